@@ -1,0 +1,78 @@
+"""An agent: a state machine that takes a message or a timer, and returns messages and timers."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from pydantic import BaseModel, ConfigDict
+
+from ..protocol.messages import HUGE, VERSION, AnyMessage, Envelope
+from ..protocol.topics import Channel
+
+
+@dataclass(frozen=True, slots=True)
+class Timer:
+    """Wake the agent after a while. It replaces an earlier timer of the same name."""
+
+    name: str
+    seconds: float
+    patient: bool = True
+    """Whether a busy host may put it off, since what it waits for may be in the host's backlog."""
+
+
+@dataclass(frozen=True, slots=True)
+class Report:
+    """News for the program that runs the agent. It does not go on the wire."""
+
+    news: object
+
+
+Effect = AnyMessage | Timer | Report
+
+
+@dataclass(frozen=True, slots=True)
+class Context:
+    run: str
+    life: str
+    step_limit: int | None = None
+    """In async mode, the most prices that a seller states. None in sync mode."""
+
+
+class Agent(ABC):
+    def __init__(self, agent_id: str, context: Context) -> None:
+        self.id = agent_id
+        self.context = context
+        self.round = 0
+
+    @abstractmethod
+    def channels(self) -> Iterable[Channel]:
+        """What the agent listens to."""
+
+    def start(self, now: float) -> Sequence[Effect]:
+        return ()
+
+    @abstractmethod
+    def receive(self, message: AnyMessage, now: float) -> Sequence[Effect]: ...
+
+    @abstractmethod
+    def wake(self, timer: str, now: float) -> Sequence[Effect]: ...
+
+    def envelope(self) -> Envelope:
+        return {"version": VERSION, "run": self.context.run, "sender": self.id, "round": self.round}
+
+
+class Briefing(BaseModel):
+    """One agent's slice of the scenario: all that it knows at birth, and after a crash."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+    id: str
+
+    @abstractmethod
+    def build(self, context: Context) -> Agent: ...
+
+
+def bounded(number: float, least: float = 0.0) -> float:
+    """A number that the wire accepts, whatever a peer's extreme answer made of it."""
+    return HUGE if math.isnan(number) else min(max(float(number), least), HUGE)

@@ -1,0 +1,132 @@
+"""A base station: it prices its power and splits it. It never learns a gain or a utility."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+from ..protocol.messages import TINY, Bid, Grant, Price, Resource, Settlement
+from .account import Account
+from .agent import Briefing, Context, bounded
+from .exchange import Exchange
+from .rules import NewtonRule, Totals, Wish
+from .trader import Trader
+
+
+class BaseStationBriefing(Briefing):
+    agent: Literal["base-station"] = "base-station"
+    power: float
+    customers: dict[str, int]
+    rule: Literal["newton", "proportional", "in-turn"]
+
+    def build(self, context: Context) -> "BaseStation":
+        kind = {"newton": NewtonBaseStation, "proportional": BaseStation, "in-turn": InTurn}
+        return kind[self.rule](self, context)
+
+
+@dataclass(frozen=True)
+class _Bids:
+    totals: Totals
+    firm_power: float
+    flexible_bid: float
+
+
+class BaseStation(Trader[Bid, _Bids]):
+    """Its price is the sum of the bids over the power: Chiang and Bell's (8)."""
+
+    reply_kind = "bid"
+
+    def __init__(self, briefing: BaseStationBriefing, context: Context) -> None:
+        super().__init__(briefing.id, context, (), briefing.customers, briefing.power)
+        self.price: float | None = None
+
+    def offer(self, prices: Mapping[str, Price]) -> list[Price]:
+        share = self.supply / sum(self.customers.values())
+        return [Price(**self.envelope(), price=self.price, share=share, supply=self.supply)]
+
+    def decide(self, exchange: Exchange[Bid]) -> _Bids:
+        bids = exchange.replies.values()
+        wishes = (
+            Wish(bid.bid / bid.price, bid.price, bid.slope, exchange.age(bid)) for bid in bids
+        )
+        return _Bids(
+            Totals.of(wishes),
+            firm_power=sum(bid.firm for bid in bids),
+            flexible_bid=sum(max(bid.bid - bid.firm * bid.price, 0) for bid in bids),
+        )
+
+    def learn(self, plan: _Bids) -> None:
+        self.price = bounded(plan.totals.bid / self.supply, TINY)
+
+    def settle(self, plan: _Bids, granted: Mapping[str, Settlement]) -> Account:
+        if not self.customers:
+            return Account(0.0, resource=Resource(price=0, supply=self.supply, demand=0))
+        demand = plan.totals.demand
+        firm = 1.0 if plan.firm_power < self.supply else self.supply / max(demand, plan.firm_power)
+        spare = max(self.supply - firm * plan.firm_power, TINY)
+        price = bounded(plan.flexible_bid / spare or plan.totals.answered_price, TINY)
+        return Account(
+            bound=bounded(price * self.supply),
+            resource=Resource(price=price, supply=self.supply, demand=demand),
+            grants=[Grant(**self.envelope(), price=price, firm=firm)],
+        )
+
+
+class NewtonBaseStation(BaseStation):
+    """The default for `bidding`: all users bid at once, and their slopes steer the price."""
+
+    def __init__(self, briefing: BaseStationBriefing, context: Context) -> None:
+        super().__init__(briefing, context)
+        self._rule = NewtonRule()
+
+    def conditions_changed(self) -> None:
+        self._rule = NewtonRule()
+
+    def learn(self, plan: _Bids) -> None:
+        if self.price is None:
+            self.price = plan.totals.opening_price
+        elif self.customers:
+            self.price = self._rule.next_price(plan.totals, self.supply)
+
+
+class InTurn(BaseStation):
+    """Chiang and Bell's Algorithm 1: users bid one by one, and each bid moves the price.
+
+    All bids start at 1, as in their example. Async mode has no turns: all hear each price.
+    """
+
+    def __init__(self, briefing: BaseStationBriefing, context: Context) -> None:
+        super().__init__(briefing, context)
+        self._bids = {customer: float(users) for customer, users in self.customers.items()}
+        self.conditions_changed()
+
+    def conditions_changed(self) -> None:
+        self._turns = list(self.customers)
+        self._sum = sum(self._bids[customer] for customer in self.customers)
+        self._reprice()
+
+    def offer(self, prices: Mapping[str, Price]) -> list[Price]:
+        (offer,) = super().offer(prices)
+        in_turn = self.context.step_limit is None
+        return [offer.model_copy(update={"to": self._turns[0]}) if in_turn else offer]
+
+    def next_offer(self, exchange: Exchange[Bid], customer: str) -> list[Price]:
+        if self.context.step_limit is not None:
+            return []
+        bid = exchange.replies[customer].bid
+        self._sum += bid - self._bids[customer]
+        self._bids[customer] = bid
+        self._reprice()
+        turn = len(exchange.replies)
+        return [
+            exchange.offers[0].model_copy(update={"to": user, "price": self.price})
+            for user in self._turns[turn : turn + 1]
+        ]
+
+    def learn(self, plan: _Bids) -> None:
+        self._sum = plan.totals.bid  # Summed afresh, so that rounding errors do not pile up.
+        self._reprice()
+
+    def _reprice(self) -> None:
+        """The Shannon model can price every user out, and a price of 0 has no answer."""
+        price = self._sum / self.supply if self._sum > 0 else (self.price or 1.0) / 2
+        self.price = bounded(price, TINY)

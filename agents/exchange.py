@@ -1,0 +1,85 @@
+"""What a trader has heard: in one round, or lately."""
+
+from dataclasses import dataclass, field
+from typing import Generic, TypeVar
+
+from ..protocol.messages import Bid, Load, Price
+
+Reply = TypeVar("Reply", Bid, Load)
+
+_STEPS_A_ROUND = 100
+
+
+@dataclass
+class Exchange(Generic[Reply]):
+    """The prices that a trader faces, those that it offered, and its customers' replies."""
+
+    prices: dict[str, Price] = field(default_factory=dict)
+    offers: list[Price] = field(default_factory=list)
+    replies: dict[str, Reply] = field(default_factory=dict)
+    step: int | None = None
+    """In async mode, the step of the offers."""
+
+    def age(self, reply: Reply) -> int:
+        """How many prices the trader has stated since the one that the reply answers."""
+        return 0 if self.step is None or reply.step is None else self.step - reply.step
+
+
+class Freshest(Generic[Reply]):
+    """Async mode: the newest word from each peer, and whether enough is new to act on.
+
+    A trader acts when half of its peers have spoken, so the slower half holds nobody up, and
+    prices flow no faster than answers come back.
+    """
+
+    def __init__(self, step_limit: int) -> None:
+        self.exchange: Exchange[Reply] = Exchange(step=0)
+        self.steps = 0
+        self.has_news = False
+        self._idle = True
+        self._step_limit = self._pause_at = step_limit
+        self._new_prices: set[str] = set()
+        self._current_replies: set[str] = set()
+
+    @property
+    def paused(self) -> bool:
+        return self.steps >= self._pause_at
+
+    def begin_round(self, customers: dict[str, int]) -> None:
+        """A new round allows more steps: while the monitor rests or is stuck, prices rest too."""
+        self._idle |= self.paused or not customers
+        self._pause_at = min(self.steps + _STEPS_A_ROUND, self._step_limit)
+        replies = self.exchange.replies
+        self.exchange.replies = {peer: replies[peer] for peer in replies if peer in customers}
+
+    def hear_price(self, price: Price) -> None:
+        last = self.exchange.prices.get(price.sender)
+        if last is None or (price.round, price.step or 0) > (last.round, last.step or 0):
+            self.exchange.prices[price.sender] = price
+            self._new_prices.add(price.sender)
+
+    def hear_reply(self, customer: str, reply: Reply) -> None:
+        last, age = self.exchange.replies.get(customer), self.exchange.age(reply)
+        if age >= 0 and (last is None or age <= self.exchange.age(last)):
+            self.exchange.replies[customer] = reply
+            self.has_news = True
+            if age == 0:
+                self._current_replies.add(customer)
+
+    def has_quorum(self, suppliers: int, customers: int) -> bool:
+        if len(self.exchange.prices) < suppliers:
+            return False
+        if customers:
+            return not self.paused and (self._idle or 2 * len(self._current_replies) >= customers)
+        return 2 * len(self._new_prices) >= suppliers > 0
+
+    def acted(self, offers: list[Price]) -> list[Price]:
+        """Number the new offers, and start to count news afresh."""
+        self.has_news = False
+        self._new_prices.clear()
+        self._current_replies.clear()
+        if offers:
+            self._idle = False
+            self.exchange.step = self.steps = self.steps + 1
+            self.exchange.offers = [o.model_copy(update={"step": self.steps}) for o in offers]
+        return self.exchange.offers if offers else []

@@ -1,0 +1,283 @@
+"""The monitor, and with it the life cycle of a run.
+
+    roll call  ->  round  ->  round  ->  ...  ->  stop
+                     ^          |
+                     +-- rest <-+   converged, but an event or a lost user is still to come
+
+The monitor calls each round, adds up the agents' terms and stops the run on the gap. It sets no
+price and hears none of the trading. When an event happens, or an agent is lost or comes back, it
+drops the round under way and calls a new one, so every certificate is for one set of agents.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from enum import Enum, auto
+
+from ..model.events import Event
+from ..model.problem import CONSUMERS
+from ..protocol.codec import BadMessage
+from ..protocol.identity import MONITOR, Roster, split_id
+from ..protocol.messages import AnyMessage, Call, Presence, Stop, Terms
+from ..protocol.topics import Channel
+from .agent import Agent, Context, Effect, Report, Timer
+from .attendance import TICKS_OF_PATIENCE, Attendance
+from .ledger import Ledger
+from .resender import Resender
+from .timeline import Recoveries, Recovery, Timeline
+
+
+@dataclass(frozen=True)
+class Mandate:
+    agents: Mapping[str, Mapping[str, int]]
+    """For each agent, how many values it reports for each array of the allocation."""
+    events: tuple[Event, ...]
+    tolerance: float
+    max_rounds: int
+    patience: float
+    """The seconds of silence after which an agent is lost."""
+    wait: float
+    """The seconds that the roll call waits for the next agent."""
+
+    id = MONITOR
+
+    def build(self, context: Context) -> "Monitor":
+        return Monitor(self, context)
+
+
+@dataclass(frozen=True)
+class Progress:
+    round: int
+    exchanges: int
+    time: float
+    objective: float | None
+    bound: float
+    gap: float | None
+
+
+@dataclass(frozen=True)
+class Outcome:
+    converged: bool
+    reason: str
+    rounds: int
+    ledger: Ledger
+    lost: frozenset[str]
+    recoveries: list[Recovery]
+    failed: frozenset[str] = frozenset()
+    """The agents without which the run could not go on."""
+
+
+class _Phase(Enum):
+    ROLL_CALL = auto()
+    ROUND = auto()
+    REST = auto()
+    STOPPED = auto()
+
+
+class Monitor(Agent):
+    def __init__(self, mandate: Mandate, context: Context) -> None:
+        super().__init__(MONITOR, context)
+        self._mandate = mandate
+        self._phase = _Phase.ROLL_CALL
+        self._attendance = Attendance()
+        self._timeline = Timeline(mandate.events, mandate.agents)
+        self._recoveries = Recoveries()
+        self._ledger = self._last_useful = Ledger(self._timeline.away, {})
+        values = sum(sum(sizes.values()) for sizes in mandate.agents.values())
+        self._resender = Resender("repeat", values / len(mandate.agents))
+        self._call = Call(**self.envelope())
+        self._awaited = set(mandate.agents)
+        self._terms: dict[str, Terms] = {}
+        self._disturbed = False
+        self._exchanges = 0
+        self._began_at = self._last_arrival = 0.0
+
+    def channels(self) -> Iterator[Channel]:
+        yield Channel("host", "presence")
+        for role in {split_id(agent)[0] for agent in self._mandate.agents}:
+            yield from (Channel(role, "presence"), Channel(role, "terms"))
+
+    def start(self, now: float) -> Sequence[Effect]:
+        self._last_arrival = now
+        return [self._repeated_call(), self._resender.asked(now, len(self._awaited)), self._watch()]
+
+    def receive(self, message: AnyMessage, now: float) -> Sequence[Effect]:
+        if self._phase is _Phase.STOPPED:
+            return ()
+        if isinstance(message, Presence) and message.gone:
+            self._lose(self._attendance.bury(message.sender, message.life), now)
+            return ()
+        if not isinstance(message, Presence | Terms) or message.sender not in self._mandate.agents:
+            raise BadMessage("unknown-sender")
+        agent, was_lost = message.sender, message.sender in self._attendance.lost
+        # An agent that is ahead of the monitor was misled, and only a new round frees it.
+        if self._attendance.hear(agent, message.life) or message.round > self.round:
+            self._disturbed = True
+            if was_lost and self._phase is not _Phase.ROLL_CALL:
+                self._recoveries.begin("back", [agent], now - self._began_at, self._exchanges)
+        if agent not in self._awaited:
+            return ()
+        if self._phase is _Phase.ROLL_CALL:
+            self._last_arrival = now
+        elif isinstance(message, Terms) and message.round == self.round:
+            self._check(message)
+            self._terms[agent] = message
+        else:
+            return ()
+        self._awaited.remove(agent)
+        timers = self._resender.heard(now, len(self._awaited))
+        return timers if self._awaited else [*self._close(now)]
+
+    def wake(self, timer: str, now: float) -> Sequence[Effect]:
+        if self._phase is _Phase.STOPPED:
+            return ()
+        if timer == "watch":
+            return [*self._tick(now)]
+        if timer == "event":
+            return [*self._open(now)] if self._unfold(now) else [*self._event_timer(now)]
+        if not self._awaited:
+            return ()
+        due = self._resender.repeat_now(now, len(self._awaited))
+        again = self._resender.next_timer(now, len(self._awaited))
+        return [self._repeated_call(), again] if due else [again]
+
+    def interrupt(self, reason: str) -> Sequence[Effect]:
+        """End the run from outside, with the best allocation so far."""
+        return () if self._phase is _Phase.STOPPED else [*self._stop(reason)]
+
+    def _check(self, terms: Terms) -> None:
+        sizes = {key: len(values) for key, values in (terms.allocation or {}).items()}
+        if terms.utility is not None and sizes != self._mandate.agents[terms.sender]:
+            self._disturbed = True
+            raise BadMessage("malformed")
+
+    def _open(self, now: float) -> Iterator[Effect]:
+        timeline = self._timeline
+        absent = timeline.away | set(filter(_is_consumer, self._attendance.lost))
+        if (absent, timeline.supply) != (self._ledger.absent, self._ledger.supply):
+            self._ledger = Ledger(absent, timeline.supply)
+        self.round += 1
+        self._phase, self._disturbed, self._terms = _Phase.ROUND, False, {}
+        self._awaited = self._mandate.agents.keys() - absent
+        self._call = Call(
+            **self.envelope(),
+            absent=Roster.of(absent),
+            supply=dict(sorted(timeline.supply.items())) or None,
+            crashed=Roster.of(timeline.crashed),
+            cut_off=Roster.of(timeline.cut_off),
+        )
+        yield from (self._call, self._resender.asked(now, len(self._awaited)))
+        yield from self._event_timer(now)
+
+    def _close(self, now: float) -> Iterator[Effect]:
+        if self._phase is _Phase.ROLL_CALL:
+            self._began_at = now
+        if self._phase is _Phase.ROLL_CALL or self._disturbed:
+            yield from self._open(now)
+            return
+        ledger, time = self._ledger, now - self._began_at
+        steps = (terms.steps or 0 for terms in self._terms.values())
+        self._exchanges = min(max(self._exchanges + 1, *steps), self._mandate.max_rounds)
+        sums = ledger.enter(self._terms, self._exchanges)
+        if ledger.primal:
+            self._last_useful = ledger
+        yield Report(
+            Progress(self.round, self._exchanges, time, sums.objective, sums.bound, ledger.gap)
+        )
+        self._recoveries.observe(sums.resources)
+        if self._within_tolerance:
+            self._recoveries.close(time, self._exchanges, self._attendance.lost)
+        yield from self._carry_on(now)
+
+    def _carry_on(self, now: float) -> Iterator[Effect]:
+        done = self._within_tolerance or self._ledger.stall(self._exchanges)
+        if done and self._timeline.finished and not self._missed():
+            yield from self._conclude()
+        elif self._exchanges >= self._mandate.max_rounds:
+            yield from self._stop(f"the limit of {self._exchanges:,} rounds was reached")
+        elif self._unfold(now) or not done or self._timeline.awaits_a_round:
+            yield from self._open(now)
+        else:
+            self._phase = _Phase.REST
+
+    def _tick(self, now: float) -> Iterator[Effect]:
+        yield self._watch()
+        if self._phase is _Phase.ROLL_CALL:
+            if now - self._last_arrival > self._mandate.wait:
+                reason = f"did not answer the roll call within {self._mandate.wait:g} s"
+                yield from self._stop(reason, failed=self._awaited)
+            return
+        self._lose(self._attendance.tick(self._awaited), now)
+        gone = {a for a in self._attendance.given_up() if not self._timeline.will_return(a)}
+        resting = self._phase is _Phase.REST and not self._disturbed
+        if vital := {agent for agent in gone if not _is_consumer(agent)}:
+            yield from self._stop("fell silent and did not come back", failed=vital)
+        elif resting and self._timeline.finished and self._missed() <= gone:
+            yield from self._conclude()
+        elif self._disturbed:
+            yield from self._open(now)
+        elif probe := Roster.of(self._attendance.to_probe()):
+            yield self._call.model_copy(update={"probe": probe})
+
+    def _lose(self, agents: set[str], now: float) -> None:
+        if agents and self._phase is not _Phase.ROLL_CALL:
+            self._disturbed = True
+            self._recoveries.begin("lost", agents, now - self._began_at, self._exchanges)
+
+    def _unfold(self, now: float) -> bool:
+        """Let the events that are due happen. True if there were any."""
+        time = now - self._began_at
+        changes = self._timeline.advance(time, self._exchanges)
+        for action, agents in changes:
+            self._recoveries.begin(action, agents, time, self._exchanges)
+            self._ledger = Ledger(self._ledger.absent, self._ledger.supply)
+        return bool(changes)
+
+    def _event_timer(self, now: float) -> Iterator[Timer]:
+        if (time := self._timeline.next_time) is not None:
+            yield Timer("event", max(self._began_at + time - now, 0), patient=False)
+
+    def _conclude(self) -> Iterator[Effect]:
+        missed = self._missed()
+        if not self._within_tolerance:
+            return self._stop(self._ledger.stall(self._exchanges) or "")
+        if missed and not any(map(_is_consumer, self._terms)):
+            return self._stop("fell silent, and nobody else is left to serve", failed=missed)
+        if missed:
+            return self._stop("some agents are lost; the gap is within the tolerance for the rest")
+        return self._stop("the gap is within the tolerance", converged=True)
+
+    def _stop(
+        self, reason: str, *, converged: bool = False, failed: set[str] | None = None
+    ) -> Iterator[Effect]:
+        self._phase = _Phase.STOPPED
+        yield Stop(**self.envelope(), status="converged" if converged else "stopped")
+        yield Report(
+            Outcome(
+                converged,
+                reason,
+                self._exchanges,
+                self._last_useful,
+                frozenset(self._missed()),
+                self._recoveries.all,
+                frozenset(failed or ()),
+            )
+        )
+
+    @property
+    def _within_tolerance(self) -> bool:
+        gap = self._ledger.gap
+        return gap is not None and gap <= self._mandate.tolerance
+
+    def _missed(self) -> set[str]:
+        return self._attendance.lost - self._timeline.away
+
+    def _repeated_call(self) -> Call:
+        field = "probe" if self._phase is _Phase.ROLL_CALL else "missing"
+        return self._call.model_copy(update={field: Roster.of(self._awaited)})
+
+    def _watch(self) -> Timer:
+        return Timer("watch", self._mandate.patience / TICKS_OF_PATIENCE, patient=False)
+
+
+def _is_consumer(agent: str) -> bool:
+    return split_id(agent)[0] in CONSUMERS

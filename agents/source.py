@@ -1,0 +1,109 @@
+"""A wired source, or a cohort of them: it answers the price of its path with a rate."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal, cast
+
+import numpy as np
+
+from ..model.arrays import Floats
+from ..model.routes import Routes
+from ..model.utility import Utilities
+from ..protocol.messages import TINY, Demand, Load, Price, Settlement, VirtualBuffer
+from .account import Account
+from .agent import Briefing, Context, bounded
+from .appetite import ON_A_BACKBONE, Appetite
+from .exchange import Exchange
+from .trader import Trader
+
+
+class SourceBriefing(Briefing):
+    agent: Literal["source"] = "source"
+    links: list[str]
+    paths: list[list[int]]
+    """For each source, positions in `links`."""
+    weight: list[float]
+    alpha: list[float]
+
+    def build(self, context: Context) -> "Source":
+        return Source(self, context)
+
+
+@dataclass(frozen=True)
+class _Claim:
+    offers: list[Price]
+    capacity: Floats
+    path_price: Floats
+    rate: Floats
+    bids: Floats
+    appetite: Appetite
+
+
+class Source(Trader[Load, _Claim]):
+    def __init__(self, briefing: SourceBriefing, context: Context) -> None:
+        super().__init__(briefing.id, context, briefing.links)
+        self._routes = Routes(briefing.paths, len(briefing.links))
+        self._utilities = Utilities.of(briefing.weight, briefing.alpha)
+        self._appetite: Appetite | None = None
+
+    @np.errstate(all="ignore")
+    def decide(self, exchange: Exchange[Load]) -> _Claim:
+        routes = self._routes
+        offers = [exchange.prices[link] for link in self.suppliers]
+        price = np.array([offer.price or 0.0 for offer in offers])
+        capacity = np.array([max(offer.supply, TINY) for offer in offers])
+        share = np.array([max(offer.share, TINY) for offer in offers])
+        path_price, fair_share = routes.path_sum(price), routes.path_min(share)
+        appetite = self._appetite or Appetite(self._utilities, ON_A_BACKBONE, fair_share)
+        rate = appetite.demand(path_price, routes.path_min(capacity))
+        bids = np.zeros(routes.links)
+        unpriced = np.array([offer.price is None for offer in offers])
+        if unpriced.any():
+            rate, bids = self._open(appetite, rate, path_price, np.where(unpriced, share, np.inf))
+        else:
+            appetite = appetite.after(rate, path_price, fair_share)
+        bids += price * routes.link_sum(rate)
+        return _Claim(offers, capacity, path_price, rate, bids, appetite)
+
+    def _open(
+        self, appetite: Appetite, wanted: Floats, path_price: Floats, share: Floats
+    ) -> tuple[Floats, Floats]:
+        """On links with no price yet, take an equal share and bid most on the tightest."""
+        routes = self._routes
+        tightest = routes.path_min(share)
+        rate = np.minimum(wanted, tightest)
+        worth = appetite.worth(rate)
+        unpaid = rate * np.maximum(worth - path_price, 1e-3 * worth)
+        blame = np.nan_to_num((tightest[routes.hop_flow] / share[routes.hop_link]) ** 4)
+        portion = unpaid / np.maximum(np.bincount(routes.hop_flow, blame), 1)
+        return rate, routes.hop_sum(blame * portion[routes.hop_flow])
+
+    @np.errstate(all="ignore")
+    def answer(self, plan: _Claim) -> list[Demand]:
+        routes = self._routes
+        sums = np.array(
+            [
+                routes.link_sum(plan.rate),
+                plan.bids,
+                routes.link_sum(plan.rate * plan.appetite.elasticity),
+                routes.link_min(plan.path_price),
+            ]
+        )
+        loads = {}
+        for offer, column in zip(plan.offers, sums.T.tolist(), strict=True):
+            rate, bid, slope, path_price = map(bounded, column)
+            loads[offer.sender] = Load(
+                rate=rate, bid=bid, slope=slope, path_price=path_price, step=offer.step
+            )
+        return [Demand(**self.envelope(), loads=loads)]
+
+    def learn(self, plan: _Claim) -> None:
+        self._appetite = plan.appetite
+
+    @np.errstate(all="ignore")
+    def settle(self, plan: _Claim, granted: Mapping[str, Settlement]) -> Account:
+        routes, utilities = self._routes, self._utilities
+        load = np.array([cast(VirtualBuffer, granted[link]).load for link in self.suppliers])
+        rate = plan.rate / routes.path_max(load / plan.capacity)
+        surplus = utilities.surplus(plan.path_price, routes.path_min(plan.capacity))
+        return Account.of_consumers(utilities, rate, surplus, source_rate=rate)

@@ -1,0 +1,127 @@
+"""A scenario's events as they unfold, and how the run recovers from each."""
+
+from collections import Counter
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, field
+
+from ..model.events import Event, late_joiners
+from ..model.problem import Member
+from ..protocol.identity import agent_id
+from ..protocol.messages import Resource
+
+_UNDOING = {"crash": "restart", "cut_off": "reconnect"}
+
+
+@dataclass
+class Recovery:
+    """One disturbance, and what followed it until the gap was within the tolerance again."""
+
+    event: str
+    agents: frozenset[str]
+    time: float
+    round: int
+    seconds: float | None = None
+    rounds: int | None = None
+    overload: dict[str, float] = field(default_factory=dict)
+    """The most that demand exceeded each resource's supply, as a fraction of the supply."""
+
+
+class Recoveries:
+    _RETURNS = ("join", "restart", "reconnect", "back")
+
+    def __init__(self) -> None:
+        self.all: list[Recovery] = []
+        self._open: list[Recovery] = []
+
+    def begin(self, event: str, agents: Iterable[str], time: float, rounds: int) -> None:
+        last = self._open[-1] if self._open else None
+        if last and event in ("lost", "back") and (last.event, last.round) == (event, rounds):
+            last.agents |= frozenset(agents)
+        else:
+            self._open.append(Recovery(event, frozenset(agents), time, rounds))
+            self.all.append(self._open[-1])
+
+    def observe(self, resources: Mapping[str, Resource]) -> None:
+        for recovery in self._open:
+            for seller, resource in resources.items():
+                overload = min(resource.demand / resource.supply - 1, 1e300)
+                if overload > recovery.overload.get(seller, 0):
+                    recovery.overload[seller] = overload
+
+    def close(self, time: float, rounds: int, lost: Collection[str]) -> None:
+        for recovery in self._open:
+            if recovery.event not in self._RETURNS or recovery.agents.isdisjoint(lost):
+                recovery.seconds, recovery.rounds = time - recovery.time, rounds - recovery.round
+        self._open = [recovery for recovery in self._open if recovery.seconds is None]
+
+
+@dataclass(frozen=True)
+class _Change:
+    action: str
+    agents: frozenset[str]
+    round: int | None = None
+    time: float | None = None
+    duration: float | None = None
+    supply: float | None = None
+
+
+class Timeline:
+    def __init__(self, events: tuple[Event, ...], agents: Collection[str]) -> None:
+        def ids(members: Iterable[Member]) -> frozenset[str]:
+            """A cohort goes by its first row, and no event splits one."""
+            return frozenset(a for member in members if (a := agent_id(*member)) in agents)
+
+        self._pending = [
+            _Change(e.action, ids(e.members), e.round, e.time, e.duration, e.supply) for e in events
+        ]
+        self.away = ids(late_joiners(events))
+        self.supply: dict[str, float] = {}
+        self.crashed: Counter[str] = Counter()
+        self.cut_off: Counter[str] = Counter()
+
+    @property
+    def finished(self) -> bool:
+        return not self._pending
+
+    @property
+    def awaits_a_round(self) -> bool:
+        return any(change.round is not None for change in self._pending)
+
+    @property
+    def next_time(self) -> float | None:
+        return min((c.time for c in self._pending if c.time is not None), default=None)
+
+    def will_return(self, agent: str) -> bool:
+        undoings = _UNDOING.values()
+        return any(c.action in undoings and agent in c.agents for c in self._pending)
+
+    def advance(self, time: float, rounds: int) -> list[tuple[str, frozenset[str]]]:
+        """Apply what is due, and say what that was."""
+        due, later = [], []
+        for change in self._pending:
+            ripe = rounds >= change.round if change.round else time >= (change.time or 0) - 1e-9
+            (due if ripe else later).append(change)
+        self._pending = later
+        for change in due:
+            self._apply(change)
+            if change.duration is not None:
+                undoing = _UNDOING[change.action]
+                self._pending.append(_Change(undoing, change.agents, time=time + change.duration))
+        return [(change.action, change.agents) for change in due]
+
+    def _apply(self, change: _Change) -> None:
+        match change.action:
+            case "join":
+                self.away -= change.agents
+            case "leave":
+                self.away |= change.agents
+            case "crash":
+                self.crashed += Counter(change.agents)
+            case "restart":
+                self.crashed -= Counter(change.agents)
+            case "cut_off":
+                self.cut_off += Counter(change.agents)
+            case "reconnect":
+                self.cut_off -= Counter(change.agents)
+            case _ if change.supply is not None:
+                self.supply = self.supply | dict.fromkeys(change.agents, change.supply)

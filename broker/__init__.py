@@ -1,0 +1,1 @@
+"""Private. The transport: MQTT clients, the embedded broker and the simulated network."""

@@ -1,0 +1,88 @@
+"""Sessions on aiomqtt."""
+
+import asyncio
+import logging
+import socket
+from collections import deque
+from collections.abc import AsyncIterator, Sequence
+from contextlib import asynccontextmanager
+
+import aiomqtt
+
+from .session import CONNECT_TIMEOUT, Login, Refused, SessionError
+from .transport import Packet, Receiver
+
+_PUBLISHES_IN_FLIGHT = 64
+_BAD_LOGIN = (4, 5, 134, 135)
+
+# Its failures reach the user as our own errors.
+_LOGGER = logging.getLogger("shadowprice.aiomqtt")
+_LOGGER.setLevel(logging.CRITICAL)
+
+
+class _Session:
+    def __init__(self, client: aiomqtt.Client) -> None:
+        self._client = client
+        self._outbox: deque[Packet] = deque()
+        self._has_mail = asyncio.Event()
+
+    def publish(self, topic: str, payload: bytes) -> None:
+        self._outbox.append((topic, payload))
+        self._has_mail.set()
+
+    async def subscribe(self, filters: Sequence[str]) -> list[int]:
+        codes = await self._client.subscribe([(pattern, 0) for pattern in filters])
+        return [code if isinstance(code, int) else code.value for code in codes]
+
+    async def serve(self) -> None:
+        try:
+            async with asyncio.TaskGroup() as tasks:
+                tasks.create_task(self._write())
+                async for _ in self._client.messages:
+                    pass  # Messages bypass the queue. This loop is there to hear of a disconnect.
+        except* aiomqtt.MqttError:
+            raise SessionError("the connection broke") from None
+
+    async def _write(self) -> None:
+        outbox = self._outbox
+        while await self._has_mail.wait():
+            batch = [outbox.popleft() for _ in range(min(len(outbox), _PUBLISHES_IN_FLIGHT))]
+            if not outbox:
+                self._has_mail.clear()
+            await asyncio.gather(*(self._client.publish(*p, timeout=float("inf")) for p in batch))
+
+
+@asynccontextmanager
+async def aiomqtt_session(login: Login, receive: Receiver) -> AsyncIterator[_Session]:
+    class Handover(asyncio.Queue[aiomqtt.Message]):
+        """Hands each message over at once, where `messages` would spend a task on it."""
+
+        def put_nowait(self, item: aiomqtt.Message) -> None:
+            receive(item.topic.value, item.payload)
+
+    address = login.address
+    client = aiomqtt.Client(
+        address.host,
+        address.port,
+        username=address.username,
+        password=address.password,
+        identifier=login.client_id,
+        will=login.will and aiomqtt.Will(*login.will),
+        keepalive=login.keepalive,
+        timeout=max(CONNECT_TIMEOUT, login.keepalive / 2),
+        tls_context=login.tls,
+        queue_type=Handover,
+        logger=_LOGGER,
+        socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
+    )
+    client.pending_calls_threshold = _PUBLISHES_IN_FLIGHT + 1
+    try:
+        async with client:
+            yield _Session(client)
+    except aiomqtt.MqttError as error:
+        code = getattr(error, "rc", None)
+        if getattr(code, "value", code) in _BAD_LOGIN and "Unexpected" not in str(error):
+            raise Refused("it refused the user name or password") from None
+        if "CERTIFICATE_VERIFY_FAILED" in str(error):
+            raise Refused(f"its certificate is not trusted: {error}") from None
+        raise SessionError(str(error)) from None

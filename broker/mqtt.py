@@ -1,0 +1,120 @@
+"""The real transport: connections that reconnect and resubscribe, on the event loop's clock."""
+
+import asyncio
+import math
+import time
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import partial
+
+from .address import Address
+from .session import Client, Login, Refused, Session, SessionError
+from .transport import BrokerError, Packet, Receiver
+
+_FILTERS_A_PACKET = 100
+_SUBSCRIPTION_REFUSED = 0x80
+_FIRST_RETRY = 0.05
+_LONGEST_RETRY = 0.5
+_BUSY = 0.6
+_MOST_POSTPONEMENTS = 10
+
+
+class MqttConnection:
+    def __init__(
+        self, client: Client, login: Login, filters: Sequence[str], receive: Receiver
+    ) -> None:
+        self.trouble: str | None = "not connected yet"
+        self._open_session = partial(client, login, receive)
+        self._address = login.address
+        self._filters = filters
+        self._session: Session | None = None
+
+    async def open(self, wait: float) -> None:
+        """Connect for the first time, and keep trying for `wait` seconds."""
+        connected = asyncio.get_running_loop().create_future()
+        self._task = asyncio.create_task(self._stay_connected(connected, time.monotonic() + wait))
+        try:
+            await asyncio.wait([connected, self._task], return_when=asyncio.FIRST_COMPLETED)
+        except asyncio.CancelledError:
+            await self.close()
+            raise
+        if self._task.done():
+            self._task.result()
+
+    def publish(self, topic: str, payload: bytes) -> None:
+        if self._session is not None:
+            self._session.publish(topic, payload)
+
+    async def close(self) -> None:
+        self._open_session = None
+        self._task.cancel()
+        with suppress(asyncio.CancelledError, BrokerError):
+            await self._task
+
+    async def _stay_connected(self, connected: asyncio.Future[None], deadline: float) -> None:
+        pause = _FIRST_RETRY
+        while self._open_session is not None:
+            try:
+                async with self._open_session() as session:
+                    await self._subscribe(session)
+                    self._session, self.trouble, pause = session, None, _FIRST_RETRY
+                    if not connected.done():
+                        connected.set_result(None)
+                    await session.serve()
+            except SessionError as error:
+                self.trouble = str(error)
+                hopeless = isinstance(error, Refused) or time.monotonic() + pause > deadline
+                if hopeless and not connected.done():
+                    raise BrokerError(f"cannot use the broker {self._address}: {error}") from None
+            finally:
+                self._session = None
+            await asyncio.sleep(pause)
+            pause = min(2 * pause, _LONGEST_RETRY)
+
+    async def _subscribe(self, session: Session) -> None:
+        for first in range(0, len(self._filters), _FILTERS_A_PACKET):
+            filters = self._filters[first : first + _FILTERS_A_PACKET]
+            for pattern, code in zip(filters, await session.subscribe(filters), strict=False):
+                if code >= _SUBSCRIPTION_REFUSED:
+                    raise Refused(f"it refused the subscription to {pattern}")
+
+
+class MqttTransport:
+    def __init__(self, address: Address, client: Client, *, keepalive: float, wait: float) -> None:
+        self.address = address
+        self._client = client
+        self._tls = address.tls_context()
+        self._keepalive = min(max(math.ceil(keepalive), 1), 65_535)
+        self._wait = wait
+        self._loop = asyncio.get_running_loop()
+
+    def now(self) -> float:
+        return self._loop.time()
+
+    def call_later(self, seconds: float, callback: Callable[[], None], patient: bool) -> None:
+        if patient:
+            self._call_when_idle(seconds, callback, _MOST_POSTPONEMENTS)
+        else:
+            self._loop.call_later(seconds, callback)
+
+    async def connect(
+        self, client_id: str, filters: Sequence[str], receive: Receiver, will: Packet | None
+    ) -> MqttConnection:
+        login = Login(self.address, self._tls, client_id, self._keepalive, will)
+        connection = MqttConnection(self._client, login, filters, receive)
+        await connection.open(self._wait)
+        return connection
+
+    async def run_until(self, done: asyncio.Event) -> None:
+        await done.wait()
+
+    def _call_when_idle(self, seconds: float, callback: Callable[[], None], chances: int) -> None:
+        began, worked = self.now(), time.thread_time()
+
+        def due() -> None:
+            if chances and time.thread_time() - worked > _BUSY * (self.now() - began):
+                self._call_when_idle(seconds, callback, chances - 1)
+            else:
+                callback()
+
+        self._loop.call_later(seconds, due)

@@ -1,0 +1,71 @@
+"""A simulated broker and network in virtual time. It never sleeps, and draws no random number."""
+
+import asyncio
+import heapq
+import itertools
+from collections.abc import Callable, Sequence
+from functools import partial
+
+from paho.mqtt.matcher import MQTTMatcher
+
+from .transport import Packet, Receiver
+
+LATENCY = 0.001
+"""The virtual seconds from any publisher to any subscriber."""
+
+_EVENTS_BETWEEN_YIELDS = 200
+
+
+class SimConnection:
+    trouble: str | None = None
+
+    def __init__(self, network: "SimTransport", receive: Receiver) -> None:
+        self.receive: Receiver | None = receive
+        self._network = network
+
+    def publish(self, topic: str, payload: bytes) -> None:
+        if self.receive is not None:
+            self._network.call_later(LATENCY, partial(self._network.route, topic, payload), False)
+
+    async def close(self) -> None:
+        self.receive = None
+
+
+class SimTransport:
+    def __init__(self) -> None:
+        self._now = 0.0
+        self._agenda: list[tuple[float, int, Callable[[], None]]] = []
+        self._order = itertools.count()
+        self._subscribers: dict[str, list[SimConnection]] = {}
+        self._matcher = MQTTMatcher()
+
+    def now(self) -> float:
+        return self._now
+
+    def call_later(self, seconds: float, callback: Callable[[], None], patient: bool) -> None:
+        heapq.heappush(self._agenda, (self._now + max(seconds, 0), next(self._order), callback))
+
+    async def connect(
+        self, client_id: str, filters: Sequence[str], receive: Receiver, will: Packet | None
+    ) -> SimConnection:
+        """A simulated connection never breaks, so its will is never read."""
+        connection = SimConnection(self, receive)
+        for pattern in filters:
+            self._matcher[pattern] = subscribers = self._subscribers.setdefault(pattern, [])
+            subscribers.append(connection)
+        return connection
+
+    def route(self, topic: str, payload: bytes) -> None:
+        matching = itertools.chain.from_iterable(self._matcher.iter_match(topic))
+        for connection in dict.fromkeys(matching):
+            if connection.receive is not None:
+                connection.receive(topic, payload)
+
+    async def run_until(self, done: asyncio.Event) -> None:
+        for handled in itertools.count(1):
+            if done.is_set() or not self._agenda:
+                return
+            self._now, _, callback = heapq.heappop(self._agenda)
+            callback()
+            if handled % _EVENTS_BETWEEN_YIELDS == 0:
+                await asyncio.sleep(0)  # Lets Ctrl-C and the time limit through.

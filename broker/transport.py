@@ -1,0 +1,39 @@
+"""What a host needs from the world: a clock, and connections to a broker."""
+
+import asyncio
+from collections.abc import Callable, Sequence
+from typing import Protocol
+
+Receiver = Callable[[str, bytes], None]
+Packet = tuple[str, bytes]
+"""A topic and a payload."""
+
+
+class BrokerError(Exception):
+    """The broker cannot be reached, refuses us, or is gone for good."""
+
+
+class Connection(Protocol):
+    trouble: str | None
+    """Why the connection is down, while it is."""
+
+    def publish(self, topic: str, payload: bytes) -> None:
+        """Send at most once, without waiting. The agents resend what gets lost."""
+
+    async def close(self) -> None:
+        """Leave cleanly, so that the will stays unread."""
+
+
+class Transport(Protocol):
+    def now(self) -> float: ...
+
+    def call_later(self, seconds: float, callback: Callable[[], None], patient: bool) -> None:
+        """A patient call may be put off while the process is too busy to read its messages."""
+
+    async def connect(
+        self, client_id: str, filters: Sequence[str], receive: Receiver, will: Packet | None
+    ) -> Connection:
+        """Connect, and return once the subscriptions stand."""
+        ...
+
+    async def run_until(self, done: asyncio.Event) -> None: ...

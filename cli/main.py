@@ -1,0 +1,52 @@
+"""The `shadowprice` command."""
+
+import io
+import sys
+from importlib import metadata
+from typing import Annotated, NoReturn
+
+import typer
+
+from ..broker.transport import BrokerError
+from ..emulator.host import AgentError
+from ..model.errors import InputError
+from .examples import examples
+from .run import run
+from .schema import schema
+from .solve import solve
+from .summary import complain
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+for command in (run, solve, examples, schema):
+    app.command()(command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"shadowprice {metadata.version('shadowprice')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _shadowprice(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Emulate distributed pricing protocols over a real MQTT broker."""
+
+
+def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name="shadowprice")
+    except InputError as error:
+        _fail(error, 2)
+    except (BrokerError, AgentError, OSError) as error:
+        _fail(error, 1)
+
+
+def _fail(error: Exception, exit_code: int) -> NoReturn:
+    complain(". ".join([str(error), *getattr(error, "__notes__", ())]))
+    sys.exit(exit_code)

@@ -1,0 +1,24 @@
+"""`shadowprice solve`."""
+
+from typing import Annotated
+
+from ..emulator import solving
+from ..emulator.settings import SolveSettings
+from . import options
+from .options import setting
+from .summary import conclude
+
+
+def solve(
+    scenario: options.ScenarioName,
+    as_json: options.AsJson = False,
+    method: Annotated[str | None, setting("method", "default|cvxpy")] = None,
+    tolerance: Annotated[float | None, setting("tolerance", "GAP", settings=SolveSettings)] = None,
+    timeout: options.Timeout = None,
+    seed: options.Seed = None,
+    assignments: options.Assignments = None,
+) -> None:
+    """Solve centrally, without agents or a broker."""
+    settings = SolveSettings.of(method=method, tolerance=tolerance, timeout=timeout)
+    loaded = options.scenario_from(scenario, assignments, seed)
+    conclude(solving.solve(loaded, settings), scenario, as_json)

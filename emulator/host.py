@@ -1,0 +1,187 @@
+"""A host: it runs agents on one connection, and is the only part of them that does I/O."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Protocol
+
+from ..agents.agent import Agent, Context, Effect, Report, Timer
+from ..broker.transport import Connection, Packet, Transport
+from ..protocol.codec import BadMessage, decode, encode
+from ..protocol.identity import MONITOR, agent_id, named, split_id
+from ..protocol.messages import VERSION, AnyMessage, Call, Presence
+from ..protocol.topics import Channel, filters_for
+from .weather import Weather
+
+
+class AgentError(Exception):
+    """An agent failed, or fell silent for good."""
+
+
+class Recipe(Protocol):
+    @property
+    def id(self) -> str: ...
+
+    def build(self, context: Context) -> Agent: ...
+
+
+class Observer(Protocol):
+    def heard(self, topic: str, payload: bytes, message: AnyMessage) -> None: ...
+
+    def dropped(self, topic: str, payload: bytes, reason: str) -> None:
+        """The payload is no valid message."""
+
+    def rejected(self, reason: str) -> None:
+        """An agent refused a message that was valid in form."""
+
+    def reported(self, news: object) -> None: ...
+
+    def failed(self, error: Exception) -> None: ...
+
+
+@dataclass(frozen=True)
+class Stage:
+    """What the hosts of one process share."""
+
+    run: str
+    transport: Transport
+    weather: Weather
+    step_limit: int | None
+    observer: Observer
+
+
+@dataclass(slots=True)
+class _Seat:
+    recipe: Recipe
+    agent: Agent
+    restarts: int = 0
+    crashed: bool = False
+    cut_off: bool = False
+    timers: dict[str, Timer] = field(default_factory=dict)
+
+
+class Host:
+    def __init__(self, number: int, recipes: Iterable[Recipe], stage: Stage) -> None:
+        self.id = agent_id("host", number)
+        self.connection: Connection | None = None
+        self._stage = stage
+        self._weather = None if stage.weather.calm else stage.weather
+        self._observes = False
+        self._last_call: Call | None = None
+        context = self._context(0)
+        self._seats = {recipe.id: _Seat(recipe, recipe.build(context)) for recipe in recipes}
+        self._listeners: dict[Channel, list[_Seat]] = defaultdict(list)
+        for seat in self._seats.values():
+            for channel in seat.agent.channels():
+                self._listeners[channel].append(seat)
+
+    async def connect(self, observe: str | None = None) -> None:
+        """Subscribe to what the agents need or, for the observer's sake, to a wider filter."""
+        run, self._observes = self._stage.run, observe is not None
+        self.connection = await self._stage.transport.connect(
+            f"{run}-{self.id}",
+            [observe] if observe else filters_for(run, self._listeners),
+            self._receive,
+            None if observe else self._will(self.id, 0),
+        )
+
+    def start(self) -> None:
+        for agent in self._seats:
+            self.ask(agent, lambda agent: agent.start(self._stage.transport.now()))
+
+    def ask(self, agent: str, action: Callable[[Agent], Sequence[Effect]]) -> None:
+        """Have an agent act, and carry out what it returns."""
+        seat = self._seats[agent]
+        self._guarded(seat, action, seat.agent)
+
+    async def close(self) -> None:
+        self._listeners.clear()
+        self._observes = False
+        for seat in self._seats.values():
+            seat.crashed = True
+        if self.connection is not None:
+            await self.connection.close()
+
+    def _receive(self, topic: str, payload: bytes) -> None:
+        stage = self._stage
+        try:
+            message = decode(stage.run, topic, payload)
+        except BadMessage as error:
+            if self._observes:
+                stage.observer.dropped(topic, payload, str(error))
+            return
+        if self._observes:
+            stage.observer.heard(topic, payload, message)
+        if message.kind == "call" and message.sender == MONITOR:
+            self._stage_outages(message)
+        for sender in (message.sender, split_id(message.sender)[0]):
+            for seat in self._listeners.get(Channel(sender, message.kind, message.to), ()):
+                if self._weather is None:
+                    self._deliver(seat, message)
+                    continue
+                for delay in self._weather.delays(message.sender, seat.agent.id):
+                    stage.transport.call_later(delay, partial(self._deliver, seat, message), False)
+
+    def _deliver(self, seat: _Seat, message: AnyMessage) -> None:
+        if not seat.cut_off:
+            self._guarded(seat, seat.agent.receive, message, self._stage.transport.now())
+
+    def _ring(self, seat: _Seat, timer: Timer) -> None:
+        if seat.timers.get(timer.name) is timer:
+            self._guarded(seat, seat.agent.wake, timer.name, self._stage.transport.now())
+
+    def _guarded(self, seat: _Seat, action: Callable[..., Sequence[Effect]], *args: object) -> None:
+        if seat.crashed:
+            return
+        observer = self._stage.observer
+        try:
+            effects = action(*args)
+        except BadMessage as error:
+            observer.rejected(str(error))
+            return
+        except Exception as error:
+            failure = AgentError(f"{seat.agent.id} failed: {type(error).__name__}: {error}")
+            failure.__cause__ = error
+            observer.failed(failure)
+            return
+        for effect in effects:
+            if isinstance(effect, Timer):
+                seat.timers[effect.name] = effect
+                ring = partial(self._ring, seat, effect)
+                self._stage.transport.call_later(effect.seconds, ring, effect.patient)
+            elif isinstance(effect, Report):
+                observer.reported(effect.news)
+            elif not seat.cut_off:
+                self._publish(encode(effect))
+
+    def _publish(self, packet: Packet) -> None:
+        if self.connection is not None:
+            self.connection.publish(*packet)
+
+    def _stage_outages(self, call: Call) -> None:
+        """Crash, restart, cut off and reconnect agents, as the scenario's events demand."""
+        last = self._last_call
+        if last is not None and call.round <= last.round:
+            return
+        self._last_call = call
+        if (call.crashed, call.cut_off) == ((last.crashed, last.cut_off) if last else (None, None)):
+            return
+        for agent, seat in self._seats.items():
+            seat.cut_off, crashed = named(agent, call.cut_off), named(agent, call.crashed)
+            if crashed and not seat.crashed:
+                seat.timers.clear()
+                self._publish(self._will(agent, seat.restarts))
+            elif seat.crashed and not crashed:
+                seat.restarts += 1
+                seat.agent = seat.recipe.build(self._context(seat.restarts))
+            seat.crashed = crashed
+
+    def _context(self, restarts: int) -> Context:
+        return Context(self._stage.run, f"{self.id}.{restarts}", self._stage.step_limit)
+
+    def _will(self, sender: str, restarts: int) -> Packet:
+        run, life = self._stage.run, self._context(restarts).life
+        return encode(
+            Presence(version=VERSION, run=run, sender=sender, round=0, life=life, gone=True)
+        )

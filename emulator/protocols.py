@@ -1,0 +1,74 @@
+"""The table of protocols. A new one brings its model, agents and oracles, and one entry here."""
+
+import pkgutil
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from ..model.bidding import read_bidding
+from ..model.document import Document
+from ..model.errors import InputError, unknown
+from ..model.network import read_backbone, read_end_to_end, read_ofdm
+from ..model.problem import Problem
+from ..oracles.solution import Goal, Solution
+from .cast import Cast, cast_bidding, cast_network
+
+Oracle = Callable[[Any, Goal], Solution | None]
+
+
+@dataclass(frozen=True)
+class Protocol:
+    tables: tuple[str, ...]
+    read: Callable[[Document], Problem]
+    cast: Callable[[Any, Cast], None]
+    methods: tuple[str, ...]
+    oracles: Mapping[str, str]
+    """By name, so that their slow imports happen only when one is used."""
+    stepped: tuple[str, ...] = ()
+    """The methods that take --step."""
+
+    def check(self, method: str, step: float | None) -> None:
+        if method not in self.methods:
+            raise InputError(f"--method: {unknown('method', method, self.methods)}")
+        if step is not None and method not in self.stepped:
+            raise InputError(f"--step: this protocol's {method} method has no step size")
+
+    def oracle(self, method: str) -> Oracle:
+        if method not in self.oracles:
+            raise InputError(f"--method: {unknown('method', method, self.oracles)}")
+        return pkgutil.resolve_name(f"shadowprice.oracles.{self.oracles[method]}")
+
+
+_NETWORK_ORACLES = {"default": "direct:solve_network", "cvxpy": "conic:solve_network"}
+
+PROTOCOLS = {
+    "bidding": Protocol(
+        tables=("cell", "users"),
+        read=read_bidding,
+        cast=cast_bidding,
+        methods=("default", "paper"),
+        oracles={"default": "direct:solve_bidding", "cvxpy": "conic:solve_bidding"},
+    ),
+    "backbone": Protocol(
+        tables=("links", "sources"),
+        read=read_backbone,
+        cast=cast_network,
+        methods=("default", "paper"),
+        oracles=_NETWORK_ORACLES,
+        stepped=("paper",),
+    ),
+    "ofdm": Protocol(
+        tables=("cell", "users"),
+        read=read_ofdm,
+        cast=cast_network,
+        methods=("default",),
+        oracles=_NETWORK_ORACLES,
+    ),
+    "end-to-end": Protocol(
+        tables=("links", "sources", "cells", "users"),
+        read=read_end_to_end,
+        cast=cast_network,
+        methods=("default",),
+        oracles=_NETWORK_ORACLES,
+    ),
+}

@@ -1,0 +1,55 @@
+"""The result of a run or a solve, and its strict JSON."""
+
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+from pydantic_core import to_json
+
+from ..model.problem import Allocation, Problem
+
+FORMAT = 1
+
+Status = Literal["converged", "settled", "stopped", "infeasible"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """docs/results.md describes each field."""
+
+    protocol: str
+    method: str
+    status: Status
+    reason: str
+    objective: float | None = None
+    bound: float | None = None
+    gap: float | None = None
+    rounds: int = 0
+    messages: int = 0
+    seconds: float = 0.0
+    allocation: Allocation | None = field(default=None, repr=False)
+    resources: list[dict[str, Any]] = field(default_factory=list, repr=False)
+    names: dict[str, list[str]] = field(default_factory=dict, repr=False)
+    notes: list[str] = field(default_factory=list, repr=False)
+    parameters: dict[str, Any] = field(default_factory=dict, repr=False)
+    lost: list[str] = field(default_factory=list, repr=False)
+    absent: list[str] = field(default_factory=list, repr=False)
+    recoveries: list[dict[str, Any]] = field(default_factory=list, repr=False)
+    resends: int = 0
+    dropped: dict[str, int] = field(default_factory=dict, repr=False)
+    virtual_seconds: float | None = None
+    oracle: dict[str, Any] | None = field(default=None, repr=False)
+    folder: Path | None = None
+
+    def to_json(self) -> str:
+        content = {"format": FORMAT} | {f.name: getattr(self, f.name) for f in fields(self)}
+        return to_json(content, inf_nan_mode="null", ensure_ascii=True, fallback=_listed).decode()
+
+
+def _listed(value: np.ndarray | np.generic) -> Any:
+    return value.tolist()
+
+
+def given_names(problem: Problem) -> dict[str, list[str]]:
+    return {role: group.names for role, group in problem.populations.items() if group.names}

@@ -1,0 +1,76 @@
+"""From the monitor's outcome, which speaks of agents, to a result, which speaks of rows."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from ..agents.monitor import Outcome
+from ..model.problem import Allocation, Conditions, Problem
+from ..protocol.identity import split_id
+from .result import Result
+
+
+class Verdict:
+    def __init__(self, problem: Problem, rows: Mapping[str, range], outcome: Outcome) -> None:
+        self._problem, self._rows, self._outcome = problem, rows, outcome
+
+    def names(self, agents: Iterable[str]) -> list[str]:
+        populations = self._problem.populations
+        return [
+            populations[split_id(agent)[0]].name(row)
+            for agent in sorted(agents, key=split_id)
+            for row in self._rows[agent]
+        ]
+
+    def conditions(self) -> Conditions:
+        """Those under which the reported allocation was made."""
+        ledger = self._outcome.ledger
+        absent = {role: np.zeros(p.size, bool) for role, p in self._problem.populations.items()}
+        for agent in ledger.absent:
+            rows = self._rows[agent]
+            absent[split_id(agent)[0]][rows.start : rows.stop] = True
+        return Conditions(absent, {split_id(seller): x for seller, x in ledger.supply.items()})
+
+    def fill(self, result: Result) -> Result:
+        outcome, ledger = self._outcome, self._outcome.ledger
+        sellers = ledger.dual.resources if ledger.dual else {}
+        return replace(
+            result,
+            status="converged" if outcome.converged else "stopped",
+            reason=outcome.reason,
+            objective=ledger.primal and ledger.primal.objective,
+            bound=ledger.dual and ledger.dual.bound,
+            gap=ledger.gap,
+            rounds=outcome.rounds,
+            allocation=self._allocation() if ledger.primal else None,
+            resources=[
+                {"id": seller, "name": self.names([seller])[0], **sellers[seller].model_dump()}
+                for seller in sorted(sellers, key=split_id)
+            ],
+            lost=self.names(outcome.lost | outcome.failed),
+            absent=self.names(ledger.absent),
+            recoveries=[
+                {
+                    "event": recovery.event,
+                    "who": self.names(recovery.agents),
+                    "time": recovery.time,
+                    "round": recovery.round,
+                    "seconds": recovery.seconds,
+                    "rounds": recovery.rounds,
+                    "overload": {
+                        self.names([seller])[0]: recovery.overload[seller]
+                        for seller in sorted(recovery.overload, key=split_id)
+                    },
+                }
+                for recovery in outcome.recoveries
+            ],
+        )
+
+    def _allocation(self) -> Allocation:
+        arrays = {key: np.zeros(q.shape) for key, q in self._problem.quantities.items()}
+        for agent, terms in self._outcome.ledger.allocation.items():
+            rows = self._rows[agent]
+            for key, values in (terms.allocation or {}).items():
+                arrays[key][rows.start : rows.stop].flat[:] = values
+        return arrays

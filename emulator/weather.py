@@ -1,0 +1,50 @@
+"""Network faults, drawn from a seed for each delivery of a message to an agent."""
+
+import random
+from collections.abc import Sequence
+
+from ..model.faults import Faults, Impairment
+from ..protocol.identity import agent_id
+
+
+class Weather:
+    def __init__(
+        self, everyone: Impairment, chosen: Sequence[tuple[Sequence[str], Impairment]], seed: str
+    ) -> None:
+        self._impairments = [everyone, *(impairment for _, impairment in chosen)]
+        self._rank = {agent: rank for rank, (ids, _) in enumerate(chosen, 1) for agent in ids}
+        self._random = random.Random(seed).random
+        self._in_burst: set[tuple[str, int]] = set()
+
+    @property
+    def calm(self) -> bool:
+        return all(impairment.harmless for impairment in self._impairments)
+
+    def delays(self, sender: str, receiver: str) -> list[float]:
+        """The seconds after which each copy arrives. A lost message has no copy."""
+        rank = max(self._rank.get(sender, 0), self._rank.get(receiver, 0))
+        impairment = self._impairments[rank]
+        if self._loses(impairment, (receiver, rank)):
+            return []
+        copies = 2 if self._random() < impairment.duplicate else 1
+        return [
+            (impairment.delay + impairment.jitter * self._random()) / 1000 for _ in range(copies)
+        ]
+
+    def _loses(self, impairment: Impairment, line: tuple[str, int]) -> bool:
+        """Gilbert's two-state model, set so that the long-run loss is as given."""
+        loss, burst = impairment.loss, impairment.burst
+        if burst is None or loss == 1:
+            return self._random() < loss
+        ending = min(1 / burst, (1 - loss) / loss) if loss else 1
+        chance = 1 - ending if line in self._in_burst else ending * loss / (1 - loss)
+        lost = self._random() < chance
+        (self._in_burst.add if lost else self._in_burst.discard)(line)
+        return lost
+
+
+def chosen_agents(faults: Faults, agents: dict[str, range]) -> list[tuple[list[str], Impairment]]:
+    return [
+        (sorted(a for member in members if (a := agent_id(*member)) in agents), impairment)
+        for members, impairment in faults.chosen
+    ]

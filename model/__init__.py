@@ -1,0 +1,1 @@
+"""Private. The problem: utilities, channels, topologies, scenario files, shared numerics."""

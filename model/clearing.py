@@ -1,0 +1,226 @@
+"""Market-clearing prices for links, radio rates and power, by Newton's method on the dual.
+
+The dual is smoothed in three ways, all in proportion to one temperature that falls in stages:
+a softmax shares each subcarrier, a log barrier keeps the prices positive, and a log
+term gives linear utilities a demand curve. A power module clears its own cell with this, and the
+central solver clears a whole network.
+
+A user's rate price acts like the price of one more link on its route, whose capacity is the rate
+that the radio makes for it. So the price vector is: links, then users cell by cell, then cells.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import accumulate, pairwise
+
+import numpy as np
+
+from .arrays import Floats
+from .radio import Radio, Supply
+from .routes import Routes
+
+_COOLING = 0.2
+_HOTTEST = 0.2
+_COLDEST = 1e-13
+_NEWTON_STEPS = 80
+
+
+@dataclass(frozen=True)
+class Curves:
+    """Demand of `rate` at `price`, with constant elasticity: infinite for a linear utility."""
+
+    price: Floats
+    rate: Floats
+    elasticity: Floats
+
+
+@dataclass(frozen=True)
+class Clearing:
+    temperature: float
+    link_price: Floats
+    rate_prices: list[Floats]
+    power_prices: Floats
+    demand: Floats
+    supplies: list[Supply]
+
+
+@dataclass(frozen=True)
+class _Smoothing:
+    barrier: Floats
+    softmax: list[float]
+    curves: Curves
+
+
+@dataclass(frozen=True)
+class _Point:
+    prices: Floats
+    margin: Floats
+    """Each flow's price, less its weight if it is linear. Kept apart to spare a cancellation."""
+    demand: Floats
+    supplies: list[Supply]
+    used: Floats
+    excess_supply: Floats
+    """The gradient of the smoothed dual."""
+
+
+class Market:
+    """Flows with demand curves, on links and radios.
+
+    The last flows are the radios' users, in order. `toll` is a price that every flow pays on top.
+    """
+
+    def __init__(
+        self,
+        curves: Curves,
+        paths: Sequence[Sequence[int]],
+        capacity: Floats,
+        radios: Sequence[Radio],
+        toll: float = 0.0,
+    ) -> None:
+        links, users = len(capacity), sum(len(radio.snr) for radio in radios)
+        wired = len(paths) - users
+        self._curves, self._capacity, self._radios, self._toll = curves, capacity, radios, toll
+        self._linear = np.isinf(curves.elasticity)
+        self._routes = Routes(
+            [*paths[:wired], *([*path, links + at] for at, path in enumerate(paths[wired:]))],
+            links + users + len(radios),
+        )
+        edges = accumulate((len(radio.snr) for radio in radios), initial=links)
+        self._blocks = [
+            np.append(np.arange(first, end), links + users + cell)
+            for cell, (first, end) in enumerate(pairwise(edges))
+        ]
+
+    def clear(self, temperature: float) -> Clearing | None:
+        """The first clearing that is cold enough, or None if floating point cannot hold one."""
+        coldest = None
+        for coldest in self.cool():
+            if coldest.temperature <= temperature:
+                break
+        return coldest
+
+    def cool(self) -> Iterator[Clearing]:
+        """Yield the clearing at each temperature, ever nearer to the unsmoothed one."""
+        with np.errstate(all="ignore"):
+            demand = self._fair_rates()
+            prices = self._opening_prices(demand)
+            weight = np.where(self._linear, self._curves.price, 0)
+            margin = self._routes.path_sum(prices) + self._toll - weight
+        drift = np.zeros_like(prices)
+        temperature = _HOTTEST
+        while temperature > _COLDEST:
+            with np.errstate(all="ignore"):
+                smoothing = self._smoothing(temperature, prices, demand)
+                # Prices move in step with the temperature, so the last stage predicts this one.
+                guess = _COOLING * drift
+                guess *= self._room(prices, margin, guess)
+                start = self._at(prices + guess, margin + self._routes.path_sum(guess), smoothing)
+                point = self._minimise(start, smoothing, temperature)
+            if not np.isfinite(point.excess_supply).all():
+                return
+            if temperature < _HOTTEST:
+                drift = point.prices - prices
+            prices, margin, demand = point.prices, point.margin, point.demand
+            yield Clearing(
+                temperature,
+                prices[: len(self._capacity)],
+                [prices[block[:-1]] for block in self._blocks],
+                prices[len(prices) - len(self._blocks) :],
+                demand,
+                point.supplies,
+            )
+            temperature *= _COOLING
+
+    def _fair_rates(self) -> Floats:
+        supply = [self._capacity, *(r.equal_rate() for r in self._radios), [1] * len(self._radios)]
+        return self._routes.fair_share(np.concatenate(supply))
+
+    def _opening_prices(self, rate: Floats) -> Floats:
+        """Prices at which no flow wants more than its fair share."""
+        routes, curves = self._routes, self._curves
+        worth = curves.price * (curves.rate / rate) ** (1 / curves.elasticity)
+        worth *= np.where(self._linear, 2, 1)
+        prices = -routes.link_min(-worth / routes.hops)
+        prices[np.isinf(prices)] = worth.min()
+        for radio, block in zip(self._radios, self._blocks, strict=True):
+            # High enough for each user to draw power on its best subcarrier.
+            level = radio.power / radio.snr.shape[1] + 1 / radio.snr.max(axis=1)
+            prices[block[-1]] = np.mean(radio.rate_per_nat * prices[block[:-1]] / level)
+        return prices
+
+    def _smoothing(self, temperature: float, prices: Floats, demand: Floats) -> _Smoothing:
+        """Spread one sum of money over all three smoothings, so that none is out of scale."""
+        curves = self._curves
+        paid = (self._routes.path_sum(prices) + self._toll) * demand
+        money = temperature * paid.sum()
+        barrier = np.full(len(prices), money / len(prices))
+        softmax = [money / len(self._radios) / radio.snr.shape[1] for radio in self._radios]
+        smooth = Curves(
+            curves.price,
+            np.where(self._linear, money / len(paid) / curves.price, curves.rate),
+            np.where(self._linear, 1, curves.elasticity),
+        )
+        return _Smoothing(barrier, softmax, smooth)
+
+    def _at(self, prices: Floats, margin: Floats, smoothing: _Smoothing) -> _Point:
+        curves = smoothing.curves
+        demand = curves.rate * (curves.price / margin) ** curves.elasticity
+        used = self._routes.link_sum(demand) + smoothing.barrier / prices
+        offered = np.zeros_like(prices)
+        offered[: len(self._capacity)] = self._capacity
+        supplies = []
+        for radio, block, heat in zip(self._radios, self._blocks, smoothing.softmax, strict=True):
+            supplies.append(radio.supply(prices[block[:-1]], prices.item(block[-1]), heat))
+            offered[block] = np.append(supplies[-1].rate, radio.power)
+            used[block[-1]] += supplies[-1].power
+        return _Point(prices, margin, demand, supplies, used, offered - used)
+
+    def _minimise(self, point: _Point, smoothing: _Smoothing, temperature: float) -> _Point:
+        for _ in range(_NEWTON_STEPS):
+            error = np.abs(point.excess_supply)
+            in_money = error @ point.prices / (point.used @ point.prices)
+            if in_money < 0.1 * temperature and np.all(error < 0.05 * point.used):
+                break
+            better = self._search(point, self._newton_step(point, smoothing), smoothing)
+            if better is None:
+                break
+            point = better
+        return point
+
+    def _newton_step(self, point: _Point, smoothing: _Smoothing) -> Floats:
+        prices = point.prices
+        hessian = self._routes.gram(smoothing.curves.elasticity * point.demand / point.margin)
+        cells = zip(self._radios, self._blocks, point.supplies, smoothing.softmax, strict=True)
+        for radio, block, supply, heat in cells:
+            hessian[np.ix_(block, block)] += radio.curvature(
+                supply, prices[block[:-1]], prices.item(block[-1]), heat
+            )
+        # The second term holds each price's step near its own size, and vanishes at the optimum.
+        stiffness = (smoothing.barrier / prices + 0.5 * np.abs(point.excess_supply)) / prices
+        hessian[np.diag_indices_from(hessian)] += stiffness + 1e-14 * hessian.diagonal()
+        scale = hessian.diagonal() ** -0.5
+        balanced = hessian * scale * scale[:, None]
+        try:
+            return -scale * np.linalg.solve(balanced, scale * point.excess_supply)
+        except np.linalg.LinAlgError:
+            return np.zeros_like(prices)
+
+    def _search(self, point: _Point, step: Floats, smoothing: _Smoothing) -> _Point | None:
+        """Backtrack on the slope along the step, which stays accurate where values do not."""
+        descent = -point.excess_supply @ step
+        length, flow_step = (
+            self._room(point.prices, point.margin, step),
+            self._routes.path_sum(step),
+        )
+        while descent > 0 and length > 1e-12:
+            prices, margin = point.prices + length * step, point.margin + length * flow_step
+            trial = self._at(prices, margin, smoothing)
+            if trial.excess_supply @ step <= 0.3 * descent:
+                return trial
+            length /= 2
+        return None
+
+    def _room(self, prices: Floats, margin: Floats, step: Floats) -> float:
+        """How much of a step keeps every price and margin well above zero."""
+        fall = max(np.max(-step / prices), np.max(-self._routes.path_sum(step) / margin))
+        return 0.9 / max(fall, 0.9)

@@ -1,0 +1,20 @@
+"""The sizes past which input is refused. docs/scenario.md states them."""
+
+MAX_FILE_BYTES = 256_000_000
+MAX_TOPOLOGY_BYTES = 16_000_000
+MAX_ROWS = 2_000_000
+MAX_MATRIX_ENTRIES = 4_000_000
+MAX_NAME_LENGTH = 200
+MAX_EVENTS = 1_000
+
+# The central solver and each power module factor a dense matrix with a row for each of these.
+MAX_LINKS = 4_000
+MAX_RADIO_USERS = 2_000
+# One user's shares and powers must fit one message.
+MAX_SUBCARRIERS = 16_000
+
+# Products of a few inputs, and a rate to the power of alpha, must stay within floating point.
+SMALLEST = 1e-30
+LARGEST = 1e30
+MAX_ALPHA = 50.0
+MAX_PRICE_DIGITS = 200

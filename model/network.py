@@ -1,0 +1,190 @@
+"""Wired sources and OFDM cells on a backbone. `backbone` and `ofdm` are its two halves."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import compress
+from typing import Self
+
+import numpy as np
+
+from .arrays import Ints
+from .document import Document
+from .errors import quote
+from .limits import MAX_RADIO_USERS, MAX_SUBCARRIERS
+from .links import ROUTE_KEYS, Links, read_links, read_paths
+from .problem import Conditions, Population, Quantity, keep_names
+from .radio import Radio
+from .routes import Routes
+from .table import Table
+from .utility import UTILITY_KEYS, Utilities, check_price_range, read_utilities
+
+_CELL_KEYS = ("power", "subcarrier_bandwidth", "noise", "sharing")
+
+
+@dataclass(frozen=True)
+class Sources:
+    paths: list[list[int]] = field(default_factory=list)
+    utilities: Utilities = field(default_factory=Utilities.of)
+    names: list[str] | None = None
+
+
+@dataclass(frozen=True)
+class Cell:
+    radio: Radio
+    users: Ints
+    """The rows of [users] that the radio's rows stand for."""
+    path: list[int]
+
+
+@dataclass(frozen=True)
+class Wireless:
+    cells: list[Cell] = field(default_factory=list)
+    utilities: Utilities = field(default_factory=Utilities.of)
+    names: list[str] | None = None
+    cell_names: list[str] | None = None
+
+    @property
+    def subcarriers(self) -> int:
+        return self.cells[0].radio.snr.shape[1] if self.cells else 0
+
+
+@dataclass(frozen=True)
+class NetworkProblem:
+    links: Links = field(default_factory=Links)
+    sources: Sources = field(default_factory=Sources)
+    wireless: Wireless = field(default_factory=Wireless)
+
+    @property
+    def populations(self) -> dict[str, Population]:
+        wireless = self.wireless
+        populations = (
+            Population("user", len(wireless.utilities), wireless.names),
+            Population("source", len(self.sources.paths), self.sources.names),
+            Population("link", len(self.links.names), self.links.names),
+            Population("base-station", len(wireless.cells), wireless.cell_names),
+            Population("power-module", len(wireless.cells)),
+        )
+        return {population.role: population for population in populations}
+
+    @property
+    def quantities(self) -> dict[str, Quantity]:
+        users, cells = len(self.wireless.utilities), self.wireless.cells
+        grid = Quantity("user", (users, self.wireless.subcarriers))
+        wired = {"source_rate": Quantity("source", (len(self.sources.paths),))}
+        return {
+            **(wired if self.links.names else {}),
+            "rate": Quantity("user", (users,)),
+            **({"share": grid} if cells else {}),
+            "power": grid,
+        }
+
+    @property
+    def supplies(self) -> dict[str, list[float]]:
+        powers = [cell.radio.power for cell in self.wireless.cells]
+        return {"link": self.links.capacity.tolist(), "base-station": powers}
+
+    @cached_property
+    def utilities(self) -> Utilities:
+        """Of all flows: the sources, then the users."""
+        return self.sources.utilities + self.wireless.utilities
+
+    @cached_property
+    def routes(self) -> Routes:
+        """Of all flows. A cell with no backbone crosses one extra link, which has no limit."""
+        links = len(self.links.names)
+        paths: list[list[int]] = [[]] * len(self.wireless.utilities)
+        for cell in self.wireless.cells:
+            for user in cell.users:
+                paths[user] = cell.path or [links]
+        return Routes([*self.sources.paths, *paths], links + 1)
+
+    def infeasibility(self) -> str | None:
+        for cell in self.wireless.cells:
+            starved = ~cell.radio.reachable & self.wireless.utilities.need_rate[cell.users]
+            if starved.any():
+                name = self.populations["user"].name(int(cell.users[starved][0]))
+                return (
+                    f"{quote(name)} has a gain of 0 on every subcarrier, "
+                    "and its utility is minus infinity at a rate of 0"
+                )
+        return None
+
+    def under(self, conditions: Conditions) -> Self:
+        sources, wireless = self.sources, self.wireless
+        sending = conditions.present("source", len(sources.paths))
+        listening = conditions.present("user", len(wireless.utilities))
+        new_row = np.cumsum(listening) - 1
+        power = conditions.supplied("base-station", self.supplies["base-station"])
+        cells = [
+            Cell(
+                replace(cell.radio[listening[cell.users]], power=float(budget)),
+                new_row[cell.users[listening[cell.users]]],
+                cell.path,
+            )
+            for cell, budget in zip(wireless.cells, power, strict=True)
+        ]
+        return replace(
+            self,
+            links=replace(self.links, capacity=conditions.supplied("link", self.links.capacity)),
+            sources=Sources(
+                list(compress(sources.paths, sending)),
+                sources.utilities[sending],
+                keep_names(sources.names, sending),
+            ),
+            wireless=Wireless(
+                cells,
+                wireless.utilities[listening],
+                keep_names(wireless.names, listening),
+                wireless.cell_names,
+            ),
+        )
+
+
+def read_backbone(document: Document) -> NetworkProblem:
+    links = read_links(document)
+    return NetworkProblem(links, _read_sources(document, links))
+
+
+def read_ofdm(document: Document) -> NetworkProblem:
+    cell = Table(document, "cell", _CELL_KEYS, most_rows=1)
+    users = Table(document, "users", ("gain", *UTILITY_KEYS), MAX_RADIO_USERS)
+    return NetworkProblem(wireless=_read_wireless(cell, users, [[]], np.zeros(users.rows, np.intp)))
+
+
+def read_end_to_end(document: Document) -> NetworkProblem:
+    links = read_links(document)
+    sources = _read_sources(document, links) if "sources" in document.content else Sources()
+    cells = Table(document, "cells", (*ROUTE_KEYS, *_CELL_KEYS), MAX_RADIO_USERS)
+    users = Table(document, "users", ("cell", "gain", *UTILITY_KEYS), MAX_RADIO_USERS)
+    names = cells.names(unique=True) or [f"cell-{row}" for row in range(cells.rows)]
+    index = {name: row for row, name in enumerate(names)}
+    home = users.choices("cell", index, names[0] if cells.rows == 1 else None)
+    homes = np.array([index[name] for name in home])
+    wireless = _read_wireless(cells, users, read_paths(cells, links), homes)
+    return NetworkProblem(links, sources, replace(wireless, cell_names=names))
+
+
+def _read_sources(document: Document, links: Links) -> Sources:
+    table = Table(document, "sources", (*ROUTE_KEYS, *UTILITY_KEYS))
+    paths, utilities = read_paths(table, links), read_utilities(table)
+    check_price_range(table, utilities, Routes(paths, len(links.names)).fair_share(links.capacity))
+    return Sources(paths, utilities, table.names())
+
+
+def _read_wireless(cells: Table, users: Table, paths: list[list[int]], homes: Ints) -> Wireless:
+    power, noise = cells.numbers("power"), cells.numbers("noise", 1.0)
+    bandwidth = cells.numbers("subcarrier_bandwidth")
+    gain, utilities = users.matrix("gain"), read_utilities(users)
+    if not all(cells.flags("sharing", False)):
+        raise cells.error("sharing", "whole subcarriers are not supported; set sharing = true")
+    if gain.shape[1] > MAX_SUBCARRIERS:
+        cause = f"{gain.shape[1]:,} subcarriers, but the limit is {MAX_SUBCARRIERS:,}"
+        raise users.error("gain", cause)
+    built, typical_rate = [], np.zeros(users.rows)
+    for row, path in enumerate(paths):
+        members = np.flatnonzero(homes == row)
+        radio = Radio(gain[members] / noise[row], float(bandwidth[row]), float(power[row]))
+        typical_rate[members] = radio.equal_rate()
+        built.append(Cell(radio, members, path))
+    check_price_range(users, utilities, typical_rate)
+    return Wireless(built, utilities, users.names(), cells.names())

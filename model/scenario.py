@@ -1,0 +1,92 @@
+"""A whole scenario file: its problem, its faults and its events."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Protocol
+
+import numpy as np
+import tomli_w
+
+from .document import Document, read_document
+from .errors import quote, unknown
+from .events import Event, infeasibility_after, read_events
+from .faults import Faults, read_faults
+from .problem import Problem
+from .selection import Directory
+
+FORMAT = 1
+
+_COMMON_KEYS = ("protocol", "format", "seed", "faults", "events")
+
+
+class Reader(Protocol):
+    """How one protocol's tables become its problem."""
+
+    @property
+    def tables(self) -> tuple[str, ...]: ...
+
+    def read(self, document: Document, /) -> Problem: ...
+
+
+@dataclass(frozen=True)
+class Scenario:
+    path: Path
+    protocol: str
+    seed: int
+    notes: tuple[str, ...]
+    problem: Problem = field(repr=False)
+    faults: Faults = field(repr=False)
+    events: tuple[Event, ...] = field(repr=False)
+    resolved: Mapping[str, Any] = field(repr=False)
+
+    def infeasibility(self) -> str | None:
+        return self.problem.infeasibility() or infeasibility_after(self.events, self.problem)
+
+    def to_toml(self) -> str:
+        """A copy that needs no other file and makes no draw."""
+        return tomli_w.dumps(_plain(self.resolved))
+
+
+def read_scenario(
+    path: Path, readers: Mapping[str, Reader], overrides: Mapping[str, Any]
+) -> Scenario:
+    document = read_document(path, overrides)
+    content = document.content
+    if content.get("format", FORMAT) != FORMAT:
+        cause = f"this version reads format {FORMAT}, not {quote(content['format'])}"
+        raise document.error("format", cause)
+    protocol = _protocol(document, readers)
+    known = (*_COMMON_KEYS, *readers[protocol].tables)
+    for key, value in content.items():
+        if key not in known:
+            what = "table" if isinstance(value, dict) else "key"
+            raise document.error(f"protocol {quote(protocol)}", unknown(what, key, known))
+    document.seed = content.get("seed", 0)
+    if type(document.seed) is not int or not 0 <= document.seed < 2**63:
+        cause = f"expected a whole number from 0 to 2^63 - 1, not {quote(document.seed)}"
+        raise document.error("seed", cause)
+    document.resolved.update(format=FORMAT, protocol=protocol, seed=document.seed)
+    problem = readers[protocol].read(document)
+    directory = Directory(document, problem.populations)
+    faults, events = read_faults(document, directory), read_events(document, directory, problem)
+    notes = tuple(document.notes)
+    return Scenario(
+        path, protocol, document.seed, notes, problem, faults, events, document.resolved
+    )
+
+
+def _protocol(document: Document, readers: Mapping[str, Reader]) -> str:
+    protocol = document.content.get("protocol")
+    if protocol is None:
+        cause = f"this key is missing; put one of {', '.join(readers)} above the first table"
+        raise document.error("protocol", cause)
+    if not isinstance(protocol, str) or protocol not in readers:
+        raise document.error("protocol", unknown("protocol", protocol, readers))
+    return protocol
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else value

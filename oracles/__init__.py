@@ -1,0 +1,1 @@
+"""Private. Centralized solvers, to check the agents against."""

@@ -1,0 +1,50 @@
+"""What a centralized solver returns."""
+
+import time
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+
+from ..model.certificate import relative_gap
+from ..model.problem import Allocation, Member
+
+_AIM = 1e-9
+
+
+@dataclass(frozen=True)
+class Solution:
+    allocation: Allocation
+    objective: float
+    bound: float
+    payment: float
+    prices: Mapping[Member, float]
+
+    @property
+    def gap(self) -> float | None:
+        return relative_gap(self.objective, self.bound, self.payment)
+
+
+@dataclass(frozen=True)
+class Goal:
+    tolerance: float
+    deadline: float
+
+    @property
+    def seconds_left(self) -> float:
+        return max(self.deadline - time.monotonic(), 0)
+
+
+def best_of(attempts: Iterable[Solution], goal: Goal, aim: float = _AIM) -> Solution | None:
+    """The best allocation with the best bound. A reference should be well inside the tolerance."""
+    primal = dual = best = None
+    for attempt in attempts:
+        if attempt.objective > (primal.objective if primal else -float("inf")):
+            primal = attempt
+        if attempt.bound < (dual.bound if dual else float("inf")):
+            dual = attempt
+        if primal and dual:
+            best = replace(primal, bound=dual.bound, prices=dual.prices)
+            if best.gap is not None and best.gap <= min(goal.tolerance, aim):
+                break
+        if not goal.seconds_left:
+            break
+    return best

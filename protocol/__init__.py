@@ -1,0 +1,1 @@
+"""Private. The wire: messages, topics, encoding and JSON Schemas."""

@@ -1,0 +1,62 @@
+"""Who is who on the wire. An id is a role and a number, never a name from the scenario."""
+
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Iterable
+from functools import lru_cache
+from typing import Annotated, Literal, Self, get_args
+
+from pydantic import Field, RootModel, StringConstraints, model_validator
+
+Role = Literal["user", "source", "link", "base-station", "power-module", "monitor", "host"]
+AgentId = Annotated[
+    str, StringConstraints(pattern=rf"^({'|'.join(get_args(Role))})-(0|[1-9][0-9]{{0,9}})$")
+]
+RunId = Annotated[str, StringConstraints(pattern=r"^[A-Za-z0-9_-]{1,40}$")]
+
+MONITOR = "monitor-0"
+
+
+def agent_id(role: str, number: int) -> str:
+    return f"{role}-{number}"
+
+
+@lru_cache(maxsize=1 << 18)
+def split_id(agent: str) -> tuple[str, int]:
+    role, _, number = agent.rpartition("-")
+    return role, int(number)
+
+
+_Number = Annotated[int, Field(ge=0)]
+
+
+class Roster(RootModel[dict[str, list[tuple[_Number, _Number]]]]):
+    """A set of agents: for each role, ascending ranges of numbers, both ends included."""
+
+    @classmethod
+    def of(cls, agents: Iterable[str]) -> Self | None:
+        """The roster of the agents, or None if there are none."""
+        ranges: dict[str, list[tuple[int, int]]] = defaultdict(list)
+        for role, number in sorted(map(split_id, agents)):
+            spans = ranges[role]
+            first = spans.pop()[0] if spans and spans[-1][1] == number - 1 else number
+            spans.append((first, number))
+        return cls(dict(ranges)) if ranges else None
+
+    def __contains__(self, agent: str) -> bool:
+        role, number = split_id(agent)
+        spans = self.root.get(role, ())
+        after = bisect_right(spans, (number, float("inf")))
+        return after > 0 and number <= spans[after - 1][1]
+
+    @model_validator(mode="after")
+    def _ascends(self) -> Self:
+        for spans in self.root.values():
+            ends = [end for span in spans for end in span]
+            if ends != sorted(ends):
+                raise ValueError("ranges must ascend")
+        return self
+
+
+def named(agent: str, roster: Roster | None) -> bool:
+    return roster is not None and agent in roster

@@ -1,0 +1,136 @@
+"""Seeded random scenarios, as the dictionaries that their TOML files hold."""
+
+import numpy as np
+
+MIXES = {
+    "log": [1.0],
+    "linear": [0.0],
+    "linear and log": [0.0, 1.0],
+    "mixed": [0.0, 0.5, 1.0, 2.0],
+    "near max-min": [5.0],
+}
+
+
+def utilities(random, rows, mix):
+    alpha = random.choice(MIXES[mix], rows)
+    columns = {"weight": random.uniform(1, 5, rows).tolist()}
+    columns["utility"] = [{0: "linear", 1: "log"}.get(a, "alpha-fair") for a in alpha]
+    if "alpha-fair" in columns["utility"]:
+        columns["alpha"] = alpha.tolist()
+    return columns
+
+
+def routes(random, rows, links):
+    hops = random.integers(1, min(links, 3) + 1, rows)
+    return [[f"l{link}" for link in random.choice(links, n, replace=False)] for n in hops]
+
+
+def bidding(random, mix):
+    users = int(random.integers(2, 10))
+    gain = 10 ** random.uniform(-1, 3, users)
+    shannon = random.random() < 0.5
+    power = 10 ** random.uniform(-2, 2) if shannon else (1 / gain).sum() * random.uniform(2.2, 50)
+    return {
+        "cell": {"power": float(power), "rate_model": "shannon" if shannon else "high-snr"},
+        "users": {"gain": gain.tolist(), **utilities(random, users, mix)},
+    }
+
+
+def backbone(random, mix):
+    links, sources = int(random.integers(1, 6)), int(random.integers(2, 9))
+    capacity = 10 ** random.uniform(0.3, 2, links)
+    return {
+        "links": {"name": [f"l{link}" for link in range(links)], "capacity": capacity.tolist()},
+        "sources": {"route": routes(random, sources, links), **utilities(random, sources, mix)},
+    }
+
+
+def radio(random, users, mix):
+    gain = random.exponential(1, (users, random.choice([1, 4, 8]))) * 10 ** random.uniform(-1, 2)
+    if random.random() < 0.2:
+        gain[:] = gain[0]
+    cell = {"power": random.uniform(1, 10), "subcarrier_bandwidth": 5, "sharing": True}
+    return cell, {"gain": gain.tolist(), **utilities(random, users, mix)}
+
+
+def ofdm(random, mix):
+    cell, users = radio(random, int(random.integers(2, 6)), mix)
+    return {"cell": cell, "users": users}
+
+
+def end_to_end(random, mix):
+    wired, cells = backbone(random, mix), ["a", "b"][: random.integers(1, 3)]
+    cell, users = radio(random, int(random.integers(2, 6)), mix)
+    paths = routes(random, len(cells), len(wired["links"]["name"]))
+    return {
+        **wired,
+        "cells": {"name": cells, "route": paths, **cell},
+        "users": {"cell": random.choice(cells, len(users["gain"])).tolist(), **users},
+    }
+
+
+# A protocol that is registered and missing here fails the conformance suite.
+GENERATORS = {"bidding": bidding, "backbone": backbone, "ofdm": ofdm, "end-to-end": end_to_end}
+
+
+def draw(protocol, seed, mix=None):
+    random = np.random.default_rng(seed)
+    mix = mix or random.choice(list(MIXES))
+    return {"protocol": protocol, "seed": seed, **GENERATORS[protocol](random, mix)}
+
+
+def members(scenario):
+    """The ids of the consumers, and of the agents that sell."""
+    cells = len(scenario["cells"]["name"]) if "cells" in scenario else int("cell" in scenario)
+    sizes = {
+        "user": len(scenario.get("users", {}).get("gain", [])),
+        "source": len(scenario.get("sources", {}).get("route", [])),
+        "link": len(scenario.get("links", {}).get("name", [])),
+        "base-station": cells,
+        "power-module": 0 if scenario["protocol"] == "bidding" else cells,
+    }
+    ids = {role: [f"{role}-{row}" for row in range(size)] for role, size in sizes.items()}
+    return ids["user"] + ids["source"], ids["link"] + ids["base-station"] + ids["power-module"]
+
+
+def supply_change(scenario, seller, factor):
+    """The keys of an event that scales a link's capacity or a cell's power."""
+    role, _, row = seller.rpartition("-")
+    if role == "link":
+        return {"link": seller, "capacity": scenario["links"]["capacity"][int(row)] * factor}
+    power = scenario.get("cell", scenario.get("cells"))["power"]
+    return {"cell": f"base-station-{row}", "power": power * factor}
+
+
+def with_trouble(scenario):
+    """Add drawn faults and events. The first consumer stays throughout."""
+    random = np.random.default_rng([scenario["seed"], 1])
+    (_, *consumers), sellers = members(scenario)
+
+    def one_of(options):
+        return options[random.integers(len(options))]
+
+    faults = {
+        "loss": one_of([0, 0.1, 0.3]),
+        "duplicate": one_of([0, 0.1]),
+        "delay": one_of([0, 5]),
+        "jitter": one_of([0, 20]),
+    }
+    if random.random() < 0.25:
+        faults["burst"] = 3
+    if random.random() < 0.25:
+        faults["agents"] = [{"who": one_of(consumers + sellers), "delay": 60}]
+    events = []
+    for _ in range(random.integers(4)):
+        when = one_of([{"round": int(random.integers(1, 8))}, {"time": random.uniform(0, 1)}])
+        outage = {"duration": one_of([0, 0.05, 1, 8])}
+        what = [
+            {"join": one_of(consumers)},
+            {"leave": one_of(consumers)},
+            {"crash": one_of(consumers)},
+            {"crash": one_of(consumers + sellers), **outage},
+            {"cut_off": [one_of(consumers), one_of(consumers + sellers)], **outage},
+            supply_change(scenario, one_of(sellers), random.uniform(0.5, 2)),
+        ]
+        events.append(when | one_of(what))
+    return scenario | {"faults": faults, "events": events}
