@@ -7,7 +7,7 @@ from ..protocol.messages import Bid, Load, Price
 
 Reply = TypeVar("Reply", Bid, Load)
 
-_STEPS_A_ROUND = 100
+_STEPS_A_ROUND = 50
 
 
 @dataclass

@@ -162,6 +162,7 @@ class Monitor(Agent):
             **self.envelope(),
             absent=Roster.of(absent),
             supply=dict(sorted(timeline.supply.items())) or None,
+            round_trip=round(self._resender.round_trip or 0, 6),
             crashed=Roster.of(timeline.crashed),
             cut_off=Roster.of(timeline.cut_off),
         )

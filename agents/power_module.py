@@ -10,7 +10,7 @@ from typing import Literal, cast
 import numpy as np
 
 from ..model.arrays import Floats
-from ..model.clearing import Curves, Market
+from ..model.clearing import Clearing, Curves, Market
 from ..model.radio import Radio
 from ..protocol.messages import (
     TINY,
@@ -57,6 +57,7 @@ class _Schedule:
     slope: float
     share: Floats
     power: Floats
+    clearing: Clearing | None = None
 
 
 class PowerModule(Trader[Load, _Schedule]):
@@ -68,6 +69,7 @@ class PowerModule(Trader[Load, _Schedule]):
         self._rows = {user: row for row, user in enumerate(briefing.users)}
         self._bandwidth, self._temperature = briefing.bandwidth, briefing.temperature
         self._rate_prices: dict[str, float] = {}
+        self._last: _Schedule | None = None
 
     def offer(self, prices: Mapping[str, Price]) -> list[Price]:
         radio, toll = self._radio(list(self.customers), prices), self._toll(prices)
@@ -103,7 +105,9 @@ class PowerModule(Trader[Load, _Schedule]):
         radio = self._radio(users, prices)
         if users:
             market = Market(curves, [[]] * len(users), np.zeros(0), [radio], self._toll(prices))
-            clearing = market.clear(self._temperature)
+            last = self._last
+            near = last.clearing if last and last.users == users else None
+            clearing = market.clear(self._temperature, near)
         if clearing is None:
             idle, nothing = self._radio([], prices), np.zeros(0)
             return _Schedule(prices, [], idle, nothing, TINY, nothing, 0, idle.snr, idle.snr)
@@ -111,7 +115,7 @@ class PowerModule(Trader[Load, _Schedule]):
         claim = np.minimum(clearing.demand, radio.rate(share, power))
         (rate_price,), (power_price,) = clearing.rate_prices, clearing.power_prices
         slope = float(claim @ curves.elasticity)
-        return _Schedule(prices, users, radio, rate_price, power_price, claim, slope, share, power)
+        return _Schedule(prices, users, radio, rate_price, power_price, claim, slope, share, power, clearing)
 
     def answer(self, plan: _Schedule) -> list[Answer]:
         """Bid what the power budget is worth to the cell, and tell the links its total rate."""
@@ -133,6 +137,7 @@ class PowerModule(Trader[Load, _Schedule]):
         return [bid, Demand(**self.envelope(), loads=loads)] if loads else [bid]
 
     def learn(self, plan: _Schedule) -> None:
+        self._last = plan
         self._rate_prices.update(zip(plan.users, plan.rate_price.tolist(), strict=True))
 
     @np.errstate(all="ignore")

@@ -184,6 +184,9 @@ class Trader(Agent, Generic[Reply, Plan]):
             everyone = self._all_customers.items()
             self.customers = {peer: n for peer, n in everyone if not named(peer, call.absent)}
             self.conditions_changed()
+        if self._sells and call.round_trip is not None:
+            self._repeats.note_round_trip(call.round_trip)
+            self._steps.note_round_trip(call.round_trip)
         if self._freshest is not None:
             self._freshest.begin_round(self.customers)
 

@@ -124,7 +124,7 @@ def _cast_cells(problem: NetworkProblem, cast: Cast) -> Iterator[tuple[str, Iter
             users=list(users),
             snr=cell.radio.snr.tolist(),
             bandwidth=cell.radio.bandwidth,
-            temperature=min(max(cast.settings.tolerance / 50, 1e-12), 1e-4),
+            temperature=min(max(cast.settings.tolerance / 50, 1e-10), 1e-4),
         )
         cast.add(briefing, row)
         briefing = BaseStationBriefing(

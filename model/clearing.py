@@ -21,8 +21,12 @@ from .routes import Routes
 
 _COOLING = 0.2
 _HOTTEST = 0.2
-_COLDEST = 1e-13
-_NEWTON_STEPS = 80
+_COLDEST = 1e-14
+_MOST_STAGES = 100
+_NEWTON_STEPS = 200
+_WARM_STEPS = 12
+_NEAR_ROUNDING = 1e-8
+_COLD_STEPS = 25
 
 
 @dataclass(frozen=True)
@@ -46,6 +50,7 @@ class Clearing:
 
 @dataclass(frozen=True)
 class _Smoothing:
+    temperature: float
     barrier: Floats
     softmax: list[float]
     curves: Curves
@@ -61,6 +66,11 @@ class _Point:
     used: Floats
     excess_supply: Floats
     """The gradient of the smoothed dual."""
+
+    def clears(self, temperature: float) -> bool:
+        error = np.abs(self.excess_supply)
+        in_money = error @ self.prices / (self.used @ self.prices)
+        return bool(in_money < 0.1 * temperature and np.all(error < 0.05 * self.used))
 
 
 class Market:
@@ -91,8 +101,13 @@ class Market:
             for cell, (first, end) in enumerate(pairwise(edges))
         ]
 
-    def clear(self, temperature: float) -> Clearing | None:
-        """The first clearing that is cold enough, or None if floating point cannot hold one."""
+    def clear(self, temperature: float, near: Clearing | None = None) -> Clearing | None:
+        """A clearing that is cold enough, or None if floating point cannot hold one.
+
+        `near` is the clearing of a market much like this one, and is tried as a start.
+        """
+        if near is not None and (warm := self._from(near)):
+            return warm
         coldest = None
         for coldest in self.cool():
             if coldest.temperature <= temperature:
@@ -104,32 +119,54 @@ class Market:
         with np.errstate(all="ignore"):
             demand = self._fair_rates()
             prices = self._opening_prices(demand)
-            weight = np.where(self._linear, self._curves.price, 0)
-            margin = self._routes.path_sum(prices) + self._toll - weight
+            margin = self._margin(prices)
+            money = _HOTTEST * self._paid(prices, demand)
         drift = np.zeros_like(prices)
-        temperature = _HOTTEST
-        while temperature > _COLDEST:
+        for stage in range(_MOST_STAGES):
             with np.errstate(all="ignore"):
-                smoothing = self._smoothing(temperature, prices, demand)
+                smoothing = self._smoothing(money, money / self._paid(prices, demand))
                 # Prices move in step with the temperature, so the last stage predicts this one.
                 guess = _COOLING * drift
                 guess *= self._room(prices, margin, guess)
                 start = self._at(prices + guess, margin + self._routes.path_sum(guess), smoothing)
-                point = self._minimise(start, smoothing, temperature)
-            if not np.isfinite(point.excess_supply).all():
+                cold = smoothing.temperature < _NEAR_ROUNDING
+                point = self._minimise(start, smoothing, _COLD_STEPS if cold else _NEWTON_STEPS)
+                temperature = money / self._paid(point.prices, point.demand)
+                stuck = cold and not point.clears(30 * temperature)
+            if stuck or not (np.isfinite(point.excess_supply).all() and temperature > _COLDEST):
                 return
-            if temperature < _HOTTEST:
+            if stage:
                 drift = point.prices - prices
             prices, margin, demand = point.prices, point.margin, point.demand
-            yield Clearing(
-                temperature,
-                prices[: len(self._capacity)],
-                [prices[block[:-1]] for block in self._blocks],
-                prices[len(prices) - len(self._blocks) :],
-                demand,
-                point.supplies,
-            )
-            temperature *= _COOLING
+            yield self._clearing(point, temperature)
+            money *= _COOLING
+
+    @np.errstate(all="ignore")
+    def _from(self, near: Clearing) -> Clearing | None:
+        prices = np.concatenate([near.link_price, *near.rate_prices, near.power_prices])
+        temperature = near.temperature
+        smoothing = self._smoothing(temperature * self._paid(prices, near.demand), temperature)
+        start = self._at(prices, self._margin(prices), smoothing)
+        point = self._minimise(start, smoothing, _WARM_STEPS)
+        return self._clearing(point, temperature) if point.clears(temperature) else None
+
+    def _paid(self, prices: Floats, demand: Floats) -> float:
+        return np.sum((self._routes.path_sum(prices) + self._toll) * demand)
+
+    def _clearing(self, point: _Point, temperature: float) -> Clearing:
+        prices = point.prices
+        return Clearing(
+            temperature,
+            prices[: len(self._capacity)],
+            [prices[block[:-1]] for block in self._blocks],
+            prices[len(prices) - len(self._blocks) :],
+            point.demand,
+            point.supplies,
+        )
+
+    def _margin(self, prices: Floats) -> Floats:
+        weight = np.where(self._linear, self._curves.price, 0)
+        return self._routes.path_sum(prices) + self._toll - weight
 
     def _fair_rates(self) -> Floats:
         supply = [self._capacity, *(r.equal_rate() for r in self._radios), [1] * len(self._radios)]
@@ -148,19 +185,17 @@ class Market:
             prices[block[-1]] = np.mean(radio.rate_per_nat * prices[block[:-1]] / level)
         return prices
 
-    def _smoothing(self, temperature: float, prices: Floats, demand: Floats) -> _Smoothing:
+    def _smoothing(self, money: float, temperature: float) -> _Smoothing:
         """Spread one sum of money over all three smoothings, so that none is out of scale."""
         curves = self._curves
-        paid = (self._routes.path_sum(prices) + self._toll) * demand
-        money = temperature * paid.sum()
-        barrier = np.full(len(prices), money / len(prices))
+        barrier = np.full(self._routes.links, money / self._routes.links)
         softmax = [money / len(self._radios) / radio.snr.shape[1] for radio in self._radios]
         smooth = Curves(
             curves.price,
-            np.where(self._linear, money / len(paid) / curves.price, curves.rate),
+            np.where(self._linear, money / len(curves.price) / curves.price, curves.rate),
             np.where(self._linear, 1, curves.elasticity),
         )
-        return _Smoothing(barrier, softmax, smooth)
+        return _Smoothing(temperature, barrier, softmax, smooth)
 
     def _at(self, prices: Floats, margin: Floats, smoothing: _Smoothing) -> _Point:
         curves = smoothing.curves
@@ -175,11 +210,9 @@ class Market:
             used[block[-1]] += supplies[-1].power
         return _Point(prices, margin, demand, supplies, used, offered - used)
 
-    def _minimise(self, point: _Point, smoothing: _Smoothing, temperature: float) -> _Point:
-        for _ in range(_NEWTON_STEPS):
-            error = np.abs(point.excess_supply)
-            in_money = error @ point.prices / (point.used @ point.prices)
-            if in_money < 0.1 * temperature and np.all(error < 0.05 * point.used):
+    def _minimise(self, point: _Point, smoothing: _Smoothing, steps: int) -> _Point:
+        for _ in range(steps):
+            if point.clears(smoothing.temperature):
                 break
             better = self._search(point, self._newton_step(point, smoothing), smoothing)
             if better is None:

@@ -52,6 +52,8 @@ class Call(Message):
     """Who takes no part: agents that have left, have yet to join, or are lost."""
     supply: dict[AgentId, Positive] | None = None
     """The capacities and power budgets that events have changed."""
+    round_trip: Annotated[float, Field(ge=0, le=1e7)] | None = None
+    """The quickest that the monitor has seen, in seconds. Sellers time their repeats by it."""
     missing: Roster | None = None
     """In a repeat: whose terms have not arrived. They send them again."""
     probe: Roster | None = None
