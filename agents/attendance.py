@@ -8,8 +8,9 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 TICKS_OF_PATIENCE = 50
+PATIENCES_TO_GIVE_UP = 6
 _TICKS_BEFORE_PROBING = 10
-_TICKS_BEFORE_GIVING_UP = 6 * TICKS_OF_PATIENCE
+_TICKS_BEFORE_GIVING_UP = PATIENCES_TO_GIVE_UP * TICKS_OF_PATIENCE
 
 
 class Attendance:

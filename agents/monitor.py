@@ -17,10 +17,10 @@ from ..model.events import Event
 from ..model.problem import CONSUMERS
 from ..protocol.codec import BadMessage
 from ..protocol.identity import MONITOR, Roster, split_id
-from ..protocol.messages import AnyMessage, Call, Presence, Stop, Terms
+from ..protocol.messages import AnyMessage, Call, Done, Presence, Stop, Terms
 from ..protocol.topics import Channel
 from .agent import Agent, Context, Effect, Report, Timer
-from .attendance import TICKS_OF_PATIENCE, Attendance
+from .attendance import PATIENCES_TO_GIVE_UP, TICKS_OF_PATIENCE, Attendance
 from .ledger import Ledger
 from .resender import Resender
 from .timeline import Recoveries, Recovery, Timeline
@@ -32,11 +32,11 @@ class Mandate:
     """For each agent, how many values it reports for each array of the allocation."""
     events: tuple[Event, ...]
     tolerance: float
+    min_rounds: int
     max_rounds: int
+    certify_every: int
     patience: float
     """The seconds of silence after which an agent is lost."""
-    wait: float
-    """The seconds that the roll call waits for the next agent."""
 
     id = MONITOR
 
@@ -50,7 +50,7 @@ class Progress:
     exchanges: int
     time: float
     objective: float | None
-    bound: float
+    bound: float | None
     gap: float | None
 
 
@@ -86,15 +86,17 @@ class Monitor(Agent):
         self._resender = Resender("repeat", values / len(mandate.agents))
         self._call = Call(**self.envelope())
         self._awaited = set(mandate.agents)
+        self._sellers = [agent for agent in mandate.agents if not _is_consumer(agent)]
         self._terms: dict[str, Terms] = {}
         self._disturbed = False
-        self._exchanges = 0
+        self._exchanges = self._round_at_tick = 0
         self._began_at = self._last_arrival = 0.0
 
     def channels(self) -> Iterator[Channel]:
         yield Channel("host", "presence")
         for role in {split_id(agent)[0] for agent in self._mandate.agents}:
-            yield from (Channel(role, "presence"), Channel(role, "terms"))
+            yield Channel(f"{role}-host", "presence")
+            yield from (Channel(role, kind) for kind in ("presence", "terms", "done"))
 
     def start(self, now: float) -> Sequence[Effect]:
         self._last_arrival = now
@@ -106,7 +108,10 @@ class Monitor(Agent):
         if isinstance(message, Presence) and message.gone:
             self._lose(self._attendance.bury(message.sender, message.life), now)
             return ()
-        if not isinstance(message, Presence | Terms) or message.sender not in self._mandate.agents:
+        if (
+            not isinstance(message, Presence | Terms | Done)
+            or message.sender not in self._mandate.agents
+        ):
             raise BadMessage("unknown-sender")
         agent, was_lost = message.sender, message.sender in self._attendance.lost
         # An agent that is ahead of the monitor was misled, and only a new round frees it.
@@ -118,11 +123,11 @@ class Monitor(Agent):
             return ()
         if self._phase is _Phase.ROLL_CALL:
             self._last_arrival = now
-        elif isinstance(message, Terms) and message.round == self.round:
+        elif message.round != self.round or message.kind != self._closing_kind:
+            return ()
+        elif isinstance(message, Terms):
             self._check(message)
             self._terms[agent] = message
-        else:
-            return ()
         self._awaited.remove(agent)
         timers = self._resender.heard(now, len(self._awaited))
         return timers if self._awaited else [*self._close(now)]
@@ -157,11 +162,14 @@ class Monitor(Agent):
             self._ledger = Ledger(absent, timeline.supply)
         self.round += 1
         self._phase, self._disturbed, self._terms = _Phase.ROUND, False, {}
-        self._awaited = self._mandate.agents.keys() - absent
+        number, mandate = self._exchanges + 1, self._mandate
+        certify = number % mandate.certify_every == 0 or number == mandate.max_rounds
+        self._awaited = mandate.agents.keys() - absent if certify else set(self._sellers)
         self._call = Call(
             **self.envelope(),
             absent=Roster.of(absent),
             supply=dict(sorted(timeline.supply.items())) or None,
+            certify=certify,
             round_trip=round(self._resender.round_trip or 0, 6),
             crashed=Roster.of(timeline.crashed),
             cut_off=Roster.of(timeline.cut_off),
@@ -177,7 +185,12 @@ class Monitor(Agent):
             return
         ledger, time = self._ledger, now - self._began_at
         steps = (terms.steps or 0 for terms in self._terms.values())
-        self._exchanges = min(max(self._exchanges + 1, *steps), self._mandate.max_rounds)
+        self._exchanges = min(max(self._exchanges + 1, 0, *steps), self._mandate.max_rounds)
+        if not self._call.certify:
+            yield Report(Progress(self.round, self._exchanges, time, None, None, ledger.gap))
+            self._unfold(now)
+            yield from self._open(now)
+            return
         sums = ledger.enter(self._terms, self._exchanges)
         if ledger.primal:
             self._last_useful = ledger
@@ -190,7 +203,8 @@ class Monitor(Agent):
         yield from self._carry_on(now)
 
     def _carry_on(self, now: float) -> Iterator[Effect]:
-        done = self._within_tolerance or self._ledger.stall(self._exchanges)
+        no_use = self._within_tolerance or self._ledger.stall(self._exchanges)
+        done = no_use and self._exchanges >= self._mandate.min_rounds
         if done and self._timeline.finished and not self._missed():
             yield from self._conclude()
         elif self._exchanges >= self._mandate.max_rounds:
@@ -203,11 +217,11 @@ class Monitor(Agent):
     def _tick(self, now: float) -> Iterator[Effect]:
         yield self._watch()
         if self._phase is _Phase.ROLL_CALL:
-            if now - self._last_arrival > self._mandate.wait:
-                reason = f"did not answer the roll call within {self._mandate.wait:g} s"
+            if now - self._last_arrival > (wait := PATIENCES_TO_GIVE_UP * self._mandate.patience):
+                reason = f"did not answer the roll call within {wait:g} s"
                 yield from self._stop(reason, failed=self._awaited)
             return
-        self._lose(self._attendance.tick(self._awaited), now)
+        self._lose(self._attendance.tick(self._suspects()), now)
         gone = {a for a in self._attendance.given_up() if not self._timeline.will_return(a)}
         resting = self._phase is _Phase.REST and not self._disturbed
         if vital := {agent for agent in gone if not _is_consumer(agent)}:
@@ -218,6 +232,13 @@ class Monitor(Agent):
             yield from self._open(now)
         elif probe := Roster.of(self._attendance.to_probe()):
             yield self._call.model_copy(update={"probe": probe})
+
+    def _suspects(self) -> set[str]:
+        """Who may be holding the round up. Consumers send no terms in an uncertified one."""
+        stuck, self._round_at_tick = self._round_at_tick == self.round, self.round
+        if self._call.certify or not stuck:
+            return self._awaited
+        return self._mandate.agents.keys() - self._ledger.absent
 
     def _lose(self, agents: set[str], now: float) -> None:
         if agents and self._phase is not _Phase.ROLL_CALL:
@@ -268,6 +289,10 @@ class Monitor(Agent):
     def _within_tolerance(self) -> bool:
         gap = self._ledger.gap
         return gap is not None and gap <= self._mandate.tolerance
+
+    @property
+    def _closing_kind(self) -> str:
+        return "terms" if self._call.certify else "done"
 
     def _missed(self) -> set[str]:
         return self._attendance.lost - self._timeline.away

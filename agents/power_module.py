@@ -115,7 +115,9 @@ class PowerModule(Trader[Load, _Schedule]):
         claim = np.minimum(clearing.demand, radio.rate(share, power))
         (rate_price,), (power_price,) = clearing.rate_prices, clearing.power_prices
         slope = float(claim @ curves.elasticity)
-        return _Schedule(prices, users, radio, rate_price, power_price, claim, slope, share, power, clearing)
+        return _Schedule(
+            prices, users, radio, rate_price, power_price, claim, slope, share, power, clearing
+        )
 
     def answer(self, plan: _Schedule) -> list[Answer]:
         """Bid what the power budget is worth to the cell, and tell the links its total rate."""

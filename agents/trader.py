@@ -28,6 +28,7 @@ from ..protocol.messages import (
     Bid,
     Call,
     Demand,
+    Done,
     Grant,
     Presence,
     Price,
@@ -56,13 +57,13 @@ class _Waiting(Enum):
 class _Round(Generic[Reply]):
     exchange: Exchange[Reply] = field(default_factory=Exchange[Reply])
     waiting: _Waiting = _Waiting.FOR_PRICES
-    called: bool = False
+    call: Call | None = None
     steps: int | None = None
     plan: Any = None
     answers: Sequence[Answer] = ()
     granted: dict[str, Settlement] = field(default_factory=dict)
     grants: Sequence[Settlement] = ()
-    terms: Terms | None = None
+    terms: Terms | Done | None = None
 
 
 class Trader(Agent, Generic[Reply, Plan]):
@@ -165,8 +166,8 @@ class Trader(Agent, Generic[Reply, Plan]):
         if call.round < self.round:
             return
         this = self._this
-        if not this.called:
-            this.called = True
+        if this.call is None:
+            this.call = call
             self._accept_conditions(call)
         if call.missing is not None:
             if this.terms is not None and self.id in call.missing:
@@ -238,6 +239,10 @@ class Trader(Agent, Generic[Reply, Plan]):
             yield from this.answers
             if self._freshest is None:
                 self.learn(this.plan)
+            if self._sells and this.call is not None and not this.call.certify:
+                this.waiting = _Waiting.FOR_NEXT_ROUND
+                this.terms = Done(**self.envelope(), life=self.context.life)
+                yield this.terms
         if this.waiting is _Waiting.FOR_GRANTS and len(this.granted) == len(self.suppliers):
             this.waiting = _Waiting.FOR_NEXT_ROUND
             account = self.settle(this.plan, this.granted)
@@ -253,7 +258,7 @@ class Trader(Agent, Generic[Reply, Plan]):
         freshest = self._freshest
         # A price that some customer has had no say in is not worth certifying.
         informed = not freshest or len(freshest.exchange.replies) == len(self.customers)
-        return self._this.called and (informed or bool(freshest and freshest.paused))
+        return self._this.call is not None and (informed or bool(freshest and freshest.paused))
 
     def _awaited(self) -> int:
         exchange = self._this.exchange

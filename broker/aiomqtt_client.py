@@ -53,7 +53,7 @@ class _Session:
 
 
 @asynccontextmanager
-async def aiomqtt_session(login: Login, receive: Receiver) -> AsyncIterator[_Session]:
+async def open_session(login: Login, receive: Receiver) -> AsyncIterator[_Session]:
     class Handover(asyncio.Queue[aiomqtt.Message]):
         """Hands each message over at once, where `messages` would spend a task on it."""
 

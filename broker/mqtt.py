@@ -2,6 +2,8 @@
 
 import asyncio
 import math
+import pkgutil
+import secrets
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -79,10 +81,20 @@ class MqttConnection:
                     raise Refused(f"it refused the subscription to {pattern}")
 
 
+def _allow_many_connections() -> None:
+    with suppress(ImportError, ValueError, OSError):
+        import resource
+
+        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+        most = 1 << 20 if hard == resource.RLIM_INFINITY else hard
+        resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, most), hard))
+
+
 class MqttTransport:
-    def __init__(self, address: Address, client: Client, *, keepalive: float, wait: float) -> None:
+    def __init__(self, address: Address, client: str, *, keepalive: float, wait: float) -> None:
+        _allow_many_connections()
         self.address = address
-        self._client = client
+        self._client: Client = pkgutil.resolve_name(f"{__package__}.{client}_client:open_session")
         self._tls = address.tls_context()
         self._keepalive = min(max(math.ceil(keepalive), 1), 65_535)
         self._wait = wait
@@ -98,8 +110,9 @@ class MqttTransport:
             self._loop.call_later(seconds, callback)
 
     async def connect(
-        self, client_id: str, filters: Sequence[str], receive: Receiver, will: Packet | None
+        self, filters: Sequence[str], receive: Receiver, will: Packet | None
     ) -> MqttConnection:
+        client_id = f"shadowprice-{secrets.token_hex(5)}"  # Whoever guessed it could evict us.
         login = Login(self.address, self._tls, client_id, self._keepalive, will)
         connection = MqttConnection(self._client, login, filters, receive)
         await connection.open(self._wait)

@@ -46,7 +46,7 @@ class SimTransport:
         heapq.heappush(self._agenda, (self._now + max(seconds, 0), next(self._order), callback))
 
     async def connect(
-        self, client_id: str, filters: Sequence[str], receive: Receiver, will: Packet | None
+        self, filters: Sequence[str], receive: Receiver, will: Packet | None
     ) -> SimConnection:
         """A simulated connection never breaks, so its will is never read."""
         connection = SimConnection(self, receive)

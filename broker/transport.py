@@ -31,7 +31,7 @@ class Transport(Protocol):
         """A patient call may be put off while the process is too busy to read its messages."""
 
     async def connect(
-        self, client_id: str, filters: Sequence[str], receive: Receiver, will: Packet | None
+        self, filters: Sequence[str], receive: Receiver, will: Packet | None
     ) -> Connection:
         """Connect, and return once the subscriptions stand."""
         ...

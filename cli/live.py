@@ -4,7 +4,7 @@ import asyncio
 import signal
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from rich.console import Console
@@ -19,21 +19,19 @@ from ..emulator.runner import Run
 
 def execute(run: Run) -> Result:
     async def attended() -> Result:
-        with _interruptible(run), _progress(run):
+        with on_signals(lambda: run.interrupt("interrupted")), _progress(run):
             return await run.execute()
 
     return on_event_loop(attended())
 
 
 @contextmanager
-def _interruptible(run: Run) -> Iterator[None]:
+def on_signals(action: Callable[[], object]) -> Iterator[None]:
+    """Have Ctrl-C and SIGTERM call `action` on the running loop."""
     loop = asyncio.get_running_loop()
-
-    def interrupt(*_: object) -> None:
-        loop.call_soon_threadsafe(run.interrupt, "interrupted")
-
     before = {
-        number: signal.signal(number, interrupt) for number in (signal.SIGINT, signal.SIGTERM)
+        number: signal.signal(number, lambda *_: loop.call_soon_threadsafe(action))
+        for number in (signal.SIGINT, signal.SIGTERM)
     }
     try:
         yield
@@ -50,14 +48,15 @@ def _progress(run: Run) -> Iterator[None]:
     spinner, began = Spinner("dots"), time.monotonic()
 
     def render() -> Spinner:
-        progress, traffic = run.progress, dict(run.traffic)
+        progress, traffic = run.history[-1] if run.history else None, dict(run.recorder.traffic)
+        place = f"on {run.staged.broker}" if run.staged else "connecting"
         gap = f"{progress.gap:.2e}" if progress and progress.gap is not None else "-"
         speed = sum(traffic.values()) / max(time.monotonic() - began, 1e-3)
         headline = (
             f"round {progress.exchanges if progress else 0}   gap {gap}   {speed:,.0f} messages/s"
         )
         senders = "  ".join(f"{role} {sent:,}" for role, sent in sorted(traffic.items()))
-        spinner.update(text=Text.assemble(headline, (f"\n  {senders}\n  on {run.broker}", "dim")))
+        spinner.update(text=Text.assemble(headline, (f"\n  {senders}\n  {place}", "dim")))
         return spinner
 
     with Live(

@@ -11,13 +11,15 @@ from ..broker.transport import BrokerError
 from ..emulator.host import AgentError
 from ..model.errors import InputError
 from .examples import examples
+from .host import host
 from .run import run
 from .schema import schema
 from .solve import solve
+from .stress import stress
 from .summary import complain
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-for command in (run, solve, examples, schema):
+for command in (run, solve, examples, host, stress, schema):
     app.command()(command)
 
 

@@ -1,14 +1,14 @@
 """The flags that several commands share. Their help comes from the settings' descriptions."""
 
+from collections.abc import Mapping
 from typing import Annotated, Any
 
 import typer
 
-from ..emulator.loading import load
 from ..emulator.settings import RunSettings, SolveSettings
 from ..model.document import parse_override
-from ..model.scenario import Scenario
 
+_PLACEMENT = "Placement"
 _FAULTS = "Faults"
 
 
@@ -19,9 +19,7 @@ def setting(
     settings: type[RunSettings | SolveSettings] = RunSettings,
 ) -> Any:
     field = settings.model_fields[name]
-    default = (
-        "" if field.default is None or field.default is False else f" Default: {field.default}."
-    )
+    default = f" Default: {field.default}." if field.default else ""
     return typer.Option(
         f"--{name.replace('_', '-')}",
         help=f"{field.description}{default}".replace("[", r"\["),
@@ -46,7 +44,18 @@ Assignments = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="TABLE.KEY=VALUE", help="Override a key of the scenario."),
 ]
+Method = Annotated[str | None, setting("method", "default|paper")]
+Tolerance = Annotated[float | None, setting("tolerance", "GAP")]
+MaxRounds = Annotated[int | None, setting("max_rounds", "N")]
 Timeout = Annotated[float | None, setting("timeout", "SECONDS")]
+LogLevel = Annotated[str | None, setting("log_level", "auto|all|sample|none")]
+Broker = Annotated[str | None, setting("broker", "URL", _PLACEMENT)]
+Client = Annotated[str | None, setting("client", "aiomqtt|gmqtt", _PLACEMENT)]
+Wait = Annotated[float | None, setting("wait", "SECONDS", _PLACEMENT)]
+Hosts = Annotated[int | None, setting("hosts", "H", _PLACEMENT)]
+Remote = Annotated[list[str] | None, setting("remote", "ROLE[=N]", _PLACEMENT)]
+Connections = Annotated[str | None, setting("connections", "N|each", _PLACEMENT)]
+Cohort = Annotated[int | None, setting("cohort", "K", _PLACEMENT)]
 Loss = Annotated[float | None, _fault("P", "The chance that a delivery is lost.")]
 Duplicate = Annotated[float | None, _fault("P", "The chance that a delivery is made twice.")]
 Delay = Annotated[float | None, _fault("MS", "Delay every delivery by this much.")]
@@ -55,9 +64,21 @@ Mode = Annotated[str | None, setting("mode", "sync|async", _FAULTS)]
 Patience = Annotated[float | None, setting("patience", "SECONDS", _FAULTS)]
 
 
-def scenario_from(
-    name: str, assignments: list[str] | None, seed: int | None, **faults: float | None
-) -> Scenario:
-    overrides = dict(map(parse_override, assignments or ()))
-    flags = {"seed": seed} | {f"faults.{key}": value for key, value in faults.items()}
-    return load(name, overrides | {key: value for key, value in flags.items() if value is not None})
+def settings_among(flags: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of a command's flags that are settings of a run, which have the same names."""
+    return {name: value for name, value in flags.items() if name in RunSettings.model_fields}
+
+
+def overrides(
+    assignments: list[str] | None,
+    seed: int | None,
+    loss: float | None = None,
+    duplicate: float | None = None,
+    delay: float | None = None,
+    jitter: float | None = None,
+) -> dict[str, Any]:
+    """What the flags change in the scenario."""
+    faults = {"loss": loss, "duplicate": duplicate, "delay": delay, "jitter": jitter}
+    flags = {"seed": seed} | {f"faults.{name}": value for name, value in faults.items()}
+    given = {key: value for key, value in flags.items() if value is not None}
+    return dict(map(parse_override, assignments or ())) | given

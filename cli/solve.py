@@ -3,6 +3,7 @@
 from typing import Annotated
 
 from ..emulator import solving
+from ..emulator.loading import load
 from ..emulator.settings import SolveSettings
 from . import options
 from .options import setting
@@ -20,5 +21,5 @@ def solve(
 ) -> None:
     """Solve centrally, without agents or a broker."""
     settings = SolveSettings.of(method=method, tolerance=tolerance, timeout=timeout)
-    loaded = options.scenario_from(scenario, assignments, seed)
+    loaded = load(scenario, options.overrides(assignments, seed))
     conclude(solving.solve(loaded, settings), scenario, as_json)

@@ -4,11 +4,11 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import chain, pairwise
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
+from pydantic import Field
 
-from ..agents.agent import Briefing
 from ..agents.base_station import BaseStationBriefing
 from ..agents.bidder import BidderBriefing
 from ..agents.link import LinkBriefing
@@ -19,30 +19,50 @@ from ..model.bidding import BiddingProblem
 from ..model.network import NetworkProblem
 from ..model.selection import Selection
 from ..protocol.identity import agent_id
-from .settings import RunSettings
 
 # A cohort's terms, at up to 50 bytes a row, must fit one message.
 MAX_COHORT = 16_000
 
 
+@dataclass(frozen=True)
+class Casting:
+    """The settings that shape the agents."""
+
+    method: str
+    step: float | None
+    tolerance: float
+    cohort: int
+
+
+AnyBriefing = Annotated[
+    BaseStationBriefing
+    | BidderBriefing
+    | LinkBriefing
+    | PowerModuleBriefing
+    | RadioUserBriefing
+    | SourceBriefing,
+    Field(discriminator="agent"),
+]
+
+
 @dataclass
 class Cast:
-    settings: RunSettings
+    casting: Casting
     singled_out: list[Selection]
     """Groups that events or faults treat alike. No cohort lies partly in one."""
-    briefings: list[Briefing] = field(default_factory=list)
+    briefings: list[AnyBriefing] = field(default_factory=list)
     rows: dict[str, range] = field(default_factory=dict)
     """The rows of its table that each agent answers for."""
     parameters: dict[str, Any] = field(default_factory=dict)
     """What the casting chose on the user's behalf, for the result."""
 
-    def add(self, briefing: Briefing, rows: range | int) -> None:
+    def add(self, briefing: AnyBriefing, rows: range | int) -> None:
         self.briefings.append(briefing)
         self.rows[briefing.id] = range(rows, rows + 1) if isinstance(rows, int) else rows
 
     def cohorts(self, role: str, size: int) -> Iterator[tuple[str, range]]:
         """Each cohort's id and rows. It goes by the number of its first row."""
-        cuts = {*range(0, size, min(self.settings.cohort, MAX_COHORT)), size}
+        cuts = {*range(0, size, min(self.casting.cohort, MAX_COHORT)), size}
         for group in self.singled_out:
             rows = {row for member_role, row in group if member_role == role}
             cuts |= rows ^ {row + 1 for row in rows}
@@ -51,7 +71,7 @@ class Cast:
 
 
 def cast_bidding(problem: BiddingProblem, cast: Cast) -> None:
-    users, paper = problem.users, cast.settings.method == "paper"
+    users, paper = problem.users, cast.casting.method == "paper"
     station, customers = agent_id("base-station", 0), {}
     for cohort, rows in cast.cohorts("user", len(users.gain)):
         own = slice(rows.start, rows.stop)
@@ -78,8 +98,8 @@ def cast_network(problem: NetworkProblem, cast: Cast) -> None:
         for link, flows in Counter(links).items():
             customers[link][buyer] = flows
     step = None
-    if cast.settings.method == "paper":
-        step = cast.parameters["step"] = cast.settings.step or _cautious_step(problem)
+    if cast.casting.method == "paper":
+        step = cast.parameters["step"] = cast.casting.step or _cautious_step(problem)
     for row, capacity in enumerate(problem.links.capacity):
         link = agent_id("link", row)
         cast.add(LinkBriefing(id=link, capacity=capacity, customers=customers[row], step=step), row)
@@ -124,7 +144,7 @@ def _cast_cells(problem: NetworkProblem, cast: Cast) -> Iterator[tuple[str, Iter
             users=list(users),
             snr=cell.radio.snr.tolist(),
             bandwidth=cell.radio.bandwidth,
-            temperature=min(max(cast.settings.tolerance / 50, 1e-10), 1e-4),
+            temperature=min(max(cast.casting.tolerance / 50, 1e-10), 1e-4),
         )
         cast.add(briefing, row)
         briefing = BaseStationBriefing(

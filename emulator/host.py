@@ -9,7 +9,7 @@ from typing import Protocol
 from ..agents.agent import Agent, Context, Effect, Report, Timer
 from ..broker.transport import Connection, Packet, Transport
 from ..protocol.codec import BadMessage, decode, encode
-from ..protocol.identity import MONITOR, agent_id, named, split_id
+from ..protocol.identity import MONITOR, named, split_id
 from ..protocol.messages import VERSION, AnyMessage, Call, Presence
 from ..protocol.topics import Channel, filters_for
 from .weather import Weather
@@ -62,8 +62,8 @@ class _Seat:
 
 
 class Host:
-    def __init__(self, number: int, recipes: Iterable[Recipe], stage: Stage) -> None:
-        self.id = agent_id("host", number)
+    def __init__(self, host_id: str, recipes: Iterable[Recipe], stage: Stage) -> None:
+        self.id = host_id
         self.connection: Connection | None = None
         self._stage = stage
         self._weather = None if stage.weather.calm else stage.weather
@@ -71,7 +71,7 @@ class Host:
         self._last_call: Call | None = None
         context = self._context(0)
         self._seats = {recipe.id: _Seat(recipe, recipe.build(context)) for recipe in recipes}
-        self._listeners: dict[Channel, list[_Seat]] = defaultdict(list)
+        self._listeners: dict[tuple[str, str, str | None], list[_Seat]] = defaultdict(list)
         for seat in self._seats.values():
             for channel in seat.agent.channels():
                 self._listeners[channel].append(seat)
@@ -80,15 +80,13 @@ class Host:
         """Subscribe to what the agents need or, for the observer's sake, to a wider filter."""
         run, self._observes = self._stage.run, observe is not None
         self.connection = await self._stage.transport.connect(
-            f"{run}-{self.id}",
-            [observe] if observe else filters_for(run, self._listeners),
+            [observe] if observe else filters_for(run, map(Channel._make, self._listeners)),
             self._receive,
             None if observe else self._will(self.id, 0),
         )
 
-    def start(self) -> None:
-        for agent in self._seats:
-            self.ask(agent, lambda agent: agent.start(self._stage.transport.now()))
+    def start(self, agent: str) -> None:
+        self.ask(agent, lambda agent: agent.start(self._stage.transport.now()))
 
     def ask(self, agent: str, action: Callable[[Agent], Sequence[Effect]]) -> None:
         """Have an agent act, and carry out what it returns."""
@@ -116,7 +114,7 @@ class Host:
         if message.kind == "call" and message.sender == MONITOR:
             self._stage_outages(message)
         for sender in (message.sender, split_id(message.sender)[0]):
-            for seat in self._listeners.get(Channel(sender, message.kind, message.to), ()):
+            for seat in self._listeners.get((sender, message.kind, message.to), ()):
                 if self._weather is None:
                     self._deliver(seat, message)
                     continue

@@ -6,6 +6,7 @@ from importlib import resources
 from pathlib import Path
 from typing import Any
 
+from ..model.document import Document, read_document
 from ..model.errors import InputError, unknown
 from ..model.scenario import Scenario, read_scenario
 from .protocols import PROTOCOLS
@@ -23,4 +24,12 @@ def load(scenario: str | os.PathLike[str], overrides: Mapping[str, Any]) -> Scen
         if name not in examples():
             raise InputError(f"no such file, and {unknown('example', name, examples())}")
         path = examples()[name]
-    return read_scenario(path, PROTOCOLS, overrides)
+    return read_scenario(read_document(path).override(overrides), PROTOCOLS)
+
+
+def crowd(protocol: str, users: int, overrides: Mapping[str, Any]) -> Scenario:
+    """A generated scenario with that many users or sources."""
+    if protocol not in PROTOCOLS:
+        raise InputError(f"--protocol: {unknown('protocol', protocol, PROTOCOLS)}")
+    content = {"protocol": protocol, **PROTOCOLS[protocol].crowd(users)}
+    return read_scenario(Document(Path("stress"), content).override(overrides), PROTOCOLS)

@@ -5,13 +5,15 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from ..model import crowds
 from ..model.bidding import read_bidding
 from ..model.document import Document
 from ..model.errors import InputError, unknown
 from ..model.network import read_backbone, read_end_to_end, read_ofdm
 from ..model.problem import Problem
+from ..model.scenario import Scenario
 from ..oracles.solution import Goal, Solution
-from .cast import Cast, cast_bidding, cast_network
+from .cast import Cast, Casting, cast_bidding, cast_network
 
 Oracle = Callable[[Any, Goal], Solution | None]
 
@@ -21,6 +23,8 @@ class Protocol:
     tables: tuple[str, ...]
     read: Callable[[Document], Problem]
     cast: Callable[[Any, Cast], None]
+    crowd: Callable[[int], dict[str, Any]]
+    """The tables of a generated scenario with that many users."""
     methods: tuple[str, ...]
     oracles: Mapping[str, str]
     """By name, so that their slow imports happen only when one is used."""
@@ -46,6 +50,7 @@ PROTOCOLS = {
         tables=("cell", "users"),
         read=read_bidding,
         cast=cast_bidding,
+        crowd=crowds.bidding,
         methods=("default", "paper"),
         oracles={"default": "direct:solve_bidding", "cvxpy": "conic:solve_bidding"},
     ),
@@ -53,6 +58,7 @@ PROTOCOLS = {
         tables=("links", "sources"),
         read=read_backbone,
         cast=cast_network,
+        crowd=crowds.backbone,
         methods=("default", "paper"),
         oracles=_NETWORK_ORACLES,
         stepped=("paper",),
@@ -61,6 +67,7 @@ PROTOCOLS = {
         tables=("cell", "users"),
         read=read_ofdm,
         cast=cast_network,
+        crowd=crowds.ofdm,
         methods=("default",),
         oracles=_NETWORK_ORACLES,
     ),
@@ -68,7 +75,15 @@ PROTOCOLS = {
         tables=("links", "sources", "cells", "users"),
         read=read_end_to_end,
         cast=cast_network,
+        crowd=crowds.end_to_end,
         methods=("default",),
         oracles=_NETWORK_ORACLES,
     ),
 }
+
+
+def cast_scenario(scenario: Scenario, casting: Casting) -> Cast:
+    groups = [event.members for event in scenario.events]
+    cast = Cast(casting, groups + [members for members, _ in scenario.faults.chosen])
+    PROTOCOLS[scenario.protocol].cast(scenario.problem, cast)
+    return cast

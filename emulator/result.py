@@ -36,7 +36,9 @@ class Result:
     lost: list[str] = field(default_factory=list, repr=False)
     absent: list[str] = field(default_factory=list, repr=False)
     recoveries: list[dict[str, Any]] = field(default_factory=list, repr=False)
+    bytes: int = 0
     resends: int = 0
+    log: dict[str, Any] | None = field(default=None, repr=False)
     dropped: dict[str, int] = field(default_factory=dict, repr=False)
     virtual_seconds: float | None = None
     oracle: dict[str, Any] | None = field(default=None, repr=False)

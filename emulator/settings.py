@@ -1,21 +1,24 @@
 """The settings of a run or a solve. The flags, the API and the run folder all use these."""
 
+import re
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, ValidationError, field_validator
+from pydantic import Field, ValidationError, field_validator, model_validator
 
 from ..broker.address import Address
 from ..model.errors import InputError, unknown
 from ..model.validation import Strict, first_complaint
+from ..protocol.identity import TRADING_ROLES
 
-_Seconds = Annotated[float, Field(gt=0, le=1e7)]
+MAX_HOSTS = 64
+MAX_CONNECTIONS = 100_000
+
+Connections = Annotated[int, Field(ge=1, le=MAX_CONNECTIONS)] | Literal["each"]
+LogLevel = Literal["auto", "all", "sample", "none"]
 
 
 class _Settings(Strict):
-    method: str = Field("default", description="The algorithm.")
-    timeout: _Seconds = Field(600, description="Stop after this many seconds of real time.")
-
     @classmethod
     def of(cls, **given: Any) -> Self:
         """Settings from keywords, where None stands for the default."""
@@ -25,38 +28,30 @@ class _Settings(Strict):
             return cls(**{name: value for name, value in given.items() if value is not None})
         except ValidationError as error:
             name, cause = first_complaint(error)
-            raise InputError(f"--{name.replace('_', '-')}: {cause}") from None
+            raise InputError(f"--{name.replace('_', '-')}: {cause}" if name else cause) from None
 
 
-class SolveSettings(_Settings):
+class _Limits(_Settings):
+    method: str = Field("default", description="The algorithm.")
+    timeout: float = Field(
+        600, gt=0, le=1e7, description="Stop after this many seconds of real time."
+    )
+
+
+class SolveSettings(_Limits):
     tolerance: float = Field(1e-6, gt=0, description="The gap that counts as converged.")
 
 
-class RunSettings(_Settings):
-    tolerance: float = Field(1e-4, gt=0, description="Stop when the gap is this small.")
-    max_rounds: int = Field(10_000, ge=1, le=10**9, description="Stop after this many rounds.")
-    step: float | None = Field(
-        None, gt=0, description="The constant step of backbone's --method paper."
-    )
-    mode: Literal["sync", "async"] = Field(
-        "sync", description="sync waits for every answer; async acts on the freshest ones."
-    )
+class BrokerSettings(_Settings):
     broker: str = Field(
         "embedded",
         repr=False,
         description="embedded, sim (virtual time), or mqtt[s]://[user:password@]host[:port].",
     )
+    client: Literal["aiomqtt", "gmqtt"] = Field("aiomqtt", description="The MQTT client library.")
     wait: float = Field(
         2, ge=0, le=1e7, description="The seconds to wait for a broker that is not up yet."
     )
-    patience: Annotated[float, Field(ge=0.05, le=1e5)] | None = Field(
-        None,
-        description="The seconds of silence after which an agent is lost. "
-        "By default 5, and more for many agents or long delays.",
-    )
-    cohort: int = Field(1, ge=1, description="The users or sources that one agent answers for.")
-    oracle: bool = Field(False, description="Also solve centrally, and show the difference.")
-    out: Path | None = Field(None, description="The run folder. By default a new one in runs/.")
 
     @field_validator("broker")
     @classmethod
@@ -69,3 +64,71 @@ class RunSettings(_Settings):
     def broker_name(self) -> str:
         """The broker without its credentials."""
         return str(Address.parse(self.broker)) if "://" in self.broker else self.broker
+
+
+class RunSettings(_Limits, BrokerSettings):
+    tolerance: float = Field(1e-4, gt=0, description="Stop when the gap is this small.")
+    max_rounds: int = Field(10_000, ge=1, le=10**9, description="Stop after this many rounds.")
+    step: float | None = Field(
+        None, gt=0, description="The constant step of backbone's --method paper."
+    )
+    mode: Literal["sync", "async"] = Field(
+        "sync", description="sync waits for every answer; async acts on the freshest ones."
+    )
+    certify_every: int = Field(
+        1, ge=1, description="Certify only every Nth round. The others need half the messages."
+    )
+    min_rounds: int = Field(0, ge=0, description="Run at least this many rounds.")
+    patience: Annotated[float, Field(ge=0.05, le=1e5)] | None = Field(
+        None,
+        description="The seconds of silence after which an agent is lost. "
+        "By default 5, and more for many agents or long delays.",
+    )
+    cohort: int = Field(1, ge=1, description="The users or sources that one agent answers for.")
+    connections: Connections = Field(
+        1, description="The broker connections that each process's agents share, or one each."
+    )
+    hosts: int = Field(
+        0, ge=0, le=MAX_HOSTS, description="Start this many processes for the users and sources."
+    )
+    remote: tuple[str, ...] = Field(
+        (),
+        description="Leave this role, or all, to `shadowprice host` processes. "
+        "ROLE=N waits for N of them.",
+    )
+    log_level: LogLevel = Field(
+        "auto", description="Which messages to log. auto logs all, or a sample of a huge run."
+    )
+    oracle: bool = Field(False, description="Also solve centrally, and show the difference.")
+    out: Path | None = Field(None, description="The run folder. By default a new one in runs/.")
+
+    @field_validator("remote")
+    @classmethod
+    def _names_roles(cls, remote: tuple[str, ...]) -> tuple[str, ...]:
+        for role, equals, count in (entry.partition("=") for entry in remote):
+            if role not in (known := ("all", *TRADING_ROLES)):
+                raise ValueError(unknown("role", role, known))
+            if equals and not re.fullmatch(r"[1-9][0-9]{0,3}", count):
+                raise ValueError(f"expected {role}=N, with N from 1 to 9,999")
+        return remote
+
+    @model_validator(mode="after")
+    def _fits_together(self) -> Self:
+        if self.broker == "sim" and (self.hosts or self.remote):
+            raise ValueError("--broker sim runs in one process, so without --hosts and --remote")
+        if self.remote and self.broker == "embedded":
+            raise ValueError("--remote needs a --broker that the hosts can reach")
+        if self.remote and self.hosts:
+            raise ValueError("give either --hosts or --remote")
+        if self.mode == "async" and self.certify_every > 1:
+            raise ValueError("--certify-every applies to --mode sync")
+        return self
+
+    @property
+    def remote_hosts(self) -> dict[str, int | None]:
+        """For each role that is left to outside hosts, how many to wait for, if that is known."""
+        return {
+            role: int(count) if count else None
+            for name, _, count in sorted(entry.partition("=") for entry in self.remote)
+            for role in (TRADING_ROLES if name == "all" else [name])
+        }

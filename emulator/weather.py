@@ -1,19 +1,39 @@
 """Network faults, drawn from a seed for each delivery of a message to an agent."""
 
 import random
-from collections.abc import Sequence
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Self
 
-from ..model.faults import Faults, Impairment
-from ..protocol.identity import agent_id
+from ..model.faults import Impairment
+from ..model.scenario import Scenario
+from ..protocol.identity import DISPATCHER, agent_id
+
+
+@dataclass(frozen=True)
+class Climate:
+    """A scenario's faults in terms of agents."""
+
+    everyone: Impairment
+    chosen: list[tuple[list[str], Impairment]]
+    seed: int
+
+    @classmethod
+    def of(cls, scenario: Scenario, agents: Collection[str]) -> Self:
+        chosen = [
+            (sorted(a for member in members if (a := agent_id(*member)) in agents), impairment)
+            for members, impairment in scenario.faults.chosen
+        ]
+        return cls(scenario.faults.everyone, chosen, scenario.seed)
 
 
 class Weather:
-    def __init__(
-        self, everyone: Impairment, chosen: Sequence[tuple[Sequence[str], Impairment]], seed: str
-    ) -> None:
-        self._impairments = [everyone, *(impairment for _, impairment in chosen)]
+    def __init__(self, climate: Climate, place: str) -> None:
+        """Each `place` draws from a stream of its own."""
+        chosen = climate.chosen
+        self._impairments = [climate.everyone, *(impairment for _, impairment in chosen)]
         self._rank = {agent: rank for rank, (ids, _) in enumerate(chosen, 1) for agent in ids}
-        self._random = random.Random(seed).random
+        self._random = random.Random(f"{climate.seed} {place}").random
         self._in_burst: set[tuple[str, int]] = set()
 
     @property
@@ -22,6 +42,8 @@ class Weather:
 
     def delays(self, sender: str, receiver: str) -> list[float]:
         """The seconds after which each copy arrives. A lost message has no copy."""
+        if receiver == DISPATCHER:  # Placing the agents is no part of what is emulated.
+            return [0.0]
         rank = max(self._rank.get(sender, 0), self._rank.get(receiver, 0))
         impairment = self._impairments[rank]
         if self._loses(impairment, (receiver, rank)):
@@ -41,10 +63,3 @@ class Weather:
         lost = self._random() < chance
         (self._in_burst.add if lost else self._in_burst.discard)(line)
         return lost
-
-
-def chosen_agents(faults: Faults, agents: dict[str, range]) -> list[tuple[list[str], Impairment]]:
-    return [
-        (sorted(a for member in members if (a := agent_id(*member)) in agents), impairment)
-        for members, impairment in faults.chosen
-    ]

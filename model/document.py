@@ -4,7 +4,7 @@ import tomllib
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from .errors import InputError, quote, unknown
 from .files import read_text
@@ -34,24 +34,26 @@ class Document:
                 raise self.error(key, unknown("key", name, known))
         return given
 
+    def override(self, overrides: Mapping[str, Any]) -> Self:
+        """Set values by their dotted keys."""
+        for key, value in overrides.items():
+            *tables, last = key.split(".")
+            target = self.content
+            for name in tables:
+                target = target.setdefault(name, {})
+                if not isinstance(target, dict):
+                    raise self.error(key, f"cannot be set, because {quote(name)} is not a table")
+            target[last] = value
+        return self
 
-def read_document(path: Path, overrides: Mapping[str, Any]) -> Document:
+
+def read_document(path: Path) -> Document:
     try:
-        content = tomllib.loads(read_text(path))
+        return Document(path, tomllib.loads(read_text(path)))
     except RecursionError:
         raise InputError(f"{path}: lists or tables are nested too deeply") from None
     except ValueError as error:
         raise InputError(f"{path}: not valid TOML: {error}") from None
-    document = Document(path, content)
-    for key, value in overrides.items():
-        *tables, last = key.split(".")
-        target = content
-        for name in tables:
-            target = target.setdefault(name, {})
-            if not isinstance(target, dict):
-                raise document.error(key, f"cannot be set, because {quote(name)} is not a table")
-        target[last] = value
-    return document
 
 
 def parse_override(assignment: str) -> tuple[str, Any]:

@@ -11,7 +11,7 @@ from .arrays import Flags, Floats
 Member = tuple[str, int]
 """A role and a row of its table."""
 
-CONSUMERS = ("user", "source")
+CONSUMERS: tuple[str, ...] = ("user", "source")
 """The roles that have a utility. A run can go on without some of them."""
 
 Allocation = dict[str, Floats]

@@ -8,7 +8,7 @@ from typing import Any, Protocol
 import numpy as np
 import tomli_w
 
-from .document import Document, read_document
+from .document import Document
 from .errors import quote, unknown
 from .events import Event, infeasibility_after, read_events
 from .faults import Faults, read_faults
@@ -48,10 +48,7 @@ class Scenario:
         return tomli_w.dumps(_plain(self.resolved))
 
 
-def read_scenario(
-    path: Path, readers: Mapping[str, Reader], overrides: Mapping[str, Any]
-) -> Scenario:
-    document = read_document(path, overrides)
+def read_scenario(document: Document, readers: Mapping[str, Reader]) -> Scenario:
     content = document.content
     if content.get("format", FORMAT) != FORMAT:
         cause = f"this version reads format {FORMAT}, not {quote(content['format'])}"
@@ -72,7 +69,7 @@ def read_scenario(
     faults, events = read_faults(document, directory), read_events(document, directory, problem)
     notes = tuple(document.notes)
     return Scenario(
-        path, protocol, document.seed, notes, problem, faults, events, document.resolved
+        document.path, protocol, document.seed, notes, problem, faults, events, document.resolved
     )
 
 

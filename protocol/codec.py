@@ -5,7 +5,7 @@ from typing import Annotated, Any, get_args
 from pydantic import Field, TypeAdapter, ValidationError
 
 from .messages import AnyMessage
-from .topics import Channel, topic_of
+from .topics import topic_of
 
 MAX_PAYLOAD_BYTES = 1_000_000
 
@@ -53,7 +53,7 @@ def schemas() -> dict[str, dict[str, Any]]:
 
 
 def _topic(message: AnyMessage) -> str:
-    return topic_of(message.run, Channel(message.sender, message.kind, message.to))
+    return topic_of(message.run, message.sender, message.kind, message.to)
 
 
 def _reason(error: ValidationError) -> str:

@@ -4,17 +4,22 @@ from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterable
 from functools import lru_cache
-from typing import Annotated, Literal, Self, get_args
+from typing import Annotated, Self
 
 from pydantic import Field, RootModel, StringConstraints, model_validator
 
-Role = Literal["user", "source", "link", "base-station", "power-module", "monitor", "host"]
-AgentId = Annotated[
-    str, StringConstraints(pattern=rf"^({'|'.join(get_args(Role))})-(0|[1-9][0-9]{{0,9}})$")
-]
+TRADING_ROLES = ("user", "source", "link", "base-station", "power-module")
+
+# A host speaks under the role that it carries, so that a broker's ACL can hold it to that role.
+_ROLE = rf"(({'|'.join(TRADING_ROLES)})(-host)?|monitor|host)"
+_NUMBER = r"(0|[1-9][0-9]{0,14})"
+
+AgentId = Annotated[str, StringConstraints(pattern=rf"^{_ROLE}-{_NUMBER}$")]
+Life = Annotated[str, StringConstraints(pattern=rf"^{_ROLE}-{_NUMBER}\.{_NUMBER}$")]
 RunId = Annotated[str, StringConstraints(pattern=r"^[A-Za-z0-9_-]{1,40}$")]
 
 MONITOR = "monitor-0"
+DISPATCHER = "monitor-1"
 
 
 def agent_id(role: str, number: int) -> str:

@@ -7,7 +7,7 @@ from typing import Annotated, Literal, Self, TypedDict
 
 from pydantic import BaseModel, ConfigDict, Field, StringConstraints, model_validator
 
-from .identity import AgentId, Roster, RunId
+from .identity import AgentId, Life, Roster, RunId
 
 VERSION = 1
 
@@ -18,7 +18,6 @@ Amount = Annotated[float, Field(ge=0, le=HUGE)]
 Positive = Annotated[float, Field(ge=TINY, le=HUGE)]
 Value = Annotated[float, Field(ge=-HUGE, le=HUGE)]
 Count = Annotated[int, Field(ge=0, le=2**53)]
-Life = Annotated[str, StringConstraints(pattern=r"^host-[0-9]{1,10}\.[0-9]{1,20}$")]
 
 
 class Part(BaseModel):
@@ -52,6 +51,8 @@ class Call(Message):
     """Who takes no part: agents that have left, have yet to join, or are lost."""
     supply: dict[AgentId, Positive] | None = None
     """The capacities and power budgets that events have changed."""
+    certify: bool = True
+    """If false, the round ends with the answers: no grants and no terms follow."""
     round_trip: Annotated[float, Field(ge=0, le=1e7)] | None = None
     """The quickest that the monitor has seen, in seconds. Sellers time their repeats by it."""
     missing: Roster | None = None
@@ -188,6 +189,13 @@ class Terms(Message):
     """In async mode, how many prices this seller had stated when it stated the round's."""
 
 
+class Done(Message):
+    """A seller has all the answers of a round that is not certified."""
+
+    kind: Literal["done"] = "done"
+    life: Life
+
+
 class Stop(Message):
     """The monitor ends the run."""
 
@@ -195,6 +203,39 @@ class Stop(Message):
     status: Literal["converged", "settled", "stopped"]
 
 
+class Invite(Message):
+    """The dispatcher asks for hosts, and states which host carries each share of the agents."""
+
+    kind: Literal["invite"] = "invite"
+    roles: list[str]
+    owners: list[AgentId | None]
+
+
+class Offer(Message):
+    """A host answers an invitation."""
+
+    kind: Literal["offer"] = "offer"
+    has_scenario: bool = False
+    """Whether it has a copy of the scenario, so that no private data need be sent."""
+    running: list[Count] = Field(default_factory=list)
+    """The shares whose agents are connected."""
+    wants: tuple[Count, Count] | None = None
+    """The share and the piece of its set-up that it needs next."""
+    error: Annotated[str, StringConstraints(max_length=1000)] | None = None
+
+
+class Setup(Message):
+    """One piece of the private data for a share of the agents."""
+
+    kind: Literal["setup"] = "setup"
+    share: Count
+    piece: Count
+    pieces: Count
+    text: str
+
+
 Answer = Bid | Demand
 Settlement = VirtualBuffer | Grant | RateGrant
-AnyMessage = Call | Presence | Price | Answer | Settlement | Terms | Stop
+AnyMessage = (
+    Call | Presence | Price | Answer | Settlement | Terms | Done | Stop | Invite | Offer | Setup
+)

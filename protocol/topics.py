@@ -1,7 +1,8 @@
-"""Topics: `shadowprice/<run>/<role>/<number>/<kind>`, and `/<recipient>` where there is one."""
+"""Topics: `shadowprice/<run>/<role>/<number>/<kind>`, then any recipient's role and number."""
 
 from collections import defaultdict
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import NamedTuple
 
 ROOT = "shadowprice"
@@ -17,12 +18,20 @@ class Channel(NamedTuple):
     to: str | None = None
 
 
-def topic_of(run: str, channel: Channel) -> str:
-    """The channel's topic, or for a whole role its filter."""
-    sender = channel.sender
-    levels = "/".join(sender.rsplit("-", 1)) if sender[-1].isdigit() else f"{sender}/+"
-    topic = f"{ROOT}/{run}/{levels}/{channel.kind}"
-    return f"{topic}/{channel.to}" if channel.to else topic
+@lru_cache(maxsize=1 << 18)
+def topic_of(run: str, sender: str, kind: str, to: str | None = None) -> str:
+    """A message's topic. With a role in place of an agent, the filter for that whole role."""
+    topic = f"{ROOT}/{run}/{_levels(sender)}/{kind}"
+    return f"{topic}/{_levels(to)}" if to else topic
+
+
+def _levels(agent: str) -> str:
+    role = _role_of(agent)
+    return f"{role}/{agent[len(role) + 1 :] or '+'}"
+
+
+def _role_of(agent: str) -> str:
+    return agent.rstrip("0123456789").removesuffix("-")
 
 
 def whole_run(run: str) -> str:
@@ -31,13 +40,12 @@ def whole_run(run: str) -> str:
 
 def filters_for(run: str, channels: Iterable[Channel]) -> list[str]:
     """Filters that cover the channels without overlap, with wildcards where they would be many."""
-    families: dict[tuple[str, str, bool], set[Channel]] = defaultdict(set)
+    families: dict[Channel, set[Channel]] = defaultdict(set)
     for channel in channels:
-        role = channel.sender.rstrip("0123456789").removesuffix("-")
-        families[role, channel.kind, channel.to is not None].add(channel)
+        to = channel.to and _role_of(channel.to)
+        families[Channel(_role_of(channel.sender), channel.kind, to)].add(channel)
     filters = []
-    for (role, kind, addressed), family in families.items():
-        if len(family) > _MOST_EXACT_FILTERS or any(member.sender == role for member in family):
-            family = {Channel(role, kind, "+" if addressed else None)}
-        filters += [topic_of(run, member) for member in family]
+    for wildcard, family in families.items():
+        exact = len(family) <= _MOST_EXACT_FILTERS and wildcard not in family
+        filters += [topic_of(run, *channel) for channel in (family if exact else [wildcard])]
     return sorted(filters)

@@ -1,0 +1,100 @@
+"""Sessions on gmqtt, which is several times faster than aiomqtt."""
+
+import asyncio
+import logging
+import ssl
+from collections.abc import AsyncIterator, Awaitable, Sequence
+from contextlib import asynccontextmanager, suppress
+from typing import Any, TypeVar
+
+import gmqtt
+from gmqtt.mqtt.constants import MQTTv311
+from gmqtt.mqtt.handler import MQTTConnectError
+
+from .session import CONNECT_TIMEOUT, Login, Refused, SessionError
+from .transport import Receiver
+
+T = TypeVar("T")
+
+# Its failures reach the user as our own errors.
+logging.getLogger("gmqtt").setLevel(logging.CRITICAL + 1)
+
+
+class _Client(gmqtt.Client):
+    async def reconnect(self, delay: bool = False) -> None:
+        """gmqtt would reconnect without resubscribing, so a new session does both."""
+
+
+class _Session:
+    def __init__(self, login: Login, receive: Receiver) -> None:
+        self._login = login
+        self._loop = asyncio.get_running_loop()
+        self._broken: asyncio.Future[None] = self._loop.create_future()
+        will = login.will and gmqtt.Message(*login.will)
+        client: Any = _Client(login.client_id, will_message=will)
+        client.on_message = lambda _, topic, payload, *__: receive(str(topic), payload)
+        client.on_disconnect = lambda *_: self._broken.done() or self._broken.set_result(None)
+        self._client = client
+
+    async def connect(self) -> None:
+        login, address = self._login, self._login.address
+        if address.username is not None:
+            self._client.set_auth_credentials(address.username, address.password)
+        try:
+            await self._answered(
+                self._client.connect(
+                    address.host, address.port, login.tls or False, login.keepalive, MQTTv311
+                )
+            )
+        except MQTTConnectError as error:
+            if str(error).startswith(("code 4 ", "code 5 ")):
+                raise Refused("it refused the user name or password") from None
+            raise SessionError(str(error)) from None
+        except ssl.SSLCertVerificationError as error:
+            raise Refused(f"its certificate is not trusted: {error}") from None
+        except OSError as error:
+            raise SessionError(str(error)) from None
+
+    def publish(self, topic: str, payload: bytes) -> None:
+        self._client.publish(topic, payload)
+
+    async def subscribe(self, filters: Sequence[str]) -> list[int]:
+        codes: asyncio.Future[Sequence[int]] = self._loop.create_future()
+        self._client.on_subscribe = lambda _, __, got, ___: codes.done() or codes.set_result(got)
+        self._client.subscribe([gmqtt.Subscription(pattern) for pattern in filters])
+        return list(await self._answered(codes))
+
+    async def serve(self) -> None:
+        # When keepalive gives up on a dead line, unsent data keeps the socket from ever closing.
+        while self._client.is_connected and not self._broken.done():
+            await asyncio.wait([self._broken], timeout=self._login.keepalive / 2)
+        raise SessionError("the connection broke")
+
+    async def close(self) -> None:
+        with suppress(OSError):
+            await asyncio.wait_for(self._client.disconnect(), 1)
+
+    async def _answered(self, request: Awaitable[T]) -> T:
+        answer = asyncio.ensure_future(request)
+        timeout = max(CONNECT_TIMEOUT, self._login.keepalive / 2)
+        try:
+            await asyncio.wait(
+                [answer, self._broken], timeout=timeout, return_when="FIRST_COMPLETED"
+            )
+            if self._broken.done():  # A refusal comes just before the line closes.
+                await asyncio.wait([answer], timeout=0.1)
+            if not answer.done():
+                raise SessionError("the connection broke" if self._broken.done() else "no answer")
+            return answer.result()
+        finally:
+            answer.cancel()
+
+
+@asynccontextmanager
+async def open_session(login: Login, receive: Receiver) -> AsyncIterator[_Session]:
+    session = _Session(login, receive)
+    try:
+        await session.connect()
+        yield session
+    finally:
+        await session.close()

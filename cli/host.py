@@ -1,0 +1,68 @@
+"""`shadowprice host`."""
+
+import asyncio
+import os
+import sys
+import threading
+from contextlib import suppress
+from typing import Annotated
+
+import typer
+
+from ..emulator.loading import load
+from ..emulator.loop import on_event_loop
+from ..emulator.settings import BrokerSettings
+from ..emulator.worker import Worker
+from ..model.errors import InputError, unknown
+from ..model.text import printable
+from ..protocol.identity import TRADING_ROLES
+from . import options
+from .live import on_signals
+
+
+def host(
+    broker: Annotated[
+        str, typer.Option(metavar="URL", help=r"mqtt\[s]://\[user:password@]host\[:port]")
+    ],
+    roles: Annotated[
+        list[str] | None,
+        typer.Option("--role", metavar="ROLE", help=f"{', '.join(TRADING_ROLES)}. Default: all."),
+    ] = None,
+    scenario: Annotated[
+        str | None,
+        typer.Option(metavar="FILE", help="Take the agents' private data from this copy."),
+    ] = None,
+    client: options.Client = None,
+    wait: Annotated[
+        float, typer.Option(metavar="SECONDS", help="How long to wait for the broker to come up.")
+    ] = 300,
+    run: Annotated[str | None, typer.Option(hidden=True)] = None,
+    child: Annotated[int | None, typer.Option(hidden=True)] = None,
+) -> None:
+    """Carry agents for the runs on a broker that ask for hosts, until interrupted."""
+    if "://" not in broker:
+        raise InputError("--broker: a host needs the broker's address, such as mqtt://127.0.0.1")
+    for role in set(roles or ()) - set(TRADING_ROLES):
+        raise InputError(f"--role: {unknown('role', role, TRADING_ROLES)}")
+    if scenario is not None:
+        load(scenario, {})
+    settings = BrokerSettings.of(broker=broker, client=client, wait=wait)
+    if child is not None:
+        threading.Thread(target=_die_with_parent, daemon=True).start()
+    worker = Worker(settings, roles or TRADING_ROLES, _say, scenario, run, child)
+
+    async def serve() -> None:
+        serving = asyncio.create_task(worker.serve())
+        with on_signals(serving.cancel), suppress(asyncio.CancelledError):
+            await serving
+
+    on_event_loop(serve())
+
+
+def _say(news: str) -> None:
+    print(printable(news), flush=True)
+
+
+def _die_with_parent() -> None:
+    sys.stdin.read()
+    os._exit(1)

@@ -1,0 +1,144 @@
+"""`shadowprice stress`."""
+
+import json
+import re
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from rich.console import Console
+from rich.table import Table
+
+from ..broker.transport import BrokerError
+from ..emulator.host import AgentError
+from ..emulator.loading import crowd
+from ..emulator.runner import Run
+from ..emulator.settings import RunSettings
+from ..emulator.stress import measures, peak_memory
+from ..model.errors import InputError, quote
+from . import options
+from .live import execute
+from .options import setting
+
+_COLUMNS = {
+    "users": ("users", ",d"),
+    "status": ("status", "s"),
+    "gap": ("gap", ".1e"),
+    "rounds": ("rounds", ",d"),
+    "replies_per_second": ("replies/s", ",.0f"),
+    "round_median_ms": ("round, median ms", ",.1f"),
+    "round_p99_ms": ("round, p99 ms", ",.1f"),
+    "messages": ("messages", ",d"),
+    "bytes": ("bytes", ",d"),
+    "resends": ("resends", ",d"),
+    "peak_memory_mb": ("peak memory, MB", ",.0f"),
+}
+
+
+def stress(
+    users: Annotated[
+        str,
+        typer.Option(metavar="N[,N...]", help="How many users or sources. A list makes a table."),
+    ] = "1000",
+    protocol: Annotated[str, typer.Option(metavar="NAME", help="The protocol.")] = "bidding",
+    rounds: Annotated[
+        int | None,
+        typer.Option(
+            metavar="R", min=1, help="Run exactly this many rounds, and certify the last."
+        ),
+    ] = None,
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print one flat JSON object for each size.")
+    ] = False,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Keep the run folder, or one for each size.")
+    ] = None,
+    method: options.Method = None,
+    tolerance: options.Tolerance = None,
+    max_rounds: options.MaxRounds = None,
+    timeout: options.Timeout = None,
+    seed: options.Seed = None,
+    assignments: options.Assignments = None,
+    certify_every: Annotated[int | None, setting("certify_every", "N")] = None,
+    log_level: options.LogLevel = None,
+    broker: options.Broker = None,
+    client: Annotated[
+        str, typer.Option(metavar="aiomqtt|gmqtt", help="The MQTT client library.")
+    ] = "gmqtt",
+    wait: options.Wait = None,
+    hosts: options.Hosts = None,
+    remote: options.Remote = None,
+    connections: options.Connections = None,
+    cohort: options.Cohort = None,
+    loss: options.Loss = None,
+    duplicate: options.Duplicate = None,
+    delay: options.Delay = None,
+    jitter: options.Jitter = None,
+    mode: options.Mode = None,
+    patience: options.Patience = None,
+) -> None:
+    """Generate many users, run them, and report throughput, latency and memory."""
+    given = options.settings_among(locals())
+    if rounds is not None:
+        every = certify_every or (None if mode == "async" else rounds)
+        given |= {"min_rounds": rounds, "max_rounds": rounds, "certify_every": every}
+    if not re.fullmatch(r"[1-9]\d{0,17}(,[1-9]\d{0,17})*", sizes := re.sub(r"[ _]", "", users)):
+        raise InputError(f"--users: expected a number or a list like 100,1000, not {quote(users)}")
+    overrides = options.overrides(assignments, seed, loss, duplicate, delay, jitter)
+    rows, limit = [], None
+    try:
+        for row in _measure(protocol, [*map(int, sizes.split(","))], overrides, given):
+            rows.append(row)
+            if as_json:
+                print(json.dumps(row), flush=True)
+            if row["status"] != "converged" and row["rounds"] != rounds:
+                limit = f"At {row['users']:,} users, the run stopped: {row['reason']}."
+                break
+    except (AgentError, BrokerError, InputError):
+        if rows and not as_json:
+            _tabulate(rows, "The next size fails.")
+        raise
+    if not as_json:
+        _tabulate(rows, limit or _where_scaling_ends(rows))
+    raise typer.Exit(3 if limit else 0)
+
+
+def _measure(
+    protocol: str, sizes: list[int], overrides: dict[str, Any], given: dict[str, Any]
+) -> Iterator[dict[str, Any]]:
+    for size in sizes:
+        with tempfile.TemporaryDirectory() as scratch, peak_memory() as peak:
+            out = Path(given["out"] or scratch) / (str(size) if len(sizes) > 1 else "")
+            settings = RunSettings.of(**given | {"out": out})
+            scenario = crowd(protocol, size, overrides)
+            run = Run(scenario, settings)
+            result = execute(run)
+        yield measures(scenario, run, result, peak[0])
+
+
+def _where_scaling_ends(rows: list[dict[str, Any]]) -> str:
+    if len(rows) < 2:
+        return ""
+    best = max(rows, key=lambda row: row["replies_per_second"])
+    peak = f"Throughput peaks at {best['users']:,} users"
+    for row in rows:
+        if (
+            row["users"] > best["users"]
+            and row["replies_per_second"] < best["replies_per_second"] / 2
+        ):
+            return f"{peak}. Scaling ends at {row['users']:,}, where it is below half of that."
+    return f"{peak}, and stays above half of that up to the largest size."
+
+
+def _tabulate(rows: list[dict[str, Any]], remark: str) -> None:
+    table = Table(box=None, show_header=False, pad_edge=False)
+    table.add_column(style="dim", no_wrap=True)
+    for _ in rows:
+        table.add_column(justify="right", overflow="fold")
+    for key, (label, style) in _COLUMNS.items():
+        table.add_row(label, *("-" if r[key] is None else format(r[key], style) for r in rows))
+    Console().print(table)
+    if remark:
+        print(f"\n{remark}")

@@ -1,0 +1,116 @@
+"""Setting a run up: the broker, the hosts, and which agents go where."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable
+from contextlib import AsyncExitStack
+from dataclasses import dataclass
+
+from ..agents.attendance import PATIENCES_TO_GIVE_UP
+from ..agents.monitor import Mandate
+from ..broker.address import Address
+from ..broker.embedded import embedded_broker
+from ..broker.mqtt import MqttTransport
+from ..broker.sim import SimTransport
+from ..broker.transport import Transport
+from ..model.problem import CONSUMERS
+from ..model.scenario import Scenario
+from ..protocol.identity import agent_id, split_id
+from ..protocol.topics import whole_run
+from .cast import AnyBriefing, Cast
+from .crew import connect_all, split
+from .dispatcher import Placing
+from .host import AgentError, Host, Observer, Recipe, Stage
+from .processes import local_hosts
+from .settings import RunSettings
+from .share import Rules
+from .weather import Climate, Weather
+
+_PATIENCE = 5.0
+_PATIENCE_AN_AGENT = 0.002
+_SHORTEST_WAIT_FOR_HOSTS = 30.0
+
+
+@dataclass(frozen=True)
+class Staged:
+    transport: Transport
+    broker: str
+    host: Host
+    """The one that carries the monitor, and hears every message."""
+    dispatches: bool
+
+
+async def stage(
+    run: str,
+    scenario: Scenario,
+    settings: RunSettings,
+    cast: Cast,
+    observer: Observer,
+    stack: AsyncExitStack,
+) -> Staged:
+    """Connect this process's agents. The stack takes everything down again."""
+    patience = settings.patience or (
+        _PATIENCE + _PATIENCE_AN_AGENT * len(cast.rows) + 4 * scenario.faults.longest_delay
+    )
+    step_limit = settings.max_rounds if settings.mode == "async" else None
+    climate = Climate.of(scenario, cast.rows)
+    rules = Rules(step_limit, patience, settings.connections, climate, cast.casting)
+    address = await _broker(settings, observer.failed, stack)
+    transport: Transport = (
+        MqttTransport(address, settings.client, keepalive=patience, wait=settings.wait)
+        if address
+        else SimTransport()
+    )
+    hosts = dict.fromkeys(CONSUMERS, settings.hosts) if settings.hosts else settings.remote_hosts
+    here: list[AnyBriefing] = []
+    away: dict[str, list[AnyBriefing]] = defaultdict(list)
+    for briefing in cast.briefings:
+        role, _ = split_id(briefing.id)
+        (away[role] if role in hosts else here).append(briefing)
+
+    staff: list[Recipe] = [_mandate(scenario, settings, cast, patience)]
+    if away and address:
+
+        def all_exited(last_words: str) -> None:
+            observer.failed(AgentError(f"every host process has died. {last_words}".strip()))
+
+        started = local_hosts(settings.hosts, away, run, address, settings.client, all_exited)
+        processes = stack.enter_context(started) if settings.hosts else None
+        wait = max(settings.wait, PATIENCES_TO_GIVE_UP * patience, _SHORTEST_WAIT_FOR_HOSTS)
+        staff.append(Placing(away, {role: hosts[role] for role in away}, processes, rules, wait))
+
+    common = Stage(run, transport, Weather(climate, "runner"), step_limit, observer)
+    blocks = split(here, settings.connections)
+    beside_monitor = blocks.pop() if blocks and settings.connections != "each" else []
+    host = Host(agent_id("host", 0), [*staff, *beside_monitor], common)
+    stack.push_async_callback(host.close)
+    await host.connect(observe=whole_run(run))
+    others = (Host(agent_id("host", n), block, common) for n, block in enumerate(blocks, 1))
+    await connect_all(others, stack)
+    return Staged(transport, str(address or "sim"), host, bool(away))
+
+
+async def _broker(
+    settings: RunSettings, on_death: Callable[[Exception], None], stack: AsyncExitStack
+) -> Address | None:
+    if settings.broker == "embedded":
+        return await stack.enter_async_context(embedded_broker(on_death))
+    return None if settings.broker == "sim" else Address.parse(settings.broker)
+
+
+def _mandate(scenario: Scenario, settings: RunSettings, cast: Cast, patience: float) -> Mandate:
+    widths: dict[str, dict[str, int]] = defaultdict(dict)
+    for key, quantity in scenario.problem.quantities.items():
+        widths[quantity.role][key] = math.prod(quantity.shape[1:])
+    return Mandate(
+        agents={
+            agent: {key: width * len(rows) for key, width in widths[split_id(agent)[0]].items()}
+            for agent, rows in cast.rows.items()
+        },
+        events=scenario.events,
+        tolerance=settings.tolerance,
+        min_rounds=settings.min_rounds,
+        max_rounds=settings.max_rounds,
+        certify_every=settings.certify_every,
+        patience=patience,
+    )

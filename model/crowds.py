@@ -1,0 +1,40 @@
+"""Generated scenarios of any size, for stress runs. Each is the content of a scenario file."""
+
+import math
+from typing import Any
+
+_RING = [f"ring-{link}" for link in range(16)]
+_ARCS = [(2 * _RING)[first : first + hops] for first in range(16) for hops in range(1, 5)]
+_WEIGHT = {"uniform": [1, 10]}
+_USERS_A_CELL = 20
+
+
+def bidding(users: int) -> dict[str, Any]:
+    return {
+        "cell": {"power": users},
+        "users": {"count": users, "gain": {"uniform": [5, 100]}, "weight": _WEIGHT},
+    }
+
+
+def backbone(sources: int) -> dict[str, Any]:
+    return {
+        "links": {"name": _RING, "capacity": {"log_uniform": [sources, 10 * sources]}},
+        "sources": {"count": sources, "route": {"choice": _ARCS}, "weight": _WEIGHT},
+    }
+
+
+def ofdm(users: int) -> dict[str, Any]:
+    return {
+        "cell": {"power": 64, "subcarrier_bandwidth": 1, "sharing": True},
+        "users": {"count": users, "gain": {"rayleigh": 5, "columns": 64}, "weight": _WEIGHT},
+    }
+
+
+def end_to_end(users: int) -> dict[str, Any]:
+    radio, cells = ofdm(users), math.ceil(users / _USERS_A_CELL)
+    homes = {"choice": [f"cell-{cell}" for cell in range(min(cells, 1000))]}
+    return {
+        **backbone(10 * cells),
+        "cells": {"count": cells, "route": {"choice": _ARCS}, **radio["cell"]},
+        "users": {"cell": homes, **radio["users"]},
+    }
