@@ -1,7 +1,7 @@
 """A trader's part of one round's certificate."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -17,7 +17,7 @@ class Account:
     bound: float
     utility: float = 0.0
     payment: float = 0.0
-    allocation: Mapping[str, Floats] = field(default_factory=dict)
+    allocation: dict[str, list[float]] | None = None
     resource: Resource | None = None
     grants: Sequence[Settlement] = ()
 
@@ -26,21 +26,21 @@ class Account:
     def of_consumers(
         cls, utilities: Utilities, granted_rate: Floats, surplus: Floats, /, **allocation: Floats
     ) -> Self:
-        valid = all(0 <= values.min() <= values.max() <= HUGE for values in allocation.values())
+        listed = {key: values.ravel().tolist() for key, values in allocation.items()}
+        valid = all(min(values) >= 0 and sum(values) <= HUGE for values in listed.values())
         utility = float(utilities.value(granted_rate).sum()) if valid else -np.inf
         payment = float(utilities.payment(granted_rate).sum())
-        return cls(float(surplus.sum()), utility, payment, allocation)
+        return cls(float(surplus.sum()), utility, payment, listed)
 
     def terms(self, envelope: Envelope, life: str, steps: int | None) -> Terms:
         feasible = -HUGE < self.utility < HUGE
-        allocation = {key: values.tolist() for key, values in self.allocation.items() if feasible}
         return Terms(
             **envelope,
             life=life,
             utility=self.utility if feasible else None,
             bound=bounded(self.bound, -HUGE),
             payment=bounded(self.payment) if feasible else 0.0,
-            allocation=allocation or None,
+            allocation=self.allocation if feasible else None,
             resource=self.resource,
             steps=steps,
         )

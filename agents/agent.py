@@ -1,6 +1,5 @@
 """An agent: a state machine that takes a message or a timer, and returns messages and timers."""
 
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -75,4 +74,4 @@ class Briefing(BaseModel):
 
 def bounded(number: float, least: float = 0.0) -> float:
     """A number that the wire accepts, whatever a peer's extreme answer made of it."""
-    return HUGE if math.isnan(number) else min(max(float(number), least), HUGE)
+    return float(number) if least <= number <= HUGE else least if number < least else HUGE

@@ -1,8 +1,7 @@
 """A user of the `bidding` protocol, or a cohort of them: it answers a price with a bid."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Literal, cast
+from typing import Literal, NamedTuple, cast
 
 import numpy as np
 
@@ -30,20 +29,26 @@ class BidderBriefing(Briefing):
         return Bidder(self, context)
 
 
-@dataclass(frozen=True, slots=True)
-class _Wants:
-    offer: Price
-    price: float
+def _column(values: list[float]) -> Floats:
+    """A lone user gets scalars, on which the same formulas run ten times as fast."""
+    return cast(Floats, np.float64(values[0])) if len(values) == 1 else np.array(values)
+
+
+def _total(values: Floats) -> float:
+    return float(values.sum() if values.ndim else values)
+
+
+class _Wants(NamedTuple):
     bid: Floats
-    slope: Floats
     firm: Floats
+    message: Bid
 
 
 class Bidder(Trader[Load, _Wants]):
     def __init__(self, briefing: BidderBriefing, context: Context) -> None:
         super().__init__(briefing.id, context, [briefing.base_station])
-        utilities = Utilities.of(briefing.weight, briefing.alpha)
-        self._users = Bidders(np.array(briefing.gain), utilities, briefing.shannon)
+        utilities = Utilities(_column(briefing.weight), _column(briefing.alpha))
+        self._users = Bidders(_column(briefing.gain), utilities, briefing.shannon)
         self._tells_slope = briefing.tells_slope
 
     @np.errstate(all="ignore")
@@ -54,7 +59,8 @@ class Bidder(Trader[Load, _Wants]):
         rate = users.best_rate(offer.price)
         power = users.power(rate)
         slope = users.power_slope(rate) if self._tells_slope else power
-        return _Wants(offer, offer.price, offer.price * power, slope, np.maximum(power - slope, 0))
+        firm = np.maximum(power - slope, 0)
+        return self._wants(offer, offer.price, offer.price * power, slope, firm)
 
     def _open(self, offer: Price) -> _Wants:
         """With no price to answer, bid what an equal share of the power is worth."""
@@ -62,25 +68,28 @@ class Bidder(Trader[Load, _Wants]):
         rate = np.log1p(users.gain * offer.share)
         power = users.power(rate)
         bid = power * users.utilities.marginal(rate) * users.gain * np.exp(-rate)
-        return _Wants(offer, bid.sum() / power.sum(), bid, power, np.zeros_like(power))
+        return self._wants(offer, bid.sum() / power.sum(), bid, power, 0 * power)
 
-    @np.errstate(all="ignore")
+    def _wants(
+        self, offer: Price, price: float, bid: Floats, slope: Floats, firm: Floats
+    ) -> _Wants:
+        message = Bid(
+            **self.envelope(),
+            price=bounded(price, TINY),
+            bid=bounded(_total(bid)),
+            slope=bounded(_total(slope)) if self._tells_slope else 0.0,
+            firm=bounded(_total(firm)),
+            step=offer.step,
+        )
+        return _Wants(bid, firm, message)
+
     def answer(self, plan: _Wants) -> list[Bid]:
-        return [
-            Bid(
-                **self.envelope(),
-                price=bounded(plan.price, TINY),
-                bid=bounded(plan.bid.sum()),
-                slope=bounded(plan.slope.sum()) if self._tells_slope else 0.0,
-                firm=bounded(plan.firm.sum()),
-                step=plan.offer.step,
-            )
-        ]
+        return [plan.message]
 
     @np.errstate(all="ignore")
     def settle(self, plan: _Wants, granted: Mapping[str, Settlement]) -> Account:
-        users, grant = self._users, cast(Grant, granted[plan.offer.sender])
-        flexible_bid = np.maximum(plan.bid - plan.firm * plan.price, 0)
+        users, grant = self._users, cast(Grant, granted[self.suppliers[0]])
+        flexible_bid = np.maximum(plan.bid - plan.firm * plan.message.price, 0)
         power = grant.firm * plan.firm + flexible_bid / grant.price
         rate, surplus = users.rate(power), users.surplus(grant.price)
         return Account.of_consumers(users.utilities, rate, surplus, rate=rate, power=power)

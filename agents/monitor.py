@@ -100,7 +100,7 @@ class Monitor(Agent):
 
     def start(self, now: float) -> Sequence[Effect]:
         self._last_arrival = now
-        return [self._repeated_call(), self._resender.asked(now, len(self._awaited)), self._watch()]
+        return [self._repeated_call(), self._resender.asked(now, self._workload), self._watch()]
 
     def receive(self, message: AnyMessage, now: float) -> Sequence[Effect]:
         if self._phase is _Phase.STOPPED:
@@ -129,7 +129,7 @@ class Monitor(Agent):
             self._check(message)
             self._terms[agent] = message
         self._awaited.remove(agent)
-        timers = self._resender.heard(now, len(self._awaited))
+        timers = self._resender.heard(now, self._workload)
         return timers if self._awaited else [*self._close(now)]
 
     def wake(self, timer: str, now: float) -> Sequence[Effect]:
@@ -141,8 +141,8 @@ class Monitor(Agent):
             return [*self._open(now)] if self._unfold(now) else [*self._event_timer(now)]
         if not self._awaited:
             return ()
-        due = self._resender.repeat_now(now, len(self._awaited))
-        again = self._resender.next_timer(now, len(self._awaited))
+        due = self._resender.repeat_now(now, self._workload)
+        again = self._resender.next_timer(now, self._workload)
         return [self._repeated_call(), again] if due else [again]
 
     def interrupt(self, reason: str) -> Sequence[Effect]:
@@ -174,7 +174,7 @@ class Monitor(Agent):
             crashed=Roster.of(timeline.crashed),
             cut_off=Roster.of(timeline.cut_off),
         )
-        yield from (self._call, self._resender.asked(now, len(self._awaited)))
+        yield from (self._call, self._resender.asked(now, self._workload))
         yield from self._event_timer(now)
 
     def _close(self, now: float) -> Iterator[Effect]:
@@ -289,6 +289,11 @@ class Monitor(Agent):
     def _within_tolerance(self) -> bool:
         gap = self._ledger.gap
         return gap is not None and gap <= self._mandate.tolerance
+
+    @property
+    def _workload(self) -> int:
+        """How many agents' answers are still to come."""
+        return len(self._awaited if self._call.certify else self._mandate.agents)
 
     @property
     def _closing_kind(self) -> str:

@@ -19,23 +19,18 @@ from abc import abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import Enum, auto
-from typing import Any, ClassVar, Generic, TypeVar, cast
+from typing import Any, ClassVar, Generic, TypeVar
 
 from ..protocol.identity import MONITOR, Roster, named, split_id
 from ..protocol.messages import (
     Answer,
     AnyMessage,
-    Bid,
     Call,
-    Demand,
     Done,
-    Grant,
     Presence,
     Price,
-    RateGrant,
     Settlement,
     Terms,
-    VirtualBuffer,
 )
 from ..protocol.topics import Channel
 from .account import Account
@@ -53,9 +48,9 @@ class _Waiting(Enum):
     FOR_NEXT_ROUND = auto()
 
 
-@dataclass
-class _Round(Generic[Reply]):
-    exchange: Exchange[Reply] = field(default_factory=Exchange[Reply])
+@dataclass(slots=True)
+class _Round:
+    exchange: Exchange[Any] = field(default_factory=Exchange)
     waiting: _Waiting = _Waiting.FOR_PRICES
     call: Call | None = None
     steps: int | None = None
@@ -85,7 +80,7 @@ class Trader(Agent, Generic[Reply, Plan]):
         """Those who take part at present."""
         self._sells = customers is not None
         self._absent: Roster | None = None
-        self._this: _Round[Reply] = _Round()
+        self._this = _Round()
         self._freshest: Freshest[Reply] | None = None
         if context.step_limit is not None:
             self._freshest = Freshest(context.step_limit)
@@ -132,21 +127,22 @@ class Trader(Agent, Generic[Reply, Plan]):
 
     def receive(self, message: AnyMessage, now: float) -> Sequence[Effect]:
         said: list[Effect] = []
-        match message:
-            case Call():
+        match message.kind:
+            case "call":
                 said += self._hear_call(message)
-            case Price():
+            case "price":
                 said += self._hear_price(message)
-            case Bid() | Demand():
+            case "bid" | "demand":
                 said += self._hear_reply(message, now)
-            case VirtualBuffer() | Grant() | RateGrant() if message.round == self.round:
+            case "virtual-buffer" | "grant" | "rate-grant" if message.round == self.round:
                 self._this.granted.setdefault(message.sender, message)
         if self.round == 0 or named(self.id, self._absent):
             return said
         freshest = self._freshest
         if freshest and freshest.has_quorum(len(self.suppliers), len(self.customers)):
             said += self._step(freshest, now)
-        return [*said, *self._advance(now)]
+        said += self._advance(now)
+        return said
 
     def wake(self, timer: str, now: float) -> Sequence[Effect]:
         if timer == self._repeats.timer:
@@ -206,7 +202,7 @@ class Trader(Agent, Generic[Reply, Plan]):
 
     def _hear_reply(self, answer: Answer, now: float) -> Sequence[Effect]:
         customer, exchange = answer.sender, self._this.exchange
-        reply = cast(Reply | None, answer if isinstance(answer, Bid) else answer.loads.get(self.id))
+        reply: Any = answer if answer.kind == "bid" else answer.loads.get(self.id)
         if reply is None or customer not in self.customers:
             return ()
         if reply.step is not None:

@@ -3,7 +3,7 @@
 import asyncio
 import logging
 import ssl
-from collections.abc import AsyncIterator, Awaitable, Sequence
+from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
 from contextlib import asynccontextmanager, suppress
 from typing import Any, TypeVar
 
@@ -25,6 +25,27 @@ class _Client(gmqtt.Client):
         """gmqtt would reconnect without resubscribing, so a new session does both."""
 
 
+class _Batch:
+    """Joins small writes. gmqtt makes a system call for each, which costs more than an agent."""
+
+    def __init__(self, write: Callable[[bytes], None]) -> None:
+        self.limit = 8192
+        self._write = write
+        self._pending = bytearray()
+
+    def __call__(self, packet: bytes) -> None:
+        if not self._pending:
+            asyncio.get_running_loop().call_soon(self._flush)
+        self._pending += packet
+        if len(self._pending) >= self.limit:
+            self._flush()
+
+    def _flush(self) -> None:
+        if self._pending:
+            self._write(bytes(self._pending))
+            self._pending.clear()
+
+
 class _Session:
     def __init__(self, login: Login, receive: Receiver) -> None:
         self._login = login
@@ -35,6 +56,7 @@ class _Session:
         client.on_message = lambda _, topic, payload, *__: receive(str(topic), payload)
         client.on_disconnect = lambda *_: self._broken.done() or self._broken.set_result(None)
         self._client = client
+        self._batch: _Batch | None = None
 
     async def connect(self) -> None:
         login, address = self._login, self._login.address
@@ -54,6 +76,8 @@ class _Session:
             raise Refused(f"its certificate is not trusted: {error}") from None
         except OSError as error:
             raise SessionError(str(error)) from None
+        protocol = self._client._connection._protocol
+        protocol.write_data = self._batch = _Batch(protocol.write_data)
 
     def publish(self, topic: str, payload: bytes) -> None:
         self._client.publish(topic, payload)
@@ -71,6 +95,8 @@ class _Session:
         raise SessionError("the connection broke")
 
     async def close(self) -> None:
+        if self._batch is not None:
+            self._batch.limit = 0
         with suppress(OSError):
             await asyncio.wait_for(self._client.disconnect(), 1)
 

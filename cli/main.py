@@ -1,5 +1,6 @@
 """The `shadowprice` command."""
 
+import gc
 import io
 import sys
 from importlib import metadata
@@ -39,6 +40,7 @@ def _shadowprice(
 
 
 def main() -> None:
+    gc.set_threshold(100_000, 20)  # Collecting often would only walk the long-lived agents.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:

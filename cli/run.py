@@ -3,6 +3,8 @@
 from pathlib import Path
 from typing import Annotated
 
+import typer
+
 from ..emulator.loading import load
 from ..emulator.runner import Run
 from ..emulator.settings import RunSettings
@@ -13,6 +15,7 @@ from .summary import conclude
 
 
 def run(
+    context: typer.Context,
     scenario: options.ScenarioName,
     as_json: options.AsJson = False,
     out: Annotated[Path | None, setting("out", "DIR")] = None,
@@ -41,6 +44,6 @@ def run(
     patience: options.Patience = None,
 ) -> None:
     """Run the agents over a broker, to a certified optimum."""
-    settings = RunSettings.of(**options.settings_among(locals()))
+    settings = RunSettings.of(**options.settings_among(context.params))
     loaded = load(scenario, options.overrides(assignments, seed, loss, duplicate, delay, jitter))
     conclude(execute(Run(loaded, settings)), scenario, as_json)

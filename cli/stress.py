@@ -38,6 +38,7 @@ _COLUMNS = {
 
 
 def stress(
+    context: typer.Context,
     users: Annotated[
         str,
         typer.Option(metavar="N[,N...]", help="How many users or sources. A list makes a table."),
@@ -80,7 +81,7 @@ def stress(
     patience: options.Patience = None,
 ) -> None:
     """Generate many users, run them, and report throughput, latency and memory."""
-    given = options.settings_among(locals())
+    given = options.settings_among(context.params)
     if rounds is not None:
         every = certify_every or (None if mode == "async" else rounds)
         given |= {"min_rounds": rounds, "max_rounds": rounds, "certify_every": every}

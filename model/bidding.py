@@ -3,7 +3,9 @@
 Chiang and Bell, "Balancing Supply and Demand of Bandwidth in Wireless Cellular Networks", (4).
 """
 
+import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -15,6 +17,8 @@ from .errors import quote
 from .problem import Conditions, Population, Quantity, keep_names
 from .table import Table
 from .utility import UTILITY_KEYS, Utilities, check_price_range, read_utilities
+
+_AS_GOOD_AS_LINEAR = 1e-100
 
 
 @dataclass(frozen=True)
@@ -41,15 +45,17 @@ class Bidders:
 
         In logarithms that is rate + alpha * ln(rate) = ln(weight * gain / price).
         """
-        worth = np.log(self.utilities.weight * self.gain) - np.log(price)
-        linear = self.utilities.alpha == 0
-        alpha = self.utilities.alpha + linear
-        curved = alpha * wrightomega(worth / alpha - np.log(alpha))
-        return np.where(linear, np.maximum(worth, 0), curved)
+        worth, alpha = self._curve
+        return alpha * wrightomega((worth - math.log(price)) / alpha)
 
     def power_slope(self, rate: Floats) -> Floats:
         """-d(power) / d(ln price), at a best rate."""
-        return np.exp(rate) / self.gain * rate / np.maximum(rate + self.utilities.alpha, 1e-300)
+        return np.exp(rate) / self.gain * rate / (rate + self._curve[1])
+
+    @cached_property
+    def _curve(self) -> tuple[Floats, Floats]:
+        alpha = np.maximum(self.utilities.alpha, _AS_GOOD_AS_LINEAR)
+        return np.log(self.utilities.weight * self.gain) - alpha * np.log(alpha), alpha
 
     def surplus(self, price: float) -> Floats:
         rate = self.best_rate(price)

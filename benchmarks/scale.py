@@ -1,0 +1,89 @@
+"""Large runs: many connections, many agents, and a million users in cohorts.
+
+usage: scale.py [TOPOLOGY]
+
+With a topology file, such as the Topology Zoo's Geant2012.graphml, it also routes 100,000 sources.
+"""
+
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import psutil
+from common import mosquitto, shadowprice, table
+
+from shadowprice.emulator.stress import peak_memory
+from shadowprice.model.topology import read_edges
+
+HEADINGS = ("Run", "Status", "Rounds", "Trading, s", "Command, s", "Peak MB", "Resends")
+
+
+def measure(label: str, *arguments: object) -> tuple[object, ...]:
+    own = psutil.Process().memory_info().rss
+    with peak_memory() as peak:
+        began = time.perf_counter()
+        result = shadowprice(*arguments)
+        seconds = time.perf_counter() - began
+    if "allocation" in result:
+        rates = result["allocation"].get("source_rate") or result["allocation"]["rate"]
+        label += f" ({np.count_nonzero(rates):,} rates in the result)"
+    times = (f"{result['seconds']:.1f}", f"{seconds:.1f}")
+    return (
+        label,
+        result["status"],
+        result["rounds"],
+        *times,
+        f"{(peak[0] - own) / 1e6:,.0f}",
+        result["resends"],
+    )
+
+
+def bidders(folder: Path, users: int) -> Path:
+    gain = np.random.default_rng(0).uniform(5, 100, users)
+    np.savetxt(folder / "gains.csv", gain, "%.9g", header="gain", comments="")
+    scenario = folder / "bidders.toml"
+    scenario.write_text(
+        f'protocol = "bidding"\ncell.power = {users}\n'
+        'users.gain = { file = "gains.csv", column = "gain" }\n'
+    )
+    return scenario
+
+
+def sources(folder: Path, topology: Path, count: int) -> Path:
+    nodes = sorted({edge.tail for edge in read_edges(topology)})
+    random = np.random.default_rng(0)
+    start = random.integers(len(nodes), size=count)
+    end = (start + random.integers(1, len(nodes), size=count)) % len(nodes)
+    pairs = "".join(f'"{nodes[a]}","{nodes[b]}"\n' for a, b in zip(start, end, strict=True))
+    (folder / "pairs.csv").write_text(f"from,to\n{pairs}", "utf-8")
+    scenario = folder / "sources.toml"
+    scenario.write_text(
+        f"protocol = 'backbone'\nlinks = {{ file = '{topology}', default_capacity = 1000 }}\n"
+        "[sources]\nweight = { uniform = [1, 10] }\n"
+        + "".join(f"{key} = {{ file = 'pairs.csv', column = '{key}' }}\n" for key in ("from", "to"))
+    )
+    return scenario
+
+
+def main() -> None:
+    rows = []
+    with mosquitto() as port:
+        stress = ("stress", "--broker", f"mqtt://127.0.0.1:{port}", "--hosts", 1, "--users")
+        rows.append(
+            measure("5,000 users, a connection each", *stress, 5000, "--connections", "each")
+        )
+        rows.append(measure("100,000 users, an agent each", *stress, 100_000, "--connections", 4))
+    with tempfile.TemporaryDirectory() as scratch:
+        for users in (100_000, 1_000_000):
+            scenario = bidders(Path(scratch), users)
+            rows.append(measure(f"{users:,} users in cohorts", "run", scenario, "--cohort", 10_000))
+        for topology in sys.argv[1:]:
+            scenario = sources(Path(scratch), Path(topology).resolve(), 100_000)
+            rows.append(measure("100,000 sources in cohorts", "run", scenario, "--cohort", 10_000))
+    table(HEADINGS, rows)
+
+
+if __name__ == "__main__":
+    main()
