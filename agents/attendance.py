@@ -51,6 +51,10 @@ class Attendance:
         self.lost |= overdue
         return overdue
 
+    def restart_clock(self, agents: Iterable[str]) -> None:
+        for agent in agents:
+            self._silence.pop(agent, None)
+
     def to_probe(self) -> set[str]:
         quiet = {agent for agent, ticks in self._silence.items() if ticks >= _TICKS_BEFORE_PROBING}
         return quiet | self.lost

@@ -192,7 +192,7 @@ class Monitor(Agent):
             yield from self._open(now)
             return
         sums = ledger.enter(self._terms, self._exchanges)
-        if ledger.primal:
+        if ledger.primal and not self._deserted:
             self._last_useful = ledger
         yield Report(
             Progress(self.round, self._exchanges, time, sums.objective, sums.bound, ledger.gap)
@@ -250,6 +250,7 @@ class Monitor(Agent):
         time = now - self._began_at
         changes = self._timeline.advance(time, self._exchanges)
         for action, agents in changes:
+            self._attendance.restart_clock(agents)
             self._recoveries.begin(action, agents, time, self._exchanges)
             self._ledger = Ledger(self._ledger.absent, self._ledger.supply)
         return bool(changes)
@@ -262,7 +263,7 @@ class Monitor(Agent):
         missed = self._missed()
         if not self._within_tolerance:
             return self._stop(self._ledger.stall(self._exchanges) or "")
-        if missed and not any(map(_is_consumer, self._terms)):
+        if self._deserted:
             return self._stop("fell silent, and nobody else is left to serve", failed=missed)
         if missed:
             return self._stop("some agents are lost; the gap is within the tolerance for the rest")
@@ -289,6 +290,10 @@ class Monitor(Agent):
     def _within_tolerance(self) -> bool:
         gap = self._ledger.gap
         return gap is not None and gap <= self._mandate.tolerance
+
+    @property
+    def _deserted(self) -> bool:
+        return bool(self._missed()) and not any(map(_is_consumer, self._terms))
 
     @property
     def _workload(self) -> int:

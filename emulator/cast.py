@@ -16,12 +16,14 @@ from ..agents.power_module import PowerModuleBriefing
 from ..agents.radio_user import RadioUserBriefing
 from ..agents.source import SourceBriefing
 from ..model.bidding import BiddingProblem
+from ..model.errors import InputError
 from ..model.network import NetworkProblem
 from ..model.selection import Selection
 from ..protocol.identity import agent_id
 
 # A cohort's terms, at up to 50 bytes a row, must fit one message.
 MAX_COHORT = 16_000
+MAX_AGENTS = 200_000
 
 
 @dataclass(frozen=True)
@@ -62,7 +64,13 @@ class Cast:
 
     def cohorts(self, role: str, size: int) -> Iterator[tuple[str, range]]:
         """Each cohort's id and rows. It goes by the number of its first row."""
-        cuts = {*range(0, size, min(self.casting.cohort, MAX_COHORT)), size}
+        firsts = range(0, size, min(self.casting.cohort, MAX_COHORT))
+        if len(firsts) > MAX_AGENTS:
+            raise InputError(
+                f"--cohort {self.casting.cohort} makes {len(firsts):,} agents, but the limit is "
+                f"{MAX_AGENTS:,}; try --cohort 10000"
+            )
+        cuts = {*firsts, size}
         for group in self.singled_out:
             rows = {row for member_role, row in group if member_role == role}
             cuts |= rows ^ {row + 1 for row in rows}

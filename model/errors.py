@@ -4,9 +4,14 @@ import difflib
 from collections.abc import Iterable
 from itertools import islice
 
+from .text import printable
+
 
 class InputError(Exception):
     """A scenario, a file it names or a setting is wrong. The text names the place and the cause."""
+
+    def __init__(self, text: str) -> None:
+        super().__init__(printable(text))
 
 
 def quote(value: object) -> str:

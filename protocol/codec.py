@@ -1,10 +1,11 @@
 """Messages to bytes and back. Nothing reaches an agent without passing `decode`."""
 
+from contextlib import suppress
 from typing import Annotated, Any, get_args
 
-from pydantic import Field, TypeAdapter, ValidationError
+from pydantic import BaseModel, Field, TypeAdapter, ValidationError
 
-from .messages import AnyMessage
+from .messages import VERSION, AnyMessage
 from .topics import topic_of
 
 MAX_PAYLOAD_BYTES = 1_000_000
@@ -13,6 +14,10 @@ _ANY_MESSAGE: TypeAdapter[AnyMessage] = TypeAdapter(
     Annotated[AnyMessage, Field(discriminator="kind")]
 )
 _REASONS = {"finite_number": "non-finite", "greater_than_equal": "negative"}
+
+
+class _Versioned(BaseModel):
+    version: int
 
 
 class BadMessage(Exception):
@@ -31,7 +36,7 @@ def decode(run: str, topic: str, payload: bytes) -> AnyMessage:
     try:
         message = _ANY_MESSAGE.validate_json(payload, strict=True)
     except ValidationError as error:
-        raise BadMessage(_reason(error)) from None
+        raise BadMessage(_reason(payload, error)) from None
     if message.run != run:
         raise BadMessage("wrong-run")
     if _topic(message) != topic:
@@ -56,8 +61,8 @@ def _topic(message: AnyMessage) -> str:
     return topic_of(message.run, message.sender, message.kind, message.to)
 
 
-def _reason(error: ValidationError) -> str:
-    complaints = error.errors(include_url=False, include_context=False, include_input=False)
-    if any(c["loc"][-1:] == ("version",) and c["type"] != "missing" for c in complaints):
-        return "wrong-version"
-    return _REASONS.get(complaints[0]["type"], "malformed")
+def _reason(payload: bytes, error: ValidationError) -> str:
+    with suppress(ValidationError):
+        if _Versioned.model_validate_json(payload, strict=True).version != VERSION:
+            return "wrong-version"
+    return _REASONS.get(error.errors(include_input=False)[0]["type"], "malformed")

@@ -1,0 +1,74 @@
+# docker-compose up --build --exit-code-from emulator
+#
+# SHADOWPRICE_SCENARIO  a bundled example, or a file under this folder (default: end-to-end)
+# SHADOWPRICE_FLAGS     more flags for `shadowprice run`
+# SHADOWPRICE_PORT      the broker's port on 127.0.0.1 (default: 1883)
+
+x-service: &service
+  build: .
+  cap_drop: [ALL]
+  environment:
+    SHADOWPRICE_PASSWORD_FILE: /secret/password
+  depends_on:
+    broker:
+      condition: service_healthy
+
+services:
+  broker:
+    image: eclipse-mosquitto:2
+    entrypoint: [sh, /config/start.sh]
+    ports: ["127.0.0.1:${SHADOWPRICE_PORT:-1883}:1883"]
+    volumes:
+      - ./broker/mosquitto:/config:ro
+      - ./runs:/runs
+      - emulator-secret:/secrets/emulator
+      - base-station-secret:/secrets/base-station
+      - power-module-secret:/secrets/power-module
+      - links-secret:/secrets/links
+      - users-secret:/secrets/users
+      - observer-secret:/secrets/observer
+    healthcheck:
+      test: mosquitto_sub -u observer -P "$$(cat /secrets/observer/password)" -t health -E
+      interval: 2s
+      timeout: 5s
+      retries: 30
+
+  emulator:
+    <<: *service
+    command: >-
+      run ${SHADOWPRICE_SCENARIO:-end-to-end}
+      --broker mqtt://emulator@broker --remote all --wait 120 ${SHADOWPRICE_FLAGS:-}
+    working_dir: /project
+    volumes:
+      - .:/project:ro
+      - ./runs:/project/runs
+      - emulator-secret:/secret:ro
+    depends_on: [base-station, power-module, links, users]
+
+  base-station:
+    <<: *service
+    command: host --broker mqtt://base-station@broker --role base-station
+    volumes: ["base-station-secret:/secret:ro"]
+
+  power-module:
+    <<: *service
+    command: host --broker mqtt://power-module@broker --role power-module
+    volumes: ["power-module-secret:/secret:ro"]
+
+  links:
+    <<: *service
+    command: host --broker mqtt://links@broker --role link
+    volumes: ["links-secret:/secret:ro"]
+
+  users:
+    <<: *service
+    command: host --broker mqtt://users@broker --role user --role source
+    volumes: ["users-secret:/secret:ro"]
+
+volumes:
+  emulator-secret:
+  base-station-secret:
+  power-module-secret:
+  links-secret:
+  users-secret:
+  observer-secret:

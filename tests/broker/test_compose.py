@@ -1,0 +1,93 @@
+"""docker-compose.yml, on a real Docker engine, from a copy of the project."""
+
+import json
+import os
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from support.brokers import Listener, free_port
+from support.commands import ROOT
+
+pytestmark = pytest.mark.docker
+
+NOT_SOURCE = shutil.ignore_patterns(".git", ".venv", "build", "runs", "*.egg-info", "*cache*")
+
+
+def works(*command):
+    found = shutil.which(command[0])
+    return found and subprocess.run(command, capture_output=True, check=False).returncode == 0
+
+
+class Stack:
+    def __init__(self, command):
+        self.port = free_port()
+        self._command = [*command, "-p", "shadowprice-test"]
+
+    def __call__(self, *arguments, check=True, **variables):
+        environment = os.environ | {"SHADOWPRICE_PORT": str(self.port)} | variables
+        done = subprocess.run(
+            [*self._command, *arguments],
+            cwd="project",
+            env=environment,
+            capture_output=True,
+            text=True,
+            timeout=1200,
+            check=False,
+        )
+        assert not check or done.returncode == 0, done.stdout + done.stderr
+        return done
+
+    def password(self, login):
+        return self("exec", "-T", "broker", "cat", f"/secrets/{login}/password").stdout
+
+    def result(self):
+        (path,) = Path("project/runs").glob("*/result.json")
+        return json.loads(path.read_text())
+
+
+@pytest.fixture
+def compose():
+    commands = [c for c in (["docker", "compose"], ["docker-compose"]) if works(*c, "version")]
+    if not (commands and works("docker", "info")):
+        pytest.skip("needs a Docker engine and docker-compose")
+    shutil.copytree(ROOT, "project", ignore=NOT_SOURCE)
+    stack = Stack(commands[0])
+    yield stack
+    stack("down", "--volumes", "--timeout", "1")
+
+
+@pytest.mark.parametrize("users", [1, 3])
+def test_the_readmes_command_converges(compose, users):
+    scale = ["--scale", f"users={users}"] if users > 1 else []
+    output = compose("up", "--build", "--exit-code-from", "emulator", *scale).stdout
+    assert "converged: the gap is within the tolerance" in output
+    assert output.count("carrying user-") == users
+    assert (compose.result()["protocol"], compose.result()["status"]) == ("end-to-end", "converged")
+
+
+def test_a_closed_broker_and_a_run_that_survives_a_killed_container(compose):
+    shutil.copy(ROOT / "examples/backbone.toml", "project/mine.toml")
+    compose("up", "--build", "--detach", "broker")
+    compose("up", "--build", "--detach", "--scale", "users=2", "users")
+    passwords = {login: compose.password(login) for login in ("observer", "users")}
+    with Listener(compose.port, login=("observer", passwords["observer"])) as observer:
+        variables = {"SHADOWPRICE_SCENARIO": "mine.toml", "SHADOWPRICE_FLAGS": "--delay 300"}
+        compose("up", "--build", "--detach", "--scale", "users=2", **variables)
+        observer.wait_for_round(2)
+    victim, survivor = compose("ps", "-q", "users").stdout.split()
+    subprocess.run(["docker", "kill", victim], check=True)
+    emulator = compose("ps", "-a", "-q", "emulator").stdout.strip()
+    assert subprocess.check_output(["docker", "wait", emulator], text=True).strip() == "0"
+    result = compose.result()
+    assert (result["protocol"], result["status"]) == ("backbone", "converged")
+    assert {recovery["event"] for recovery in result["recoveries"]} == {"lost", "back"}
+
+    assert subprocess.check_output(["docker", "exec", survivor, "id", "-u"], text=True) == "1000\n"
+    assert compose("port", "broker", "1883").stdout.startswith("127.0.0.1:")
+    assert not any(password in compose("logs").stdout for password in passwords.values())
+    for login in ([], ["-u", "users", "-P", "wrong"]):
+        subscribe = ("exec", "-T", "broker", "mosquitto_sub", "-t", "#", "-E", *login)
+        assert "not authorised" in compose(*subscribe, check=False).stderr

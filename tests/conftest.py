@@ -1,0 +1,84 @@
+import itertools
+import os
+
+import pytest
+import tomli_w
+
+from shadowprice import api
+from support.brokers import Mosquitto
+from support.commands import Commands
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--seeds", type=int, default=32, help="scenarios for the property test to draw"
+    )
+    parser.addoption("--no-skips", action="store_true", help="fail the tests that would skip")
+
+
+def pytest_generate_tests(metafunc):
+    if "property_seed" in metafunc.fixturenames:
+        metafunc.parametrize("property_seed", range(metafunc.config.getoption("seeds")))
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item):
+    report = yield
+    if report.skipped and item.config.getoption("no_skips"):
+        report.outcome, report.longrepr = "failed", f"would skip: {report.longrepr[2]}"
+    return report
+
+
+@pytest.fixture(autouse=True)
+def in_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name in [name for name in os.environ if name.startswith("SHADOWPRICE_")]:
+        monkeypatch.delenv(name)
+
+
+@pytest.fixture
+def write(tmp_path):
+    """Save a scenario, given as a dictionary or as TOML, and return its path."""
+    numbers = itertools.count()
+
+    def save(scenario):
+        path = tmp_path / f"scenario-{next(numbers)}.toml"
+        path.write_text(scenario if isinstance(scenario, str) else tomli_w.dumps(scenario), "utf-8")
+        return path
+
+    return save
+
+
+@pytest.fixture
+def load(write):
+    return lambda scenario: api.load(write(scenario))
+
+
+@pytest.fixture
+def simulate(load):
+    return lambda scenario, **settings: api.run(load(scenario), **{"broker": "sim", **settings})
+
+
+@pytest.fixture
+def start_mosquitto():
+    brokers = []
+
+    def start(*arguments, **options):
+        brokers.append(Mosquitto(*arguments, **options))
+        return brokers[-1].start()
+
+    yield start
+    for broker in brokers:
+        broker.remove()
+
+
+@pytest.fixture
+def mosquitto(start_mosquitto):
+    return start_mosquitto()
+
+
+@pytest.fixture
+def shadowprice():
+    commands = Commands()
+    yield commands
+    commands.kill_all()

@@ -1,0 +1,129 @@
+"""A peer on the broker sends rubbish in the middle of a run."""
+
+import json
+import random
+from collections import Counter
+
+import pytest
+
+from shadowprice import api
+from shadowprice.broker.sim import SimTransport
+from shadowprice.protocol.codec import BadMessage, decode
+from support import judge, scenarios
+from support.brokers import Listener
+from support.commands import read_log
+
+ODD_VALUES = [None, -1, "1", [], {}, True, float("nan"), float("inf"), -1e308, 2**70, "user-99"]
+EXTREMES = [0, 1e-300, 1e300]
+
+
+def leaves(value):
+    for key in value if isinstance(value, dict) else range(len(value)):
+        yield value, key
+        if isinstance(value[key], dict | list):
+            yield from leaves(value[key])
+
+
+def mutate(payload, chance):
+    if chance.random() < 0.3:
+        cut = chance.randrange(len(payload))
+        return payload[:cut] + chance.randbytes(chance.randrange(3)) + payload[cut + 1 :]
+    message = json.loads(payload)
+    container, key = chance.choice(list(leaves(message)))
+    container[key] = chance.choice(ODD_VALUES)
+    return json.dumps(message).encode()
+
+
+@pytest.fixture
+def meddle(monkeypatch):
+    """Put the forger's version of each message on the simulated broker, ahead of the real one."""
+
+    def install(forge):
+        route = SimTransport.route
+
+        def with_forgery(network, topic, payload):
+            if (forged := forge(topic, payload)) is not None:
+                route(network, topic, forged)
+            route(network, topic, payload)
+
+        monkeypatch.setattr(SimTransport, "route", with_forgery)
+
+    return install
+
+
+@pytest.mark.parametrize("protocol", scenarios.GENERATORS)
+def test_mutated_messages_are_dropped_and_counted_and_change_nothing(simulate, meddle, protocol):
+    scenario, chance = scenarios.draw(protocol, 2, "mixed"), random.Random(protocol)
+    clean, sent = simulate(scenario, min_rounds=30), Counter()
+
+    def forge(topic, payload):
+        forged = mutate(payload, chance)
+        try:
+            decode("sim-2", topic, forged)
+        except BadMessage as reason:
+            sent[str(reason)] += 1
+            return forged
+        return None
+
+    meddle(forge)
+    result = simulate(scenario, min_rounds=30)
+    assert result.dropped == sent
+    assert sent.total() > 200
+    assert (result.objective, result.bound) == (clean.objective, clean.bound)
+    assert sum("dropped" in entry for entry in read_log(result.folder)) == sent.total()
+
+
+@pytest.mark.parametrize("mode", ["sync", "async"])
+@pytest.mark.parametrize("protocol", scenarios.GENERATORS)
+def test_well_formed_lies_crash_no_agent(simulate, meddle, protocol, mode):
+    chance = random.Random(protocol)
+
+    def forge(topic, payload):
+        message = json.loads(payload)
+        numbers = [(at, key) for at, key in leaves(message) if isinstance(at[key], float)]
+        if message["kind"] in ("terms", "call") or not numbers or chance.random() < 0.7:
+            return None
+        container, key = chance.choice(numbers)
+        container[key] = chance.choice(EXTREMES)
+        return json.dumps(message).encode()
+
+    meddle(forge)
+    for seed in range(3):
+        scenario = scenarios.draw(protocol, seed)
+        assert simulate(scenario, mode=mode, min_rounds=15, max_rounds=15).rounds == 15
+
+
+def test_terms_of_the_wrong_shape_void_their_round(simulate, meddle):
+    def forge(topic, payload):
+        message = json.loads(payload)
+        if topic.endswith("user/0/terms") and message["round"] == 1:
+            return json.dumps(message | {"utility": 1e9, "allocation": {"rate": []}}).encode()
+        return None
+
+    meddle(forge)
+    scenario = scenarios.draw("bidding", 2)
+    result = simulate(scenario, oracle=True)
+    assert result.dropped == {"malformed": 1}
+    judge.check_against_oracle(scenario, result)
+
+
+@pytest.mark.parametrize("client", ["aiomqtt", "gmqtt"])
+def test_rubbish_on_a_real_broker(shadowprice, mosquitto, client):
+    with Listener(mosquitto.port) as peer:
+        flags = ("--broker", mosquitto.url, "--client", client, "--json")
+        run = shadowprice.start("run", "bidding", *flags, "--set", "events=[{time=2, power=6}]")
+        name = peer.wait_for_round(1)["run"]
+        bid = {"version": 1, "run": name, "sender": "user-0", "round": 2, "kind": "bid", "price": 1}
+        rubbish = {
+            "malformed": "{",
+            "oversized": " " * 1_000_001,
+            "non-finite": json.dumps(bid | {"bid": float("nan")}),
+            "negative": json.dumps(bid | {"bid": -5}),
+            "wrong-version": json.dumps(bid | {"bid": 1e9, "version": 9}),
+            "wrong-run": json.dumps(bid | {"bid": 1e9, "run": "other"}),
+        }
+        for payload in rubbish.values():
+            peer.publish(f"shadowprice/{name}/user/0/bid", payload)
+        result = run.result()
+    assert result["dropped"] == dict.fromkeys(rubbish, 1)
+    assert result["objective"] == pytest.approx(api.solve(api.load("bidding")).objective)

@@ -1,0 +1,130 @@
+"""What every registered protocol must do, on every transport."""
+
+import itertools
+
+import pytest
+
+from shadowprice import api
+from shadowprice.emulator.protocols import PROTOCOLS
+from support import judge, scenarios
+from support.commands import payloads
+
+TRANSPORTS = [
+    "sim",
+    *map("+".join, itertools.product(["embedded", "mosquitto"], ["aiomqtt", "gmqtt"])),
+]
+WEATHER = {"loss": 0.2, "duplicate": 0.1, "delay": 1, "jitter": 3}
+
+pytestmark = pytest.mark.parametrize("protocol", PROTOCOLS)
+
+
+@pytest.fixture(params=TRANSPORTS)
+def transport(request):
+    broker, _, client = request.param.partition("+")
+    if broker == "mosquitto":
+        broker = request.getfixturevalue("mosquitto").url
+    return {"broker": broker, "client": client or None}
+
+
+@pytest.fixture
+def scenario(protocol):
+    return scenarios.draw(protocol, 2, "log")
+
+
+def converges(load, scenario, **settings):
+    result = api.run(load(scenario), oracle=True, **settings)
+    assert result.status == "converged", result.reason
+    judge.check_against_oracle(scenario, result)
+    return result
+
+
+def test_a_clean_network(load, protocol, transport):
+    result = converges(load, scenarios.draw(protocol, 2, "mixed"), **transport)
+    assert result.dropped == {}
+    assert len(payloads(result.folder)) == result.messages
+
+
+@pytest.mark.parametrize("mode", ["sync", "async"])
+def test_loss_copies_and_reordering(load, scenario, transport, mode):
+    converges(load, scenario | {"faults": WEATHER}, mode=mode, **transport)
+
+
+def test_churn_and_the_crash_of_every_seller(load, scenario, transport):
+    (_, *consumers), sellers = scenarios.members(scenario)
+    events = [
+        {"round": 1, "leave": consumers[0]},
+        {"round": 2, "crash": sellers, "duration": 0.02},
+        {"round": 3, **scenarios.supply_change(scenario, sellers[0], 0.8)},
+        {"round": 4, "join": consumers[0]},
+    ]
+    result = converges(load, scenario | {"events": events}, **transport)
+    assert result.absent == result.lost == []
+    assert all(recovery["seconds"] is not None for recovery in result.recoveries)
+
+
+@pytest.mark.parametrize(
+    "placement",
+    [
+        {"broker": "sim", "cohort": 3},
+        {"broker": "sim", "connections": 3},
+        {"connections": "each"},
+        {"hosts": 2, "cohort": 2, "connections": 2, "client": "gmqtt"},
+    ],
+    ids=str,
+)
+def test_placement_never_changes_the_answer(load, scenario, placement):
+    plain, placed = converges(load, scenario, broker="sim"), converges(load, scenario, **placement)
+    assert placed.rounds == plain.rounds
+    for key, values in plain.allocation.items():
+        assert placed.allocation[key] == pytest.approx(values, rel=1e-6, abs=1e-9)
+
+
+def test_every_method_converges_under_faults_in_both_modes(load, scenario, protocol):
+    for method, mode in itertools.product(PROTOCOLS[protocol].methods, ["sync", "async"]):
+        converges(load, scenario | {"faults": WEATHER}, broker="sim", method=method, mode=mode)
+
+
+def test_uncertified_rounds_survive_faults(load, scenario):
+    result = converges(load, scenario | {"faults": WEATHER}, broker="sim", certify_every=3)
+    assert {terms["round"] % 3 for terms in payloads(result.folder, "terms")} == {0}
+
+
+@pytest.mark.parametrize("mode", ["sync", "async"])
+def test_a_seed_fixes_the_log(shadowprice, write, scenario, tmp_path, mode):
+    path = write(
+        scenario
+        | {
+            "faults": WEATHER,
+            "events": [{"time": 0.02, "cut_off": scenarios.members(scenario)[0], "duration": 0.1}],
+        }
+    )
+    seeds = {"first": 7, "again": 7, "other": 8}
+    flags = ("--broker", "sim", "--mode", mode, "--json")
+    runs = [
+        shadowprice.start("run", path, *flags, "--seed", s, "--out", n) for n, s in seeds.items()
+    ]
+    assert [run.result()["status"] for run in runs] == ["converged"] * 3
+    first, again, other = ((tmp_path / name / "messages.jsonl").read_bytes() for name in seeds)
+    assert first == again != other.replace(b"sim-8", b"sim-7")
+
+
+def test_one_round_ends_with_a_feasible_allocation_and_a_true_bound(simulate, protocol):
+    scenario = scenarios.draw(protocol, 2, "mixed")
+    result = simulate(scenario, max_rounds=1, tolerance=1e-15, oracle=True)
+    assert (result.status, result.rounds) == ("stopped", 1)
+    judge.check_against_oracle(scenario, result, tolerance=result.gap * 10)
+
+
+def test_a_tolerance_below_rounding_error_ends_soon_as_stopped(simulate, scenario):
+    result = simulate(scenario, tolerance=1e-16)
+    assert result.status == "stopped"
+    assert 1e-16 < result.gap < 1e-8
+    assert result.rounds < 300
+
+
+def test_a_lost_consumer_is_named_and_the_rest_reach_their_optimum(simulate, scenario):
+    lost = scenarios.members(scenario)[0][-1]
+    scenario["events"] = [{"time": 0.001, "cut_off": lost}]
+    result = simulate(scenario, oracle=True)
+    assert (result.status, result.lost) == ("stopped", [lost])
+    judge.check_against_oracle(scenario, result)

@@ -1,0 +1,91 @@
+"""Real processes, and brokers that really fail."""
+
+import json
+import threading
+from pathlib import Path
+
+import psutil
+import pytest
+
+from support import judge, scenarios
+from support.brokers import Listener, Proxy
+from support.commands import payloads
+
+CLIENTS = pytest.mark.parametrize("client", ["aiomqtt", "gmqtt"])
+SCENARIO = scenarios.draw("end-to-end", 2, "log") | {"faults": {"delay": 30}}
+
+
+@pytest.fixture
+def mid_run(shadowprice, write, mosquitto):
+    def start(*flags, broker=mosquitto.url):
+        with Listener(mosquitto.port) as listener:
+            fixed = ("--broker", broker, "--json", "--oracle", "--out", "run")
+            run = shadowprice.start("run", write(SCENARIO), *fixed, *flags)
+            listener.wait_for_round(2)
+        return run
+
+    return start
+
+
+@CLIENTS
+def test_mosquitto_is_killed_and_restarts_empty_two_seconds_later(mid_run, mosquitto, client):
+    run = mid_run("--client", client, "--hosts", 1)
+    mosquitto.kill()
+    restart = threading.Timer(2, mosquitto.start)
+    restart.start()
+    restart.join()
+    result = run.result()
+    judge.check_against_oracle(SCENARIO, result)
+    assert result["resends"] > 0
+
+
+@CLIENTS
+def test_a_proxy_stops_forwarding_without_closing(mid_run, mosquitto, client):
+    with Proxy(mosquitto.port) as proxy:
+        run = mid_run("--client", client, "--patience", 2, broker=proxy.url)
+        proxy.go_deaf()
+        judge.check_against_oracle(SCENARIO, run.result())
+        assert len(proxy.lines) > 2
+
+
+@CLIENTS
+def test_a_broker_lost_for_good_is_an_error_with_the_log_intact(mid_run, mosquitto, client):
+    run = mid_run("--client", client, "--patience", 0.5)
+    mosquitto.kill()
+    assert run.finish().returncode == 1
+    assert f"lost the broker {mosquitto.url}" in run.err
+    assert run.err.count("\n") == 1
+    assert payloads("run", "terms")
+    judge.check(SCENARIO, json.loads(Path("run/result.json").read_text()))
+
+
+def test_5000_users_on_a_mosquitto_that_drops_replies(shadowprice, start_mosquitto, write):
+    broker = start_mosquitto("allow_anonymous true\nsys_interval 1")
+    gain = [5 + row % 95 for row in range(5000)]
+    scenario = {"protocol": "bidding", "cell": {"power": 5000}, "users": {"gain": gain}}
+    with Listener(broker.port, "shadowprice/+/monitor/0/call") as calls:
+        flags = ("--broker", broker.url, "--hosts", 1, "--client", "gmqtt", "--oracle", "--json")
+        # The link is kept busy for a few rounds, and the reader falls behind: that makes drops.
+        run = shadowprice.start("run", write(scenario), *flags, "--tolerance", 1e-9)
+        calls.wait_for_round(1)
+    with Listener(broker.port, "$SYS/broker/publish/messages/dropped") as drops:
+        result = run.result()
+        while not int(drops.next().payload):
+            pass
+    judge.check_against_oracle(scenario, result)
+    assert result["resends"] > 0
+
+
+def test_a_killed_hosts_agents_move_to_another(mid_run):
+    run = mid_run("--hosts", 2)
+    psutil.Process(run.pid).children()[0].kill()
+    result = run.result()
+    judge.check_against_oracle(SCENARIO, result)
+    assert {recovery["event"] for recovery in result["recoveries"]} == {"lost", "back"}
+
+
+def test_the_death_of_the_last_host_is_an_error(mid_run):
+    run = mid_run("--hosts", 1)
+    psutil.Process(run.pid).children()[0].kill()
+    assert run.finish().returncode == 1
+    assert "every host process has died" in run.err

@@ -1,0 +1,124 @@
+"""Small files with the quirks of the published ones."""
+
+import random
+from pathlib import Path
+
+import pytest
+
+from shadowprice import api
+
+GRAPHML = """<?xml version="1.0" encoding="utf-8"?>
+<graphml xmlns="http://graphml.graphdrawing.org/xmlns">
+  <key attr.name="LinkSpeedRaw" attr.type="double" for="edge" id="d1" />
+  <key attr.name="label" attr.type="string" for="node" id="d0" />
+  <graph edgedefault="undirected">
+    <node id="0"><data key="d0">Genève</data></node>
+    <node id="1"><data key="d0">Bern</data></node>
+    <node id="2"><data key="d0">Chur</data></node>
+    <edge source="0" target="1"><data key="d1">100000000.0</data></edge>
+    <edge source="1" target="0"><data key="d1">55000000.0</data></edge>
+    <edge source="1" target="2" />
+  </graph>
+</graphml>"""
+
+GML = """graph [
+  node [ id 0 label "Gen&#232;ve" ]
+  node [ id 1 label "Bern" ]
+  node [ id 2 label "Chur" ]
+  edge [ source 0 target 1 LinkSpeedRaw 100000000.0 ]
+  edge [ source 0 target 1 LinkSpeedRaw 55000000.0 ]
+  edge [ source 1 target 2 LinkLabel "dark fibre" ]
+]"""
+
+SNDLIB_TEXT = """?SNDlib native format; type: network; version: 1.0
+# LINKS ( in a comment
+NODES (
+  Genève ( 6.1 46.2 )
+)
+LINKS (
+  L1 ( Genève Bern ) 100.00 0.00 0.00 0.00 ( 40.00 133.00 )
+  L2 ( Bern Genève ) 55.00 0.00 0.00 0.00 ( )
+  L3 ( Bern Chur ) 0.00 0.00 0.00 0.00 ( 40.00 133.00 )
+)
+DEMANDS (
+  D1 ( Genève Chur ) 1 3.00 UNLIMITED
+)"""
+
+SNDLIB_XML = """<?xml version="1.0" encoding="ISO-8859-1"?>
+<network xmlns="http://sndlib.zib.de/network" version="1.0"><networkStructure><links>
+  <link id="L1"><source>Genève</source><target>Bern</target>
+    <preInstalledModule><capacity>155.0</capacity></preInstalledModule></link>
+  <link id="L2"><source>Bern</source><target>Chur</target>
+    <additionalModules><addModule><capacity>40.0</capacity></addModule></additionalModules></link>
+</links></networkStructure></network>"""
+
+FILES = [GRAPHML.encode(), GML.encode(), SNDLIB_TEXT.encode(), SNDLIB_XML.encode("latin-1")]
+KINDS = ["graphml", "gml", "sndlib-text", "sndlib-xml"]
+
+
+def network(content, start="Genève", end="Chur", **links):
+    Path("net").write_bytes(content)
+    sources = {"from": [start], "to": [end]}
+    return {"protocol": "backbone", "links": {"file": "net", **links}, "sources": sources}
+
+
+@pytest.mark.parametrize("content", FILES, ids=KINDS)
+def test_edges_go_both_ways_add_up_and_take_the_default(load, content):
+    problem = load(network(content, default_capacity=10)).problem
+    links = problem.links
+    assert dict(zip(links.names, links.capacity, strict=True)) == {
+        "Genève>Bern": 155,
+        "Bern>Genève": 155,
+        "Bern>Chur": 10,
+        "Chur>Bern": 10,
+    }
+    assert [links.names[link] for link in problem.sources.paths[0]] == ["Genève>Bern", "Bern>Chur"]
+
+
+@pytest.mark.parametrize("content", FILES, ids=KINDS)
+def test_a_missing_capacity_names_the_link(load, content):
+    with pytest.raises(api.InputError, match=r"'Bern>Chur' no capacity.*default_capacity"):
+        load(network(content))
+
+
+def test_a_repeated_label_is_an_error_only_when_a_source_uses_it(load):
+    twins = GML.replace("Chur", "Bern").encode()
+    assert load(network(twins, end="Bern#2", default_capacity=1)).problem.sources.paths == [[0, 2]]
+    with pytest.raises(api.InputError, match="several nodes are called 'Bern'; use 'Bern#1'"):
+        load(network(twins, end="Bern", default_capacity=1))
+
+
+@pytest.mark.parametrize(
+    ("content", "end", "complaint"),
+    [
+        (GML, "Bren", "unknown node 'Bren'; did you mean 'Bern'"),
+        (GML, "Genève", "crosses no link"),
+        (
+            GML.replace("[", "[ directed 1", 1).replace("1 target 2", "2 target 1"),
+            "Chur",
+            "no route",
+        ),
+        ('<!DOCTYPE a [<!ENTITY b "c">]><graphml/>', "Chur", "entity declarations"),
+        ("graph [" + "a [ " * 50_000, "Chur", "nested too deeply"),
+        ("hello", "Chur", "not GraphML, GML or SNDlib"),
+    ],
+    ids=range(6),
+)
+def test_refusals(load, content, end, complaint):
+    with pytest.raises(api.InputError, match=complaint):
+        load(network(content.encode(), end=end, default_capacity=1))
+
+
+@pytest.mark.parametrize("content", FILES, ids=KINDS)
+def test_a_damaged_file_is_read_or_refused_cleanly(load, content):
+    chance, refused = random.Random(0), 0
+    for _ in range(100):
+        cut = chance.randrange(len(content))
+        damaged = (
+            content[:cut] + bytes([chance.randrange(256)]) + content[cut + chance.randrange(9) :]
+        )
+        try:
+            load(network(damaged, default_capacity=1))
+        except api.InputError:
+            refused += 1
+    assert refused > 20

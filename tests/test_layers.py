@@ -1,0 +1,59 @@
+"""Imports point one way, and agents do no I/O."""
+
+import ast
+import subprocess
+import sys
+
+import pytest
+
+from support.commands import ROOT
+
+ARROWS = {
+    "cli": {"emulator"},
+    "api": {"emulator"},
+    "emulator": {"agents", "broker", "oracles"},
+    "agents": {"protocol", "model"},
+    "broker": {"protocol"},
+    "oracles": {"model"},
+    "protocol": set(),
+    "model": set(),
+}
+
+
+def reach(folder):
+    return set().union({folder}, *map(reach, ARROWS[folder]))
+
+
+def imports(path):
+    """Absolute names, with this package's own starting at their folder."""
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield f"{path.parent.name}.{node.module}" if node.level == 1 else node.module
+
+
+def imported_by(folder):
+    return {name.split(".")[0] for path in (ROOT / folder).glob("*.py") for name in imports(path)}
+
+
+@pytest.mark.parametrize("folder", ARROWS)
+def test_a_folder_imports_only_what_its_arrows_reach(folder):
+    assert imported_by(folder) & {*ARROWS, "shadowprice"} <= reach(folder)
+
+
+def test_agents_have_no_socket_clock_or_random_state():
+    assert not imported_by("agents") & {"asyncio", "socket", "time", "random", "os", "secrets"}
+
+
+def test_the_cvxpy_oracle_takes_none_of_the_agents_numerics():
+    for file in ("conic.py", "proof.py"):
+        source = (ROOT / "oracles" / file).read_text()
+        for borrowed in ("clearing", "best_rate", ".surplus(", ".profit(", ".supply("):
+            assert borrowed not in source
+
+
+def test_slow_libraries_load_only_when_used():
+    script = "import sys, shadowprice.cli.main; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert not {"cvxpy", "clarabel", "networkx"} & set(loaded)
