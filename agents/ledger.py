@@ -11,7 +11,7 @@ from ..protocol.messages import Resource, Terms
 
 _STALL_ROUNDS = 1000
 _STALL_ROUNDS_NEAR_ROUNDING = 50
-_NEAR_ROUNDING = 1e-9
+_NEAR_ROUNDING = 1e-8
 
 
 @dataclass(frozen=True)

@@ -25,6 +25,8 @@ from ..protocol.identity import agent_id
 MAX_COHORT = 16_000
 MAX_AGENTS = 200_000
 
+_FILLING_PASSES = 50
+
 
 @dataclass(frozen=True)
 class Casting:
@@ -163,8 +165,11 @@ def _cast_cells(problem: NetworkProblem, cast: Cast) -> Iterator[tuple[str, Iter
 
 
 def _cautious_step(problem: NetworkProblem) -> float:
-    """The paper leaves the step open. This one is stable while sources are near equal shares."""
+    """The paper leaves the step open. This one is stable near rates that fill the links evenly."""
     routes, utilities = problem.routes, problem.utilities
-    rate = routes.fair_share(np.append(problem.links.capacity, np.inf))
+    capacity = np.append(problem.links.capacity, np.inf)
+    rate = routes.fair_share(capacity)
+    for _ in range(_FILLING_PASSES):
+        rate /= routes.path_max(routes.link_sum(rate) / capacity)
     sensitivity = rate / utilities.marginal(rate) / np.maximum(utilities.alpha, 0.2)
     return float(1 / routes.link_sum(routes.hops * sensitivity).max())

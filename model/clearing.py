@@ -67,6 +67,10 @@ class _Point:
     excess_supply: Floats
     """The gradient of the smoothed dual."""
 
+    def will_do(self, temperature: float) -> bool:
+        """Near rounding error, the shares are too coarse to clear the market as finely."""
+        return self.clears(temperature * (30 if temperature < _NEAR_ROUNDING else 1))
+
     def clears(self, temperature: float) -> bool:
         error = np.abs(self.excess_supply)
         in_money = error @ self.prices / (self.used @ self.prices)
@@ -132,7 +136,7 @@ class Market:
                 cold = smoothing.temperature < _NEAR_ROUNDING
                 point = self._minimise(start, smoothing, _COLD_STEPS if cold else _NEWTON_STEPS)
                 temperature = money / self._paid(point.prices, point.demand)
-                stuck = cold and not point.clears(30 * temperature)
+                stuck = cold and not point.will_do(temperature)
             if stuck or not (np.isfinite(point.excess_supply).all() and temperature > _COLDEST):
                 return
             if stage:
@@ -148,7 +152,7 @@ class Market:
         smoothing = self._smoothing(temperature * self._paid(prices, near.demand), temperature)
         start = self._at(prices, self._margin(prices), smoothing)
         point = self._minimise(start, smoothing, _WARM_STEPS)
-        return self._clearing(point, temperature) if point.clears(temperature) else None
+        return self._clearing(point, temperature) if point.will_do(temperature) else None
 
     def _paid(self, prices: Floats, demand: Floats) -> float:
         return np.sum((self._routes.path_sum(prices) + self._toll) * demand)

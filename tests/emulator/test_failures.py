@@ -63,15 +63,18 @@ def test_5000_users_on_a_mosquitto_that_drops_replies(shadowprice, start_mosquit
     broker = start_mosquitto("allow_anonymous true\nsys_interval 1")
     gain = [5 + row % 95 for row in range(5000)]
     scenario = {"protocol": "bidding", "cell": {"power": 5000}, "users": {"gain": gain}}
-    with Listener(broker.port, "shadowprice/+/monitor/0/call") as calls:
-        flags = ("--broker", broker.url, "--hosts", 1, "--client", "gmqtt", "--oracle", "--json")
-        # The link is kept busy for a few rounds, and the reader falls behind: that makes drops.
-        run = shadowprice.start("run", write(scenario), *flags, "--tolerance", 1e-9)
-        calls.wait_for_round(1)
-    with Listener(broker.port, "$SYS/broker/publish/messages/dropped") as drops:
-        result = run.result()
-        while not int(drops.next().payload):
+    drops = Listener(broker.port, "$SYS/broker/publish/messages/dropped")
+    prices = Listener(broker.port, "shadowprice/+/base-station/0/price")
+    with Proxy(broker.port) as proxy, drops, prices:
+        shadowprice.start("host", "--broker", broker.url, "--client", "gmqtt")
+        flags = ("--remote", "user=1", "--client", "gmqtt", "--delay", 100, "--oracle", "--json")
+        run = shadowprice.start("run", write(scenario), "--broker", proxy.url, *flags)
+        prices.next()
+        proxy.downstream_flows.clear()  # The base station falls behind, until bids are dropped.
+        while int(drops.next().payload) < 1000:
             pass
+        proxy.downstream_flows.set()
+        result = run.result()
     judge.check_against_oracle(scenario, result)
     assert result["resends"] > 0
 

@@ -112,6 +112,8 @@ class Proxy:
         self.url = f"mqtt://127.0.0.1:{self._server.getsockname()[1]}"
         self.lines = []
         self._deaf = set()
+        self.downstream_flows = threading.Event()
+        self.downstream_flows.set()
         threading.Thread(target=self._accept, daemon=True).start()
 
     def __enter__(self):
@@ -130,7 +132,11 @@ class Proxy:
     def _accept(self):
         with suppress(OSError):
             while True:
-                ends = self._server.accept()[0], socket.create_connection(self._target)
+                ends = self._server.accept()[0], socket.socket()
+                # Segments and a window as on a real network, where loopback's would hold megabytes.
+                ends[1].setsockopt(socket.IPPROTO_TCP, socket.TCP_MAXSEG, 1400)
+                ends[1].setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 16384)
+                ends[1].connect(self._target)
                 self.lines += ends
                 for pair in (ends, ends[::-1]):
                     pair[0].setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
@@ -139,5 +145,7 @@ class Proxy:
     def _forward(self, source, sink):
         with suppress(OSError):
             while data := source.recv(65536):
+                if source in self.lines[1::2]:
+                    self.downstream_flows.wait(PATIENCE)
                 if source not in self._deaf:
                     sink.sendall(data)

@@ -1,0 +1,68 @@
+"""Rounds, messages and virtual time against loss and delay, and with one straggler.
+
+Every figure is the median over seeds, on the simulated network, so it is the same on any machine.
+"""
+
+import statistics
+import tempfile
+from collections.abc import Mapping
+from typing import Any
+
+from common import table
+
+from shadowprice import api
+from shadowprice.emulator.loading import crowd
+
+SEEDS = range(5)
+METHODS = {"sync": {}, "async": {"mode": "async"}, "paper": {"method": "paper"}}
+
+
+def medians(protocol: str, users: int, overrides: Mapping[str, Any], **settings: Any) -> str:
+    results = []
+    for seed in SEEDS:
+        with tempfile.TemporaryDirectory() as out:
+            scenario = crowd(protocol, users, {"seed": seed, **overrides})
+            results.append(api.run(scenario, broker="sim", out=out, log_level="none", **settings))
+    rounds, messages, seconds = (
+        statistics.median(getattr(result, key) for result in results)
+        for key in ("rounds", "messages", "virtual_seconds")
+    )
+    stopped = sum(result.status != "converged" for result in results)
+    return f"{rounds:,} / {messages:,} / {seconds:.2f}" + (
+        f" ({stopped} stopped)" if stopped else ""
+    )
+
+
+def main() -> None:
+    print("Each cell: rounds / messages / virtual seconds")
+    narrow = {"links.capacity": {"uniform": [20, 40]}}
+    rows = (
+        (
+            protocol,
+            loss,
+            delay,
+            *(
+                medians(
+                    protocol, 20, {**more, "faults": {"loss": loss, "delay": delay}}, **settings
+                )
+                for settings in METHODS.values()
+            ),
+        )
+        for protocol, more in (("bidding", {}), ("backbone", narrow))
+        for loss, delay in ((0, 0), (0, 20), (0.1, 20), (0.3, 20), (0.3, 100))
+    )
+    table(("Protocol", "Loss", "Delay, ms", *METHODS), rows)
+
+    def straggling(protocol: str, who: str, mode: str) -> str:
+        faults = {"delay": 9, "agents": [{"who": who, "delay": 99}]}  # 10 and 100 ms a hop.
+        return medians(protocol, 50, {"faults": faults}, mode=mode, tolerance=1e-2)
+
+    slow = {"bidding": "user-0", "backbone": "source-0", "end-to-end": "user-0"}
+    table(
+        ("One in 50 is ten times slower; to a gap of 1e-2", "sync", "async"),
+        ((p, straggling(p, who, "sync"), straggling(p, who, "async")) for p, who in slow.items()),
+    )
+
+
+if __name__ == "__main__":
+    main()
