@@ -39,6 +39,9 @@ class Context:
 
 
 class Agent(ABC):
+    thinks_long = False
+    """Whether one message may keep it busy for so long that its host must not wait for it."""
+
     def __init__(self, agent_id: str, context: Context) -> None:
         self.id = agent_id
         self.context = context
@@ -67,6 +70,11 @@ class Briefing(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
     id: str
+
+    @property
+    def thinking_time(self) -> float:
+        """Roughly the most seconds that the agent needs for one answer."""
+        return 0.0
 
     @abstractmethod
     def build(self, context: Context) -> Agent: ...

@@ -40,6 +40,12 @@ class PowerModuleBriefing(Briefing):
     temperature: float
     """How finely to clear the market, as a fraction of all payments."""
 
+    @property
+    def thinking_time(self) -> float:
+        """Some hundred Newton steps, each on a matrix of users by users and one of all gains."""
+        users, gains = len(self.users), sum(map(len, self.snr))
+        return 100 * (users**3 / 3e10 + users**2 / 3e7 + users * gains / 1e10 + gains / 1e7)
+
     def build(self, context: Context) -> "PowerModule":
         return PowerModule(self, context)
 
@@ -68,6 +74,7 @@ class PowerModule(Trader[Load, _Schedule]):
         self._snr = np.array(briefing.snr).reshape(len(briefing.users), -1 if briefing.users else 1)
         self._rows = {user: row for row, user in enumerate(briefing.users)}
         self._bandwidth, self._temperature = briefing.bandwidth, briefing.temperature
+        self.thinks_long = briefing.thinking_time > 0.2
         self._rate_prices: dict[str, float] = {}
         self._last: _Schedule | None = None
 

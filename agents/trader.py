@@ -247,14 +247,9 @@ class Trader(Agent, Generic[Reply, Plan]):
             yield from (*this.grants, this.terms)
 
     def _can_offer(self) -> bool:
-        if len(self._this.exchange.prices) < len(self.suppliers):
-            return False
-        if not self._sells:
-            return True
-        freshest = self._freshest
-        # A price that some customer has had no say in is not worth certifying.
-        informed = not freshest or len(freshest.exchange.replies) == len(self.customers)
-        return self._this.call is not None and (informed or bool(freshest and freshest.paused))
+        """A seller must also have heard the call, which says who its customers are."""
+        priced = len(self._this.exchange.prices) == len(self.suppliers)
+        return priced and (self._this.call is not None or not self._sells)
 
     def _awaited(self) -> int:
         exchange = self._this.exchange

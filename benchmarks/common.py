@@ -12,6 +12,10 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from shadowprice.model.topology import read_edges
+
 COMMAND = [sys.executable, "-m", "shadowprice.cli"]
 
 
@@ -45,6 +49,23 @@ def mosquitto() -> Iterator[int]:
                 yield port
             finally:
                 broker.kill()
+
+
+def sources(folder: Path, topology: Path, count: int) -> Path:
+    """A scenario with sources between random pairs of the topology's nodes."""
+    nodes = sorted({edge.tail for edge in read_edges(topology)})
+    random = np.random.default_rng(0)
+    start = random.integers(len(nodes), size=count)
+    end = (start + random.integers(1, len(nodes), size=count)) % len(nodes)
+    pairs = "".join(f'"{nodes[a]}","{nodes[b]}"\n' for a, b in zip(start, end, strict=True))
+    (folder / "pairs.csv").write_text(f"from,to\n{pairs}", "utf-8")
+    scenario = folder / "sources.toml"
+    scenario.write_text(
+        f"protocol = 'backbone'\nlinks = {{ file = '{topology}', default_capacity = 1000 }}\n"
+        "[sources]\nweight = { uniform = [1, 10] }\n"
+        + "".join(f"{key} = {{ file = 'pairs.csv', column = '{key}' }}\n" for key in ("from", "to"))
+    )
+    return scenario
 
 
 def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

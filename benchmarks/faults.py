@@ -33,6 +33,11 @@ def medians(protocol: str, users: int, overrides: Mapping[str, Any], **settings:
     )
 
 
+def straggling(protocol: str, who: str, overrides: Mapping[str, Any], mode: str) -> str:
+    faults = {"delay": 9, "agents": [{"who": who, "delay": 99}]}  # 10 and 100 ms a hop.
+    return medians(protocol, 50, {"faults": faults, **overrides}, mode=mode, tolerance=1e-2)
+
+
 def main() -> None:
     print("Each cell: rounds / messages / virtual seconds")
     narrow = {"links.capacity": {"uniform": [20, 40]}}
@@ -53,15 +58,22 @@ def main() -> None:
     )
     table(("Protocol", "Loss", "Delay, ms", *METHODS), rows)
 
-    def straggling(protocol: str, who: str, mode: str) -> str:
-        faults = {"delay": 9, "agents": [{"who": who, "delay": 99}]}  # 10 and 100 ms a hop.
-        return medians(protocol, 50, {"faults": faults}, mode=mode, tolerance=1e-2)
-
-    slow = {"bidding": "user-0", "backbone": "source-0", "end-to-end": "user-0"}
-    table(
-        ("One in 50 is ten times slower; to a gap of 1e-2", "sync", "async"),
-        ((p, straggling(p, who, "sync"), straggling(p, who, "async")) for p, who in slow.items()),
+    mixed = {
+        "cell": {"power": 1, "rate_model": "shannon"},
+        "users.gain": {"log_uniform": [0.1, 1000]},
+        "users.utility": {"choice": ["log", "linear", "alpha-fair"]},
+        "users.alpha": 2,
+    }
+    rows = (
+        (label, *(straggling(protocol, who, more, mode) for mode in ("sync", "async")))
+        for label, protocol, who, more in (
+            ("bidding, log utilities", "bidding", "user-0", {}),
+            ("bidding, mixed utilities", "bidding", "user-0", mixed),
+            ("backbone", "backbone", "source-0", {}),
+            ("end-to-end", "end-to-end", "user-0", {}),
+        )
     )
+    table(("To a gap of 1e-2", "sync", "async"), rows)
 
 
 if __name__ == "__main__":

@@ -12,10 +12,9 @@ from pathlib import Path
 
 import numpy as np
 import psutil
-from common import mosquitto, shadowprice, table
+from common import mosquitto, shadowprice, sources, table
 
 from shadowprice.emulator.stress import peak_memory
-from shadowprice.model.topology import read_edges
 
 HEADINGS = ("Run", "Status", "Rounds", "Trading, s", "Command, s", "Peak MB", "Resends")
 
@@ -47,22 +46,6 @@ def bidders(folder: Path, users: int) -> Path:
     scenario.write_text(
         f'protocol = "bidding"\ncell.power = {users}\n'
         'users.gain = { file = "gains.csv", column = "gain" }\n'
-    )
-    return scenario
-
-
-def sources(folder: Path, topology: Path, count: int) -> Path:
-    nodes = sorted({edge.tail for edge in read_edges(topology)})
-    random = np.random.default_rng(0)
-    start = random.integers(len(nodes), size=count)
-    end = (start + random.integers(1, len(nodes), size=count)) % len(nodes)
-    pairs = "".join(f'"{nodes[a]}","{nodes[b]}"\n' for a, b in zip(start, end, strict=True))
-    (folder / "pairs.csv").write_text(f"from,to\n{pairs}", "utf-8")
-    scenario = folder / "sources.toml"
-    scenario.write_text(
-        f"protocol = 'backbone'\nlinks = {{ file = '{topology}', default_capacity = 1000 }}\n"
-        "[sources]\nweight = { uniform = [1, 10] }\n"
-        + "".join(f"{key} = {{ file = 'pairs.csv', column = '{key}' }}\n" for key in ("from", "to"))
     )
     return scenario
 

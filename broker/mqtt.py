@@ -4,6 +4,7 @@ import asyncio
 import math
 import pkgutil
 import secrets
+import threading
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -108,6 +109,14 @@ class MqttTransport:
             self._call_when_idle(seconds, callback, _MOST_POSTPONEMENTS)
         else:
             self._loop.call_later(seconds, callback)
+
+    def offload(self, work: Callable[[], None], then: Callable[[], None]) -> None:
+        def run() -> None:
+            work()
+            with suppress(RuntimeError):  # The run may be over by now.
+                self._loop.call_soon_threadsafe(then)
+
+        threading.Thread(target=run, daemon=True).start()  # An executor would hold up the exit.
 
     async def connect(
         self, filters: Sequence[str], receive: Receiver, will: Packet | None

@@ -45,6 +45,10 @@ class SimTransport:
     def call_later(self, seconds: float, callback: Callable[[], None], patient: bool) -> None:
         heapq.heappush(self._agenda, (self._now + max(seconds, 0), next(self._order), callback))
 
+    def offload(self, work: Callable[[], None], then: Callable[[], None]) -> None:
+        work()
+        self.call_later(0, then, False)
+
     async def connect(
         self, filters: Sequence[str], receive: Receiver, will: Packet | None
     ) -> SimConnection:

@@ -30,6 +30,9 @@ class Transport(Protocol):
     def call_later(self, seconds: float, callback: Callable[[], None], patient: bool) -> None:
         """A patient call may be put off while the process is too busy to read its messages."""
 
+    def offload(self, work: Callable[[], None], then: Callable[[], None]) -> None:
+        """Do a long computation without holding up the connections, and then call back."""
+
     async def connect(
         self, filters: Sequence[str], receive: Receiver, will: Packet | None
     ) -> Connection:

@@ -98,10 +98,14 @@ class RunFolder:
         self._log.flush()
 
     def finish(self, result: Result) -> None:
-        with self._log, self._rounds:
-            (self.path / "result.json").write_text(result.to_json() + "\n")
-            with (self.path / "allocation.csv").open("w", newline="", encoding="utf-8") as file:
-                csv.writer(file).writerows(_allocation_rows(self._problem, result.allocation or {}))
+        try:
+            with self._log, self._rounds:
+                (self.path / "result.json").write_text(result.to_json() + "\n")
+                rows = _allocation_rows(self._problem, result.allocation or {})
+                with (self.path / "allocation.csv").open("w", newline="", encoding="utf-8") as file:
+                    csv.writer(file).writerows(rows)
+        except OSError as error:
+            raise OSError(f"cannot write the run folder {self.path}: {error.strerror}") from None
 
 
 def _allocation_rows(problem: Problem, allocation: Allocation) -> Iterator[tuple[object, ...]]:

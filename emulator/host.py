@@ -51,6 +51,16 @@ class Stage:
     observer: Observer
 
 
+_Outcome = Sequence[Effect] | Exception
+
+
+def _attempt(action: Callable[..., Sequence[Effect]], *args: object) -> _Outcome:
+    try:
+        return action(*args)
+    except Exception as error:
+        return error
+
+
 @dataclass(slots=True)
 class _Seat:
     recipe: Recipe
@@ -59,6 +69,7 @@ class _Seat:
     crashed: bool = False
     cut_off: bool = False
     timers: dict[str, Timer] = field(default_factory=dict)
+    backlog: list[Callable[[], _Outcome]] = field(default_factory=list)
 
 
 class Host:
@@ -91,7 +102,7 @@ class Host:
     def ask(self, agent: str, action: Callable[[Agent], Sequence[Effect]]) -> None:
         """Have an agent act, and carry out what it returns."""
         seat = self._seats[agent]
-        self._guarded(seat, action, seat.agent)
+        self._act(seat, action, seat.agent)
 
     async def close(self) -> None:
         self._listeners.clear()
@@ -123,24 +134,43 @@ class Host:
 
     def _deliver(self, seat: _Seat, message: AnyMessage) -> None:
         if not seat.cut_off:
-            self._guarded(seat, seat.agent.receive, message, self._stage.transport.now())
+            self._act(seat, seat.agent.receive, message, self._stage.transport.now())
 
     def _ring(self, seat: _Seat, timer: Timer) -> None:
         if seat.timers.get(timer.name) is timer:
-            self._guarded(seat, seat.agent.wake, timer.name, self._stage.transport.now())
+            self._act(seat, seat.agent.wake, timer.name, self._stage.transport.now())
 
-    def _guarded(self, seat: _Seat, action: Callable[..., Sequence[Effect]], *args: object) -> None:
+    def _act(self, seat: _Seat, action: Callable[..., Sequence[Effect]], *args: object) -> None:
         if seat.crashed:
             return
-        observer = self._stage.observer
-        try:
-            effects = action(*args)
-        except BadMessage as error:
-            observer.rejected(str(error))
+        if not seat.agent.thinks_long:
+            self._carry_out(seat, _attempt(action, *args))
             return
-        except Exception as error:
-            failure = AgentError(f"{seat.agent.id} failed: {type(error).__name__}: {error}")
-            failure.__cause__ = error
+        seat.backlog.append(partial(_attempt, action, *args))
+        if len(seat.backlog) == 1:
+            self._think(seat, seat.backlog)
+
+    def _think(self, seat: _Seat, backlog: list[Callable[[], _Outcome]]) -> None:
+        """Work through an agent's backlog off the event loop, one item at a time."""
+        outcomes: list[_Outcome] = []
+
+        def then() -> None:
+            if seat.backlog is backlog and not seat.crashed:
+                backlog.pop(0)
+                self._carry_out(seat, *outcomes)
+                if backlog:
+                    self._think(seat, backlog)
+
+        self._stage.transport.offload(lambda: outcomes.append(backlog[0]()), then)
+
+    def _carry_out(self, seat: _Seat, effects: _Outcome) -> None:
+        observer = self._stage.observer
+        if isinstance(effects, BadMessage):
+            observer.rejected(str(effects))
+            return
+        if isinstance(effects, Exception):
+            failure = AgentError(f"{seat.agent.id} failed: {type(effects).__name__}: {effects}")
+            failure.__cause__ = effects
             observer.failed(failure)
             return
         for effect in effects:
@@ -168,7 +198,7 @@ class Host:
         for agent, seat in self._seats.items():
             seat.cut_off, crashed = named(agent, call.cut_off), named(agent, call.crashed)
             if crashed and not seat.crashed:
-                seat.timers.clear()
+                seat.timers, seat.backlog = {}, []
                 self._publish(self._will(agent, seat.restarts))
             elif seat.crashed and not crashed:
                 seat.restarts += 1

@@ -3,6 +3,7 @@
 import asyncio
 import secrets
 import time
+from collections.abc import Callable
 from contextlib import AsyncExitStack
 from dataclasses import replace
 from typing import cast
@@ -135,13 +136,20 @@ class Run:
     def _now(self) -> float:
         return self.staged.transport.now() - self._log_began if self.staged else 0.0
 
+    def _write(self, entry: Callable[..., None], *details: object) -> None:
+        """An error must not escape into the MQTT client, which would take it for its own."""
+        try:
+            entry(*details)
+        except OSError as error:
+            self.failed(error)
+
     def heard(self, topic: str, payload: bytes, message: AnyMessage) -> None:
-        self.recorder.record(self._now(), topic, payload, message)
+        self._write(self.recorder.record, self._now(), topic, payload, message)
         if self._outcome is not None and message.kind == "stop":
             self._done.set()
 
     def dropped(self, topic: str, payload: bytes, reason: str) -> None:
-        self.recorder.record_drop(self._now(), topic, payload, reason)
+        self._write(self.recorder.record_drop, self._now(), topic, payload, reason)
 
     def rejected(self, reason: str) -> None:
         self.recorder.dropped[reason] += 1
@@ -156,7 +164,7 @@ class Run:
                 self.failed(self._blame(cause))
             case Progress() if self.recorder.folder is not None:
                 self.history.append(news)
-                self.recorder.folder.log_round(news)
+                self._write(self.recorder.folder.log_round, news)
             case Outcome():
                 self._outcome = news
                 self.staged.transport.call_later(_LAST_ECHO, self._done.set, False)

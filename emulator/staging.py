@@ -49,9 +49,7 @@ async def stage(
     stack: AsyncExitStack,
 ) -> Staged:
     """Connect this process's agents. The stack takes everything down again."""
-    patience = settings.patience or (
-        _PATIENCE + _PATIENCE_AN_AGENT * len(cast.rows) + 4 * scenario.faults.longest_delay
-    )
+    patience = settings.patience or _default_patience(scenario, cast)
     step_limit = settings.max_rounds if settings.mode == "async" else None
     climate = Climate.of(scenario, cast.rows)
     rules = Rules(step_limit, patience, settings.connections, climate, cast.casting)
@@ -88,6 +86,12 @@ async def stage(
     others = (Host(agent_id("host", n), block, common) for n, block in enumerate(blocks, 1))
     await connect_all(others, stack)
     return Staged(transport, str(address or "sim"), host, bool(away))
+
+
+def _default_patience(scenario: Scenario, cast: Cast) -> float:
+    thinking = sum(briefing.thinking_time for briefing in cast.briefings)
+    crowding = _PATIENCE_AN_AGENT * len(cast.briefings)
+    return _PATIENCE + crowding + thinking + 4 * scenario.faults.longest_delay
 
 
 async def _broker(

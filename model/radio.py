@@ -1,6 +1,7 @@
 """An OFDM cell whose users may share subcarriers in time.
 
-Yang and Jordan's model (1)-(2), with the shares of their (5).
+Yang and Jordan, "Downlink User Selection and Resource Allocation for Semi-Elastic Flows in an OFDM
+Cell": their (1) and (2), with the shares of (5).
 """
 
 from dataclasses import dataclass

@@ -65,7 +65,8 @@ def _parse(raw: bytes, path: Path) -> Any:
 def _parse_xml(raw: bytes, path: Path) -> Any:
     if b"<!ENTITY" in raw.replace(b"\0", b""):
         raise InputError(f"{path}: XML entity declarations are not accepted")
-    root = ElementTree.fromstring(raw.lstrip(b" \t\r\n"))
+    # An editor that saves as UTF-16 leaves the declared encoding as it was.
+    root = ElementTree.fromstring(decode(raw, path).lstrip() if b"\0" in raw else raw.lstrip())
     if root.tag.endswith("graphml"):
         with warnings.catch_warnings(action="ignore"):
             text = ElementTree.tostring(root, encoding="unicode")

@@ -107,7 +107,7 @@ def test_a_seller_does_not_wait_for_the_absent():
 
 def test_in_async_mode_a_price_moves_without_the_slower_half():
     seller = link(ASYNC)
-    (opening,) = call(seller, 1)
+    opening, _ = call(seller, 1)
     (next_price,) = demand(seller, "source-0", 1, rate=5, price=2, step=opening.step)
     assert (next_price.step, next_price.price) == (2, 2)
 

@@ -7,6 +7,8 @@ from pathlib import Path
 import psutil
 import pytest
 
+from shadowprice import api
+from shadowprice.emulator.loading import crowd
 from support import judge, scenarios
 from support.brokers import Listener, Proxy
 from support.commands import payloads
@@ -92,3 +94,22 @@ def test_the_death_of_the_last_host_is_an_error(mid_run):
     psutil.Process(run.pid).children()[0].kill()
     assert run.finish().returncode == 1
     assert "every host process has died" in run.err
+
+
+def test_a_full_disk_is_an_error(shadowprice):
+    def limit_file_size():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (50_000, 50_000))
+
+    resource = pytest.importorskip("resource")
+    done = shadowprice("run", "end-to-end", "--out", "run", preexec_fn=limit_file_size)
+    assert (done.returncode, done.err.count("\n")) == (1, 1)
+    assert "cannot write the run folder run" in done.err
+
+
+@pytest.mark.parametrize("broker", ["sim", "embedded"])
+def test_a_power_module_that_thinks_off_the_event_loop_survives_a_crash(broker):
+    crash = {"round": 1, "crash": "power-module-0", "duration": 0.05}
+    scenario = crowd("ofdm", 200, {"events": [crash]})
+    result = api.run(scenario, broker=broker, client="gmqtt", oracle=True)
+    assert result.status == "converged"
+    assert abs(result.oracle["difference"]) < 1e-4

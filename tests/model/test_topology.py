@@ -75,6 +75,12 @@ def test_edges_go_both_ways_add_up_and_take_the_default(load, content):
     assert [links.names[link] for link in problem.sources.paths[0]] == ["Genève>Bern", "Bern>Chur"]
 
 
+@pytest.mark.parametrize("text", [GRAPHML, GML, SNDLIB_TEXT, SNDLIB_XML], ids=KINDS)
+def test_a_file_saved_again_on_windows_opens(load, text):
+    content = text.replace("\n", "\r\n").encode("utf-16")
+    assert len(load(network(content, default_capacity=1)).problem.sources.paths[0]) == 2
+
+
 @pytest.mark.parametrize("content", FILES, ids=KINDS)
 def test_a_missing_capacity_names_the_link(load, content):
     with pytest.raises(api.InputError, match=r"'Bern>Chur' no capacity.*default_capacity"):
