@@ -11,6 +11,15 @@ from ..model.utility import Utilities
 _MOST_OVER_CEILING = 10.0
 
 
+def surplus(utilities: Utilities, price: Floats, ceiling: Floats) -> Floats:
+    """A flow's term of the bound.
+
+    It allows twice the rate that the flow could get. With just that rate, a flow that is alone on
+    its link would have a tight bound at any low price, and a run could end on the wrong price.
+    """
+    return utilities.surplus(price, 2 * ceiling)
+
+
 @dataclass(frozen=True)
 class Inertia:
     least_curvature: float

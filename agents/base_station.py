@@ -64,9 +64,10 @@ class BaseStation(Trader[Bid, _Bids]):
         firm = 1.0 if plan.firm_power < self.supply else self.supply / max(demand, plan.firm_power)
         spare = max(self.supply - firm * plan.firm_power, TINY)
         price = bounded(plan.flexible_bid / spare or plan.totals.answered_price, TINY)
+        worth = price if price > TINY else 0.0  # A grant's price cannot be 0, but a bound's can.
         return Account(
-            bound=bounded(price * self.supply),
-            resource=Resource(price=price, supply=self.supply, demand=demand),
+            bound=bounded(worth * self.supply),
+            resource=Resource(price=worth, supply=self.supply, demand=demand),
             grants=[Grant(**self.envelope(), price=price, firm=firm)],
         )
 

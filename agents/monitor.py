@@ -15,6 +15,7 @@ from enum import Enum, auto
 
 from ..model.events import Event
 from ..model.problem import CONSUMERS
+from ..model.text import count
 from ..protocol.codec import BadMessage
 from ..protocol.identity import MONITOR, Roster, split_id
 from ..protocol.messages import AnyMessage, Call, Done, Presence, Stop, Terms
@@ -22,8 +23,9 @@ from ..protocol.topics import Channel
 from .agent import Agent, Context, Effect, Report, Timer
 from .attendance import PATIENCES_TO_GIVE_UP, TICKS_OF_PATIENCE, Attendance
 from .ledger import Ledger
-from .resender import Resender
-from .timeline import Recoveries, Recovery, Timeline
+from .news import Outcome, Progress, Resting
+from .resender import Resender, RoundTrip
+from .timeline import Recoveries, Timeline
 
 
 @dataclass(frozen=True)
@@ -44,28 +46,6 @@ class Mandate:
         return Monitor(self, context)
 
 
-@dataclass(frozen=True)
-class Progress:
-    round: int
-    exchanges: int
-    time: float
-    objective: float | None
-    bound: float | None
-    gap: float | None
-
-
-@dataclass(frozen=True)
-class Outcome:
-    converged: bool
-    reason: str
-    rounds: int
-    ledger: Ledger
-    lost: frozenset[str]
-    recoveries: list[Recovery]
-    failed: frozenset[str] = frozenset()
-    """The agents without which the run could not go on."""
-
-
 class _Phase(Enum):
     ROLL_CALL = auto()
     ROUND = auto()
@@ -84,6 +64,7 @@ class Monitor(Agent):
         self._ledger = self._last_useful = Ledger(self._timeline.away, {})
         values = sum(sum(sizes.values()) for sizes in mandate.agents.values())
         self._resender = Resender("repeat", values / len(mandate.agents))
+        self._round_trip = RoundTrip()
         self._call = Call(**self.envelope())
         self._awaited = set(mandate.agents)
         self._sellers = [agent for agent in mandate.agents if not _is_consumer(agent)]
@@ -100,7 +81,7 @@ class Monitor(Agent):
 
     def start(self, now: float) -> Sequence[Effect]:
         self._last_arrival = now
-        return [self._repeated_call(), self._resender.asked(now, self._workload), self._watch()]
+        return [self._repeated_call(), self._asked(now), self._watch()]
 
     def receive(self, message: AnyMessage, now: float) -> Sequence[Effect]:
         if self._phase is _Phase.STOPPED:
@@ -119,6 +100,10 @@ class Monitor(Agent):
             self._disturbed = True
             if was_lost and self._phase is not _Phase.ROLL_CALL:
                 self._recoveries.begin("back", [agent], now - self._began_at, self._exchanges)
+        if message.kind != "presence" and (
+            agent not in self._awaited or message.round < self.round
+        ):
+            self._round_trip.answered_again()
         if agent not in self._awaited:
             return ()
         if self._phase is _Phase.ROLL_CALL:
@@ -129,8 +114,9 @@ class Monitor(Agent):
             self._check(message)
             self._terms[agent] = message
         self._awaited.remove(agent)
-        timers = self._resender.heard(now, self._workload)
-        return timers if self._awaited else [*self._close(now)]
+        self._round_trip.answered(now)
+        self._resender.heard(now)
+        return () if self._awaited else [*self._close(now)]
 
     def wake(self, timer: str, now: float) -> Sequence[Effect]:
         if self._phase is _Phase.STOPPED:
@@ -141,6 +127,7 @@ class Monitor(Agent):
             return [*self._open(now)] if self._unfold(now) else [*self._event_timer(now)]
         if not self._awaited:
             return ()
+        self._resender.round_trip = self._round_trip.seconds
         due = self._resender.repeat_now(now, self._workload)
         again = self._resender.next_timer(now, self._workload)
         return [self._repeated_call(), again] if due else [again]
@@ -170,11 +157,11 @@ class Monitor(Agent):
             absent=Roster.of(absent),
             supply=dict(sorted(timeline.supply.items())) or None,
             certify=certify,
-            round_trip=round(self._resender.round_trip or 0, 6),
+            round_trip=round(self._round_trip.seconds, 6),
             crashed=Roster.of(timeline.crashed),
             cut_off=Roster.of(timeline.cut_off),
         )
-        yield from (self._call, self._resender.asked(now, self._workload))
+        yield from (self._call, self._asked(now))
         yield from self._event_timer(now)
 
     def _close(self, now: float) -> Iterator[Effect]:
@@ -205,14 +192,15 @@ class Monitor(Agent):
     def _carry_on(self, now: float) -> Iterator[Effect]:
         no_use = self._within_tolerance or self._ledger.stall(self._exchanges)
         done = no_use and self._exchanges >= self._mandate.min_rounds
-        if done and self._timeline.finished and not self._missed():
+        if done and not self._timeline.pending and not self._missed():
             yield from self._conclude()
         elif self._exchanges >= self._mandate.max_rounds:
-            yield from self._stop(f"the limit of {self._exchanges:,} rounds was reached")
+            yield from self._stop(f"the limit of {count(self._exchanges, 'round')} was reached")
         elif self._unfold(now) or not done or self._timeline.awaits_a_round:
             yield from self._open(now)
         else:
             self._phase = _Phase.REST
+            yield Report(Resting(self._timeline.next_time))
 
     def _tick(self, now: float) -> Iterator[Effect]:
         yield self._watch()
@@ -226,7 +214,7 @@ class Monitor(Agent):
         resting = self._phase is _Phase.REST and not self._disturbed
         if vital := {agent for agent in gone if not _is_consumer(agent)}:
             yield from self._stop("fell silent and did not come back", failed=vital)
-        elif resting and self._timeline.finished and self._missed() <= gone:
+        elif resting and not self._timeline.pending and self._missed() <= gone:
             yield from self._conclude()
         elif self._disturbed:
             yield from self._open(now)
@@ -282,6 +270,7 @@ class Monitor(Agent):
                 self._last_useful,
                 frozenset(self._missed()),
                 self._recoveries.all,
+                self._timeline.pending,
                 frozenset(failed or ()),
             )
         )
@@ -306,6 +295,11 @@ class Monitor(Agent):
 
     def _missed(self) -> set[str]:
         return self._attendance.lost - self._timeline.away
+
+    def _asked(self, now: float) -> Timer:
+        self._round_trip.asked(now)
+        self._resender.round_trip = self._round_trip.seconds
+        return self._resender.asked(now, self._workload)
 
     def _repeated_call(self) -> Call:
         field = "probe" if self._phase is _Phase.ROLL_CALL else "missing"

@@ -10,7 +10,7 @@ from ..model.utility import Utilities
 from ..protocol.messages import Demand, Load, Price, RateGrant, Settlement
 from .account import Account
 from .agent import Briefing, Context, bounded
-from .appetite import IN_A_LONE_CELL, ON_A_BACKBONE, Appetite
+from .appetite import IN_A_LONE_CELL, ON_A_BACKBONE, Appetite, surplus
 from .exchange import Exchange
 from .trader import Trader
 
@@ -77,7 +77,7 @@ class RadioUser(Trader[Load, _Request]):
         return Account.of_consumers(
             self._utilities,
             rate,
-            self._utilities.surplus(np.array([grant.price]), np.array([plan.offer.supply])),
+            surplus(self._utilities, np.array([grant.price]), np.array([plan.offer.supply])),
             rate=rate,
             share=np.bincount(held, grant.share, self._subcarriers).astype(float),
             power=np.bincount(held, grant.power, self._subcarriers).astype(float),

@@ -1,47 +1,63 @@
 """When to ask again."""
 
+import math
+
 from .agent import Timer
 
-_FIRST_WAIT = 0.25
-_SHORTEST_WAIT = 0.02
-_LONGEST_BACKOFF = 0.5
+_UNKNOWN_ROUND_TRIP = 0.1
 _ROUND_TRIPS = 2.5
+_SHORTEST_WAIT = 0.02
 _BACKOFF = 5e-4
+_LONGEST_BACKOFF = 0.5
 
 # A repeat draws an answer from everyone it names, so the wait grows with what they would send.
 _SECONDS_AN_AGENT = 3e-4
-_SECONDS_A_ROW = 1e-5
+_SECONDS_A_VALUE = 1e-5
+
+
+class RoundTrip:
+    """The monitor's estimate of a round trip, which every seller borrows.
+
+    It is the quickest seen, because a slower one may include a repeat. Each answer that arrives
+    twice shows a repeat that came too soon, and adds some slack for the next few rounds.
+    """
+
+    def __init__(self) -> None:
+        self._quickest = math.inf
+        self._slack = self._asked_at = 0.0
+
+    @property
+    def seconds(self) -> float:
+        known = self._quickest < math.inf
+        return (self._quickest if known else _UNKNOWN_ROUND_TRIP) + self._slack
+
+    def asked(self, now: float) -> None:
+        self._asked_at = now
+        self._slack *= 0.7
+
+    def answered(self, now: float) -> None:
+        self._quickest = min(self._quickest, now - self._asked_at)
+
+    def answered_again(self) -> None:
+        self._slack = min(self._slack + _SECONDS_AN_AGENT / 2, 10)
 
 
 class Resender:
-    """Repeats a question once the answers have dried up.
+    """Repeats a question once the answers have dried up."""
 
-    The wait follows the quickest round trip seen, because a slower one may include a repeat.
-    """
-
-    def __init__(self, timer: str, rows_an_agent: float = 1.0) -> None:
+    def __init__(self, timer: str, values_an_answer: float = 1.0) -> None:
         self.timer = timer
-        self._seconds_an_agent = _SECONDS_AN_AGENT + _SECONDS_A_ROW * rows_an_agent
-        self.round_trip: float | None = None
-        self._asked_at: float | None = None
+        self.round_trip = _UNKNOWN_ROUND_TRIP
+        self._seconds_an_agent = _SECONDS_AN_AGENT + _SECONDS_A_VALUE * values_an_answer
         self._quiet_since = 0.0
         self._fruitless = 0
 
     def asked(self, now: float, awaited: int) -> Timer:
-        self._asked_at = self._quiet_since = now
+        self._quiet_since = now
         return self.next_timer(now, awaited)
 
-    def heard(self, now: float, awaited: int) -> list[Timer]:
-        """Note an answer. The first of all may shorten the wait, and so sets the timer anew."""
+    def heard(self, now: float) -> None:
         self._quiet_since, self._fruitless = now, 0
-        if self._asked_at is None:
-            return []
-        asked_at, self._asked_at, first = self._asked_at, None, self.round_trip is None
-        self.note_round_trip(now - asked_at)
-        return [self.next_timer(now, awaited)] if first else []
-
-    def note_round_trip(self, seconds: float) -> None:
-        self.round_trip = seconds if self.round_trip is None else min(seconds, self.round_trip)
 
     def repeat_now(self, now: float, awaited: int) -> bool:
         if now - self._quiet_since < 0.99 * self._wait(awaited):
@@ -54,6 +70,6 @@ class Resender:
         return Timer(self.timer, self._quiet_since + self._wait(awaited) - now)
 
     def _wait(self, awaited: int) -> float:
-        trips = _FIRST_WAIT if self.round_trip is None else _ROUND_TRIPS * self.round_trip
+        trips = max(_ROUND_TRIPS * self.round_trip, _SHORTEST_WAIT)
         backoff = min(_BACKOFF * self._fruitless**2, _LONGEST_BACKOFF)
-        return max(trips, _SHORTEST_WAIT) + awaited * self._seconds_an_agent + backoff
+        return trips + awaited * self._seconds_an_agent + backoff

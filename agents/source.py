@@ -12,7 +12,7 @@ from ..model.utility import Utilities
 from ..protocol.messages import TINY, Demand, Load, Price, Settlement, VirtualBuffer
 from .account import Account
 from .agent import Briefing, Context, bounded
-from .appetite import ON_A_BACKBONE, Appetite
+from .appetite import ON_A_BACKBONE, Appetite, surplus
 from .exchange import Exchange
 from .trader import Trader
 
@@ -105,5 +105,5 @@ class Source(Trader[Load, _Claim]):
         routes, utilities = self._routes, self._utilities
         load = np.array([cast(VirtualBuffer, granted[link]).load for link in self.suppliers])
         rate = plan.rate / routes.path_max(load / plan.capacity)
-        surplus = utilities.surplus(plan.path_price, routes.path_min(plan.capacity))
-        return Account.of_consumers(utilities, rate, surplus, source_rate=rate)
+        bound = surplus(utilities, plan.path_price, routes.path_min(plan.capacity))
+        return Account.of_consumers(utilities, rate, bound, source_rate=rate)

@@ -80,8 +80,8 @@ class Timeline:
         self.cut_off: Counter[str] = Counter()
 
     @property
-    def finished(self) -> bool:
-        return not self._pending
+    def pending(self) -> int:
+        return len(self._pending)
 
     @property
     def awaits_a_round(self) -> bool:

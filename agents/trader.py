@@ -182,8 +182,7 @@ class Trader(Agent, Generic[Reply, Plan]):
             self.customers = {peer: n for peer, n in everyone if not named(peer, call.absent)}
             self.conditions_changed()
         if self._sells and call.round_trip is not None:
-            self._repeats.note_round_trip(call.round_trip)
-            self._steps.note_round_trip(call.round_trip)
+            self._repeats.round_trip = self._steps.round_trip = call.round_trip
         if self._freshest is not None:
             self._freshest.begin_round(self.customers)
 
@@ -206,18 +205,19 @@ class Trader(Agent, Generic[Reply, Plan]):
         if reply is None or customer not in self.customers:
             return ()
         if reply.step is not None:
-            if self._freshest is None:
-                return ()
-            self._freshest.hear_reply(customer, reply)
-            current = self._freshest.exchange.age(reply) == 0
-            return self._steps.heard(now, len(self.customers)) if current else ()
+            if self._freshest is not None:
+                self._freshest.hear_reply(customer, reply)
+                if self._freshest.exchange.age(reply) == 0:
+                    self._steps.heard(now)
+            return ()
         in_time = answer.round == self.round and self._this.waiting is _Waiting.FOR_REPLIES
         if not in_time or customer in exchange.replies:
             return ()
         exchange.replies[customer] = reply
         offers = self.next_offer(exchange, customer)
         exchange.offers = offers or exchange.offers
-        return [*offers, *self._repeats.heard(now, self._awaited())]
+        self._repeats.heard(now)
+        return offers
 
     def _advance(self, now: float) -> Iterable[Effect]:
         this, exchange = self._this, self._this.exchange

@@ -27,17 +27,23 @@ def execute(run: Run) -> Result:
 
 @contextmanager
 def on_signals(action: Callable[[], object]) -> Iterator[None]:
-    """Have Ctrl-C and SIGTERM call `action` on the running loop."""
+    """Have Ctrl-C, SIGTERM and a closing terminal call `action` on the running loop."""
     loop = asyncio.get_running_loop()
     before = {
         number: signal.signal(number, lambda *_: loop.call_soon_threadsafe(action))
-        for number in (signal.SIGINT, signal.SIGTERM)
+        for number in signal.Signals
+        if number.name in ("SIGINT", "SIGTERM", "SIGHUP") and not _shielded(number)
     }
     try:
         yield
     finally:
         for number, handler in before.items():
             signal.signal(number, handler)
+
+
+def _shielded(number: signal.Signals) -> bool:
+    """As under nohup."""
+    return signal.getsignal(number) == signal.SIG_IGN
 
 
 @contextmanager
@@ -55,6 +61,9 @@ def _progress(run: Run) -> Iterator[None]:
         headline = (
             f"round {progress.exchanges if progress else 0}   gap {gap}   {speed:,.0f} messages/s"
         )
+        if resting := run.resting:
+            cause = "lost agents" if resting.until is None else f"the event at {resting.until:g} s"
+            headline += f"   waiting for {cause}"
         senders = "  ".join(f"{role} {sent:,}" for role, sent in sorted(traffic.items()))
         spinner.update(text=Text.assemble(headline, (f"\n  {senders}\n  {place}", "dim")))
         return spinner

@@ -1,56 +1,18 @@
-"""The `shadowprice` command."""
+"""The entry point. It settles how the process behaves before the slow imports begin."""
 
 import gc
 import io
+import signal
 import sys
-from importlib import metadata
-from typing import Annotated, NoReturn
-
-import typer
-
-from ..broker.transport import BrokerError
-from ..emulator.host import AgentError
-from ..model.errors import InputError
-from .examples import examples
-from .host import host
-from .run import run
-from .schema import schema
-from .solve import solve
-from .stress import stress
-from .summary import complain
-
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-for command in (run, solve, examples, host, stress, schema):
-    app.command()(command)
-
-
-def _print_version(wanted: bool) -> None:
-    if wanted:
-        print(f"shadowprice {metadata.version('shadowprice')}")
-        raise typer.Exit
-
-
-@app.callback()
-def _shadowprice(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
-    ] = False,
-) -> None:
-    """Emulate distributed pricing protocols over a real MQTT broker."""
 
 
 def main() -> None:
+    # Outside a run there is nothing to save, so Ctrl-C ends the process at once, even in a solver.
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
     gc.set_threshold(100_000, 20)  # Collecting often would only walk the long-lived agents.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-    try:
-        app(prog_name="shadowprice")
-    except InputError as error:
-        _fail(error, 2)
-    except (BrokerError, AgentError, OSError) as error:
-        _fail(error, 1)
 
+    from .app import dispatch
 
-def _fail(error: Exception, exit_code: int) -> NoReturn:
-    complain(". ".join([str(error), *getattr(error, "__notes__", ())]))
-    sys.exit(exit_code)
+    dispatch()

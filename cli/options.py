@@ -4,9 +4,13 @@ from collections.abc import Mapping
 from typing import Annotated, Any
 
 import typer
+from pydantic import ValidationError
 
 from ..emulator.settings import RunSettings, SolveSettings
 from ..model.document import parse_override
+from ..model.errors import InputError
+from ..model.faults import Impairment
+from ..model.validation import first_complaint
 
 _PLACEMENT = "Placement"
 _FAULTS = "Faults"
@@ -79,6 +83,10 @@ def overrides(
 ) -> dict[str, Any]:
     """What the flags change in the scenario."""
     faults = {"loss": loss, "duplicate": duplicate, "delay": delay, "jitter": jitter}
+    try:
+        Impairment.model_validate({name: x for name, x in faults.items() if x is not None})
+    except ValidationError as error:
+        raise InputError("--{}: {}".format(*first_complaint(error))) from None
     flags = {"seed": seed} | {f"faults.{name}": value for name, value in faults.items()}
     given = {key: value for key, value in flags.items() if value is not None}
     return dict(map(parse_override, assignments or ())) | given

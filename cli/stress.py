@@ -83,6 +83,8 @@ def stress(
     """Generate many users, run them, and report throughput, latency and memory."""
     given = options.settings_among(context.params)
     if rounds is not None:
+        if max_rounds is not None:
+            raise InputError("give either --rounds or --max-rounds")
         every = certify_every or (None if mode == "async" else rounds)
         given |= {"min_rounds": rounds, "max_rounds": rounds, "certify_every": every}
     if not re.fullmatch(r"[1-9]\d{0,17}(,[1-9]\d{0,17})*", sizes := re.sub(r"[ _]", "", users)):
@@ -90,7 +92,9 @@ def stress(
     overrides = options.overrides(assignments, seed, loss, duplicate, delay, jitter)
     rows, limit = [], None
     try:
-        for row in _measure(protocol, [*map(int, sizes.split(","))], overrides, given):
+        for row in _measure(
+            protocol, [*dict.fromkeys(map(int, sizes.split(",")))], overrides, given
+        ):
             rows.append(row)
             if as_json:
                 print(json.dumps(row), flush=True)

@@ -1,6 +1,7 @@
 """What a command prints when it is done, and the code that it exits with."""
 
 import sys
+import textwrap
 from collections.abc import Iterator
 from typing import Any
 
@@ -11,7 +12,7 @@ from rich.text import Text
 
 from ..emulator.result import Result
 from ..model.errors import enumerate_some
-from ..model.text import printable
+from ..model.text import count, printable
 
 _EXIT_CODES = {"converged": 0, "settled": 0, "stopped": 3, "infeasible": 4}
 _MOST_ROWS = 5
@@ -40,13 +41,10 @@ def _summarise(result: Result) -> None:
     colour = "bold yellow" if result.status == "stopped" else "bold green"
     console.print(Text.assemble((result.status, colour), f": {printable(result.reason)}"))
     for label, text in _facts(result):
-        console.print(Text.assemble((f"{label:<10}", "dim"), printable(text)))
-    scarce = sorted(result.resources, key=lambda r: -r["price"] * r["supply"])[:_MOST_ROWS]
-    if scarce:
+        console.print(Text.assemble((f"{label:<10}", "dim"), _wrapped(printable(text), console)))
+    if scarce := _scarcest(result.resources):
         console.print()
-        console.print(
-            _resource_table(scarce, sum(r["price"] * r["supply"] for r in result.resources))
-        )
+        console.print(_resource_table(scarce))
     if result.folder is not None:
         console.print(f"\nRun folder: {printable(str(result.folder))}")
 
@@ -62,15 +60,14 @@ def _facts(result: Result) -> Iterator[tuple[str, str]]:
         effort += f" ({result.virtual_seconds:.3f} s of virtual time)"
     yield "run" if result.messages else "solve", effort
     if result.messages:
-        resends = f", {result.resends:,} resends" if result.resends else ""
-        rounds = "1 round" if result.rounds == 1 else f"{result.rounds:,} rounds"
-        yield "traffic", f"{rounds}, {result.messages:,} messages{resends}"
+        resends = f", {count(result.resends, 'resend')}" if result.resends else ""
+        yield "traffic", f"{count(result.rounds, 'round')}, {result.messages:,} messages{resends}"
     for name, value in result.parameters.items():
         yield name, f"{value:.4g}"
     if result.dropped:
         yield "dropped", ", ".join(f"{n:,} {reason}" for reason, n in result.dropped.items())
     if oracle := result.oracle:
-        short = f"the run is short of it by {oracle['difference']:.2e}"
+        short = f"the run is short of it by {max(oracle['difference'], 0):.2e}"
         yield "oracle", f"objective {oracle['objective']:.8g}; {short}"
     for recovery in result.recoveries[: 2 * _MOST_ROWS]:
         yield "event", _describe(recovery)
@@ -81,26 +78,39 @@ def _facts(result: Result) -> Iterator[tuple[str, str]]:
 
 
 def _describe(recovery: dict[str, Any]) -> str:
-    what = f"{recovery['event']} {enumerate_some(recovery['who'], 2)} at {recovery['time']:.3f} s"
+    what = f"{recovery['event']} {enumerate_some(recovery['who'], 3)} at {recovery['time']:.3f} s"
     if recovery["seconds"] is None:
         return f"{what}: not recovered"
-    text = f"{what}: recovered in {recovery['seconds']:.3f} s, {recovery['rounds']} rounds"
-    if overload := recovery["overload"]:
-        worst = max(overload, key=overload.get)
+    text = f"{what}: recovered in {recovery['seconds']:.3f} s, {count(recovery['rounds'], 'round')}"
+    if overload := {name: x for name, x in recovery["overload"].items() if x >= 0.001}:
+        worst = max(overload, key=overload.__getitem__)
         text += f"; {worst} up to {overload[worst]:.1%} over"
     return text
 
 
-def _resource_table(resources: list[dict[str, Any]], total_worth: float) -> Table:
+def _wrapped(text: str, console: Console) -> str:
+    return (
+        f"\n{'':10}".join(textwrap.wrap(text, console.width - 10)) if console.is_terminal else text
+    )
+
+
+def _scarcest(resources: list[dict[str, Any]]) -> list[tuple[dict[str, Any], float]]:
+    """Those whose supply is worth most at its price, each with its part of all that worth."""
+    total = sum(r["price"] * r["supply"] for r in resources) or 1
+    parts = sorted(((r, r["price"] * r["supply"] / total) for r in resources), key=lambda p: -p[1])
+    return [(resource, part) for resource, part in parts[:_MOST_ROWS] if part >= 0.005]
+
+
+def _resource_table(scarce: list[tuple[dict[str, Any], float]]) -> Table:
     table = Table("scarcest", box=None, pad_edge=False, header_style="dim")
     for heading in ("price", "supply", "of all worth"):
         table.add_column(heading, justify="right")
-    for resource in resources:
+    for resource, part in scarce:
         kind = "link" if resource["id"].startswith("link") else "power of"
         table.add_row(
             Text(f"{kind} {printable(resource['name'])}"),
             f"{resource['price']:.4g}",
             f"{resource['supply']:.6g}",
-            f"{resource['price'] * resource['supply'] / (total_worth or 1):.0%}",
+            f"{part:.0%}",
         )
     return table

@@ -10,7 +10,7 @@ from datetime import datetime
 from importlib import metadata
 from pathlib import Path
 
-from ..agents.monitor import Progress
+from ..agents.news import Progress
 from ..model.errors import InputError
 from ..model.problem import CONSUMERS, Allocation, Problem
 from ..model.scenario import Scenario

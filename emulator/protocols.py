@@ -33,7 +33,9 @@ class Protocol:
 
     def check(self, method: str, step: float | None) -> None:
         if method not in self.methods:
-            raise InputError(f"--method: {unknown('method', method, self.methods)}")
+            raise InputError(
+                f"--method: for this protocol, {unknown('method', method, self.methods)}"
+            )
         if step is not None and method not in self.stepped:
             raise InputError(f"--step: this protocol's {method} method has no step size")
 

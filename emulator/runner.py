@@ -8,7 +8,8 @@ from contextlib import AsyncExitStack
 from dataclasses import replace
 from typing import cast
 
-from ..agents.monitor import Monitor, Outcome, Progress
+from ..agents.monitor import Monitor
+from ..agents.news import Outcome, Progress, Resting
 from ..broker.transport import BrokerError
 from ..model.errors import enumerate_some, quote
 from ..model.scenario import Scenario
@@ -23,7 +24,7 @@ from .recorder import Recorder
 from .result import Result, given_names
 from .settings import RunSettings
 from .solving import compare
-from .staging import Staged, stage
+from .staging import Staged, idle_flags, stage
 from .verdict import Verdict
 
 _LAST_ECHO = 1.0
@@ -42,6 +43,7 @@ class Run:
         self.id = f"sim-{scenario.seed}" if settings.broker == "sim" else secrets.token_hex(4)
         self.recorder = Recorder(settings.log_level, self._cast.rows)
         self.history: list[Progress] = []
+        self.resting: Resting | None = None
         self.staged: Staged | None = None
         self._staging: asyncio.Task[Staged] | None = None
         self._done = asyncio.Event()
@@ -57,7 +59,7 @@ class Run:
             status="stopped",
             reason="interrupted before the first round",
             names=given_names(scenario.problem),
-            notes=list(scenario.notes),
+            notes=[*scenario.notes, *idle_flags(settings, self._cast)],
             parameters=self._cast.parameters,
         )
         if cause := scenario.infeasibility():
@@ -100,7 +102,7 @@ class Run:
             result = self._conclude(staged, replace(result, folder=folder.path))
             folder.finish(result)
         if self._failure is not None:
-            self._failure.add_note(f"The log and the best allocation so far are in {folder.path}")
+            self._failure.add_note(f"What the run got to is in {folder.path}")
         return result
 
     def _conclude(self, staged: Staged, result: Result) -> Result:
@@ -141,7 +143,7 @@ class Run:
         try:
             entry(*details)
         except OSError as error:
-            self.failed(error)
+            self.failed(OSError(f"cannot write the run folder: {error.strerror}"))
 
     def heard(self, topic: str, payload: bytes, message: AnyMessage) -> None:
         self._write(self.recorder.record, self._now(), topic, payload, message)
@@ -164,7 +166,10 @@ class Run:
                 self.failed(self._blame(cause))
             case Progress() if self.recorder.folder is not None:
                 self.history.append(news)
+                self.resting = None
                 self._write(self.recorder.folder.log_round, news)
+            case Resting():
+                self.resting = news
             case Outcome():
                 self._outcome = news
                 self.staged.transport.call_later(_LAST_ECHO, self._done.set, False)

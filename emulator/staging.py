@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import AsyncExitStack
 from dataclasses import dataclass
 
@@ -86,6 +86,16 @@ async def stage(
     others = (Host(agent_id("host", n), block, common) for n, block in enumerate(blocks, 1))
     await connect_all(others, stack)
     return Staged(transport, str(address or "sim"), host, bool(away))
+
+
+def idle_flags(settings: RunSettings, cast: Cast) -> Iterator[str]:
+    """Say which placement flags have no effect on this scenario."""
+    roles = {split_id(agent)[0] for agent in cast.rows}
+    for role in (entry.partition("=")[0] for entry in settings.remote):
+        if role not in (*roles, "all"):
+            yield f"--remote {role} has no effect: the scenario has no such agent"
+    if settings.cohort > 1 and all(len(rows) == 1 for rows in cast.rows.values()):
+        yield "--cohort has no effect: it groups bidding users and wired sources"
 
 
 def _default_patience(scenario: Scenario, cast: Cast) -> float:

@@ -5,8 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..agents.monitor import Outcome
+from ..agents.news import Outcome
 from ..model.problem import Allocation, Conditions, Problem
+from ..model.text import count
 from ..protocol.identity import split_id
 from .result import Result
 
@@ -35,10 +36,12 @@ class Verdict:
     def fill(self, result: Result) -> Result:
         outcome, ledger = self._outcome, self._outcome.ledger
         sellers = ledger.dual.resources if ledger.dual else {}
+        to_come = outcome.events_to_come
+        unfinished = f", with {count(to_come, 'event')} still to come" if to_come else ""
         return replace(
             result,
             status="converged" if outcome.converged else "stopped",
-            reason=outcome.reason,
+            reason=outcome.reason + unfinished,
             objective=ledger.primal and ledger.primal.objective,
             bound=ledger.dual and ledger.dual.bound,
             gap=ledger.gap,

@@ -3,7 +3,7 @@
 import asyncio
 import itertools
 import secrets
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Callable, Sequence
 from contextlib import AsyncExitStack
 from dataclasses import dataclass, field
@@ -84,6 +84,7 @@ class Worker:
         self._ids = {role: agent_id(f"{role}-host", first) for role in roles}
         self._numbers = (first + 1 + n % (CONNECTIONS_A_PROCESS - 1) for n in itertools.count())
         self._runs: dict[str, _Engagement] = defaultdict(_Engagement)
+        self._ended: deque[str] = deque(maxlen=100)
         self._lobby: Connection | None = None
         self._tasks: set[asyncio.Task[None]] = set()
 
@@ -119,9 +120,12 @@ class Worker:
             case Setup() if message.run in self._runs:
                 self._collect(message)
             case Stop() if message.run in self._runs:
+                self._ended.append(message.run)
                 self._leave(message.run, message.status)
 
     def _accept(self, invite: Invite) -> None:
+        if invite.run in self._ended:
+            return
         run, engagement = invite.run, self._runs[invite.run]
         mine = {
             share: host for share, host in enumerate(invite.owners) if host in self._ids.values()

@@ -120,6 +120,9 @@ class Column:
             cells = read_cells(self._document.path.parent / file, header)
         except InputError as error:
             raise self.error(error) from None
+        note = f"{cells.path}: the last row looks like a total, and is read like any other"
+        if cells.ends_with_total and note not in self._document.notes:
+            self._document.notes.append(note)
         self.gaps = cells.missing_rows()
         what = "the file" if header is None else f"column {quote(header)}"
         if len(self.gaps) == len(cells.lines):

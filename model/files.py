@@ -29,6 +29,8 @@ def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
 
 def decode(raw: bytes, path: Path) -> str:
     """Decode by the byte-order mark, or else as UTF-8, and end every line with a line feed."""
+    if raw.startswith((b"\x1f\x8b", b"PK\x03\x04")):
+        raise InputError(f"{path}: compressed files and workbooks are not read; save it as text")
     encoding = next((name for mark, name in _BYTE_ORDER_MARKS if raw.startswith(mark)), "utf-8-sig")
     try:
         text = raw.decode(encoding)

@@ -3,7 +3,7 @@
 import csv
 import io
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from .errors import InputError, quote, unknown
@@ -21,6 +21,7 @@ class Cells:
     lines: list[int]
     text: list[str]
     width: int = 1
+    ends_with_total: bool = False
 
     def missing_rows(self) -> set[int]:
         return {at // self.width for at, cell in enumerate(self.text) if cell.lower() in _MISSING}
@@ -40,6 +41,7 @@ def read_cells(path: Path, column: str | None) -> Cells:
     else:
         index = _find(path, column, first)
         cells, wanted = Cells(path, [], []), slice(index, index + 1)
+    fields = first
     for line, fields in rows:
         if len(fields) < len(first) or any(fields[len(first) :]):
             raise InputError(
@@ -51,7 +53,7 @@ def read_cells(path: Path, column: str | None) -> Cells:
             raise InputError(
                 f"{path}: past the limit of {MAX_ROWS:,} rows or {MAX_MATRIX_ENTRIES:,} values"
             )
-    return cells
+    return replace(cells, ends_with_total=fields[0].casefold() in ("total", "sum"))
 
 
 def _find(path: Path, column: str, header: list[str]) -> int:

@@ -54,7 +54,7 @@ class Call(Message):
     certify: bool = True
     """If false, the round ends with the answers: no grants and no terms follow."""
     round_trip: Annotated[float, Field(ge=0, le=1e7)] | None = None
-    """The quickest that the monitor has seen, in seconds. Sellers time their repeats by it."""
+    """The monitor's estimate, in seconds. Sellers time their repeats by it."""
     missing: Roster | None = None
     """In a repeat: whose terms have not arrived. They send them again."""
     probe: Roster | None = None

@@ -54,6 +54,6 @@ def test_the_cvxpy_oracle_takes_none_of_the_agents_numerics():
 
 
 def test_slow_libraries_load_only_when_used():
-    script = "import sys, shadowprice.cli.main; print(*sys.modules)"
+    script = "import sys, shadowprice.cli.app; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     assert not {"cvxpy", "clarabel", "networkx"} & set(loaded)

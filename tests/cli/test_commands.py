@@ -43,13 +43,14 @@ def test_a_terminal_shows_live_progress(shadowprice):
         assert expected in shown
 
 
-def test_ctrl_c_keeps_the_log_and_the_best_allocation(shadowprice, mosquitto, write):
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM"])
+def test_ctrl_c_keeps_the_log_and_the_best_allocation(shadowprice, mosquitto, write, name):
     scenario = scenarios.draw("backbone", 2, "linear")
     flags = ("--broker", mosquitto.url, "--delay", 20, "--tolerance", 1e-14, "--json")
     with Listener(mosquitto.port) as listener:
         run = shadowprice.start("run", write(scenario), *flags)
         listener.wait_for_round(3)
-    run.send_signal(signal.SIGINT)
+    run.send_signal(signal.Signals[name])
     result = run.result(exit_code=3)
     assert (result["status"], result["reason"]) == ("stopped", "interrupted")
     judge.check(scenario, result)
@@ -102,6 +103,7 @@ def test_an_unreachable_broker_is_one_line(shadowprice, client, listening):
         ("run nothing.toml", 2, "nothing.toml: No such file"),
         ("run bidding --tolerance nan", 2, "--tolerance"),
         ("run bidding --method papre", 2, "did you mean 'paper'"),
+        ("run bidding --loss 30", 2, "--loss: should be less"),
         ("run bidding --step 1", 2, "--step"),
         ("run bidding --broker http://me:secret@127.0.0.1", 2, "--broker: expected"),
         ("run bidding --broker sim --hosts 2", 2, "one process"),

@@ -128,3 +128,10 @@ def test_a_lost_consumer_is_named_and_the_rest_reach_their_optimum(simulate, sce
     result = simulate(scenario, oracle=True)
     assert (result.status, result.lost) == ("stopped", [lost])
     judge.check_against_oracle(scenario, result)
+
+
+def test_everyone_may_leave(simulate, scenario):
+    scenario["events"] = [{"round": 1, "leave": scenarios.members(scenario)[0]}]
+    result = simulate(scenario)
+    assert (result.status, result.objective, result.bound) == ("converged", 0, 0)
+    assert result.rounds < 5

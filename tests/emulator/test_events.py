@@ -1,5 +1,6 @@
 import csv
 import json
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -119,3 +120,16 @@ def test_the_weather_does_what_it_is_set_to(burst):
     assert len(delays) / (len(copies) - copies.count([])) == pytest.approx(1.1, abs=0.01)
     assert (min(delays), max(delays)) == pytest.approx((0.005, 0.025), abs=1e-4)
     assert weather.delays("user-9", "link-0") == weather.delays("link-0", "user-9") == [0.07]
+
+
+def test_a_run_that_stops_before_an_event_says_so(simulate):
+    result = simulate(one_link({"round": 50, "leave": "source-0"}), max_rounds=5)
+    assert (result.status, result.gap < 1e-4) == ("stopped", True)
+    assert "1 event still to come" in result.reason
+
+
+def test_repeats_that_come_too_soon_die_down(simulate):
+    slow = [{"who": "source-0..49", "delay": 60}]
+    result = simulate(one_link(sources=51, agents=slow), min_rounds=20)
+    terms = Counter(terms["round"] for terms in payloads(result.folder, "terms"))
+    assert terms[20] < terms[1] / 2

@@ -53,6 +53,12 @@ def test_gains_and_utilities_stay_with_their_owners(simulate, method):
     assert not any(word in json.dumps(pricing) for word in ("weight", "alpha", "utility"))
 
 
+def test_a_link_with_one_source_ends_on_its_shadow_price(simulate):
+    links, sources = {"name": ["only"], "capacity": 4}, {"route": [["only"]], "weight": 3}
+    (link,) = simulate({"protocol": "backbone", "links": links, "sources": sources}).resources
+    assert link["price"] == pytest.approx(3 / 4)
+
+
 def test_a_user_priced_down_to_the_floor_keeps_a_feasible_power(simulate):
     users = {"gain": [0.2, 30, 50], "utility": ["linear", "log", "log"], "weight": [0.1, 5, 5]}
     scenario = {"protocol": "bidding", "cell": {"power": 5.5}, "users": users}

@@ -74,6 +74,12 @@ def test_a_skipped_row_leaves_every_column_and_is_counted(load):
     assert "skipped 2 of 4 rows" in scenario.notes[0]
 
 
+def test_a_row_of_totals_is_pointed_out(load):
+    Path("t.csv").write_text("who,snr\nann,2\nbob,3\nTotal,5\n")
+    (note,) = load(bidding('gain = { file = "t.csv", column = "snr" }')).notes
+    assert "looks like a total" in note
+
+
 def test_a_headless_file_is_a_matrix(load):
     Path("gains.csv").write_text("1,2,3\n4,5,6\n")
     cell = "cell = { power = 1, subcarrier_bandwidth = 1, sharing = true }"
@@ -93,6 +99,7 @@ def test_a_headless_file_is_a_matrix(load):
         (b"snr\n1,5\n2,5\n", "line 2"),
         (b"snr,snr\n1,2\n", "2 columns are called"),
         (b"id,snr\n\xe9,2\n", "line 2 is not UTF-8"),
+        (b"\x1f\x8b\x08", "compressed"),
         (b"", "empty"),
     ],
 )

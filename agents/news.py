@@ -1,0 +1,36 @@
+"""What the monitor tells the program that runs it."""
+
+from dataclasses import dataclass
+
+from .ledger import Ledger
+from .timeline import Recovery
+
+
+@dataclass(frozen=True)
+class Progress:
+    round: int
+    exchanges: int
+    time: float
+    objective: float | None
+    bound: float | None
+    gap: float | None
+
+
+@dataclass(frozen=True)
+class Resting:
+    """Nothing is left to do until the event at this time or, without one, until the lost return."""
+
+    until: float | None
+
+
+@dataclass(frozen=True)
+class Outcome:
+    converged: bool
+    reason: str
+    rounds: int
+    ledger: Ledger
+    lost: frozenset[str]
+    recoveries: list[Recovery]
+    events_to_come: int
+    failed: frozenset[str] = frozenset()
+    """The agents without which the run could not go on."""

@@ -1,0 +1,51 @@
+"""The commands, and the exit codes of their errors."""
+
+import sys
+from importlib import metadata
+from typing import Annotated, NoReturn
+
+import typer
+
+from ..broker.transport import BrokerError
+from ..emulator.host import AgentError
+from ..model.errors import InputError
+from .examples import examples
+from .host import host
+from .run import run
+from .schema import schema
+from .solve import solve
+from .stress import stress
+from .summary import complain
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+for command in (run, solve, examples, host, stress, schema):
+    app.command()(command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"shadowprice {metadata.version('shadowprice')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _shadowprice(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Emulate distributed pricing protocols over a real MQTT broker."""
+
+
+def dispatch() -> None:
+    try:
+        app(prog_name="shadowprice")
+    except InputError as error:
+        _fail(error, 2)
+    except (BrokerError, AgentError, OSError) as error:
+        _fail(error, 1)
+
+
+def _fail(error: Exception, exit_code: int) -> NoReturn:
+    complain(". ".join([str(error), *getattr(error, "__notes__", ())]))
+    sys.exit(exit_code)
