@@ -115,7 +115,7 @@ class MomentumRule:
             max(0.8 * self._gain, 0.3) if ringing else min(1.1 * self._gain, self._most_gain)
         )
         self._streak = 0 if crossed else self._streak + 1
-        momentum = self._streak / (self._streak + 2) / (1 + totals.age)
+        momentum = (self._streak / (self._streak + 2)) ** (1 + totals.age)
         carried = _clipped(momentum * self._velocity, self._LONGEST_CARRY)
         self._velocity, self._last_error = self._gain * error + carried, error
         # A price that sank while the link was idle must not take as long to come back.

@@ -45,6 +45,7 @@ class Source(Trader[Load, _Claim]):
         self._routes = Routes(briefing.paths, len(briefing.links))
         self._utilities = Utilities.of(briefing.weight, briefing.alpha)
         self._appetite: Appetite | None = None
+        self._steps_learnt: list[int | None] = [None] * len(briefing.links)
 
     @np.errstate(all="ignore")
     def decide(self, exchange: Exchange[Load]) -> _Claim:
@@ -98,7 +99,12 @@ class Source(Trader[Load, _Claim]):
         return [Demand(**self.envelope(), loads=loads)]
 
     def learn(self, plan: _Claim) -> None:
-        self._appetite = plan.appetite
+        """Habits must not outrun prices, so in async mode they keep the slowest link's pace."""
+        steps = [offer.step for offer in plan.offers]
+        if all(
+            new is None or new != old for new, old in zip(steps, self._steps_learnt, strict=True)
+        ):
+            self._appetite, self._steps_learnt = plan.appetite, steps
 
     @np.errstate(all="ignore")
     def settle(self, plan: _Claim, granted: Mapping[str, Settlement]) -> Account:
