@@ -19,24 +19,23 @@ from shadowprice.emulator.stress import peak_memory
 HEADINGS = ("Run", "Status", "Rounds", "Trading, s", "Command, s", "Peak MB", "Resends")
 
 
-def measure(label: str, *arguments: object) -> tuple[object, ...]:
-    own = psutil.Process().memory_info().rss
+def measure(label: str, *arguments: object, repeats: int = 1) -> tuple[object, ...]:
+    own, trading, command = psutil.Process().memory_info().rss, [], []
     with peak_memory() as peak:
-        began = time.perf_counter()
-        result = shadowprice(*arguments)
-        seconds = time.perf_counter() - began
+        for _ in range(repeats):
+            began = time.perf_counter()
+            result = shadowprice(*arguments)
+            command.append(time.perf_counter() - began)
+            trading.append(result["seconds"])
     if "allocation" in result:
         rates = result["allocation"].get("source_rate") or result["allocation"]["rate"]
         label += f" ({np.count_nonzero(rates):,} rates in the result)"
-    times = (f"{result['seconds']:.1f}", f"{seconds:.1f}")
-    return (
-        label,
-        result["status"],
-        result["rounds"],
-        *times,
+    figures = (
+        f"{np.median(trading):.2f}",
+        f"{np.median(command):.1f}",
         f"{(peak[0] - own) / 1e6:,.0f}",
-        result["resends"],
     )
+    return label, result["status"], result["rounds"], *figures, result["resends"]
 
 
 def bidders(folder: Path, users: int) -> Path:
@@ -61,10 +60,18 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         for users in (100_000, 1_000_000):
             scenario = bidders(Path(scratch), users)
-            rows.append(measure(f"{users:,} users in cohorts", "run", scenario, "--cohort", 10_000))
+            rows.append(
+                measure(
+                    f"{users:,} users in cohorts", "run", scenario, "--cohort", 10_000, repeats=5
+                )
+            )
         for topology in sys.argv[1:]:
             scenario = sources(Path(scratch), Path(topology).resolve(), 100_000)
-            rows.append(measure("100,000 sources in cohorts", "run", scenario, "--cohort", 10_000))
+            rows.append(
+                measure(
+                    "100,000 sources in cohorts", "run", scenario, "--cohort", 10_000, repeats=5
+                )
+            )
     table(HEADINGS, rows)
 
 
