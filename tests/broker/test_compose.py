@@ -74,10 +74,10 @@ def test_a_closed_broker_and_a_run_that_survives_a_killed_container(compose):
     compose("up", "--build", "--detach", "--scale", "users=2", "users")
     passwords = {login: compose.password(login) for login in ("observer", "users")}
     with Listener(compose.port, login=("observer", passwords["observer"])) as observer:
-        variables = {"SHADOWPRICE_SCENARIO": "mine.toml", "SHADOWPRICE_FLAGS": "--delay 300"}
+        variables = {"SHADOWPRICE_SCENARIO": "mine.toml", "SHADOWPRICE_FLAGS": "--delay 500"}
         compose("up", "--build", "--detach", "--scale", "users=2", **variables)
+        victim, survivor = compose("ps", "-q", "users").stdout.split()
         observer.wait_for_round(2)
-    victim, survivor = compose("ps", "-q", "users").stdout.split()
     subprocess.run(["docker", "kill", victim], check=True)
     emulator = compose("ps", "-a", "-q", "emulator").stdout.strip()
     assert subprocess.check_output(["docker", "wait", emulator], text=True).strip() == "0"

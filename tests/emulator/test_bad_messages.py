@@ -111,7 +111,7 @@ def test_terms_of_the_wrong_shape_void_their_round(simulate, meddle):
 def test_rubbish_on_a_real_broker(shadowprice, mosquitto, client):
     with Listener(mosquitto.port) as peer:
         flags = ("--broker", mosquitto.url, "--client", client, "--json")
-        run = shadowprice.start("run", "bidding", *flags, "--set", "events=[{time=2, power=6}]")
+        run = shadowprice.start("run", "bidding", *flags, "--set", "events=[{time=4, power=6}]")
         name = peer.wait_for_round(1)["run"]
         bid = {"version": 1, "run": name, "sender": "user-0", "round": 2, "kind": "bid", "price": 1}
         rubbish = {
