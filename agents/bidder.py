@@ -30,7 +30,7 @@ class BidderBriefing(Briefing):
 
 
 def _column(values: list[float]) -> Floats:
-    """A lone user gets scalars, on which the same formulas run ten times as fast."""
+    """A lone user gets scalars, on which the same formulas run several times as fast."""
     return cast(Floats, np.float64(values[0])) if len(values) == 1 else np.array(values)
 
 

@@ -172,7 +172,7 @@ class Monitor(Agent):
             return
         ledger, time = self._ledger, now - self._began_at
         steps = (terms.steps or 0 for terms in self._terms.values())
-        self._exchanges = min(max(self._exchanges + 1, 0, *steps), self._mandate.max_rounds)
+        self._exchanges = min(max([self._exchanges + 1, *steps]), self._mandate.max_rounds)
         if not self._call.certify:
             yield Report(Progress(self.round, self._exchanges, time, None, None, ledger.gap))
             self._unfold(now)

@@ -5,8 +5,7 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 
 from ..model.events import Event, late_joiners
-from ..model.problem import Member
-from ..protocol.identity import agent_id
+from ..protocol.identity import agents_for
 from ..protocol.messages import Resource
 
 _UNDOING = {"crash": "restart", "cut_off": "reconnect"}
@@ -67,14 +66,11 @@ class _Change:
 
 class Timeline:
     def __init__(self, events: tuple[Event, ...], agents: Collection[str]) -> None:
-        def ids(members: Iterable[Member]) -> frozenset[str]:
-            """A cohort goes by its first row, and no event splits one."""
-            return frozenset(a for member in members if (a := agent_id(*member)) in agents)
-
         self._pending = [
-            _Change(e.action, ids(e.members), e.round, e.time, e.duration, e.supply) for e in events
+            _Change(e.action, agents_for(e.members, agents), e.round, e.time, e.duration, e.supply)
+            for e in events
         ]
-        self.away = ids(late_joiners(events))
+        self.away = agents_for(late_joiners(events), agents)
         self.supply: dict[str, float] = {}
         self.crashed: Counter[str] = Counter()
         self.cut_off: Counter[str] = Counter()

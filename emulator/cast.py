@@ -9,6 +9,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
+from ..agents.appetite import ON_A_BACKBONE
 from ..agents.base_station import BaseStationBriefing
 from ..agents.bidder import BidderBriefing
 from ..agents.link import LinkBriefing
@@ -167,9 +168,10 @@ def _cast_cells(problem: NetworkProblem, cast: Cast) -> Iterator[tuple[str, Iter
 def _cautious_step(problem: NetworkProblem) -> float:
     """The paper leaves the step open. This one is stable near rates that fill the links evenly."""
     routes, utilities = problem.routes, problem.utilities
-    capacity = np.append(problem.links.capacity, np.inf)
+    capacity = problem.route_capacity
     rate = routes.fair_share(capacity)
     for _ in range(_FILLING_PASSES):
         rate /= routes.path_max(routes.link_sum(rate) / capacity)
-    sensitivity = rate / utilities.marginal(rate) / np.maximum(utilities.alpha, 0.2)
+    curvature = np.maximum(utilities.alpha, ON_A_BACKBONE.least_curvature)
+    sensitivity = rate / utilities.marginal(rate) / curvature
     return float(1 / routes.link_sum(routes.hops * sensitivity).max())

@@ -29,7 +29,7 @@ class Recorder:
         }
         self._automatic = level == "auto"
         huge = sum(self._rows.values()) > _MOST_ROWS_LOGGED_WHOLE
-        self._level = level if not self._automatic else "sample" if huge else "all"
+        self._level = ("sample" if huge else "all") if self._automatic else level
         by_role = ([a for a in self._rows if split_id(a)[0] == role] for role in CONSUMERS)
         self._sampled = {agent for agents in by_role for agent in agents[:_SAMPLED_AGENTS]}
 

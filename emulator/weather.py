@@ -7,7 +7,7 @@ from typing import Self
 
 from ..model.faults import Impairment
 from ..model.scenario import Scenario
-from ..protocol.identity import DISPATCHER, agent_id
+from ..protocol.identity import DISPATCHER, agents_for
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,7 @@ class Climate:
     @classmethod
     def of(cls, scenario: Scenario, agents: Collection[str]) -> Self:
         chosen = [
-            (sorted(a for member in members if (a := agent_id(*member)) in agents), impairment)
+            (sorted(agents_for(members, agents)), impairment)
             for members, impairment in scenario.faults.chosen
         ]
         return cls(scenario.faults.everyone, chosen, scenario.seed)

@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from .arrays import Ints
+from .arrays import Floats, Ints
 from .document import Document
 from .errors import quote
 from .limits import MAX_RADIO_USERS, MAX_SUBCARRIERS
@@ -97,6 +97,11 @@ class NetworkProblem:
             for user in cell.users:
                 paths[user] = cell.path or [links]
         return Routes([*self.sources.paths, *paths], links + 1)
+
+    @property
+    def route_capacity(self) -> Floats:
+        """Of the links of `routes`, the extra one included."""
+        return np.append(self.links.capacity, np.inf)
 
     def infeasibility(self) -> str | None:
         for cell in self.wireless.cells:

@@ -114,7 +114,7 @@ def solve_bidding(problem: BiddingProblem, goal: Goal) -> Solution | None:
 @np.errstate(all="ignore")
 def solve_network(problem: NetworkProblem, goal: Goal) -> Solution | None:
     routes, capacity, wired = problem.routes, problem.links.capacity, len(problem.sources.paths)
-    limit = np.append(capacity, np.inf)
+    limit = problem.route_capacity
     hops = (1 / limit[routes.hop_link], (routes.hop_link, routes.hop_flow))
     usage = sparse.csr_array(hops, shape=(routes.links, len(routes.paths)))
     cells = [(row, cell) for row, cell in enumerate(problem.wireless.cells) if len(cell.users)]

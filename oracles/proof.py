@@ -72,7 +72,7 @@ def prove_network(
     power_price: Floats,
 ) -> Solution:
     """`claim` has the sources' rates and then the users'."""
-    routes, capacity = problem.routes, np.append(problem.links.capacity, np.inf)
+    routes, capacity = problem.routes, problem.route_capacity
     wired, utilities = len(problem.sources.paths), problem.utilities
     share, power = np.maximum(share, 0), np.maximum(power, 0)
     most, ceiling = np.full(len(claim), np.inf), routes.path_min(capacity)

@@ -2,7 +2,7 @@
 
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from functools import lru_cache
 from typing import Annotated, Self
 
@@ -24,6 +24,11 @@ DISPATCHER = "monitor-1"
 
 def agent_id(role: str, number: int) -> str:
     return f"{role}-{number}"
+
+
+def agents_for(members: Iterable[tuple[str, int]], agents: Container[str]) -> frozenset[str]:
+    """Those of the agents that answer for these rows, which must not split a cohort."""
+    return frozenset(agent for member in members if (agent := agent_id(*member)) in agents)
 
 
 @lru_cache(maxsize=1 << 18)
