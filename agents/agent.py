@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 from pydantic import BaseModel, ConfigDict
 
-from ..protocol.messages import HUGE, VERSION, AnyMessage, Envelope
+from ..protocol.kinds import AnyMessage
+from ..protocol.messages import HUGE, VERSION, Envelope, Message
 from ..protocol.topics import Channel
 
 
@@ -27,7 +28,7 @@ class Report:
     news: object
 
 
-Effect = AnyMessage | Timer | Report
+Effect = Message | Timer | Report
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,4 +1,4 @@
-"""How much rate a source or a radio user asks for at a price."""
+"""How much rate a source asks for at a price."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -7,6 +7,12 @@ import numpy as np
 
 from ..model.arrays import Floats
 from ..model.utility import Utilities
+
+LEAST_CURVATURE = 0.2
+"""A flatter utility is bent to this much around the rate that it is used to."""
+
+_PACE = 0.1
+"""How much of the way that rate moves towards each new demand: more slowly than prices do."""
 
 _MOST_OVER_CEILING = 10.0
 
@@ -20,19 +26,8 @@ def surplus(utilities: Utilities, price: Floats, ceiling: Floats) -> Floats:
     return utilities.surplus(price, 2 * ceiling)
 
 
-@dataclass(frozen=True)
-class Inertia:
-    least_curvature: float
-    """A flatter utility is bent to this much around the rate that it is used to."""
-    pace: float
-    """How much of the way that rate moves towards each new demand, in logarithms."""
-
-
-ON_A_BACKBONE = Inertia(least_curvature=0.2, pace=0.1)
-"""Links move their prices a step at a time, so habits must change more slowly than prices."""
-
-IN_A_LONE_CELL = Inertia(least_curvature=0.02, pace=1.0)
-"""A power module clears its market in every round, so habits can follow at once."""
+def within_reach(wanted: Floats, ceiling: Floats) -> Floats:
+    return np.clip(wanted, 1e-30 * ceiling, _MOST_OVER_CEILING * ceiling)
 
 
 @dataclass(frozen=True)
@@ -44,12 +39,11 @@ class Appetite:
     """
 
     utilities: Utilities
-    inertia: Inertia
     habit: Floats
 
     @property
     def elasticity(self) -> Floats:
-        return 1 / np.maximum(self.utilities.alpha, self.inertia.least_curvature)
+        return 1 / np.maximum(self.utilities.alpha, LEAST_CURVATURE)
 
     @np.errstate(all="ignore")
     def worth(self, rate: Floats) -> Floats:
@@ -59,15 +53,15 @@ class Appetite:
     @np.errstate(all="ignore")
     def demand(self, price: Floats, ceiling: Floats) -> Floats:
         wanted = (self.utilities.weight * self.habit**self._bend / price) ** self.elasticity
-        return np.clip(wanted, 1e-30 * ceiling, _MOST_OVER_CEILING * ceiling)
+        return within_reach(wanted, ceiling)
 
     @np.errstate(all="ignore")
     def after(self, rate: Floats, price: Floats, fair_share: Floats) -> Self:
-        habit = self.habit * (rate / self.habit) ** self.inertia.pace
+        habit = self.habit * (rate / self.habit) ** _PACE
         # A flow that was priced out returns as soon as it is worth its price again.
         bargain = np.log(self.utilities.marginal(fair_share) / price)
         return replace(self, habit=np.fmax(habit, fair_share * np.clip(0.1 * bargain, 1e-12, 0.01)))
 
     @property
     def _bend(self) -> Floats:
-        return np.maximum(self.inertia.least_curvature - self.utilities.alpha, 0)
+        return np.maximum(LEAST_CURVATURE - self.utilities.alpha, 0)

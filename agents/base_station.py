@@ -4,23 +4,29 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
-from ..protocol.messages import TINY, Bid, Grant, Price, Resource, Settlement
+from ..protocol.control import Resource
+from ..protocol.messages import TINY, Settlement
+from ..protocol.pricing import Bid, Grant, PowerQuestion, Price
 from .account import Account
 from .agent import Briefing, Context, bounded
 from .exchange import Exchange
+from .inquiry import Script
 from .rules import NewtonRule, Totals, Wish
 from .trader import Trader
+
+_PRECISION = 1e-6
+_MOST_HALVINGS = 200
 
 
 class BaseStationBriefing(Briefing):
     agent: Literal["base-station"] = "base-station"
     power: float
     customers: dict[str, int]
-    rule: Literal["newton", "proportional", "in-turn"]
+    rule: Literal["newton", "proportional", "in-turn", "bisection"]
 
     def build(self, context: Context) -> "BaseStation":
-        kind = {"newton": NewtonBaseStation, "proportional": BaseStation, "in-turn": InTurn}
-        return kind[self.rule](self, context)
+        kinds = {"newton": NewtonBaseStation, "in-turn": InTurn, "bisection": Bisecting}
+        return kinds.get(self.rule, BaseStation)(self, context)
 
 
 @dataclass(frozen=True)
@@ -33,7 +39,7 @@ class _Bids:
 class BaseStation(Trader[Bid, _Bids]):
     """Its price is the sum of the bids over the power: Chiang and Bell's (8)."""
 
-    reply_kind = "bid"
+    hears = {"user": ["bid"], "power-module": ["bid"]}
 
     def __init__(self, briefing: BaseStationBriefing, context: Context) -> None:
         super().__init__(briefing.id, context, (), briefing.customers, briefing.power)
@@ -77,10 +83,14 @@ class NewtonBaseStation(BaseStation):
 
     def __init__(self, briefing: BaseStationBriefing, context: Context) -> None:
         super().__init__(briefing, context)
-        self._rule = NewtonRule()
+        self._rule, self._slot = NewtonRule(), 0
 
     def conditions_changed(self) -> None:
         self._rule = NewtonRule()
+
+    def enter_slot(self, slot: int, kept: int | None) -> None:
+        if slot != self._slot:
+            self._slot, self._rule = slot, NewtonRule()
 
     def learn(self, plan: _Bids) -> None:
         if self.price is None:
@@ -131,3 +141,22 @@ class InTurn(BaseStation):
         """The Shannon model can price every user out, and a price of 0 has no answer."""
         price = self._sum / self.supply if self._sum > 0 else (self.price or 1.0) / 2
         self.price = bounded(price, TINY)
+
+
+class Bisecting(BaseStation):
+    """The network of Yang and Jordan's Dual Iteration Search, which has one power module."""
+
+    hears = {"power-module": ["bid", "power-response"]}
+
+    def inquire(self, prices: Mapping[str, Price]) -> Script:
+        """Their (19), until (20). It ends on the side where the power suffices."""
+        (module,) = self.customers
+        responses = yield [PowerQuestion(**self.envelope(), to=module)]
+        low, high = 0.0, responses[module].highest_price
+        for _ in range(_MOST_HALVINGS):
+            if high - low <= _PRECISION * high or high < 2 * TINY:
+                break
+            price = (low + high) / 2
+            responses = yield [PowerQuestion(**self.envelope(), to=module, price=price)]
+            low, high = (price, high) if responses[module].power > self.supply else (low, price)
+        self.price = high or None

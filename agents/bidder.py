@@ -1,14 +1,17 @@
 """A user of the `bidding` protocol, or a cohort of them: it answers a price with a bid."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Literal, NamedTuple, cast
 
 import numpy as np
 
 from ..model.arrays import Floats
 from ..model.bidding import Bidders
+from ..model.motion import Motion
 from ..model.utility import Utilities
-from ..protocol.messages import TINY, Bid, Grant, Load, Price, Settlement
+from ..protocol.messages import TINY, Settlement
+from ..protocol.pricing import Bid, Grant, Load, Price
 from .account import Account
 from .agent import Briefing, Context, bounded
 from .exchange import Exchange
@@ -22,6 +25,7 @@ class BidderBriefing(Briefing):
     weight: list[float]
     alpha: list[float]
     shannon: bool
+    motion: Motion | None = None
     tells_slope: bool
     """The paper's users state a bid and nothing else."""
 
@@ -45,11 +49,22 @@ class _Wants(NamedTuple):
 
 
 class Bidder(Trader[Load, _Wants]):
+    hears = {"base-station": ["price", "grant"]}
+    is_told = {"base-station": ["price"]}
+
     def __init__(self, briefing: BidderBriefing, context: Context) -> None:
         super().__init__(briefing.id, context, [briefing.base_station])
-        utilities = Utilities(_column(briefing.weight), _column(briefing.alpha))
+        weight, alpha = _column(briefing.weight), _column(briefing.alpha)
+        utilities = Utilities(weight, alpha, 0 * weight)
         self._users = Bidders(_column(briefing.gain), utilities, briefing.shannon)
         self._tells_slope = briefing.tells_slope
+        self._mean_gain, self._motion = self._users.gain, briefing.motion
+        self.needs_call = briefing.motion is not None
+
+    def enter_slot(self, slot: int, kept: int | None) -> None:
+        if self._motion:
+            fading = _column(self._motion.factor(slot).ravel().tolist())
+            self._users = replace(self._users, gain=self._mean_gain * fading)
 
     @np.errstate(all="ignore")
     def decide(self, exchange: Exchange[Load]) -> _Wants:

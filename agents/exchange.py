@@ -1,31 +1,32 @@
 """What a trader has heard: in one round, or lately."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
-from ..protocol.messages import Bid, Load, Price
+from ..protocol.messages import Quote, Reply
 
-Reply = TypeVar("Reply", Bid, Load)
+R = TypeVar("R", bound=Reply)
 
 _STEPS_A_ROUND = 50
 
 
 @dataclass
-class Exchange(Generic[Reply]):
+class Exchange(Generic[R]):
     """The prices that a trader faces, those that it offered, and its customers' replies."""
 
-    prices: dict[str, Price] = field(default_factory=dict)
-    offers: list[Price] = field(default_factory=list)
-    replies: dict[str, Reply] = field(default_factory=dict)
+    prices: dict[str, Any] = field(default_factory=dict)
+    offers: Sequence[Any] = ()
+    replies: dict[str, R] = field(default_factory=dict)
     step: int | None = None
     """In async mode, the step of the offers."""
 
-    def age(self, reply: Reply) -> int:
+    def age(self, reply: R) -> int:
         """How many prices the trader has stated since the one that the reply answers."""
         return 0 if self.step is None or reply.step is None else self.step - reply.step
 
 
-class Freshest(Generic[Reply]):
+class Freshest(Generic[R]):
     """Async mode: the newest word from each peer, and whether enough is new to act on.
 
     A trader acts when half of its peers have spoken, so the slower half holds nobody up, and
@@ -33,7 +34,7 @@ class Freshest(Generic[Reply]):
     """
 
     def __init__(self, step_limit: int) -> None:
-        self.exchange: Exchange[Reply] = Exchange(step=0)
+        self.exchange: Exchange[R] = Exchange(step=0)
         self.steps = 0
         self.has_news = False
         self._idle = True
@@ -52,13 +53,13 @@ class Freshest(Generic[Reply]):
         replies = self.exchange.replies
         self.exchange.replies = {peer: replies[peer] for peer in replies if peer in customers}
 
-    def hear_price(self, price: Price) -> None:
+    def hear_price(self, price: Quote) -> None:
         last = self.exchange.prices.get(price.sender)
         if last is None or (price.round, price.step or 0) > (last.round, last.step or 0):
             self.exchange.prices[price.sender] = price
             self._new_prices.add(price.sender)
 
-    def hear_reply(self, customer: str, reply: Reply) -> None:
+    def hear_reply(self, customer: str, reply: R) -> None:
         last, age = self.exchange.replies.get(customer), self.exchange.age(reply)
         if age >= 0 and (last is None or age <= self.exchange.age(last)):
             self.exchange.replies[customer] = reply
@@ -73,7 +74,7 @@ class Freshest(Generic[Reply]):
             return not self.paused and (self._idle or 2 * len(self._current_replies) >= customers)
         return 2 * len(self._new_prices) >= suppliers > 0
 
-    def acted(self, offers: list[Price]) -> list[Price]:
+    def acted(self, offers: Sequence[Quote]) -> Sequence[Quote]:
         """Number the new offers, and start to count news afresh."""
         self.has_news = False
         self._new_prices.clear()

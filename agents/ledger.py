@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from typing import Self
 
 from ..model.certificate import relative_gap
-from ..protocol.messages import Resource, Terms
+from ..protocol.control import Resource, Terms
 
 _STALL_ROUNDS = 1000
 _STALL_ROUNDS_NEAR_ROUNDING = 50
-_NEAR_ROUNDING = 1e-8
+_NEAR_ROUNDING = 1e-7
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,8 @@ class Sums:
     rounding: float
     """How far floating point may have moved the sums. The bound includes it."""
     resources: dict[str, Resource]
+    forgone: float
+    round: int
 
     @classmethod
     def of(cls, terms: Mapping[str, Terms]) -> Self:
@@ -37,14 +39,20 @@ class Sums:
             bound=math.fsum(part.bound for part in parts) + rounding,
             rounding=rounding,
             resources={agent: part.resource for agent, part in terms.items() if part.resource},
+            forgone=math.fsum(part.forgone or 0 for part in parts),
+            round=max((part.round for part in parts), default=0),
         )
 
 
 class Ledger:
     """Any round's bound holds for any round's allocation, so it keeps the best of each."""
 
-    def __init__(self, absent: frozenset[str], supply: Mapping[str, float]) -> None:
-        self.absent, self.supply = absent, supply
+    def __init__(
+        self, absent: frozenset[str], supply: Mapping[str, float], slot: int | None
+    ) -> None:
+        self.absent, self.supply, self.slot = absent, supply, slot
+        self._finished = False
+        self._relaxed = -math.inf
         self.primal: Sums | None = None
         self.dual: Sums | None = None
         self.allocation: Mapping[str, Terms] = {}
@@ -52,22 +60,39 @@ class Ledger:
         self._improved_at: int | None = None
 
     @property
+    def objective(self) -> float:
+        return (
+            -math.inf
+            if self.primal is None or self.primal.objective is None
+            else self.primal.objective
+        )
+
+    @property
     def gap(self) -> float | None:
-        if self.primal is None or self.primal.objective is None or self.dual is None:
+        if self.primal is None or self.dual is None:
             return None
-        return relative_gap(self.primal.objective, self.dual.bound, self.primal.payment)
+        return relative_gap(self.objective, self.dual.bound, self.primal.payment)
 
     def enter(self, terms: Mapping[str, Terms], rounds: int) -> Sums:
         sums = Sums.of(terms)
-        best = self.primal and self.primal.objective
-        if sums.objective is not None and (best is None or sums.objective > best):
+        if sums.objective is not None and sums.objective > self.objective:
             self.primal, self.allocation = sums, terms
         if self.dual is None or sums.bound < self.dual.bound:
             self.dual = sums
+        if sums.objective is not None and sums.forgone:
+            self._relaxed = max(self._relaxed, sums.objective + sums.forgone)
+        self._finished = any(part.finished for part in terms.values())
         gap = math.inf if self.gap is None else self.gap
         if self._improved_at is None or gap < self._gap_to_beat:
             self._gap_to_beat, self._improved_at = 0.99 * gap, rounds
         return sums
+
+    def settled(self, tolerance: float) -> bool:
+        """Whether the method has finished, or whole choices account for all of the gap."""
+        if self._finished or self.primal is None or self.dual is None:
+            return self._finished
+        closable, gap = self.dual.bound - self._relaxed, self.dual.bound - self.objective
+        return closable <= min(tolerance * self.primal.payment, gap / 2)
 
     def stall(self, rounds: int) -> str | None:
         """Why more rounds are no use, if they are not."""

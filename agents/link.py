@@ -4,7 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
-from ..protocol.messages import Load, Price, Resource, Settlement, VirtualBuffer
+from ..protocol.control import Resource
+from ..protocol.messages import Settlement
+from ..protocol.pricing import Load, Price, VirtualBuffer
 from .account import Account
 from .agent import Briefing, Context, bounded
 from .exchange import Exchange
@@ -31,6 +33,8 @@ class _Traffic:
 
 
 class Link(Trader[Load, _Traffic]):
+    hears = {role: ["demand"] for role in ("source", "power-module", "base-station")}
+
     def __init__(self, briefing: LinkBriefing, context: Context) -> None:
         super().__init__(briefing.id, context, (), briefing.customers, briefing.capacity)
         self._step_size = briefing.step

@@ -4,6 +4,8 @@
                      ^          |
                      +-- rest <-+   converged, but an event or a lost user is still to come
 
+In a run over time, a slot's last round leads to the next slot's first, from the prices it left.
+
 The monitor calls each round, adds up the agents' terms and stops the run on the gap. It sets no
 price and hears none of the trading. When an event happens, or an agent is lost or comes back, it
 drops the round under way and calls a new one, so every certificate is for one set of agents.
@@ -17,13 +19,15 @@ from ..model.events import Event
 from ..model.problem import CONSUMERS
 from ..model.text import count
 from ..protocol.codec import BadMessage
+from ..protocol.control import Call, Done, Presence, Stop, Terms
 from ..protocol.identity import MONITOR, Roster, split_id
-from ..protocol.messages import AnyMessage, Call, Done, Presence, Stop, Terms
+from ..protocol.kinds import AnyMessage
 from ..protocol.topics import Channel
 from .agent import Agent, Context, Effect, Report, Timer
 from .attendance import PATIENCES_TO_GIVE_UP, TICKS_OF_PATIENCE, Attendance
 from .ledger import Ledger
-from .news import Outcome, Progress, Resting
+from .news import Ending, Outcome, Progress, Resting, SlotEnded
+from .pacing import Pacing
 from .resender import Resender, RoundTrip
 from .timeline import Recoveries, Timeline
 
@@ -39,6 +43,8 @@ class Mandate:
     certify_every: int
     patience: float
     """The seconds of silence after which an agent is lost."""
+    slots: int | None
+    rounds_a_slot: int | None
 
     id = MONITOR
 
@@ -61,7 +67,8 @@ class Monitor(Agent):
         self._attendance = Attendance()
         self._timeline = Timeline(mandate.events, mandate.agents)
         self._recoveries = Recoveries()
-        self._ledger = self._last_useful = Ledger(self._timeline.away, {})
+        self._pacing = Pacing(mandate.slots, mandate.rounds_a_slot, mandate.max_rounds)
+        self._ledger = self._last_useful = Ledger(self._timeline.away, {}, self._pacing.slot)
         values = sum(sum(sizes.values()) for sizes in mandate.agents.values())
         self._resender = Resender("repeat", values / len(mandate.agents))
         self._round_trip = RoundTrip()
@@ -143,19 +150,23 @@ class Monitor(Agent):
             raise BadMessage("malformed")
 
     def _open(self, now: float) -> Iterator[Effect]:
-        timeline = self._timeline
+        timeline, pacing, ledger = self._timeline, self._pacing, self._ledger
         absent = timeline.away | set(filter(_is_consumer, self._attendance.lost))
-        if (absent, timeline.supply) != (self._ledger.absent, self._ledger.supply):
-            self._ledger = Ledger(absent, timeline.supply)
+        if (absent, timeline.supply, pacing.slot) != (ledger.absent, ledger.supply, ledger.slot):
+            ledger = self._ledger = Ledger(absent, timeline.supply, pacing.slot)
         self.round += 1
         self._phase, self._disturbed, self._terms = _Phase.ROUND, False, {}
         number, mandate = self._exchanges + 1, self._mandate
-        certify = number % mandate.certify_every == 0 or number == mandate.max_rounds
+        certify = (
+            number % mandate.certify_every == 0 or number == pacing.limit or pacing.spent(number)
+        )
         self._awaited = mandate.agents.keys() - absent if certify else set(self._sellers)
         self._call = Call(
             **self.envelope(),
             absent=Roster.of(absent),
             supply=dict(sorted(timeline.supply.items())) or None,
+            slot=pacing.slot,
+            kept=pacing.slots and (ledger.primal.round if ledger.primal else pacing.kept),
             certify=certify,
             round_trip=round(self._round_trip.seconds, 6),
             crashed=Roster.of(timeline.crashed),
@@ -172,7 +183,7 @@ class Monitor(Agent):
             return
         ledger, time = self._ledger, now - self._began_at
         steps = (terms.steps or 0 for terms in self._terms.values())
-        self._exchanges = min(max([self._exchanges + 1, *steps]), self._mandate.max_rounds)
+        self._exchanges = min(max([self._exchanges + 1, *steps]), self._pacing.limit)
         if not self._call.certify:
             yield Report(Progress(self.round, self._exchanges, time, None, None, ledger.gap))
             self._unfold(now)
@@ -185,17 +196,23 @@ class Monitor(Agent):
             Progress(self.round, self._exchanges, time, sums.objective, sums.bound, ledger.gap)
         )
         self._recoveries.observe(sums.resources)
-        if self._within_tolerance:
+        if self._within_tolerance or ledger.settled(self._mandate.tolerance):
             self._recoveries.close(time, self._exchanges, self._attendance.lost)
         yield from self._carry_on(now)
 
     def _carry_on(self, now: float) -> Iterator[Effect]:
-        no_use = self._within_tolerance or self._ledger.stall(self._exchanges)
-        done = no_use and self._exchanges >= self._mandate.min_rounds
-        if done and not self._timeline.pending and not self._missed():
+        ledger, pacing, rounds = self._ledger, self._pacing, self._exchanges
+        no_use = self._finished or ledger.stall(rounds)
+        done = no_use and rounds >= self._mandate.min_rounds
+        if no_use and ledger.primal and not pacing.is_last:
+            yield Report(SlotEnded(rounds - pacing.began_at, ledger))
+            pacing.advance(rounds, ledger.primal.round, converged=self._within_tolerance)
+            self._unfold(now)
+            yield from self._open(now)
+        elif done and not self._timeline.pending and not self._missed():
             yield from self._conclude()
-        elif self._exchanges >= self._mandate.max_rounds:
-            yield from self._stop(f"the limit of {count(self._exchanges, 'round')} was reached")
+        elif rounds >= pacing.limit:
+            yield from self._stop(f"the limit of {count(pacing.max_rounds, 'round')} was reached")
         elif self._unfold(now) or not done or self._timeline.awaits_a_round:
             yield from self._open(now)
         else:
@@ -240,7 +257,7 @@ class Monitor(Agent):
         for action, agents in changes:
             self._attendance.restart_clock(agents)
             self._recoveries.begin(action, agents, time, self._exchanges)
-            self._ledger = Ledger(self._ledger.absent, self._ledger.supply)
+            self._ledger = Ledger(self._ledger.absent, self._ledger.supply, self._ledger.slot)
         return bool(changes)
 
     def _event_timer(self, now: float) -> Iterator[Timer]:
@@ -248,23 +265,33 @@ class Monitor(Agent):
             yield Timer("event", max(self._began_at + time - now, 0), patient=False)
 
     def _conclude(self) -> Iterator[Effect]:
-        missed = self._missed()
-        if not self._within_tolerance:
-            return self._stop(self._ledger.stall(self._exchanges) or "")
-        if self._deserted:
-            return self._stop("fell silent, and nobody else is left to serve", failed=missed)
-        if missed:
-            return self._stop("some agents are lost; the gap is within the tolerance for the rest")
-        return self._stop("the gap is within the tolerance", converged=True)
+        ledger, pacing, missed = self._ledger, self._pacing, self._missed()
+        if pacing.slots and ledger.primal:
+            yield Report(SlotEnded(self._exchanges - pacing.began_at, ledger))
+        short = pacing.short + (not self._within_tolerance)
+        if not (self._finished and ledger.primal):
+            cause = ledger.stall(self._exchanges) or "the method ended with no feasible allocation"
+            yield from self._stop(cause)
+        elif self._deserted:
+            yield from self._stop("fell silent, and nobody else is left to serve", failed=missed)
+        elif missed:
+            yield from self._stop("some agents are lost; the run has finished for the rest")
+        elif not short:
+            yield from self._stop("the gap is within the tolerance", "converged")
+        elif pacing.slots:
+            cause = f"{count(short, 'slot')} of {pacing.slots:,} ended above the tolerance"
+            yield from self._stop(cause, "settled")
+        else:
+            yield from self._stop("the method has finished", "settled")
 
     def _stop(
-        self, reason: str, *, converged: bool = False, failed: set[str] | None = None
+        self, reason: str, status: Ending = "stopped", *, failed: set[str] | None = None
     ) -> Iterator[Effect]:
         self._phase = _Phase.STOPPED
-        yield Stop(**self.envelope(), status="converged" if converged else "stopped")
+        yield Stop(**self.envelope(), status=status)
         yield Report(
             Outcome(
-                converged,
+                status,
                 reason,
                 self._exchanges,
                 self._last_useful,
@@ -279,6 +306,11 @@ class Monitor(Agent):
     def _within_tolerance(self) -> bool:
         gap = self._ledger.gap
         return gap is not None and gap <= self._mandate.tolerance
+
+    @property
+    def _finished(self) -> bool:
+        spent = self._pacing.spent(self._exchanges) and self._ledger.primal is not None
+        return self._within_tolerance or self._ledger.settled(self._mandate.tolerance) or spent
 
     @property
     def _deserted(self) -> bool:

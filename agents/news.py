@@ -1,9 +1,12 @@
 """What the monitor tells the program that runs it."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 from .ledger import Ledger
 from .timeline import Recovery
+
+Ending = Literal["converged", "settled", "stopped"]
 
 
 @dataclass(frozen=True)
@@ -17,6 +20,12 @@ class Progress:
 
 
 @dataclass(frozen=True)
+class SlotEnded:
+    rounds: int
+    ledger: Ledger
+
+
+@dataclass(frozen=True)
 class Resting:
     """Nothing is left to do until the event at this time or, without one, until the lost return."""
 
@@ -25,7 +34,7 @@ class Resting:
 
 @dataclass(frozen=True)
 class Outcome:
-    converged: bool
+    status: Ending
     reason: str
     rounds: int
     ledger: Ledger

@@ -1,43 +1,36 @@
-"""A power allocation module: it alone knows the gains, buys power and sells rate.
+"""The default power module: it clears its cell's market in every round.
 
-The role is Yang and Jordan's (their Fig. 2). To backbone links, the whole cell is one source.
+To backbone links, the whole cell is one source.
 """
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal, cast
+from typing import Any, Literal
 
 import numpy as np
 
-from ..model.arrays import Floats
-from ..model.clearing import Clearing, Curves, Market
-from ..model.radio import Radio
-from ..protocol.messages import (
-    TINY,
-    Answer,
-    Bid,
-    Demand,
-    Grant,
-    Load,
-    Price,
-    RateGrant,
-    Settlement,
-    VirtualBuffer,
-)
+from ..model.assignment import Assignment
+from ..model.backhaul import BEND, Backhaul
+from ..model.clearing import Clearing, Market
+from ..model.limits import MAX_ALPHA
+from ..model.rounding import Grants, Rounding
+from ..model.utility import Utilities
+from ..protocol.messages import TINY, Answer
+from ..protocol.pricing import Demand, Load, Price
 from .account import Account
-from .agent import Briefing, Context, bounded
+from .agent import Context, bounded
 from .exchange import Exchange
-from .trader import Trader
+from .rate_seller import RateSeller, RateSellerBriefing
+
+_STEADY = 0.01
+"""The change in what the route carries for the cell, up to which a search for owners holds."""
 
 
-class PowerModuleBriefing(Briefing):
+class PowerModuleBriefing(RateSellerBriefing):
     agent: Literal["power-module"] = "power-module"
-    base_station: str
     links: list[str]
-    users: list[str]
-    snr: list[list[float]]
-    bandwidth: float
-    temperature: float
+    sharing: bool
+    accuracy: float
     """How finely to clear the market, as a fraction of all payments."""
 
     @property
@@ -50,131 +43,145 @@ class PowerModuleBriefing(Briefing):
         return PowerModule(self, context)
 
 
+def implied_utility(load: Load) -> tuple[float, float, float]:
+    """The weight, alpha and shift of the utility that would give this answer."""
+    if tangent := load.tangent:
+        alpha = tangent.rate / (tangent.rate + (tangent.slope or 0) + TINY)
+        return tangent.price * (tangent.rate * (1 - alpha)) ** alpha, alpha, -alpha * tangent.rate
+    alpha = min(load.rate / max(load.slope, TINY), MAX_ALPHA)
+    alpha = 1.0 if abs(alpha - 1) < 1e-9 else alpha  # Next to 1, values lose all their digits.
+    with np.errstate(all="ignore"):
+        return max(load.path_price, TINY) * np.float64(load.rate) ** alpha, alpha, 0.0
+
+
 @dataclass(frozen=True)
-class _Schedule:
-    """The cell's plan for the users that it can serve."""
-
-    prices: Mapping[str, Price]
+class _Cleared:
     users: list[str]
-    radio: Radio
-    rate_price: Floats
-    power_price: float
-    claim: Floats
-    slope: float
-    share: Floats
-    power: Floats
-    clearing: Clearing | None = None
+    clearing: Clearing
+    rounding: Rounding
+    backhaul: Backhaul | None
 
 
-class PowerModule(Trader[Load, _Schedule]):
+@dataclass(frozen=True)
+class _Plan:
+    prices: Mapping[str, Price]
+    cleared: _Cleared | None = None
+
+
+class PowerModule(RateSeller[_Plan]):
     def __init__(self, briefing: PowerModuleBriefing, context: Context) -> None:
-        suppliers = [briefing.base_station, *briefing.links]
-        super().__init__(briefing.id, context, suppliers, dict.fromkeys(briefing.users, 1))
-        self._base_station, self._links = briefing.base_station, briefing.links
-        self._snr = np.array(briefing.snr).reshape(len(briefing.users), -1 if briefing.users else 1)
-        self._rows = {user: row for row, user in enumerate(briefing.users)}
-        self._bandwidth, self._temperature = briefing.bandwidth, briefing.temperature
+        super().__init__(briefing, context, briefing.links)
+        self._sharing, self._accuracy = briefing.sharing, briefing.accuracy
         self.thinks_long = briefing.thinking_time > 0.2
         self._rate_prices: dict[str, float] = {}
-        self._last: _Schedule | None = None
+        self._last: _Cleared | None = None
+        self._habit: float | None = None
+        self.conditions_changed()
+
+    def conditions_changed(self) -> None:
+        self._searched: Assignment | None = None
+        self._carried = self._carried_at_search = np.nan
 
     def offer(self, prices: Mapping[str, Price]) -> list[Price]:
-        radio, toll = self._radio(list(self.customers), prices), self._toll(prices)
-        narrowest = min((prices[link].supply for link in self._links), default=np.inf)
-        shares = np.minimum(radio.equal_rate(), narrowest / len(self.customers))
-        ceilings = np.minimum(radio.ceiling(), narrowest)
-        return [
-            Price(
-                **self.envelope(),
-                to=user,
-                price=bounded(self._rate_prices[user] + toll)
-                if user in self._rate_prices
-                else None,
-                share=bounded(share),
-                supply=bounded(ceiling),
-            )
-            for user, share, ceiling in zip(self.customers, shares, ceilings, strict=True)
-        ]
+        radio, toll = self.radio(list(self.customers), prices), self._toll(prices)
+        narrowest = min((prices[link].supply for link in self.links), default=np.inf)
+        return self.quote(
+            {user: price + toll for user, price in self._rate_prices.items()},
+            np.minimum(radio.equal_rate(), narrowest / len(self.customers)),
+            np.minimum(radio.ceiling(), narrowest),
+        )
 
-    def decide(self, exchange: Exchange[Load]) -> _Schedule:
+    def decide(self, exchange: Exchange[Load]) -> _Plan:
         prices, replies = dict(exchange.prices), exchange.replies
-        users = [
-            user
-            for user in self.customers
-            if user in replies and replies[user].rate > 0 and self._snr[self._rows[user]].any()
-        ]
-        loads, clearing = [replies[user] for user in users], None
-        curves = Curves(
-            price=np.array([max(load.path_price, TINY) for load in loads]),
-            rate=np.array([load.rate for load in loads]),
-            elasticity=np.clip([load.slope / load.rate for load in loads], 0.01, 100),
-        )
-        radio = self._radio(users, prices)
-        if users:
-            market = Market(curves, [[]] * len(users), np.zeros(0), [radio], self._toll(prices))
-            last = self._last
-            near = last.clearing if last and last.users == users else None
-            clearing = market.clear(self._temperature, near)
+        heard = [user for user in self.customers if user in replies and self.gains.of([user]).any()]
+        users = [user for user in heard if replies[user].rate > 0 or replies[user].tangent]
+        if not users:
+            return _Plan(prices)
+        utilities = Utilities.of(*np.array([implied_utility(replies[user]) for user in users]).T)
+        radio, toll, last = self.radio(users, prices), self._toll(prices), self._last
+        if backhaul := self._backhaul(prices, utilities):
+            market = Market(utilities, [[0]] * len(users), backhaul, [radio])
+        else:
+            market = Market(utilities, [[]] * len(users), np.zeros(0), [radio], toll)
+        alike = last and last.users == users and bool(last.backhaul) == bool(backhaul)
+        clearing = market.clear(self._accuracy, last.clearing if last and alike else None)
         if clearing is None:
-            idle, nothing = self._radio([], prices), np.zeros(0)
-            return _Schedule(prices, [], idle, nothing, TINY, nothing, 0, idle.snr, idle.snr)
-        share, power = radio.assign(clearing.supplies[0])
-        claim = np.minimum(clearing.demand, radio.rate(share, power))
-        (rate_price,), (power_price,) = clearing.rate_prices, clearing.power_prices
-        slope = float(claim @ curves.elasticity)
-        return _Schedule(
-            prices, users, radio, rate_price, power_price, claim, slope, share, power, clearing
-        )
+            return _Plan(prices)
+        rounding = Rounding(radio, utilities, self._sharing, clearing.supplies[0], clearing.demand)
+        return _Plan(prices, _Cleared(users, clearing, rounding, backhaul))
 
-    def answer(self, plan: _Schedule) -> list[Answer]:
+    def answer(self, plan: _Plan) -> list[Answer]:
         """Bid what the power budget is worth to the cell, and tell the links its total rate."""
-        price, step = bounded(plan.power_price, TINY), plan.prices[self._base_station].step
-        bid = Bid(**self.envelope(), price=price, bid=bounded(price * plan.radio.power), step=step)
-        rate, toll = float(plan.claim.sum()), self._toll(plan.prices)
-        radio_price = float(plan.rate_price.min()) if plan.users else 0.0
+        power, toll = plan.prices[self.base_station], self._toll(plan.prices)
+        rate = slope = radio_price = power_price = 0.0
+        if cleared := plan.cleared:
+            claim, utilities = cleared.rounding.claim, cleared.rounding.utilities
+            rate, slope = (
+                claim.sum(),
+                claim @ (1 / np.where(_jumps(utilities), BEND, utilities.alpha)),
+            )
+            radio_price = cleared.clearing.rate_prices[0].min()
+            (power_price,) = cleared.clearing.power_prices
         loads = {}
-        for link in self._links:
+        for link in self.links:
             offer = plan.prices[link]
-            opening = (radio_price + toll) / (len(self._links) + 1)
+            opening = (radio_price + toll) / (len(self.links) + 1)
             loads[link] = Load(
                 rate=bounded(rate),
-                bid=bounded(rate * (opening if offer.price is None else offer.price)),
-                slope=bounded(plan.slope),
+                bid=bounded(float(rate) * float(opening if offer.price is None else offer.price)),
+                slope=bounded(float(slope)),
                 path_price=bounded(radio_price + toll),
                 step=offer.step,
             )
+        bid = self.bid(power_price, power.supply, power.step)
         return [bid, Demand(**self.envelope(), loads=loads)] if loads else [bid]
 
-    def learn(self, plan: _Schedule) -> None:
-        self._last = plan
-        self._rate_prices.update(zip(plan.users, plan.rate_price.tolist(), strict=True))
+    def learn(self, plan: _Plan) -> None:
+        self._last = cleared = plan.cleared
+        if cleared:
+            rate_prices = cleared.clearing.rate_prices[0].tolist()
+            self._rate_prices.update(zip(cleared.users, rate_prices, strict=True))
+            load = cleared.rounding.claim.sum(keepdims=True)
+            self._habit = cleared.backhaul.after(load).habit.item() if cleared.backhaul else None
 
     @np.errstate(all="ignore")
-    def settle(self, plan: _Schedule, granted: Mapping[str, Settlement]) -> Account:
-        rate, toll = plan.radio.rate(plan.share, plan.power), self._toll(plan.prices)
-        for link in self._links:
-            load = cast(VirtualBuffer, granted[link]).load
-            rate = np.fmin(rate, plan.claim * plan.prices[link].supply / load)
-        nothing = {"price": 0, "rate": 0, "subcarriers": [], "share": [], "power": []}
-        grants = {user: RateGrant(**self.envelope(), to=user, **nothing) for user in self.customers}
-        for row, user in enumerate(plan.users):
-            held = np.flatnonzero(plan.share[row])
-            grants[user] = RateGrant(
-                **self.envelope(),
-                to=user,
-                price=bounded(plan.rate_price[row] + toll),
-                rate=bounded(rate[row]),
-                subcarriers=held.tolist(),
-                share=plan.share[row, held].tolist(),
-                power=plan.power[row, held].tolist(),
-            )
-        power_price = cast(Grant, granted[self._base_station]).price
-        return Account(plan.radio.profit(plan.rate_price, power_price), grants=[*grants.values()])
+    def settle(self, plan: _Plan, granted: Mapping[str, Any]) -> Account:
+        if (cleared := plan.cleared) is None:
+            return Account(0.0, grants=self.grant([], np.zeros(0), None))
+        rooms = (plan.prices[link].supply / np.float64(granted[link].load) for link in self.links)
+        grants, final = self._round(cleared.rounding, min(rooms, default=np.inf))
+        (rate_price,) = cleared.clearing.rate_prices
+        return Account(
+            cleared.rounding.radio.profit(rate_price, granted[self.base_station].price),
+            grants=self.grant(cleared.users, rate_price + self._toll(plan.prices), grants),
+            forgone=grants.forgone if final else 0.0,
+        )
 
-    def _radio(self, users: list[str], prices: Mapping[str, Price]) -> Radio:
-        snr = self._snr[[self._rows[user] for user in users]]
-        return Radio(snr, self._bandwidth, prices[self._base_station].supply)
+    def _round(self, rounding: Rounding, room: float) -> tuple[Grants, bool]:
+        """The grants, and whether they are its best. While tolls move, a guess will do."""
+        carried = min(room, 2) * rounding.claim.sum()
+        steady = not self.links or abs(carried / self._carried - 1) < _STEADY / 10
+        self._carried, start = carried, self._searched
+        alike = abs(carried / self._carried_at_search - 1) < _STEADY
+        if start and alike and len(start.rate) == len(rounding.demand):
+            return rounding.grants(room, self._accuracy, start), True
+        grants = rounding.grants(room, self._accuracy if steady else None)
+        if steady:
+            self._searched, self._carried_at_search = grants.assignment, carried
+        return grants, steady
+
+    def _backhaul(self, prices: Mapping[str, Price], utilities: Utilities) -> Backhaul | None:
+        if not (toll := self._toll(prices)) or not _jumps(utilities).any():
+            return None
+        share = max(min(prices[link].share for link in self.links), TINY)
+        habit = share if self._habit is None else self._habit
+        return Backhaul(*np.array([[toll], [habit], [share]]))
 
     def _toll(self, prices: Mapping[str, Price]) -> float:
         """The price of the cell's path through the backbone."""
-        return sum(prices[link].price or 0.0 for link in self._links)
+        return sum(prices[link].price or 0.0 for link in self.links)
+
+
+def _jumps(utilities: Utilities) -> Any:
+    """Whose demand is too steep for a link to follow."""
+    return utilities.sigmoid | (utilities.alpha < BEND)

@@ -1,16 +1,15 @@
 """A user in an OFDM cell: it buys rate from the power module, and keeps its utility to itself."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Literal, cast
+from typing import Literal
 
 import numpy as np
 
 from ..model.utility import Utilities
-from ..protocol.messages import Demand, Load, Price, RateGrant, Settlement
+from ..protocol.pricing import Demand, Load, Price, RateGrant, Tangent, ValueQuestion, ValueResponse
 from .account import Account
 from .agent import Briefing, Context, bounded
-from .appetite import IN_A_LONE_CELL, ON_A_BACKBONE, Appetite, surplus
+from .appetite import surplus, within_reach
 from .exchange import Exchange
 from .trader import Trader
 
@@ -21,64 +20,76 @@ class RadioUserBriefing(Briefing):
     subcarriers: int
     weight: float
     alpha: float
-    on_a_backbone: bool
+    shift: float
+    tells_slope: bool
+    """The paper's users do not."""
 
     def build(self, context: Context) -> "RadioUser":
         return RadioUser(self, context)
 
 
-@dataclass(frozen=True)
-class _Request:
-    offer: Price
-    load: Load
-    appetite: Appetite | None
+class RadioUser(Trader[Load, Price]):
+    is_told = {"power-module": ["price", "rate-grant", "value-question"]}
 
-
-class RadioUser(Trader[Load, _Request]):
     def __init__(self, briefing: RadioUserBriefing, context: Context) -> None:
         super().__init__(briefing.id, context, [briefing.power_module])
-        self._utilities = Utilities.of([briefing.weight], [briefing.alpha])
-        self._subcarriers = briefing.subcarriers
-        steady = briefing.on_a_backbone or context.step_limit is not None
-        self._inertia = ON_A_BACKBONE if steady else IN_A_LONE_CELL
-        self._appetite: Appetite | None = None
-
-    def decide(self, exchange: Exchange[Load]) -> _Request:
-        (offer,) = exchange.prices.values()
-        if offer.share == 0 or offer.supply == 0:
-            return _Request(
-                offer, Load(rate=0, bid=0, slope=0, path_price=0, step=offer.step), None
-            )
-        rate = share = np.array([offer.share])
-        appetite = self._appetite or Appetite(self._utilities, self._inertia, share)
-        if offer.price is not None:
-            price = np.array([offer.price])
-            rate = appetite.demand(price, np.array([offer.supply]))
-            appetite = appetite.after(rate, price, share)
-        amount, worth = rate.item(), appetite.worth(rate).item()
-        load = Load(
-            rate=bounded(amount),
-            bid=bounded(amount * worth),
-            slope=bounded(amount * appetite.elasticity.item()),
-            path_price=bounded(worth),
-            step=offer.step,
+        self._utility = utility = Utilities.of(
+            [briefing.weight], [briefing.alpha], [briefing.shift]
         )
-        return _Request(offer, load, appetite)
+        self._subcarriers, self._tells_slope = briefing.subcarriers, briefing.tells_slope
+        self._tangent = None
+        if briefing.shift or not briefing.alpha:
+            rate, price = utility.tangent_rate.item(), utility.tangent_slope.item()
+            self._tangent = Tangent(rate=rate, price=price, slope=self._slope(rate) or None)
 
-    def answer(self, plan: _Request) -> list[Demand]:
-        return [Demand(**self.envelope(), loads={plan.offer.sender: plan.load})]
+    def respond(self, question: ValueQuestion) -> ValueResponse:
+        rate, more = np.reshape(question.steps, (-1, 2)).T
+        with np.errstate(invalid="ignore"):
+            gain = np.where(
+                more > 0, self._utility.value(rate + more) - self._utility.value(rate), 0
+            )
+        values, tangent = list(map(bounded, gain)), None if question.steps else self._tangent
+        return ValueResponse(**self.envelope(), turn=question.turn, values=values, tangent=tangent)
 
-    def learn(self, plan: _Request) -> None:
-        self._appetite = plan.appetite
+    def decide(self, exchange: Exchange[Load]) -> Price:
+        (offer,) = exchange.prices.values()
+        return offer
 
-    def settle(self, plan: _Request, granted: Mapping[str, Settlement]) -> Account:
-        grant = cast(RateGrant, granted[plan.offer.sender])
+    def answer(self, plan: Price) -> list[Demand]:
+        utility = self._utility
+        rate = plan.share if plan.price is None else self._demand(plan, plan.price)
+        worth = bounded(utility.marginal(np.maximum(rate, utility.tangent_rate)).item())
+        load = Load(
+            rate=bounded(rate),
+            bid=bounded(rate * worth),
+            slope=self._slope(rate),
+            path_price=worth,
+            tangent=self._tangent,
+            step=plan.step,
+        )
+        return [Demand(**self.envelope(), loads={plan.sender: load})]
+
+    def settle(self, plan: Price, granted: Mapping[str, RateGrant]) -> Account:
+        grant = granted[plan.sender]
         held, rate = np.array(grant.subcarriers, np.intp), np.array([grant.rate])
         return Account.of_consumers(
-            self._utilities,
+            self._utility,
             rate,
-            surplus(self._utilities, np.array([grant.price]), np.array([plan.offer.supply])),
+            surplus(self._utility, np.array([grant.price]), np.array([plan.supply])),
             rate=rate,
             share=np.bincount(held, grant.share, self._subcarriers).astype(float),
             power=np.bincount(held, grant.power, self._subcarriers).astype(float),
         )
+
+    def _demand(self, offer: Price, price: float) -> float:
+        """Yang and Jordan's (11). At the tangent slope, a user wants rate only if it has some."""
+        tangent = self._tangent
+        if tangent and price >= tangent.price:
+            return (tangent.rate or offer.share) if price == tangent.price and offer.share else 0.0
+        return within_reach(
+            self._utility.demand(np.array([price])), np.array([offer.supply])
+        ).item()
+
+    def _slope(self, rate: float) -> float:
+        alpha, shift = self._utility.alpha.item(), self._utility.shift.item()
+        return bounded((rate + shift) / alpha) if alpha and self._tells_slope else 0.0

@@ -9,10 +9,11 @@ import numpy as np
 from ..model.arrays import Floats
 from ..model.routes import Routes
 from ..model.utility import Utilities
-from ..protocol.messages import TINY, Demand, Load, Price, Settlement, VirtualBuffer
+from ..protocol.messages import TINY, Settlement
+from ..protocol.pricing import Demand, Load, Price, VirtualBuffer
 from .account import Account
 from .agent import Briefing, Context, bounded
-from .appetite import ON_A_BACKBONE, Appetite, surplus
+from .appetite import Appetite, surplus
 from .exchange import Exchange
 from .trader import Trader
 
@@ -40,6 +41,8 @@ class _Claim:
 
 
 class Source(Trader[Load, _Claim]):
+    hears = {"link": ["price", "virtual-buffer"]}
+
     def __init__(self, briefing: SourceBriefing, context: Context) -> None:
         super().__init__(briefing.id, context, briefing.links)
         self._routes = Routes(briefing.paths, len(briefing.links))
@@ -55,7 +58,7 @@ class Source(Trader[Load, _Claim]):
         capacity = np.array([max(offer.supply, TINY) for offer in offers])
         share = np.array([max(offer.share, TINY) for offer in offers])
         path_price, fair_share = routes.path_sum(price), routes.path_min(share)
-        appetite = self._appetite or Appetite(self._utilities, ON_A_BACKBONE, fair_share)
+        appetite = self._appetite or Appetite(self._utilities, fair_share)
         rate = appetite.demand(path_price, routes.path_min(capacity))
         bids = np.zeros(routes.links)
         unpriced = np.array([offer.price is None for offer in offers])

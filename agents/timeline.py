@@ -5,8 +5,8 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 
 from ..model.events import Event, late_joiners
+from ..protocol.control import Resource
 from ..protocol.identity import agents_for
-from ..protocol.messages import Resource
 
 _UNDOING = {"crash": "restart", "cut_off": "reconnect"}
 

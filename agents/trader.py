@@ -2,7 +2,8 @@
 
 A trader buys from suppliers, sells to customers, or both. Each round it goes through:
 
-    prices from all suppliers    ->  offer()              its own prices, to its customers
+    prices from all suppliers    ->  inquire()            any questions, to single customers
+    responses to those           ->  offer()              its own prices, to its customers
     replies from all customers   ->  decide(), answer()   its bid or demand, to its suppliers
     grants from all suppliers    ->  settle()             its own grants, and its terms
 
@@ -21,21 +22,14 @@ from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import Any, ClassVar, Generic, TypeVar
 
+from ..protocol.control import Call, Done, Presence, Terms
 from ..protocol.identity import MONITOR, Roster, named, split_id
-from ..protocol.messages import (
-    Answer,
-    AnyMessage,
-    Call,
-    Done,
-    Presence,
-    Price,
-    Settlement,
-    Terms,
-)
+from ..protocol.messages import Answer, Question, Quote, Response, Settlement
 from ..protocol.topics import Channel
 from .account import Account
 from .agent import Agent, Context, Effect
-from .exchange import Exchange, Freshest, Reply
+from .exchange import Exchange, Freshest, R
+from .inquiry import Inquiry, Script
 from .resender import Resender
 
 Plan = TypeVar("Plan")
@@ -43,6 +37,7 @@ Plan = TypeVar("Plan")
 
 class _Waiting(Enum):
     FOR_PRICES = auto()
+    FOR_RESPONSES = auto()
     FOR_REPLIES = auto()
     FOR_GRANTS = auto()
     FOR_NEXT_ROUND = auto()
@@ -54,6 +49,8 @@ class _Round:
     waiting: _Waiting = _Waiting.FOR_PRICES
     call: Call | None = None
     steps: int | None = None
+    inquiry: Inquiry | None = None
+    question: Question | None = None
     plan: Any = None
     answers: Sequence[Answer] = ()
     granted: dict[str, Settlement] = field(default_factory=dict)
@@ -61,8 +58,13 @@ class _Round:
     terms: Terms | Done | None = None
 
 
-class Trader(Agent, Generic[Reply, Plan]):
-    reply_kind: ClassVar[str] = "demand"
+class Trader(Agent, Generic[R, Plan]):
+    hears: ClassVar[Mapping[str, Sequence[str]]] = {}
+    """By the role of a supplier or customer, the kinds that it publishes for anyone."""
+    is_told: ClassVar[Mapping[str, Sequence[str]]] = {}
+    """The same for the kinds that it addresses to this trader."""
+    needs_call = False
+    """Whether it must know a round's conditions, although it sells nothing."""
 
     def __init__(
         self,
@@ -80,22 +82,29 @@ class Trader(Agent, Generic[Reply, Plan]):
         """Those who take part at present."""
         self._sells = customers is not None
         self._absent: Roster | None = None
+        self._supplies: Mapping[str, float] | None = None
         self._this = _Round()
-        self._freshest: Freshest[Reply] | None = None
+        self._freshest: Freshest[R] | None = None
         if context.step_limit is not None:
             self._freshest = Freshest(context.step_limit)
         if self._sells:
             self._repeats, self._steps = Resender("repeat"), Resender("step")
 
-    def offer(self, prices: Mapping[str, Price]) -> list[Price]:
+    def inquire(self, prices: Mapping[str, Any]) -> Script | None:
+        """The questions that must be answered before it can make its offers."""
+
+    def respond(self, question: Any) -> Response:
+        raise NotImplementedError
+
+    def offer(self, prices: Mapping[str, Any]) -> Sequence[Quote]:
         return []
 
-    def next_offer(self, exchange: Exchange[Reply], customer: str) -> list[Price]:
+    def next_offer(self, exchange: Exchange[R], customer: str) -> Sequence[Quote]:
         """Offers that replace the last ones, now that one customer has replied."""
         return []
 
     @abstractmethod
-    def decide(self, exchange: Exchange[Reply]) -> Plan:
+    def decide(self, exchange: Exchange[R]) -> Plan:
         """Work out what the exchange calls for, without changing any state."""
 
     def answer(self, plan: Plan) -> Sequence[Answer]:
@@ -105,37 +114,37 @@ class Trader(Agent, Generic[Reply, Plan]):
         """Move prices, or whatever else the trader remembers from one exchange to the next."""
 
     @abstractmethod
-    def settle(self, plan: Plan, granted: Mapping[str, Settlement]) -> Account: ...
+    def settle(self, plan: Plan, granted: Mapping[str, Any]) -> Account: ...
 
     def conditions_changed(self) -> None:
-        """The supply or the customers are not what they were."""
+        """Some supply has changed, or who takes part."""
+
+    def enter_slot(self, slot: int, kept: int | None) -> None:
+        """Take note of a call's slot, and of the round whose allocation stands."""
 
     def channels(self) -> Iterator[Channel]:
         yield Channel(MONITOR, "call")
-        for customer in self._all_customers:
-            yield Channel(customer, self.reply_kind)
-        for supplier in self.suppliers:
-            role, _ = split_id(supplier)
-            if role == "link":
-                yield from (Channel(supplier, "price"), Channel(supplier, "virtual-buffer"))
-            elif role == "base-station":
-                yield from (Channel(supplier, "price"), Channel(supplier, "grant"))
-                yield Channel(supplier, "price", self.id)
-            else:
-                yield Channel(supplier, "price", self.id)
-                yield Channel(supplier, "rate-grant", self.id)
+        for peer in (*self.suppliers, *self._all_customers):
+            role, _ = split_id(peer)
+            yield from (Channel(peer, kind) for kind in self.hears.get(role, ()))
+            yield from (Channel(peer, kind, self.id) for kind in self.is_told.get(role, ()))
 
-    def receive(self, message: AnyMessage, now: float) -> Sequence[Effect]:
+    def receive(self, message: Any, now: float) -> Sequence[Effect]:
         said: list[Effect] = []
-        match message.kind:
-            case "call":
+        match message.family:
+            case "control":
                 said += self._hear_call(message)
-            case "price":
+            case "quote":
                 said += self._hear_price(message)
-            case "bid" | "demand":
+            case "answer":
                 said += self._hear_reply(message, now)
-            case "virtual-buffer" | "grant" | "rate-grant" if message.round == self.round:
+            case "settlement" if message.round == self.round:
                 self._this.granted.setdefault(message.sender, message)
+            case "question" if self._catches_up(message.round):
+                self._this.question = message
+            case "response" if message.round == self.round and self._this.inquiry:
+                said += self._this.inquiry.hear(message)
+                self._repeats.heard(now)
         if self.round == 0 or named(self.id, self._absent):
             return said
         freshest = self._freshest
@@ -165,6 +174,8 @@ class Trader(Agent, Generic[Reply, Plan]):
         if this.call is None:
             this.call = call
             self._accept_conditions(call)
+            if call.slot is not None:
+                self.enter_slot(call.slot, call.kept)
         if call.missing is not None:
             if this.terms is not None and self.id in call.missing:
                 yield this.terms
@@ -175,9 +186,9 @@ class Trader(Agent, Generic[Reply, Plan]):
                     yield grant
 
     def _accept_conditions(self, call: Call) -> None:
-        supply = call.supply.get(self.id, self.supply) if call.supply else self.supply
-        if call.absent != self._absent or supply != self.supply:
-            self._absent, self.supply = call.absent, supply
+        if call.absent != self._absent or call.supply != self._supplies:
+            self._absent, self._supplies = call.absent, call.supply
+            self.supply = (call.supply or {}).get(self.id, self.supply)
             everyone = self._all_customers.items()
             self.customers = {peer: n for peer, n in everyone if not named(peer, call.absent)}
             self.conditions_changed()
@@ -186,22 +197,25 @@ class Trader(Agent, Generic[Reply, Plan]):
         if self._freshest is not None:
             self._freshest.begin_round(self.customers)
 
-    def _hear_price(self, price: Price) -> Sequence[Effect]:
+    def _hear_price(self, price: Quote) -> Sequence[Effect]:
         if price.step is not None:
             if self._freshest is not None and price.round <= self.round + 1:
                 self._freshest.hear_price(price)
             return ()
-        # The price may overtake the call. Only the monitor can skip rounds.
-        if price.round == self.round + 1:
-            self.round, self._this = price.round, _Round()
-        if price.round != self.round:
+        if not self._catches_up(price.round):
             return ()
         self._this.exchange.prices.setdefault(price.sender, price)
         return self._this.answers if named(self.id, price.missing) else ()
 
+    def _catches_up(self, round: int) -> bool:
+        """A seller's word may overtake the call. Only the monitor can skip rounds."""
+        if round == self.round + 1:
+            self.round, self._this = round, _Round()
+        return round == self.round
+
     def _hear_reply(self, answer: Answer, now: float) -> Sequence[Effect]:
         customer, exchange = answer.sender, self._this.exchange
-        reply: Any = answer if answer.kind == "bid" else answer.loads.get(self.id)
+        reply: Any = answer.reply_to(self.id)
         if reply is None or customer not in self.customers:
             return ()
         if reply.step is not None:
@@ -221,7 +235,18 @@ class Trader(Agent, Generic[Reply, Plan]):
 
     def _advance(self, now: float) -> Iterable[Effect]:
         this, exchange = self._this, self._this.exchange
-        if this.waiting is _Waiting.FOR_PRICES and self._can_offer():
+        informed = this.call is not None or not (self._sells or self.needs_call)
+        if this.question is not None and informed:
+            yield self.respond(this.question)
+            this.question = None
+        priced = informed and len(exchange.prices) == len(self.suppliers)
+        if this.waiting is _Waiting.FOR_PRICES and priced:
+            this.waiting = _Waiting.FOR_RESPONSES
+            if self.customers and (script := self.inquire(exchange.prices)):
+                this.inquiry = Inquiry(script)
+                yield from this.inquiry.open.values()
+                yield self._repeats.asked(now, len(this.inquiry.open))
+        if this.waiting is _Waiting.FOR_RESPONSES and not (this.inquiry and this.inquiry.open):
             this.waiting = _Waiting.FOR_REPLIES
             if self.customers:
                 this.steps = self._freshest and self._freshest.steps
@@ -246,28 +271,26 @@ class Trader(Agent, Generic[Reply, Plan]):
             this.terms = account.terms(self.envelope(), self.context.life, this.steps)
             yield from (*this.grants, this.terms)
 
-    def _can_offer(self) -> bool:
-        """A seller must also have heard the call, which says who its customers are."""
-        priced = len(self._this.exchange.prices) == len(self.suppliers)
-        return priced and (self._this.call is not None or not self._sells)
-
     def _awaited(self) -> int:
-        exchange = self._this.exchange
+        exchange, inquiry = self._this.exchange, self._this.inquiry
+        if inquiry and inquiry.open:
+            return len(inquiry.open)
         addressed = len(exchange.offers) if exchange.offers[0].to else len(self.customers)
         return min(addressed, len(self.customers) - len(exchange.replies))
 
     def _repeat_offers(self, now: float) -> Iterable[Effect]:
-        exchange = self._this.exchange
-        if self._this.waiting is not _Waiting.FOR_REPLIES:
+        this, exchange = self._this, self._this.exchange
+        if this.waiting not in (_Waiting.FOR_RESPONSES, _Waiting.FOR_REPLIES):
             return
         if self._repeats.repeat_now(now, self._awaited()):
+            yield from this.inquiry.open.values() if this.inquiry else ()
             for offer in exchange.offers:
                 asked = [offer.to] if offer.to else self.customers
                 if missing := Roster.of(peer for peer in asked if peer not in exchange.replies):
                     yield offer.model_copy(update={"missing": missing})
         yield self._repeats.next_timer(now, self._awaited())
 
-    def _step(self, freshest: Freshest[Reply], now: float) -> Iterable[Effect]:
+    def _step(self, freshest: Freshest[R], now: float) -> Iterable[Effect]:
         if freshest.has_news or not self.customers:
             plan = self.decide(freshest.exchange)
             yield from self.answer(plan)

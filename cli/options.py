@@ -48,7 +48,7 @@ Assignments = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="TABLE.KEY=VALUE", help="Override a key of the scenario."),
 ]
-Method = Annotated[str | None, setting("method", "default|paper")]
+Method = Annotated[str | None, setting("method", "NAME")]
 Tolerance = Annotated[float | None, setting("tolerance", "GAP")]
 MaxRounds = Annotated[int | None, setting("max_rounds", "N")]
 Timeout = Annotated[float | None, setting("timeout", "SECONDS")]

@@ -13,7 +13,7 @@ from .summary import conclude
 def solve(
     scenario: options.ScenarioName,
     as_json: options.AsJson = False,
-    method: Annotated[str | None, setting("method", "default|cvxpy")] = None,
+    method: Annotated[str | None, setting("method", "NAME")] = None,
     tolerance: Annotated[float | None, setting("tolerance", "GAP", settings=SolveSettings)] = None,
     timeout: options.Timeout = None,
     seed: options.Seed = None,

@@ -98,7 +98,7 @@ def stress(
             rows.append(row)
             if as_json:
                 print(json.dumps(row), flush=True)
-            if row["status"] != "converged" and row["rounds"] != rounds:
+            if row["status"] == "stopped" and row["rounds"] != rounds:
                 limit = f"At {row['users']:,} users, the run stopped: {row['reason']}."
                 break
     except (AgentError, BrokerError, InputError):

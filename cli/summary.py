@@ -62,6 +62,17 @@ def _facts(result: Result) -> Iterator[tuple[str, str]]:
     if result.messages:
         resends = f", {count(result.resends, 'resend')}" if result.resends else ""
         yield "traffic", f"{count(result.rounds, 'round')}, {result.messages:,} messages{resends}"
+    if time := result.time:
+        gaps = f"gap {time['mean_gap']:.1e} on average and {time['worst_gap']:.1e} at worst"
+        rounds = f", a median of {count(time['median_rounds'], 'round')}" if result.rounds else ""
+        yield "slots", f"{time['slots']:,}{rounds}, {gaps}"
+        fairness = f", Jain's index {time['jain_index']:.3f}" if time.get("jain_index") else ""
+        yield "mean", f"objective {time['mean_objective']:.8g}{fairness}"
+    if "active" in (found := result.findings):
+        below = f", {len(found['below_tangent']):,} of them below the tangent rate"
+        yield "users", f"{len(found['active']):,} active{below if found['below_tangent'] else ''}"
+        if found["blocked"]:
+            yield "blocked", enumerate_some(found["blocked"])
     for name, value in result.parameters.items():
         yield name, f"{value:.4g}"
     if result.dropped:

@@ -9,8 +9,9 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from ..agents.agent import Agent, Context, Effect, Report, Timer
+from ..protocol.control import Invite, Offer, Presence, Setup
 from ..protocol.identity import DISPATCHER, agent_id, split_id
-from ..protocol.messages import AnyMessage, Invite, Offer, Presence, Setup
+from ..protocol.kinds import AnyMessage
 from ..protocol.topics import Channel
 from .cast import AnyBriefing
 from .crew import split

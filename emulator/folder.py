@@ -10,12 +10,12 @@ from datetime import datetime
 from importlib import metadata
 from pathlib import Path
 
-from ..agents.news import Progress
+from ..agents.news import Progress, SlotEnded
 from ..model.errors import InputError
 from ..model.problem import CONSUMERS, Allocation, Problem
 from ..model.scenario import Scenario
 from ..model.text import printable
-from .result import FORMAT, Result
+from .result import FORMAT, Result, strict_json
 from .settings import RunSettings
 
 _EXCERPT_BYTES = 200
@@ -55,7 +55,7 @@ def _claim(out: Path | None, scenario: Scenario) -> Path:
 
 class RunFolder:
     def __init__(self, scenario: Scenario, settings: RunSettings, run: str) -> None:
-        self._problem = scenario.problem
+        self._problem, self._slots = scenario.problem, scenario.slots
         header = {
             "format": FORMAT,
             "version": metadata.version("shadowprice"),
@@ -90,12 +90,26 @@ class RunFolder:
         self._log.write(json.dumps(entry).encode() + b"\n")
 
     def log_round(self, progress: Progress) -> None:
-        p = progress
-        self._round_rows.writerow(
-            (p.round, p.exchanges, f"{p.time:.6f}", p.objective, p.bound, p.gap)
-        )
+        p, sign = progress, self._problem.sign
+        sums = (None if x is None else sign * x for x in (p.objective, p.bound))
+        self._round_rows.writerow((p.round, p.exchanges, f"{p.time:.6f}", *sums, p.gap))
         self._rounds.flush()
         self._log.flush()
+
+    def log_slot(self, ended: SlotEnded, allocation: Allocation) -> None:
+        ledger, sign = ended.ledger, self._problem.sign
+        entry = {
+            "slot": ledger.slot,
+            "time": self._slots and round((ledger.slot or 0) * self._slots.seconds, 12),
+            "round": ledger.primal and ledger.primal.round,
+            "rounds": ended.rounds,
+            "objective": sign * ledger.objective,
+            "bound": ledger.dual and sign * ledger.dual.bound,
+            "gap": ledger.gap,
+            "allocation": allocation,
+        }
+        with (self.path / "slots.jsonl").open("a") as file:
+            file.write(strict_json(entry) + "\n")
 
     def finish(self, result: Result) -> None:
         try:
@@ -109,12 +123,12 @@ class RunFolder:
 
 
 def _allocation_rows(problem: Problem, allocation: Allocation) -> Iterator[tuple[object, ...]]:
-    """A row for each user and source. Matrices are summed over their subcarriers."""
+    """A row for each user and source. Matrices are summed over subcarriers, or averaged."""
     columns = list(dict.fromkeys(key.removeprefix("source_") for key in problem.quantities))
     yield ("role", "row", "name", *columns)
     for role in CONSUMERS:
         totals = {
-            key.removeprefix("source_"): values.reshape(len(values), -1).sum(axis=1).tolist()
+            key.removeprefix("source_"): problem.quantities[key].totals(values).tolist()
             for key, values in allocation.items()
             if problem.quantities[key].role == role and len(values)
         }

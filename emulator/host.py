@@ -9,8 +9,10 @@ from typing import Protocol
 from ..agents.agent import Agent, Context, Effect, Report, Timer
 from ..broker.transport import Connection, Packet, Transport
 from ..protocol.codec import BadMessage, decode, encode
+from ..protocol.control import Call, Presence
 from ..protocol.identity import MONITOR, named, split_id
-from ..protocol.messages import VERSION, AnyMessage, Call, Presence
+from ..protocol.kinds import AnyMessage
+from ..protocol.messages import VERSION
 from ..protocol.topics import Channel, filters_for
 from .weather import Weather
 

@@ -9,11 +9,14 @@ from ..model import crowds
 from ..model.bidding import read_bidding
 from ..model.document import Document
 from ..model.errors import InputError, unknown
-from ..model.network import read_backbone, read_end_to_end, read_ofdm
+from ..model.hybrid import read_backbone
+from ..model.network import read_end_to_end, read_ofdm
 from ..model.problem import Problem
 from ..model.scenario import Scenario
 from ..oracles.solution import Goal, Solution
-from .cast import Cast, Casting, cast_bidding, cast_network
+from .cast import Cast, Casting
+from .cast_bidding import cast_bidding
+from .cast_network import cast_backbone, cast_cells
 
 Oracle = Callable[[Any, Goal], Solution | None]
 
@@ -45,7 +48,11 @@ class Protocol:
         return pkgutil.resolve_name(f"shadowprice.oracles.{self.oracles[method]}")
 
 
-_NETWORK_ORACLES = {"default": "direct:solve_network", "cvxpy": "conic:solve_network"}
+_CELL_ORACLES = {
+    "default": "direct:solve_network",
+    "cvxpy": "exact:round_once",
+    "exact": "exact:search",
+}
 
 PROTOCOLS = {
     "bidding": Protocol(
@@ -57,35 +64,37 @@ PROTOCOLS = {
         oracles={"default": "direct:solve_bidding", "cvxpy": "conic:solve_bidding"},
     ),
     "backbone": Protocol(
-        tables=("links", "sources"),
+        tables=("links", "sources", "cell", "users"),
         read=read_backbone,
-        cast=cast_network,
+        cast=cast_backbone,
         crowd=crowds.backbone,
         methods=("default", "paper"),
-        oracles=_NETWORK_ORACLES,
+        oracles={"default": "fading:solve_backbone", "cvxpy": "conic_fading:solve_backbone"},
         stepped=("paper",),
     ),
     "ofdm": Protocol(
         tables=("cell", "users"),
         read=read_ofdm,
-        cast=cast_network,
+        cast=cast_cells,
         crowd=crowds.ofdm,
-        methods=("default",),
-        oracles=_NETWORK_ORACLES,
+        methods=("default", "paper", "hs", "hss"),
+        stepped=("paper",),
+        oracles=_CELL_ORACLES,
     ),
     "end-to-end": Protocol(
         tables=("links", "sources", "cells", "users"),
         read=read_end_to_end,
-        cast=cast_network,
+        cast=cast_cells,
         crowd=crowds.end_to_end,
         methods=("default",),
-        oracles=_NETWORK_ORACLES,
+        oracles=_CELL_ORACLES,
     ),
 }
 
 
 def cast_scenario(scenario: Scenario, casting: Casting) -> Cast:
     groups = [event.members for event in scenario.events]
-    cast = Cast(casting, groups + [members for members, _ in scenario.faults.chosen])
+    groups += [members for members, _ in scenario.faults.chosen]
+    cast = Cast(casting, groups, scenario.slots and scenario.slots.motion)
     PROTOCOLS[scenario.protocol].cast(scenario.problem, cast)
     return cast

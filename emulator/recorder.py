@@ -6,7 +6,7 @@ from typing import Any
 
 from ..model.problem import CONSUMERS
 from ..protocol.identity import split_id
-from ..protocol.messages import AnyMessage
+from ..protocol.kinds import AnyMessage
 from .folder import RunFolder
 from .settings import LogLevel
 
@@ -38,9 +38,9 @@ class Recorder:
         self.traffic[split_id(sender)[0]] += 1
         self.bytes += size
         self.largest = max(self.largest, size)
-        if kind == "bid" or kind == "demand":
+        if message.family == "answer":
             self.replies += self._rows.get(sender, 0)
-        elif kind == "price" or kind == "call":
+        elif message.family == "quote" or kind == "call":
             self.resends += getattr(message, "missing", None) is not None
         if self._automatic and self.bytes > _MOST_BYTES_LOGGED_WHOLE:
             self._level = "sample"

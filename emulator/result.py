@@ -29,6 +29,8 @@ class Result:
     messages: int = 0
     seconds: float = 0.0
     allocation: Allocation | None = field(default=None, repr=False)
+    findings: dict[str, Any] = field(default_factory=dict, repr=False)
+    time: dict[str, Any] | None = field(default=None, repr=False)
     resources: list[dict[str, Any]] = field(default_factory=list, repr=False)
     names: dict[str, list[str]] = field(default_factory=dict, repr=False)
     notes: list[str] = field(default_factory=list, repr=False)
@@ -46,7 +48,11 @@ class Result:
 
     def to_json(self) -> str:
         content = {"format": FORMAT} | {f.name: getattr(self, f.name) for f in fields(self)}
-        return to_json(content, inf_nan_mode="null", ensure_ascii=True, fallback=_listed).decode()
+        return strict_json(content)
+
+
+def strict_json(content: Any) -> str:
+    return to_json(content, inf_nan_mode="null", ensure_ascii=True, fallback=_listed).decode()
 
 
 def _listed(value: np.ndarray | np.generic) -> Any:

@@ -3,18 +3,19 @@
 import asyncio
 import secrets
 import time
+from collections import deque
 from collections.abc import Callable
 from contextlib import AsyncExitStack
 from dataclasses import replace
 from typing import cast
 
 from ..agents.monitor import Monitor
-from ..agents.news import Outcome, Progress, Resting
+from ..agents.news import Outcome, Progress, Resting, SlotEnded
 from ..broker.transport import BrokerError
 from ..model.errors import enumerate_some, quote
 from ..model.scenario import Scenario
 from ..protocol.identity import DISPATCHER, MONITOR
-from ..protocol.messages import AnyMessage
+from ..protocol.kinds import AnyMessage
 from .cast import Casting
 from .dispatcher import Placed
 from .folder import RunFolder, check_vacant
@@ -25,8 +26,10 @@ from .result import Result, given_names
 from .settings import RunSettings
 from .solving import compare
 from .staging import Staged, idle_flags, stage
+from .tally import Tally
 from .verdict import Verdict
 
+_ROUNDS_REMEMBERED = 10_000
 _LAST_ECHO = 1.0
 """The seconds to wait for the monitor's last message to come back, so that it is in the log."""
 
@@ -42,7 +45,9 @@ class Run:
         self._cast = cast_scenario(scenario, casting)
         self.id = f"sim-{scenario.seed}" if settings.broker == "sim" else secrets.token_hex(4)
         self.recorder = Recorder(settings.log_level, self._cast.rows)
-        self.history: list[Progress] = []
+        self.history: deque[Progress] = deque(maxlen=_ROUNDS_REMEMBERED)
+        self._verdict, self._tally = Verdict(scenario.problem, self._cast.rows), Tally(scenario)
+        self.certified_rounds = 0
         self.resting: Resting | None = None
         self.staged: Staged | None = None
         self._staging: asyncio.Task[Staged] | None = None
@@ -116,16 +121,19 @@ class Run:
             resends=recorder.resends,
             dropped=dict(recorder.dropped),
             log=recorder.log_summary(),
+            time=self._tally.summary(),
         )
         if outcome is not None:
-            verdict = Verdict(self._scenario.problem, self._cast.rows, outcome)
-            result = verdict.fill(result)
+            verdict, ledger = self._verdict, outcome.ledger
+            result = verdict.fill(result, outcome)
             if outcome.failed and self._failure is None:
                 silent = enumerate_some(map(quote, verdict.names(outcome.failed)))
                 self._failure = self._blame(f"{silent} {outcome.reason}")
             if self._settings.oracle and self._failure is None and result.objective is not None:
-                oracle = compare(self._scenario, verdict.conditions(), result.objective)
-                result = replace(result, oracle=oracle)
+                conditions = verdict.conditions(ledger, self._tally.conditions(ledger.slot))
+                result = replace(
+                    result, oracle=compare(self._scenario, conditions, result.objective)
+                )
         return replace(result, reason=str(self._failure)) if self._failure else result
 
     def _blame(self, silence: str) -> Exception:
@@ -167,7 +175,12 @@ class Run:
             case Progress() if self.recorder.folder is not None:
                 self.history.append(news)
                 self.resting = None
+                self.certified_rounds += news.bound is not None
                 self._write(self.recorder.folder.log_round, news)
+            case SlotEnded(rounds, ledger) if self.recorder.folder is not None:
+                allocation, sign = self._verdict.allocation(ledger), self._scenario.problem.sign
+                self._tally.add(rounds, sign * ledger.objective, ledger.gap, allocation)
+                self._write(self.recorder.folder.log_slot, news, allocation)
             case Resting():
                 self.resting = news
             case Outcome():

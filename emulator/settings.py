@@ -32,7 +32,9 @@ class _Settings(Strict):
 
 
 class _Limits(_Settings):
-    method: str = Field("default", description="The algorithm.")
+    method: str = Field(
+        "default", description="The algorithm: see the protocol's page of the manual."
+    )
     timeout: float = Field(
         600, gt=0, le=1e7, description="Stop after this many seconds of real time."
     )
@@ -68,9 +70,14 @@ class BrokerSettings(_Settings):
 
 class RunSettings(_Limits, BrokerSettings):
     tolerance: float = Field(1e-4, gt=0, description="Stop when the gap is this small.")
-    max_rounds: int = Field(10_000, ge=1, le=10**9, description="Stop after this many rounds.")
+    max_rounds: int = Field(
+        10_000,
+        ge=1,
+        le=10**9,
+        description="Stop after this many rounds, in one slot if the scenario has [time].",
+    )
     step: float | None = Field(
-        None, gt=0, description="The constant step of backbone's --method paper."
+        None, gt=0, description="The step size of --method paper, where it has one."
     )
     mode: Literal["sync", "async"] = Field(
         "sync", description="sync waits for every answer; async acts on the freshest ones."

@@ -4,15 +4,15 @@ import time
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
-from ..model.problem import Conditions
+from ..model.problem import Conditions, Problem
 from ..model.scenario import Scenario
-from ..oracles.solution import Goal
+from ..model.text import count
+from ..oracles.solution import Goal, Solution
 from ..protocol.identity import agent_id
-from .protocols import PROTOCOLS
+from .protocols import PROTOCOLS, Oracle
 from .result import Result, given_names
 from .settings import SolveSettings
+from .tally import Tally
 
 
 def solve(scenario: Scenario, settings: SolveSettings) -> Result:
@@ -26,26 +26,63 @@ def solve(scenario: Scenario, settings: SolveSettings) -> Result:
         names=given_names(problem),
         notes=list(scenario.notes),
     )
-    if cause := problem.infeasibility():
+    if cause := scenario.infeasibility():
         return replace(result, status="infeasible", reason=cause)
     began = time.monotonic()
     goal = Goal(settings.tolerance, began + settings.timeout)
-    solution = oracle(problem, goal)
-    result = replace(result, seconds=time.monotonic() - began)
-    if not goal.seconds_left:
+    if scenario.slots:
+        result = _solve_slots(scenario, scenario.slots.count, oracle, goal, result)
+    elif solution := oracle(problem, goal):
+        result = _with_solution(result, problem, solution, goal)
+    if result.status == "stopped" and not goal.seconds_left:
         result = replace(result, reason=f"the time limit of {settings.timeout:g} s was reached")
-    elif solution is not None:
-        result = replace(result, reason="the solver can get no nearer")
-    if solution is None:
-        return result
-    if solution.gap is not None and solution.gap <= settings.tolerance:
-        result = replace(result, status="converged", reason="the gap is within the tolerance")
+    return replace(result, seconds=time.monotonic() - began)
+
+
+def _solve_slots(
+    scenario: Scenario, slots: int, oracle: Oracle, goal: Goal, result: Result
+) -> Result:
+    """Each slot may start from the last one's solution."""
+    problem, tally, rounds, short, solved = scenario.problem, Tally(scenario), 0, 0, 0
+    while solved < slots and goal.seconds_left:
+        conditions = tally.conditions(solved)
+        if (solution := oracle(problem.under(conditions), goal)) is None:
+            break
+        if problem.history and conditions.past is not None:
+            past = problem.history.after(conditions.past, solution.allocation["rate"], solved)
+            solution.allocation[problem.history.quantity] = past
+        tally.add(
+            solution.rounds, problem.sign * solution.objective, solution.gap, solution.allocation
+        )
+        goal, solved, rounds = replace(goal, start=solution), solved + 1, rounds + solution.rounds
+        short += not goal.is_met(solution)
+    if goal.start is not None:
+        result = _with_solution(result, problem, goal.start, goal)
+    if solved < slots:
+        reason = f"the solver found no allocation in slot {solved:,}"
+        result = replace(result, status="stopped", reason=reason)
+    elif short:
+        reason = f"{count(short, 'slot')} of {slots:,} ended above the tolerance"
+        result = replace(result, status="settled", reason=reason)
+    return replace(result, rounds=rounds, time=tally.summary())
+
+
+def _with_solution(result: Result, problem: Problem, solution: Solution, goal: Goal) -> Result:
+    status, reason = "stopped", "the solver can get no nearer"
+    if goal.is_met(solution):
+        status, reason = "converged", "the gap is within the tolerance"
+    elif solution.settled:
+        status, reason = "settled", "the method has finished"
     return replace(
         result,
-        objective=solution.objective,
-        bound=solution.bound,
+        status=status,
+        reason=reason,
+        objective=problem.sign * solution.objective,
+        bound=problem.sign * solution.bound,
         gap=solution.gap,
+        rounds=solution.rounds,
         allocation=solution.allocation,
+        findings=problem.findings(solution.allocation, Conditions()),
         resources=[
             {
                 "id": agent_id(role, row),
@@ -65,15 +102,10 @@ def compare(scenario: Scenario, conditions: Conditions, objective: float) -> dic
     solution = PROTOCOLS[scenario.protocol].oracle(settings.method)(problem.under(conditions), goal)
     if solution is None:
         return None
-    allocation = {}
-    for key, quantity in problem.quantities.items():
-        allocation[key] = np.zeros(quantity.shape)
-        present = conditions.present(quantity.role, quantity.shape[0])
-        allocation[key][present] = solution.allocation[key]
     return {
-        "objective": solution.objective,
-        "bound": solution.bound,
+        "objective": problem.sign * solution.objective,
+        "bound": problem.sign * solution.bound,
         "gap": solution.gap,
-        "difference": (solution.objective - objective) / (solution.payment or 1),
-        "allocation": allocation,
+        "difference": (solution.objective - problem.sign * objective) / (solution.payment or 1),
+        "allocation": problem.with_absent_rows(solution.allocation, conditions),
     }

@@ -50,7 +50,8 @@ async def stage(
 ) -> Staged:
     """Connect this process's agents. The stack takes everything down again."""
     patience = settings.patience or _default_patience(scenario, cast)
-    step_limit = settings.max_rounds if settings.mode == "async" else None
+    steps = settings.max_rounds * (scenario.slots.count if scenario.slots else 1)
+    step_limit = steps if settings.mode == "async" and not cast.in_lockstep else None
     climate = Climate.of(scenario, cast.rows)
     rules = Rules(step_limit, patience, settings.connections, climate, cast.casting)
     address = await _broker(settings, observer.failed, stack)
@@ -95,7 +96,9 @@ def idle_flags(settings: RunSettings, cast: Cast) -> Iterator[str]:
         if role not in (*roles, "all"):
             yield f"--remote {role} has no effect: the scenario has no such agent"
     if settings.cohort > 1 and all(len(rows) == 1 for rows in cast.rows.values()):
-        yield "--cohort has no effect: it groups bidding users and wired sources"
+        yield "--cohort has no effect: each of these users needs an agent of its own"
+    if settings.mode == "async" and cast.in_lockstep:
+        yield "--mode async has no effect: this method waits for every answer"
 
 
 def _default_patience(scenario: Scenario, cast: Cast) -> float:
@@ -127,4 +130,6 @@ def _mandate(scenario: Scenario, settings: RunSettings, cast: Cast, patience: fl
         max_rounds=settings.max_rounds,
         certify_every=settings.certify_every,
         patience=patience,
+        slots=scenario.slots and scenario.slots.count,
+        rounds_a_slot=scenario.slots and scenario.slots.rounds,
     )

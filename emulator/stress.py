@@ -46,6 +46,8 @@ def measures(scenario: Scenario, run: Run, result: Result, peak_bytes: int) -> d
     ends = [progress.time for progress in run.history]
     rounds = [progress.exchanges for progress in run.history]
     latency = 1000 * np.diff(ends, prepend=0) / np.maximum(np.diff(rounds, prepend=0), 1)
+    if len(ends) == run.history.maxlen:  # The first of these stands for all that are forgotten.
+        latency = latency[1:]
     replies = min(run.recorder.replies, users * result.rounds)  # A resent answer is not news.
     return {
         "protocol": result.protocol,
@@ -54,7 +56,7 @@ def measures(scenario: Scenario, run: Run, result: Result, peak_bytes: int) -> d
         "reason": result.reason,
         "gap": result.gap,
         "rounds": result.rounds,
-        "certified_rounds": sum(progress.bound is not None for progress in run.history),
+        "certified_rounds": run.certified_rounds,
         "seconds": result.seconds,
         "replies": replies,
         "replies_per_second": replies / ends[-1] if ends else 0.0,

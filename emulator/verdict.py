@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..agents.ledger import Ledger
 from ..agents.news import Outcome
 from ..model.problem import Allocation, Conditions, Problem
 from ..model.text import count
@@ -13,8 +14,8 @@ from .result import Result
 
 
 class Verdict:
-    def __init__(self, problem: Problem, rows: Mapping[str, range], outcome: Outcome) -> None:
-        self._problem, self._rows, self._outcome = problem, rows, outcome
+    def __init__(self, problem: Problem, rows: Mapping[str, range]) -> None:
+        self._problem, self._rows = problem, rows
 
     def names(self, agents: Iterable[str]) -> list[str]:
         populations = self._problem.populations
@@ -24,29 +25,31 @@ class Verdict:
             for row in self._rows[agent]
         ]
 
-    def conditions(self) -> Conditions:
-        """Those under which the reported allocation was made."""
-        ledger = self._outcome.ledger
+    def conditions(self, ledger: Ledger, of_slot: Conditions) -> Conditions:
+        """Those under which a ledger's allocation was made."""
         absent = {role: np.zeros(p.size, bool) for role, p in self._problem.populations.items()}
         for agent in ledger.absent:
             rows = self._rows[agent]
             absent[split_id(agent)[0]][rows.start : rows.stop] = True
-        return Conditions(absent, {split_id(seller): x for seller, x in ledger.supply.items()})
+        supply = {split_id(seller): x for seller, x in ledger.supply.items()}
+        return replace(of_slot, absent=absent, supply=supply)
 
-    def fill(self, result: Result) -> Result:
-        outcome, ledger = self._outcome, self._outcome.ledger
+    def fill(self, result: Result, outcome: Outcome) -> Result:
+        ledger, sign = outcome.ledger, self._problem.sign
+        allocation, conditions = self.allocation(ledger), self.conditions(ledger, Conditions())
         sellers = ledger.dual.resources if ledger.dual else {}
         to_come = outcome.events_to_come
         unfinished = f", with {count(to_come, 'event')} still to come" if to_come else ""
         return replace(
             result,
-            status="converged" if outcome.converged else "stopped",
+            status=outcome.status,
             reason=outcome.reason + unfinished,
-            objective=ledger.primal and ledger.primal.objective,
-            bound=ledger.dual and ledger.dual.bound,
+            objective=ledger.primal and sign * ledger.objective,
+            bound=ledger.dual and sign * ledger.dual.bound,
             gap=ledger.gap,
             rounds=outcome.rounds,
-            allocation=self._allocation() if ledger.primal else None,
+            allocation=allocation if ledger.primal else None,
+            findings=self._problem.findings(allocation, conditions) if ledger.primal else {},
             resources=[
                 {"id": seller, "name": self.names([seller])[0], **sellers[seller].model_dump()}
                 for seller in sorted(sellers, key=split_id)
@@ -70,9 +73,9 @@ class Verdict:
             ],
         )
 
-    def _allocation(self) -> Allocation:
+    def allocation(self, ledger: Ledger) -> Allocation:
         arrays = {key: np.zeros(q.shape) for key, q in self._problem.quantities.items()}
-        for agent, terms in self._outcome.ledger.allocation.items():
+        for agent, terms in ledger.allocation.items():
             rows = self._rows[agent]
             for key, values in (terms.allocation or {}).items():
                 arrays[key][rows.start : rows.stop].flat[:] = values

@@ -16,8 +16,10 @@ from ..broker.mqtt import MqttTransport
 from ..broker.transport import BrokerError, Connection
 from ..model.errors import InputError
 from ..protocol.codec import BadMessage, decode, encode
+from ..protocol.control import Invite, Offer, Setup, Stop
 from ..protocol.identity import DISPATCHER, MONITOR, agent_id, split_id
-from ..protocol.messages import VERSION, AnyMessage, Invite, Offer, Setup, Stop
+from ..protocol.kinds import AnyMessage
+from ..protocol.messages import VERSION
 from ..protocol.topics import topic_of
 from .cast import AnyBriefing
 from .crew import connect_all, split

@@ -14,7 +14,7 @@ from scipy.special import wrightomega
 from .arrays import Floats
 from .document import Document
 from .errors import quote
-from .problem import Conditions, Population, Quantity, keep_names
+from .problem import Conditions, Population, Problem, Quantity, keep_names
 from .table import Table
 from .utility import UTILITY_KEYS, Utilities, check_price_range, read_utilities
 
@@ -63,7 +63,7 @@ class Bidders:
 
 
 @dataclass(frozen=True)
-class BiddingProblem:
+class BiddingProblem(Problem):
     power: float
     users: Bidders
     names: list[str] | None = None
@@ -83,6 +83,14 @@ class BiddingProblem:
     def supplies(self) -> dict[str, list[float]]:
         return {"base-station": [self.power]}
 
+    @property
+    def gains_a_user(self) -> int:
+        return 1
+
+    @property
+    def fading_can_starve(self) -> bool:
+        return not self.users.shannon
+
     def infeasibility(self) -> str | None:
         if self.users.shannon or not len(self.users.gain):
             return None
@@ -97,10 +105,11 @@ class BiddingProblem:
 
     def under(self, conditions: Conditions) -> Self:
         kept = conditions.present("user", len(self.users.gain))
+        gain = conditions.faded(self.users.gain)
         return replace(
             self,
             power=conditions.supply.get(("base-station", 0), self.power),
-            users=Bidders(self.users.gain[kept], self.users.utilities[kept], self.users.shannon),
+            users=Bidders(gain[kept], self.users.utilities[kept], self.users.shannon),
             names=keep_names(self.names, kept),
         )
 

@@ -1,9 +1,9 @@
 """Market-clearing prices for links, radio rates and power, by Newton's method on the dual.
 
 The dual is smoothed in three ways, all in proportion to one temperature that falls in stages:
-a softmax shares each subcarrier, a log barrier keeps the prices positive, and a log
-term gives linear utilities a demand curve. A power module clears its own cell with this, and the
-central solver clears a whole network.
+a softmax shares each subcarrier, a log barrier keeps the prices positive, and log terms give
+linear and sigmoid utilities a demand without jumps. A power module clears its own cell with this,
+and the central solver clears a whole network.
 
 A user's rate price acts like the price of one more link on its route, whose capacity is the rate
 that the radio makes for it. So the price vector is: links, then users cell by cell, then cells.
@@ -16,8 +16,10 @@ from itertools import accumulate, pairwise
 import numpy as np
 
 from .arrays import Floats
+from .backhaul import BEND, Backhaul
 from .radio import Radio, Supply
 from .routes import Routes
+from .utility import Utilities
 
 _COOLING = 0.2
 _HOTTEST = 0.2
@@ -27,15 +29,6 @@ _NEWTON_STEPS = 200
 _WARM_STEPS = 12
 _NEAR_ROUNDING = 1e-8
 _COLD_STEPS = 25
-
-
-@dataclass(frozen=True)
-class Curves:
-    """Demand of `rate` at `price`, with constant elasticity: infinite for a linear utility."""
-
-    price: Floats
-    rate: Floats
-    elasticity: Floats
 
 
 @dataclass(frozen=True)
@@ -53,7 +46,8 @@ class _Smoothing:
     temperature: float
     barrier: Floats
     softmax: list[float]
-    curves: Curves
+    stake: float
+    """The weight of each flow's log term."""
 
 
 @dataclass(frozen=True)
@@ -62,6 +56,7 @@ class _Point:
     margin: Floats
     """Each flow's price, less its weight if it is linear. Kept apart to spare a cancellation."""
     demand: Floats
+    slope: Floats
     supplies: list[Supply]
     used: Floats
     excess_supply: Floats
@@ -78,23 +73,28 @@ class _Point:
 
 
 class Market:
-    """Flows with demand curves, on links and radios.
+    """Flows with utilities, on links and radios. The last flows are the radios' users, in order.
 
-    The last flows are the radios' users, in order. `toll` is a price that every flow pays on top.
+    `capacity` may be a backhaul that carries more at a higher price. `toll` is a
+    price that every flow pays on top.
     """
 
     def __init__(
         self,
-        curves: Curves,
+        utilities: Utilities,
         paths: Sequence[Sequence[int]],
-        capacity: Floats,
+        capacity: Floats | Backhaul,
         radios: Sequence[Radio],
         toll: float = 0.0,
     ) -> None:
+        self._backhaul = capacity if isinstance(capacity, Backhaul) else None
+        if isinstance(capacity, Backhaul):
+            capacity = capacity.habit + capacity.cushion
         links, users = len(capacity), sum(len(radio.snr) for radio in radios)
         wired = len(paths) - users
-        self._curves, self._capacity, self._radios, self._toll = curves, capacity, radios, toll
-        self._linear = np.isinf(curves.elasticity)
+        self._utilities, self._capacity = utilities, capacity
+        self._radios, self._toll = radios, toll
+        self._linear = utilities.alpha == 0
         self._routes = Routes(
             [*paths[:wired], *([*path, links + at] for at, path in enumerate(paths[wired:]))],
             links + users + len(radios),
@@ -155,7 +155,9 @@ class Market:
         return self._clearing(point, temperature) if point.will_do(temperature) else None
 
     def _paid(self, prices: Floats, demand: Floats) -> float:
-        return np.sum((self._routes.path_sum(prices) + self._toll) * demand)
+        """A cell that its backhaul prices out pays nothing, yet still needs a scale."""
+        idle = self._backhaul.cushion @ self._backhaul.price if self._backhaul else 0
+        return np.sum((self._routes.path_sum(prices) + self._toll) * demand) + np.sum(idle)
 
     def _clearing(self, point: _Point, temperature: float) -> Clearing:
         prices = point.prices
@@ -169,7 +171,7 @@ class Market:
         )
 
     def _margin(self, prices: Floats) -> Floats:
-        weight = np.where(self._linear, self._curves.price, 0)
+        weight = np.where(self._linear, self._utilities.weight, 0)
         return self._routes.path_sum(prices) + self._toll - weight
 
     def _fair_rates(self) -> Floats:
@@ -178,8 +180,8 @@ class Market:
 
     def _opening_prices(self, rate: Floats) -> Floats:
         """Prices at which no flow wants more than its fair share."""
-        routes, curves = self._routes, self._curves
-        worth = curves.price * (curves.rate / rate) ** (1 / curves.elasticity)
+        routes, utilities = self._routes, self._utilities
+        worth = utilities.marginal(np.maximum(rate, utilities.tangent_rate))
         worth *= np.where(self._linear, 2, 1)
         prices = -routes.link_min(-worth / routes.hops)
         prices[np.isinf(prices)] = worth.min()
@@ -191,28 +193,39 @@ class Market:
 
     def _smoothing(self, money: float, temperature: float) -> _Smoothing:
         """Spread one sum of money over all three smoothings, so that none is out of scale."""
-        curves = self._curves
         barrier = np.full(self._routes.links, money / self._routes.links)
         softmax = [money / len(self._radios) / radio.snr.shape[1] for radio in self._radios]
-        smooth = Curves(
-            curves.price,
-            np.where(self._linear, money / len(curves.price) / curves.price, curves.rate),
-            np.where(self._linear, 1, curves.elasticity),
-        )
-        return _Smoothing(temperature, barrier, softmax, smooth)
+        return _Smoothing(temperature, barrier, softmax, money / len(self._utilities))
+
+    def _demand(self, margin: Floats, stake: float) -> tuple[Floats, Floats]:
+        """Each flow's demand, and how fast it falls with the price."""
+        utilities, alpha, shift = self._utilities, self._utilities.alpha, self._utilities.shift
+        wanted = np.where(self._linear, stake / margin, (utilities.weight / margin) ** (1 / alpha))
+        slope = wanted / margin / np.where(self._linear, 1, alpha)
+        if utilities.concave:
+            return wanted, slope
+        # A video user is admitted in part: near 1 if that leaves it a surplus, else near 0.
+        surplus = margin * (wanted * alpha / (1 - alpha) + shift) / stake
+        lesser = 2 / (2 + np.abs(surplus) + np.hypot(surplus, 2))
+        part = np.where(utilities.sigmoid, np.where(surplus > 0, 1 - lesser, lesser), 1)
+        doubt = np.where(utilities.sigmoid, 1 / (lesser**-2 + (1 - lesser) ** -2), 0)
+        return part * (wanted - shift), part * slope + doubt * (wanted - shift) ** 2 / stake
 
     def _at(self, prices: Floats, margin: Floats, smoothing: _Smoothing) -> _Point:
-        curves = smoothing.curves
-        demand = curves.rate * (curves.price / margin) ** curves.elasticity
+        demand, slope = self._demand(margin, smoothing.stake)
         used = self._routes.link_sum(demand) + smoothing.barrier / prices
         offered = np.zeros_like(prices)
-        offered[: len(self._capacity)] = self._capacity
+        links = slice(len(self._capacity))
+        offered[links] = self._capacity
+        if backhaul := self._backhaul:
+            offered[links] = backhaul.load(prices[links]) + backhaul.cushion
+            used[links] += backhaul.cushion
         supplies = []
         for radio, block, heat in zip(self._radios, self._blocks, smoothing.softmax, strict=True):
             supplies.append(radio.supply(prices[block[:-1]], prices.item(block[-1]), heat))
             offered[block] = np.append(supplies[-1].rate, radio.power)
             used[block[-1]] += supplies[-1].power
-        return _Point(prices, margin, demand, supplies, used, offered - used)
+        return _Point(prices, margin, demand, slope, supplies, used, offered - used)
 
     def _minimise(self, point: _Point, smoothing: _Smoothing, steps: int) -> _Point:
         for _ in range(steps):
@@ -226,7 +239,12 @@ class Market:
 
     def _newton_step(self, point: _Point, smoothing: _Smoothing) -> Floats:
         prices = point.prices
-        hessian = self._routes.gram(smoothing.curves.elasticity * point.demand / point.margin)
+        hessian = self._routes.gram(point.slope)
+        if backhaul := self._backhaul:
+            links = np.arange(len(self._capacity))
+            hessian[links, links] += (backhaul.load(prices[links]) + backhaul.cushion) / (
+                BEND * prices[links]
+            )
         cells = zip(self._radios, self._blocks, point.supplies, smoothing.softmax, strict=True)
         for radio, block, supply, heat in cells:
             hessian[np.ix_(block, block)] += radio.curvature(

@@ -6,14 +6,16 @@ from typing import Any
 import numpy as np
 
 from .arrays import Floats
+from .channels import CHANNELS
 from .document import Document
 from .draws import DRAWS, is_number
 from .errors import InputError, quote, unknown
 from .limits import MAX_MATRIX_ENTRIES
 from .sheets import Cells, read_cells
+from .validation import validated
 
 _FILE_KEYS = ("file", "column", "unit", "missing")
-_DRAW_KEYS = (*DRAWS, "unit", "columns")
+_DRAW_KEYS = (*DRAWS, *CHANNELS, "unit", "columns")
 
 
 class Column:
@@ -134,8 +136,13 @@ class Column:
 
     def _draw(self, rows: int) -> list[Any]:
         names = [name for name in self._options if name in DRAWS]
-        if len(names) != 1:
-            raise self.error(f"expected a file, or one draw out of {', '.join(DRAWS)}")
+        channels = [name for name in CHANNELS if name in self._options]
+        if len(names) > 1 or not (names or channels):
+            raise self.error(
+                f"expected a file, or one draw out of {', '.join([*DRAWS, *CHANNELS])}"
+            )
+        if channels and ("unit" in self._options or "choice" in names):
+            raise self.error(f"{channels[0]} gives plain gains, so it takes no unit and no choice")
         width = self._options.get("columns", 1)
         if type(width) is not int or not 1 <= width * rows <= MAX_MATRIX_ENTRIES:
             raise self.error(
@@ -145,6 +152,11 @@ class Column:
         random = np.random.default_rng([self._document.seed, zlib.crc32(self._key.encode())])
         shape = (rows, width) if width > 1 else (rows,)
         try:
-            return DRAWS[names[0]](random, self._options[names[0]], shape).tolist()
+            drawn = DRAWS[names[0]](random, self._options[names[0]], shape) if names else 1
         except InputError as error:
             raise self.error(f"{names[0]}: {error}") from None
+        for name in channels:
+            key, given = f"{self._key}.{name}", self._options[name]
+            channel = validated(self._document, key, CHANNELS[name], given)
+            drawn = drawn * channel.draw(random, rows, width).reshape(shape)
+        return np.asarray(drawn).tolist()

@@ -77,6 +77,8 @@ def read_events(document: Document, directory: Directory, problem: Problem) -> t
         if action == "capacity":
             members = directory.select(f"{key}.link", table.link, ["link"])
         elif action == "power":
+            if not problem.supplies.get("base-station"):
+                raise document.error(f"{key}.power", "no base station has a power to change")
             if table.cell is None and problem.populations["base-station"].size != 1:
                 raise document.error(f"{key}.cell", "say which cell's power changes")
             cell = "base-station-0" if table.cell is None else table.cell

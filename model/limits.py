@@ -12,6 +12,12 @@ MAX_LINKS = 4_000
 MAX_RADIO_USERS = 2_000
 # One user's shares and powers must fit one message.
 MAX_SUBCARRIERS = 16_000
+# A fading cell's linear program has a row for each user and each state.
+MAX_FADING_USERS = 200
+MAX_FADING_GAINS = 50_000
+
+MAX_SLOTS = 100_000_000
+MAX_DOPPLER_GAINS = 1_000_000
 
 # Products of a few inputs, and a rate to the power of alpha, must stay within floating point.
 SMALLEST = 1e-30

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import compress
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from .document import Document
 from .errors import quote
 from .limits import MAX_RADIO_USERS, MAX_SUBCARRIERS
 from .links import ROUTE_KEYS, Links, read_links, read_paths
-from .problem import Conditions, Population, Quantity, keep_names
+from .problem import Allocation, Conditions, Population, Problem, Quantity, keep_names
 from .radio import Radio
 from .routes import Routes
 from .table import Table
@@ -34,6 +34,7 @@ class Cell:
     users: Ints
     """The rows of [users] that the radio's rows stand for."""
     path: list[int]
+    sharing: bool
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,7 @@ class Wireless:
 
 
 @dataclass(frozen=True)
-class NetworkProblem:
+class NetworkProblem(Problem):
     links: Links = field(default_factory=Links)
     sources: Sources = field(default_factory=Sources)
     wireless: Wireless = field(default_factory=Wireless)
@@ -83,6 +84,14 @@ class NetworkProblem:
         powers = [cell.radio.power for cell in self.wireless.cells]
         return {"link": self.links.capacity.tolist(), "base-station": powers}
 
+    @property
+    def gains_a_user(self) -> int:
+        return self.wireless.subcarriers
+
+    @property
+    def convex(self) -> bool:
+        return self.wireless.utilities.concave and all(c.sharing for c in self.wireless.cells)
+
     @cached_property
     def utilities(self) -> Utilities:
         """Of all flows: the sources, then the users."""
@@ -105,14 +114,29 @@ class NetworkProblem:
 
     def infeasibility(self) -> str | None:
         for cell in self.wireless.cells:
-            starved = ~cell.radio.reachable & self.wireless.utilities.need_rate[cell.users]
+            needy = self.wireless.utilities.need_rate[cell.users]
+            starved, lack = ~cell.radio.reachable[needy], "has a gain of 0 on every subcarrier"
+            if not cell.sharing and not starved.any():
+                starved, lack = cell.radio[needy].left_out(), "is left without a whole subcarrier"
             if starved.any():
-                name = self.populations["user"].name(int(cell.users[starved][0]))
-                return (
-                    f"{quote(name)} has a gain of 0 on every subcarrier, "
-                    "and its utility is minus infinity at a rate of 0"
-                )
+                name = self.populations["user"].name(int(cell.users[needy][starved][0]))
+                return f"{quote(name)} {lack}, and its utility is minus infinity at a rate of 0"
         return None
+
+    def findings(self, allocation: Allocation, conditions: Conditions) -> dict[str, Any]:
+        utilities, users = self.wireless.utilities, self.populations["user"]
+        if self.convex:
+            return {}
+        rate, present = allocation["rate"], conditions.present("user", users.size)
+        groups = {
+            "active": rate > 0,
+            "blocked": present & (rate == 0),
+            "below_tangent": (rate > 0) & (rate < utilities.tangent_rate * (1 - 1e-6)),
+        }
+        names = {
+            key: list(map(users.name, np.flatnonzero(who).tolist())) for key, who in groups.items()
+        }
+        return names | {"duality_gap_bound": float(utilities.greatest_dip()[present].sum())}
 
     def under(self, conditions: Conditions) -> Self:
         sources, wireless = self.sources, self.wireless
@@ -120,14 +144,11 @@ class NetworkProblem:
         listening = conditions.present("user", len(wireless.utilities))
         new_row = np.cumsum(listening) - 1
         power = conditions.supplied("base-station", self.supplies["base-station"])
-        cells = [
-            Cell(
-                replace(cell.radio[listening[cell.users]], power=float(budget)),
-                new_row[cell.users[listening[cell.users]]],
-                cell.path,
-            )
-            for cell, budget in zip(wireless.cells, power, strict=True)
-        ]
+        cells = []
+        for cell, budget in zip(wireless.cells, power.tolist(), strict=True):
+            snr, kept = conditions.faded(cell.radio.snr, cell.users), listening[cell.users]
+            radio = Radio(snr[kept], cell.radio.bandwidth, budget)
+            cells.append(replace(cell, radio=radio, users=new_row[cell.users[kept]]))
         return replace(
             self,
             links=replace(self.links, capacity=conditions.supplied("link", self.links.capacity)),
@@ -145,11 +166,6 @@ class NetworkProblem:
         )
 
 
-def read_backbone(document: Document) -> NetworkProblem:
-    links = read_links(document)
-    return NetworkProblem(links, _read_sources(document, links))
-
-
 def read_ofdm(document: Document) -> NetworkProblem:
     cell = Table(document, "cell", _CELL_KEYS, most_rows=1)
     users = Table(document, "users", ("gain", *UTILITY_KEYS), MAX_RADIO_USERS)
@@ -158,7 +174,7 @@ def read_ofdm(document: Document) -> NetworkProblem:
 
 def read_end_to_end(document: Document) -> NetworkProblem:
     links = read_links(document)
-    sources = _read_sources(document, links) if "sources" in document.content else Sources()
+    sources = read_sources(document, links) if "sources" in document.content else Sources()
     cells = Table(document, "cells", (*ROUTE_KEYS, *_CELL_KEYS), MAX_RADIO_USERS)
     users = Table(document, "users", ("cell", "gain", *UTILITY_KEYS), MAX_RADIO_USERS)
     names = cells.names(unique=True) or [f"cell-{row}" for row in range(cells.rows)]
@@ -169,7 +185,7 @@ def read_end_to_end(document: Document) -> NetworkProblem:
     return NetworkProblem(links, sources, replace(wireless, cell_names=names))
 
 
-def _read_sources(document: Document, links: Links) -> Sources:
+def read_sources(document: Document, links: Links) -> Sources:
     table = Table(document, "sources", (*ROUTE_KEYS, *UTILITY_KEYS))
     paths, utilities = read_paths(table, links), read_utilities(table)
     check_price_range(table, utilities, Routes(paths, len(links.names)).fair_share(links.capacity))
@@ -179,9 +195,8 @@ def _read_sources(document: Document, links: Links) -> Sources:
 def _read_wireless(cells: Table, users: Table, paths: list[list[int]], homes: Ints) -> Wireless:
     power, noise = cells.numbers("power"), cells.numbers("noise", 1.0)
     bandwidth = cells.numbers("subcarrier_bandwidth")
-    gain, utilities = users.matrix("gain"), read_utilities(users)
-    if not all(cells.flags("sharing", False)):
-        raise cells.error("sharing", "whole subcarriers are not supported; set sharing = true")
+    gain, utilities = users.matrix("gain"), read_utilities(users, video=True)
+    sharing = cells.flags("sharing", False)
     if gain.shape[1] > MAX_SUBCARRIERS:
         cause = f"{gain.shape[1]:,} subcarriers, but the limit is {MAX_SUBCARRIERS:,}"
         raise users.error("gain", cause)
@@ -190,6 +205,6 @@ def _read_wireless(cells: Table, users: Table, paths: list[list[int]], homes: In
         members = np.flatnonzero(homes == row)
         radio = Radio(gain[members] / noise[row], float(bandwidth[row]), float(power[row]))
         typical_rate[members] = radio.equal_rate()
-        built.append(Cell(radio, members, path))
+        built.append(Cell(radio, members, path, sharing[row]))
     check_price_range(users, utilities, typical_rate)
     return Wireless(built, utilities, users.names(), cells.names())

@@ -1,12 +1,14 @@
 """What every protocol's problem offers to the code that runs, solves and reports it."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Protocol, Self
+from typing import Any, Self
 
 import numpy as np
 
-from .arrays import Flags, Floats
+from .arrays import Flags, Floats, Ints
+from .history import History
 
 Member = tuple[str, int]
 """A role and a row of its table."""
@@ -14,7 +16,8 @@ Member = tuple[str, int]
 CONSUMERS: tuple[str, ...] = ("user", "source")
 """The roles that have a utility. A run can go on without some of them."""
 
-Allocation = dict[str, Floats]
+Allocation = dict[str, Any]
+"""Arrays with a row for each user or source, or a schedule."""
 
 
 @dataclass(frozen=True)
@@ -35,14 +38,27 @@ class Quantity:
 
     role: str
     shape: tuple[int, ...]
+    averaged: bool = False
+    """Whether a row's total is its mean, as over fading states, and not its sum."""
+
+    def totals(self, values: Floats) -> Floats:
+        rows = values.reshape(len(values), -1)
+        return rows.mean(axis=1) if self.averaged else rows.sum(axis=1)
 
 
 @dataclass(frozen=True)
 class Conditions:
-    """How events and failures have changed a problem."""
+    """How events, failures and time have changed a problem."""
 
     absent: Mapping[str, Flags] = field(default_factory=dict)
     supply: Mapping[Member, float] = field(default_factory=dict)
+    fading: Floats | None = None
+    """Factors on the users' gains."""
+    past: Floats | None = None
+    """Where the users' history stands."""
+
+    def faded(self, gain: Floats, users: Ints | slice = slice(None)) -> Floats:
+        return gain if self.fading is None else gain * self.fading[users].reshape(gain.shape)
 
     def present(self, role: str, size: int) -> Flags:
         return ~self.absent[role] if role in self.absent else np.ones(size, bool)
@@ -51,25 +67,60 @@ class Conditions:
         return np.array([self.supply.get((role, row), x) for row, x in enumerate(original)])
 
 
-class Problem(Protocol):
+class Problem(ABC):
+    sign = 1
+    """Agents and solvers maximise the objective times this."""
+    gains_are_links = False
+    """Whether its gains are receivers by transmitters."""
+    history: History | None = None
+
     @property
+    @abstractmethod
     def populations(self) -> Mapping[str, Population]: ...
 
     @property
+    @abstractmethod
     def quantities(self) -> Mapping[str, Quantity]: ...
 
     @property
+    @abstractmethod
     def supplies(self) -> Mapping[str, Sequence[float]]:
         """The capacity or power of each row, for the roles that sell one."""
-        ...
+
+    @property
+    @abstractmethod
+    def gains_a_user(self) -> int: ...
+
+    @property
+    def convex(self) -> bool:
+        """Whether prices can close the gap."""
+        return True
+
+    @property
+    def fading_can_starve(self) -> bool:
+        """Whether weaker gains may leave no allocation at all."""
+        return False
 
     def infeasibility(self) -> str | None:
         """Why no allocation exists, or None if one does."""
-        ...
+        return None
 
+    @abstractmethod
     def under(self, conditions: Conditions) -> Self:
-        """The problem with the changed supplies, and without the absent rows."""
-        ...
+        """The problem with the changed supplies and gains, and without the absent rows."""
+
+    def with_absent_rows(self, allocation: Allocation, conditions: Conditions) -> Allocation:
+        """Turn an allocation for the problem under these conditions into one for all rows."""
+        whole = {}
+        for key, values in allocation.items():
+            role, shape = self.quantities[key].role, self.quantities[key].shape
+            whole[key] = np.zeros(shape)
+            whole[key][conditions.present(role, shape[0])] = values
+        return whole
+
+    def findings(self, allocation: Allocation, conditions: Conditions) -> dict[str, Any]:
+        """What else a user would want to know about an allocation."""
+        return {}
 
 
 def keep_names(names: list[str] | None, kept: Flags) -> list[str] | None:

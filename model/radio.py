@@ -1,4 +1,4 @@
-"""An OFDM cell whose users may share subcarriers in time.
+"""An OFDM cell: its rates, and what it makes at given prices.
 
 Yang and Jordan, "Downlink User Selection and Resource Allocation for Semi-Elastic Flows in an OFDM
 Cell": their (1) and (2), with the shares of (5).
@@ -51,6 +51,14 @@ class Radio:
         """Who has any gain at all."""
         return np.count_nonzero(self.snr, axis=1) > 0
 
+    def left_out(self) -> Flags:
+        """Who gets nothing, when as many as possible get a whole subcarrier with some gain."""
+        if np.all(np.count_nonzero(self.snr, axis=1) >= len(self.snr)):
+            return np.zeros(len(self.snr), bool)
+        from scipy.sparse import csgraph, csr_array  # It is slow to import.
+
+        return csgraph.maximum_bipartite_matching(csr_array(self.snr), perm_type="column") < 0
+
     def rate(self, share: Floats | float, power: Floats | float) -> Floats:
         nats = share * np.log1p(self.snr * power / np.maximum(share, 1e-300))
         return self.rate_per_nat * nats.sum(axis=1)
@@ -67,12 +75,24 @@ class Radio:
 
     def profit(self, rate_price: Floats, power_price: float) -> float:
         """The most that the cell can earn: each subcarrier goes to its best user, by (16)."""
-        profit, _, _ = self._water_fill(rate_price, power_price)
+        profit, _, _ = self.water_fill(rate_price, power_price)
         return float(profit.max(axis=0, initial=0).sum())
+
+    @np.errstate(all="ignore")
+    def power_price(self, rate_price: Floats) -> float:
+        """The price at which the cell would buy its power, and so the one with the least bound."""
+        high = float(np.max(self.rate_per_nat * rate_price[:, None] * self.snr, initial=0))
+        low = 1e-40 * high
+        while high > low * (1 + 1e-9) > 0:
+            middle = np.sqrt(low) * np.sqrt(high)
+            profit, _, power = self.water_fill(rate_price, middle)
+            bought = np.take_along_axis(power, profit.argmax(axis=0)[None], 0).sum()
+            low, high = (middle, high) if bought > self.power else (low, middle)
+        return high
 
     def supply(self, rate_price: Floats, power_price: float, temperature: float) -> Supply:
         """The cell's best plan, with (16)'s maximum over users smoothed to a softmax."""
-        profit, rate, power = self._water_fill(rate_price, power_price)
+        profit, rate, power = self.water_fill(rate_price, power_price)
         weight = np.exp(np.maximum((profit - profit.max(axis=0)) / temperature, -200))
         return Supply(weight / weight.sum(axis=0), rate, power)
 
@@ -101,7 +121,7 @@ class Radio:
         share /= np.maximum(share.sum(axis=0), 1e-300)
         return share, power * (self.power / max(power.sum(), self.power))
 
-    def _water_fill(self, rate_price: Floats, power_price: float) -> tuple[Floats, Floats, Floats]:
+    def water_fill(self, rate_price: Floats, power_price: float) -> tuple[Floats, Floats, Floats]:
         """Profit, rate and power of each user on each whole subcarrier, by (15)."""
         level = (self.rate_per_nat * rate_price / power_price)[:, None]
         received = np.maximum(level * self.snr - 1, 0)

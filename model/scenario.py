@@ -1,4 +1,4 @@
-"""A whole scenario file: its problem, its faults and its events."""
+"""A whole scenario file: its problem, its slots, its faults and its events."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -12,12 +12,13 @@ from .document import Document
 from .errors import quote, unknown
 from .events import Event, infeasibility_after, read_events
 from .faults import Faults, read_faults
-from .problem import Problem
+from .problem import Conditions, Problem
 from .selection import Directory
+from .slots import Slots, load_traces, read_slots
 
 FORMAT = 1
 
-_COMMON_KEYS = ("protocol", "format", "seed", "faults", "events")
+_COMMON_KEYS = ("protocol", "format", "seed", "faults", "events", "time")
 
 
 class Reader(Protocol):
@@ -36,12 +37,18 @@ class Scenario:
     seed: int
     notes: tuple[str, ...]
     problem: Problem = field(repr=False)
+    slots: Slots | None = field(repr=False)
     faults: Faults = field(repr=False)
     events: tuple[Event, ...] = field(repr=False)
     resolved: Mapping[str, Any] = field(repr=False)
 
     def infeasibility(self) -> str | None:
-        return self.problem.infeasibility() or infeasibility_after(self.events, self.problem)
+        problem, slots = self.problem, self.slots
+        if slots and slots.motion and problem.fading_can_starve:
+            for slot in range(slots.count):
+                if cause := problem.under(Conditions(fading=slots.fading(slot))).infeasibility():
+                    return f"in slot {slot:,}, {cause}"
+        return problem.infeasibility() or infeasibility_after(self.events, problem)
 
     def to_toml(self) -> str:
         """A copy that needs no other file and makes no draw."""
@@ -64,13 +71,13 @@ def read_scenario(document: Document, readers: Mapping[str, Reader]) -> Scenario
         cause = f"expected a whole number from 0 to 2^63 - 1, not {quote(document.seed)}"
         raise document.error("seed", cause)
     document.resolved.update(format=FORMAT, protocol=protocol, seed=document.seed)
+    load_traces(document)
     problem = readers[protocol].read(document)
+    slots = read_slots(document, problem)
     directory = Directory(document, problem.populations)
     faults, events = read_faults(document, directory), read_events(document, directory, problem)
-    notes = tuple(document.notes)
-    return Scenario(
-        document.path, protocol, document.seed, notes, problem, faults, events, document.resolved
-    )
+    path, seed, notes = document.path, document.seed, tuple(document.notes)
+    return Scenario(path, protocol, seed, notes, problem, slots, faults, events, document.resolved)
 
 
 def _protocol(document: Document, readers: Mapping[str, Reader]) -> str:

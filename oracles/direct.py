@@ -1,14 +1,15 @@
 """The fast solvers: a root of one price for `bidding`, and Newton's method for the networks."""
 
-from collections.abc import Iterator
+from dataclasses import replace
 from typing import cast
 
 import numpy as np
 from scipy.optimize import brentq
 
 from ..model.bidding import BiddingProblem
-from ..model.clearing import Curves, Market
+from ..model.clearing import Clearing, Market
 from ..model.network import NetworkProblem
+from ..model.rounding import Rounding
 from .proof import prove_bidding, prove_network
 from .solution import Goal, Solution, best_of
 
@@ -45,21 +46,30 @@ def solve_network(problem: NetworkProblem, goal: Goal) -> Solution | None:
     flows = np.concatenate([np.arange(wired), *(wired + users for users in members)])
     paths = problem.sources.paths + [c.path for _, c, up in served for _ in range(up.sum())]
     utilities = problem.utilities[flows]
-    curves = Curves(utilities.weight, np.ones(len(flows)), 1 / utilities.alpha)
+    market = Market(utilities, paths, problem.links.capacity, radios)
 
-    def attempts() -> Iterator[Solution]:
+    def proven(clearing: Clearing | None, accuracy: float | None = None) -> Solution:
         claim, rate_price = np.zeros(len(problem.utilities)), np.zeros(len(wireless.utilities))
         share, power = np.zeros((2, len(rate_price), wireless.subcarriers))
         link_price, power_price = np.zeros(len(problem.links.names)), np.zeros(len(wireless.cells))
-        if not paths:
-            yield prove_network(problem, claim, share, power, link_price, rate_price, power_price)
-            return
-        for clearing in Market(curves, paths, problem.links.capacity, radios).cool():
+        if clearing is not None:
             claim[flows], link_price = clearing.demand, clearing.link_price
             power_price[[row for row, _, _ in served]] = clearing.power_prices
-            for cell, users in enumerate(members):
-                share[users], power[users] = radios[cell].assign(clearing.supplies[cell])
-                rate_price[users] = clearing.rate_prices[cell]
-            yield prove_network(problem, claim, share, power, link_price, rate_price, power_price)
+            routes = problem.routes
+            room = 1 / routes.path_max(routes.link_sum(claim) / problem.route_capacity)
+            for at, users in enumerate(members):
+                own, sharing, supply = wired + users, served[at][1].sharing, clearing.supplies[at]
+                rounding = Rounding(radios[at], problem.utilities[own], sharing, supply, claim[own])
+                grants = rounding.grants(room.item(own[0]), accuracy)
+                claim[own] = claim[own] if problem.convex else grants.rate
+                share[users], power[users] = grants.share, grants.power
+                rate_price[users] = clearing.rate_prices[at]
+        return prove_network(problem, claim, share, power, link_price, rate_price, power_price)
 
-    return best_of(attempts(), goal)
+    if not paths:
+        return proven(None)
+    if problem.convex:
+        return best_of(map(proven, market.cool()), goal)
+    accuracy = 0.01 * goal.tolerance
+    best = best_of([proven(market.clear(accuracy), accuracy)], goal)
+    return best and replace(best, settled=True)

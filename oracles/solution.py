@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 from ..model.certificate import relative_gap
 from ..model.problem import Allocation, Member
@@ -17,6 +18,11 @@ class Solution:
     bound: float
     payment: float
     prices: Mapping[Member, float]
+    settled: bool = False
+    """Whether a method that cannot close every gap has finished."""
+    rounds: int = 0
+    restart: Any = None
+    """What the method needs to solve a problem much like this one quickly."""
 
     @property
     def gap(self) -> float | None:
@@ -27,6 +33,11 @@ class Solution:
 class Goal:
     tolerance: float
     deadline: float
+    start: Solution | None = None
+    """The last slot's solution."""
+
+    def is_met(self, solution: Solution) -> bool:
+        return solution.gap is not None and solution.gap <= self.tolerance
 
     @property
     def seconds_left(self) -> float:

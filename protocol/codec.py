@@ -5,7 +5,8 @@ from typing import Annotated, Any, get_args
 
 from pydantic import BaseModel, Field, TypeAdapter, ValidationError
 
-from .messages import VERSION, AnyMessage
+from .kinds import AnyMessage
+from .messages import VERSION, Message
 from .topics import topic_of
 
 MAX_PAYLOAD_BYTES = 1_000_000
@@ -24,7 +25,7 @@ class BadMessage(Exception):
     """A peer broke the wire protocol. The text is one word, under which the drop is counted."""
 
 
-def encode(message: AnyMessage) -> tuple[str, bytes]:
+def encode(message: Message) -> tuple[str, bytes]:
     """The topic and the payload."""
     payload = message.__pydantic_serializer__.to_json(message, exclude_none=True)
     return _topic(message), payload
@@ -57,7 +58,7 @@ def schemas() -> dict[str, dict[str, Any]]:
     return by_kind
 
 
-def _topic(message: AnyMessage) -> str:
+def _topic(message: Any) -> str:
     return topic_of(message.run, message.sender, message.kind, message.to)
 
 

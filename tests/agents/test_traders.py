@@ -8,8 +8,9 @@ from shadowprice.agents.agent import Context, Timer
 from shadowprice.agents.base_station import BaseStationBriefing
 from shadowprice.agents.bidder import BidderBriefing
 from shadowprice.agents.link import LinkBriefing
+from shadowprice.protocol.control import Call
 from shadowprice.protocol.identity import Roster
-from shadowprice.protocol.messages import Bid, Call, Demand, Load, Price
+from shadowprice.protocol.pricing import Bid, Demand, Load, Price
 
 SYNC, ASYNC = Context("r", "host-0.0"), Context("r", "host-0.0", step_limit=100)
 

@@ -3,6 +3,8 @@
 import pytest
 
 from shadowprice import api
+from shadowprice.emulator.protocols import PROTOCOLS
+from support import scenarios
 from support.brokers import Listener
 from support.commands import ROOT
 
@@ -25,15 +27,17 @@ def as_(login, broker):
     return Listener(broker.port, login=(login, "secret"))
 
 
-def test_every_protocol_runs_within_the_acl(shadowprice, broker):
+def test_every_protocol_runs_within_the_acl(shadowprice, broker, load):
     def url(login):
         return f"mqtt://{login}:secret@127.0.0.1:{broker.port}"
 
     for login, roles in LOGINS.items():
         shadowprice.start("host", "--broker", url(login), *(f"--role={role}" for role in roles))
-    for example, method in (("end-to-end", None), ("bidding", None), ("bidding", "paper")):
-        result = api.run(api.load(example), broker=url("emulator"), remote=["all=1"], method=method)
-        assert result.status == "converged"
+    remote = {"broker": url("emulator"), "remote": ["all=1"], "tolerance": 0.05}
+    for family, (protocol, _) in scenarios.FAMILIES.items():
+        for method in PROTOCOLS[protocol].methods:
+            result = api.run(load(scenarios.draw(family, 2, "log")), method=method, **remote)
+            assert result.status != "stopped", (family, method)
 
 
 def test_a_user_can_neither_publish_a_price_nor_stop_the_run(broker):

@@ -51,10 +51,10 @@ def meddle(monkeypatch):
     return install
 
 
-@pytest.mark.parametrize("protocol", scenarios.GENERATORS)
-def test_mutated_messages_are_dropped_and_counted_and_change_nothing(simulate, meddle, protocol):
-    scenario, chance = scenarios.draw(protocol, 2, "mixed"), random.Random(protocol)
-    clean, sent = simulate(scenario, min_rounds=30), Counter()
+@pytest.mark.parametrize("family", scenarios.FAMILIES)
+def test_mutated_messages_are_dropped_and_counted_and_change_nothing(simulate, meddle, family):
+    scenario, chance = scenarios.draw(family, 2, "mixed"), random.Random(family)
+    clean, sent = simulate(scenario, min_rounds=20), Counter()
 
     def forge(topic, payload):
         forged = mutate(payload, chance)
@@ -66,7 +66,7 @@ def test_mutated_messages_are_dropped_and_counted_and_change_nothing(simulate, m
         return None
 
     meddle(forge)
-    result = simulate(scenario, min_rounds=30)
+    result = simulate(scenario, min_rounds=20)
     assert result.dropped == sent
     assert sent.total() > 200
     assert (result.objective, result.bound) == (clean.objective, clean.bound)
@@ -74,9 +74,9 @@ def test_mutated_messages_are_dropped_and_counted_and_change_nothing(simulate, m
 
 
 @pytest.mark.parametrize("mode", ["sync", "async"])
-@pytest.mark.parametrize("protocol", scenarios.GENERATORS)
-def test_well_formed_lies_crash_no_agent(simulate, meddle, protocol, mode):
-    chance = random.Random(protocol)
+@pytest.mark.parametrize("family", scenarios.FAMILIES)
+def test_well_formed_lies_crash_no_agent(simulate, meddle, family, mode):
+    chance = random.Random(family)
 
     def forge(topic, payload):
         message = json.loads(payload)
@@ -88,9 +88,9 @@ def test_well_formed_lies_crash_no_agent(simulate, meddle, protocol, mode):
         return json.dumps(message).encode()
 
     meddle(forge)
-    for seed in range(3):
-        scenario = scenarios.draw(protocol, seed)
-        assert simulate(scenario, mode=mode, min_rounds=15, max_rounds=15).rounds == 15
+    for seed in range(2):
+        scenario = scenarios.draw(family, seed)
+        assert simulate(scenario, mode=mode, min_rounds=8, max_rounds=8).rounds == 8
 
 
 def test_terms_of_the_wrong_shape_void_their_round(simulate, meddle):

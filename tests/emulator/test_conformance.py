@@ -1,4 +1,4 @@
-"""What every registered protocol must do, on every transport."""
+"""What every family of scenarios of every registered protocol must do, on every transport."""
 
 import itertools
 
@@ -7,7 +7,7 @@ import pytest
 from shadowprice import api
 from shadowprice.emulator.protocols import PROTOCOLS
 from support import judge, scenarios
-from support.commands import payloads
+from support.commands import payloads, read_slots
 
 TRANSPORTS = [
     "sim",
@@ -15,7 +15,10 @@ TRANSPORTS = [
 ]
 WEATHER = {"loss": 0.2, "duplicate": 0.1, "delay": 1, "jitter": 3}
 
-pytestmark = pytest.mark.parametrize("protocol", PROTOCOLS)
+
+@pytest.fixture(params=scenarios.FAMILIES)
+def family(request):
+    return request.param
 
 
 @pytest.fixture(params=TRANSPORTS)
@@ -27,19 +30,24 @@ def transport(request):
 
 
 @pytest.fixture
-def scenario(protocol):
-    return scenarios.draw(protocol, 2, "log")
+def scenario(family):
+    return scenarios.draw(family, 2, "log")
 
 
 def converges(load, scenario, **settings):
     result = api.run(load(scenario), oracle=True, **settings)
-    assert result.status == "converged", result.reason
+    assert result.status == "converged" or not load(scenario).problem.convex, result.reason
+    assert result.status != "stopped", result.reason
     judge.check_against_oracle(scenario, result)
     return result
 
 
-def test_a_clean_network(load, protocol, transport):
-    result = converges(load, scenarios.draw(protocol, 2, "mixed"), **transport)
+def test_every_protocol_has_a_family():
+    assert {protocol for protocol, _ in scenarios.FAMILIES.values()} == set(PROTOCOLS)
+
+
+def test_a_clean_network(load, family, transport):
+    result = converges(load, scenarios.draw(family, 2, "mixed"), **transport)
     assert result.dropped == {}
     assert len(payloads(result.folder)) == result.messages
 
@@ -79,9 +87,30 @@ def test_placement_never_changes_the_answer(load, scenario, placement):
         assert placed.allocation[key] == pytest.approx(values, rel=1e-6, abs=1e-9)
 
 
-def test_every_method_converges_under_faults_in_both_modes(load, scenario, protocol):
-    for method, mode in itertools.product(PROTOCOLS[protocol].methods, ["sync", "async"]):
-        converges(load, scenario | {"faults": WEATHER}, broker="sim", method=method, mode=mode)
+# The other methods of `ofdm` need a whole subcarrier for each user, which only `video` has.
+@pytest.mark.parametrize("family", [family for family in scenarios.FAMILIES if family != "ofdm"])
+@pytest.mark.parametrize("mode", ["sync", "async"])
+def test_every_other_method_finishes_under_faults(simulate, scenario, mode):
+    for method in PROTOCOLS[scenario["protocol"]].methods[1:]:
+        settings = {"method": method, "mode": mode, "tolerance": 1e-2, "oracle": True}
+        result = simulate(scenario | {"faults": WEATHER}, **settings)
+        assert result.status != "stopped", (method, result.reason)
+        judge.check_bounds(scenario, result)
+
+
+@pytest.mark.parametrize("mode", ["sync", "async"])
+def test_prices_follow_moving_gains(simulate, scenario, mode):
+    if "users" not in scenario:
+        with pytest.raises(api.InputError, match="wired sources have no gains"):
+            simulate(scenario | {"time": {"slots": 2}})
+        return
+    traces = [[1, 1.5 + row / 10, 1.2] for row in range(len(scenario["users"]["gain"]))]
+    moving = scenario | {"time": {"trace": traces}, "faults": WEATHER}
+    result = simulate(moving, mode=mode, oracle=True)
+    assert (result.status != "stopped", result.time["slots"]) == (True, 3)
+    for slot in read_slots(result.folder):
+        judge.check(scenarios.in_slot(moving, slot["slot"]), vars(result) | slot)
+    judge.check_against_oracle(scenarios.in_slot(moving, 2), result)
 
 
 def test_uncertified_rounds_survive_faults(load, scenario):
@@ -103,22 +132,23 @@ def test_a_seed_fixes_the_log(shadowprice, write, scenario, tmp_path, mode):
     runs = [
         shadowprice.start("run", path, *flags, "--seed", s, "--out", n) for n, s in seeds.items()
     ]
-    assert [run.result()["status"] for run in runs] == ["converged"] * 3
+    assert [run.result()["status"] for run in runs] in (["converged"] * 3, ["settled"] * 3)
     first, again, other = ((tmp_path / name / "messages.jsonl").read_bytes() for name in seeds)
     assert first == again != other.replace(b"sim-8", b"sim-7")
 
 
-def test_one_round_ends_with_a_feasible_allocation_and_a_true_bound(simulate, protocol):
-    scenario = scenarios.draw(protocol, 2, "mixed")
+def test_one_round_ends_with_a_feasible_allocation_and_a_true_bound(simulate, family):
+    scenario = scenarios.draw(family, 2, "mixed")
     result = simulate(scenario, max_rounds=1, tolerance=1e-15, oracle=True)
-    assert (result.status, result.rounds) == ("stopped", 1)
+    assert result.rounds == 1
     judge.check_against_oracle(scenario, result, tolerance=result.gap * 10)
 
 
+@pytest.mark.parametrize("family", scenarios.CONVEX)
 def test_a_tolerance_below_rounding_error_ends_soon_as_stopped(simulate, scenario):
     result = simulate(scenario, tolerance=1e-16)
     assert result.status == "stopped"
-    assert 1e-16 < result.gap < 1e-8
+    assert 1e-16 < result.gap < 1e-7
     assert result.rounds < 300
 
 

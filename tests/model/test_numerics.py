@@ -10,7 +10,7 @@ from shadowprice.model.utility import Utilities
 @pytest.mark.parametrize("shannon", [False, True])
 def test_no_rate_beats_a_bidders_best_and_the_slope_is_its_derivative(shannon):
     random = np.random.default_rng(0)
-    utilities = Utilities(random.uniform(1, 5, 40), random.choice([0, 0.5, 1, 3], 40))
+    utilities = Utilities.of(random.uniform(1, 5, 40), random.choice([0, 0.5, 1, 3], 40))
     users, price = Bidders(10 ** random.uniform(-2, 3, 40), utilities, shannon), 0.7
     for rate in np.geomspace(1e-4, 12, 200):
         rates = np.full(40, rate)

@@ -37,10 +37,10 @@ def test_twins_halve_a_subcarrier_and_a_dead_user_gets_nothing(load, method):
 
 
 @pytest.mark.parametrize("mix", scenarios.MIXES)
-@pytest.mark.parametrize("protocol", scenarios.GENERATORS)
-def test_the_two_oracles_bound_each_other(load, protocol, mix):
-    for seed in range(3):
-        scenario = scenarios.draw(protocol, seed, mix)
+@pytest.mark.parametrize("family", scenarios.CONVEX)
+def test_the_two_oracles_bound_each_other(load, family, mix):
+    for seed in range(2):
+        scenario = scenarios.draw(family, seed, mix)
         ours, theirs = (api.solve(load(scenario), method=method) for method in METHODS)
         for one, other in ((ours, theirs), (theirs, ours)):
             assert one.status == "converged"

@@ -55,3 +55,8 @@ def read_log(folder):
 def payloads(folder, kind=None):
     logged = (entry["payload"] for entry in read_log(folder))
     return [payload for payload in logged if payload and kind in (None, payload["kind"])]
+
+
+def read_slots(folder):
+    with Path(folder, "slots.jsonl").open() as lines:
+        return [json.loads(line, parse_constant=refuse) for line in lines]

@@ -1,11 +1,14 @@
 """Feasibility and utility, worked out from a scenario's dictionary with none of the product."""
 
+import itertools
 import math
 from collections import Counter
 
 import numpy as np
 
 ROUNDING = 1 + 1e-9
+WHOLE_CHOICES = 0.02
+"""How far two searches for whole subcarriers may end apart."""
 
 
 def at(table, key, row, default=None):
@@ -14,6 +17,10 @@ def at(table, key, row, default=None):
 
 
 def utility(table, row, rate):
+    if at(table, "utility", row) == "sigmoid":
+        knee, exponent = at(table, "inflection", row), at(table, "exponent", row, 1 / 3)
+        shape = (max(rate, knee) + knee * (exponent / 2 - 1)) ** exponent * min(rate / knee, 1) ** 2
+        return at(table, "weight", row, 1) * shape
     alpha = {"log": 1, "linear": 0}.get(at(table, "utility", row, "log"), at(table, "alpha", row))
     shape = math.log(rate) if alpha == 1 else rate ** (1 - alpha) / (1 - alpha)
     return at(table, "weight", row, 1) * shape
@@ -29,11 +36,35 @@ def check_bidding(scenario, allocation, supply):
             )
 
 
+def check_fading_cell(scenario, allocation, supply):
+    """Of more than ten users, the subsets are all prefixes in 200 random orders."""
+    cell, gain = scenario["cell"], np.array(scenario["users"]["gain"])
+    power, rate = np.array(allocation["power"]), np.array(allocation["rate"])
+    if cell.get("direction") == "downlink":
+        assert power.mean(axis=1).sum() <= supply.get("base-station-0", cell["power"]) * ROUNDING
+        stronger = np.einsum("ijs,js->is", gain[None] > gain[:, None], power)
+        most = np.log1p(gain * power / (1 + gain * stronger)).mean(axis=1) / 2
+        assert np.all(rate <= most * ROUNDING)
+        return
+    assert np.all(power.mean(axis=1) <= np.array(scenario["users"]["power"]) * ROUNDING)
+    if len(gain) <= 10:
+        subsets = np.array(list(itertools.product([0, 1], repeat=len(gain))))
+    else:
+        ranks = np.random.default_rng(0).random((200, len(gain))).argsort(axis=1)
+        subsets = (ranks[:, None] <= np.arange(len(gain))[:, None]).reshape(-1, len(gain))
+    assert np.all(subsets @ rate <= np.log1p(subsets @ (gain * power)).mean(axis=1) / 2 * ROUNDING)
+
+
 def check_network(scenario, allocation, supply):
     load, users = Counter(), scenario.get("users", {})
     for row, route in enumerate(scenario.get("sources", {}).get("route", [])):
         load.update(dict.fromkeys(route, allocation["source_rate"][row]))
     cells = scenario.get("cells", scenario.get("cell"))
+    if users and scenario["protocol"] == "backbone":
+        check_fading_cell(scenario, allocation, supply)
+        for route, rate in zip(users["route"], allocation["rate"], strict=True):
+            load.update(dict.fromkeys(route, rate))
+        cells = None
     for row, name in enumerate(cells.get("name", [None]) if cells else []):
         mine = [user for user in range(len(users["gain"])) if at(users, "cell", user) == name]
         share, power, rate = (np.array(allocation[key])[mine] for key in ("share", "power", "rate"))
@@ -41,6 +72,7 @@ def check_network(scenario, allocation, supply):
         bits = share * np.log1p(snr * power / np.where(share > 0, share, 1)) / math.log(2)
         assert np.all(rate <= at(cells, "subcarrier_bandwidth", row) * bits.sum(axis=1) * ROUNDING)
         assert np.all(share.sum(axis=0) <= ROUNDING)
+        assert at(cells, "sharing", row, False) or np.isin(share, (0, 1)).all()
         assert power.sum() <= supply.get(f"base-station-{row}", at(cells, "power", row)) * ROUNDING
         load.update(dict.fromkeys(at(cells, "route", row, ()), rate.sum()))
     for row, name in enumerate(scenario.get("links", {}).get("name", [])):
@@ -59,6 +91,9 @@ def check(scenario, result):
     worth = 0
     for role, key in (("user", "rate"), ("source", "source_rate")):
         table = scenario.get(f"{role}s")
+        if role == "user" and table and scenario["protocol"] == "backbone":
+            reward = scenario["cell"].get("theta", 1) * np.array(table.get("reward", 1))
+            table = table | {"utility": "linear", "weight": reward.tolist()}
         for row, rate in enumerate(allocation.get(key, [])):
             name = at(table, "name", row, f"{role}-{row}")
             if name in result["absent"]:
@@ -68,13 +103,22 @@ def check(scenario, result):
     assert math.isclose(worth, result["objective"], rel_tol=1e-9, abs_tol=1e-12)
 
 
-def check_against_oracle(scenario, result, tolerance=1e-4):
+def check_bounds(scenario, result):
     """The run's bound and the oracle's each hold against the other's allocation."""
     result = result if isinstance(result, dict) else vars(result)
     check(scenario, result)
     oracle, slack = result["oracle"], 1e-11 * abs(result["bound"])
-    assert oracle["gap"] <= 1e-6
     assert oracle["objective"] <= result["bound"] + slack
     assert result["objective"] <= oracle["bound"] + slack
+
+
+def check_against_oracle(scenario, result, tolerance=1e-4):
+    result = result if isinstance(result, dict) else vars(result)
+    check_bounds(scenario, result)
+    oracle = result["oracle"]
+    if result["findings"].get("active") is not None:
+        assert oracle["difference"] <= max(1.1 * tolerance, WHOLE_CHOICES)
+        return
+    assert oracle["gap"] <= 1e-6
     assert result["gap"] <= tolerance
     assert oracle["difference"] <= 1.1 * tolerance

@@ -69,14 +69,80 @@ def end_to_end(random, mix):
     }
 
 
-# A protocol that is registered and missing here fails the conformance suite.
-GENERATORS = {"bidding": bidding, "backbone": backbone, "ofdm": ofdm, "end-to-end": end_to_end}
+def with_video(random, users):
+    """Make about two in three users watch video."""
+    rows = len(users["gain"])
+    users["utility"] = [kind if random.random() < 0.35 else "sigmoid" for kind in users["utility"]]
+    users["utility"][0] = "sigmoid"
+    if "alpha-fair" not in users["utility"]:
+        users.pop("alpha", None)
+    gain = random.exponential(1, (rows, random.choice([6, 12, 24]))) * 10 ** random.uniform(-1, 1)
+    users["inflection"] = random.uniform(1, 10, rows).tolist()
+    users |= {"gain": gain.tolist(), "exponent": random.uniform(0.2, 0.7, rows).tolist()}
 
 
-def draw(protocol, seed, mix=None):
-    random = np.random.default_rng(seed)
+def video(random, mix):
+    scenario = ofdm(random, mix)
+    with_video(random, scenario["users"])
+    scenario["cell"]["sharing"] = bool(random.random() < 0.2)
+    return scenario
+
+
+def end_to_end_video(random, mix):
+    scenario = end_to_end(random, mix)
+    with_video(random, scenario["users"])
+    scenario["cells"]["sharing"] = False
+    return scenario
+
+
+def uplink(random, mix):
+    wired, users = backbone(random, mix), int(random.integers(2, 6))
+    wired["links"]["capacity"] = [capacity / 10 for capacity in wired["links"]["capacity"]]
+    gain = random.exponential(1, (users, random.choice([1, 4, 12]))) * 10 ** random.uniform(-1, 2)
+    tied = random.random() < 0.4
+    return {
+        **wired,
+        "cell": {"theta": 10 ** random.uniform(0, 2)},
+        "users": {
+            "gain": gain.tolist(),
+            "route": routes(random, users, len(wired["links"]["name"])),
+            "reward": 1 if tied else random.uniform(0.5, 2, users).tolist(),
+            "power": random.uniform(0.5, 2, users).tolist(),
+        },
+    }
+
+
+def downlink(random, mix):
+    scenario = uplink(random, mix)
+    scenario["cell"] |= {"direction": "downlink", "power": sum(scenario["users"].pop("power"))}
+    return scenario
+
+
+# Each family's protocol and generator. A protocol that has none fails the conformance suite.
+FAMILIES = {
+    "bidding": ("bidding", bidding),
+    "backbone": ("backbone", backbone),
+    "ofdm": ("ofdm", ofdm),
+    "end-to-end": ("end-to-end", end_to_end),
+    "video": ("ofdm", video),
+    "end-to-end-video": ("end-to-end", end_to_end_video),
+    "uplink": ("backbone", uplink),
+    "downlink": ("backbone", downlink),
+}
+CONVEX = [family for family in FAMILIES if "video" not in family]
+
+
+def draw(family, seed, mix=None):
+    random, (protocol, generate) = np.random.default_rng(seed), FAMILIES[family]
     mix = mix or random.choice(list(MIXES))
-    return {"protocol": protocol, "seed": seed, **GENERATORS[protocol](random, mix)}
+    return {"protocol": protocol, "seed": seed, **generate(random, mix)}
+
+
+def in_slot(scenario, slot):
+    """The scenario with the gains that its traces give it in one slot."""
+    factor = np.array([trace[slot] for trace in scenario["time"]["trace"]])
+    gain = (np.transpose(scenario["users"]["gain"]) * factor).T
+    return scenario | {"users": scenario["users"] | {"gain": gain.tolist()}}
 
 
 def members(scenario):
@@ -87,7 +153,7 @@ def members(scenario):
         "source": len(scenario.get("sources", {}).get("route", [])),
         "link": len(scenario.get("links", {}).get("name", [])),
         "base-station": cells,
-        "power-module": 0 if scenario["protocol"] == "bidding" else cells,
+        "power-module": cells if scenario["protocol"] in ("ofdm", "end-to-end") else 0,
     }
     ids = {role: [f"{role}-{row}" for row in range(size)] for role, size in sizes.items()}
     return ids["user"] + ids["source"], ids["link"] + ids["base-station"] + ids["power-module"]
@@ -96,9 +162,9 @@ def members(scenario):
 def supply_change(scenario, seller, factor):
     """The keys of an event that scales a link's capacity or a cell's power."""
     role, _, row = seller.rpartition("-")
-    if role == "link":
-        return {"link": seller, "capacity": scenario["links"]["capacity"][int(row)] * factor}
-    power = scenario.get("cell", scenario.get("cells"))["power"]
+    power = scenario.get("cell", scenario.get("cells", {})).get("power")
+    if role == "link" or power is None:
+        return {"link": f"link-{row}", "capacity": scenario["links"]["capacity"][int(row)] * factor}
     return {"cell": f"base-station-{row}", "power": power * factor}
 
 

@@ -1,0 +1,29 @@
+"""The gains that an agent measures, in the slot that it is in."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from ..model.arrays import Floats
+from ..model.motion import Motion
+
+
+class Gains:
+    def __init__(
+        self, users: Iterable[str], mean: list[list[float]], motion: Motion | None
+    ) -> None:
+        self._rows = {user: row for row, user in enumerate(users)}
+        self.all = self._mean = np.array(mean).reshape(len(mean), -1 if mean else 1)
+        self._motion = motion
+        self.slot: int | None = None
+        """None as long as nothing has moved."""
+
+    def move_to(self, slot: int) -> bool:
+        """True if the gains are new."""
+        if self._motion is None or slot == self.slot:
+            return False
+        self.slot, self.all = slot, self._mean * self._motion.factor(slot)
+        return True
+
+    def of(self, users: Iterable[str]) -> Floats:
+        return self.all[[self._rows[user] for user in users]]

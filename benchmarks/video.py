@@ -1,0 +1,57 @@
+"""Yang and Jordan's methods against the default: 10 users on 500 subcarriers, and 60 on 3,000.
+
+usage: video.py [DRAWS]
+"""
+
+import sys
+import tempfile
+import time
+from concurrent.futures import ProcessPoolExecutor
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+from common import shadowprice, table
+
+from shadowprice import api
+
+POWERS = (0.2, 0.5, 1, 5, 10, 15)
+METHODS = ("default", "paper", "hs", "hss")
+ALL_OF_TYPE_1 = {"users.count": 10, "users.weight": 1, "users.inflection": 5}
+
+
+def measure(power: float, method: str, seed: int) -> list[float | None]:
+    scenario = api.load("video", {**ALL_OF_TYPE_1, "cell.power": power, "seed": seed})
+    with tempfile.TemporaryDirectory() as scratch:
+        result = api.run(scenario, broker="sim", method=method, out=Path(scratch), log_level="none")
+    return [result.objective, result.gap, result.rounds, result.messages]
+
+
+def main() -> None:
+    draws = int(sys.argv[1]) if sys.argv[1:] else 20
+    with ProcessPoolExecutor() as pool:
+        runs = zip(*product(POWERS, METHODS, range(draws)), strict=True)
+        measured = np.array(list(pool.map(measure, *runs))).reshape(
+            len(POWERS), len(METHODS), -1, 4
+        )
+    rows = []
+    for power, by_method in zip(POWERS, measured, strict=True):
+        means = by_method.mean(axis=1)
+        cells = [
+            f"{utility:.3f} / {rounds:.0f} / {sent:,.0f}" for utility, _, rounds, sent in means
+        ]
+        beaten = np.any(by_method[1:, :, 0] > by_method[0, :, 0] * (1 + 1e-6), axis=0).sum()
+        rows.append((power, *cells, f"{means[0, 1]:.1e}", beaten))
+    table(("Power", *METHODS, "The default's gap", "Draws in which it loses"), rows)
+
+    rows = []
+    for method in METHODS:
+        began = time.monotonic()
+        result = shadowprice("run", "video-cell", "--method", method)
+        figures = (f"{result['objective']:.3f}", f"{result['gap']:.1e}", result["rounds"])
+        rows.append((method, *figures, f"{time.monotonic() - began:.1f}"))
+    table(("60 users", "Utility", "Gap", "Rounds", "Whole command, s"), rows)
+
+
+if __name__ == "__main__":
+    main()

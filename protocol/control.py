@@ -1,0 +1,118 @@
+"""The messages that run a run: calls, presence, the certificate's terms, and placing agents."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field, StringConstraints
+
+from .identity import AgentId, Life, Roster
+from .messages import Amount, Count, Message, Part, Positive, Value
+
+
+class Call(Message):
+    """The monitor opens a round and states its conditions."""
+
+    kind: Literal["call"] = "call"
+    absent: Roster | None = None
+    """Who takes no part: agents that have left, have yet to join, or are lost."""
+    supply: dict[AgentId, Positive] | None = None
+    """The capacities and power budgets that events have changed."""
+    slot: Count | None = None
+    """In a run over time, the slot that this round belongs to."""
+    kept: Count | None = None
+    """In a run over time, the round whose allocation stands: this slot's, or else the last's."""
+    certify: bool = True
+    """If false, the round ends with the answers: no grants and no terms follow."""
+    round_trip: Annotated[float, Field(ge=0, le=1e7)] | None = None
+    """The monitor's estimate, in seconds. Sellers time their repeats by it."""
+    missing: Roster | None = None
+    """In a repeat: whose terms have not arrived. They send them again."""
+    probe: Roster | None = None
+    """Who must answer with their presence."""
+    crashed: Roster | None = None
+    """For hosts: the agents that an event has crashed."""
+    cut_off: Roster | None = None
+    """For hosts: the agents that an event has cut off from the broker."""
+
+
+class Presence(Message):
+    """An agent answers a probe. With `gone`, it is the last will of an agent or a whole host."""
+
+    kind: Literal["presence"] = "presence"
+    life: Life
+    """The host's id, a dot, and a number that changes when the agent restarts."""
+    gone: bool = False
+
+
+class Resource(Part):
+    """A seller's resource in one round."""
+
+    price: Amount
+    supply: Positive
+    demand: Amount
+
+
+class Terms(Message):
+    """An agent's part of the round's certificate. Only the monitor listens."""
+
+    kind: Literal["terms"] = "terms"
+    life: Life
+    utility: Value | None = None
+    """Its part of the objective. Without it, what the agent was granted is not feasible."""
+    bound: Value
+    """Its part of the dual bound."""
+    payment: Amount = 0.0
+    """Its rates times their marginal utilities."""
+    forgone: Amount | None = None
+    """The utility that whole choices cost its buyers, and that no price can win back."""
+    finished: bool | None = None
+    """Its method has ended by a rule of its own, whatever the gap."""
+    allocation: dict[str, list[Amount]] | None = None
+    """Its rows of the allocation, each array flattened."""
+    resource: Resource | None = None
+    steps: Count | None = None
+    """In async mode, how many prices this seller had stated when it stated the round's."""
+
+
+class Done(Message):
+    """A seller has all the answers of a round that is not certified."""
+
+    kind: Literal["done"] = "done"
+    life: Life
+
+
+class Stop(Message):
+    """The monitor ends the run."""
+
+    kind: Literal["stop"] = "stop"
+    status: Literal["converged", "settled", "stopped"]
+
+
+class Invite(Message):
+    """The dispatcher asks for hosts, and states which host carries each share of the agents."""
+
+    kind: Literal["invite"] = "invite"
+    roles: list[str]
+    owners: list[AgentId | None]
+
+
+class Offer(Message):
+    """A host answers an invitation."""
+
+    kind: Literal["offer"] = "offer"
+    has_scenario: bool = False
+    """Whether it has a copy of the scenario, so that no private data need be sent."""
+    running: list[Count] = Field(default_factory=list)
+    """The shares whose agents are connected."""
+    wants: tuple[Count, Count] | None = None
+    """The share and the piece of its set-up that it needs next."""
+    error: Annotated[str, StringConstraints(max_length=1000)] | None = None
+
+
+class Setup(Message):
+    """One piece of the private data for a share of the agents."""
+
+    kind: Literal["setup"] = "setup"
+    share: Count
+    piece: Count
+    pieces: Count
+    text: str

@@ -1,0 +1,26 @@
+"""Every kind of message."""
+
+from . import control, pricing
+
+AnyMessage = (
+    control.Call
+    | control.Presence
+    | pricing.Price
+    | pricing.Bid
+    | pricing.Demand
+    | pricing.Reward
+    | pricing.VirtualBuffer
+    | pricing.Grant
+    | pricing.RateGrant
+    | pricing.FadingGrant
+    | pricing.PowerQuestion
+    | pricing.PowerResponse
+    | pricing.ValueQuestion
+    | pricing.ValueResponse
+    | control.Terms
+    | control.Done
+    | control.Stop
+    | control.Invite
+    | control.Offer
+    | control.Setup
+)
