@@ -7,6 +7,8 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
+from ..agents.band_station import BandStationBriefing
+from ..agents.band_user import BandUserBriefing
 from ..agents.base_station import BaseStationBriefing
 from ..agents.bidder import BidderBriefing
 from ..agents.dual_search import DualSearchBriefing
@@ -22,8 +24,8 @@ from ..model.motion import Motion
 from ..model.selection import Selection
 from ..protocol.identity import agent_id
 
-# A cohort's terms, at up to 50 bytes a row, must fit one message.
-MAX_COHORT = 16_000
+# A cohort's terms, at up to 25 bytes a value, must fit one message.
+_MOST_VALUES = 32_000
 MAX_AGENTS = 200_000
 
 
@@ -43,7 +45,9 @@ class Casting:
 
 
 AnyBriefing = Annotated[
-    BaseStationBriefing
+    BandStationBriefing
+    | BandUserBriefing
+    | BaseStationBriefing
     | BidderBriefing
     | DualSearchBriefing
     | FadingStationBriefing
@@ -75,9 +79,9 @@ class Cast:
         self.briefings.append(briefing)
         self.rows[briefing.id] = range(rows, rows + 1) if isinstance(rows, int) else rows
 
-    def cohorts(self, role: str, size: int) -> Iterator[tuple[str, range]]:
-        """Each cohort's id and rows. It goes by the number of its first row."""
-        firsts = range(0, size, min(self.casting.cohort, MAX_COHORT))
+    def cohorts(self, role: str, size: int, values: int = 2) -> Iterator[tuple[str, range]]:
+        """Each cohort's id and rows. It goes by its first row, and a row reports some `values`."""
+        firsts = range(0, size, min(self.casting.cohort, _MOST_VALUES // values))
         if len(firsts) > MAX_AGENTS:
             raise InputError(
                 f"--cohort {self.casting.cohort} makes {len(firsts):,} agents, but the limit is "

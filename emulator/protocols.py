@@ -13,10 +13,12 @@ from ..model.hybrid import read_backbone
 from ..model.network import read_end_to_end, read_ofdm
 from ..model.problem import Problem
 from ..model.scenario import Scenario
+from ..model.spectrum import read_spectrum
 from ..oracles.solution import Goal, Solution
 from .cast import Cast, Casting
 from .cast_bidding import cast_bidding
 from .cast_network import cast_backbone, cast_cells
+from .cast_spectrum import cast_spectrum
 
 Oracle = Callable[[Any, Goal], Solution | None]
 
@@ -88,6 +90,22 @@ PROTOCOLS = {
         crowd=crowds.end_to_end,
         methods=("default",),
         oracles=_CELL_ORACLES,
+    ),
+    "spectrum": Protocol(
+        tables=("cell", "users"),
+        read=read_spectrum,
+        cast=cast_spectrum,
+        crowd=crowds.spectrum,
+        methods=("default", "paper"),
+        stepped=("paper",),
+        oracles={
+            "default": "spectrum:newton",
+            "barrier": "barrier:solve",
+            "water-filling": "spectrum:water_filling",
+            "cvxpy": "conic_spectrum:solve",
+            "equal": "spectrum:equal",
+            "proportional-fair": "spectrum:proportional_fair",
+        },
     ),
 }
 

@@ -51,7 +51,11 @@ class Verdict:
             allocation=allocation if ledger.primal else None,
             findings=self._problem.findings(allocation, conditions) if ledger.primal else {},
             resources=[
-                {"id": seller, "name": self.names([seller])[0], **sellers[seller].model_dump()}
+                {
+                    "id": seller,
+                    "name": self.names([seller])[0],
+                    **sellers[seller].model_dump(exclude_none=True),
+                }
                 for seller in sorted(sellers, key=split_id)
             ],
             lost=self.names(outcome.lost | outcome.failed),

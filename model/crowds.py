@@ -38,3 +38,7 @@ def end_to_end(users: int) -> dict[str, Any]:
         "cells": {"count": cells, "route": {"choice": _ARCS}, **radio["cell"]},
         "users": {"cell": homes, **radio["users"]},
     }
+
+
+def spectrum(users: int) -> dict[str, Any]:
+    return {"users": {"count": users, "gain": {"log_uniform": [0.2, 10]}, "weight": _WEIGHT}}

@@ -15,6 +15,8 @@ MAX_SUBCARRIERS = 16_000
 # A fading cell's linear program has a row for each user and each state.
 MAX_FADING_USERS = 200
 MAX_FADING_GAINS = 50_000
+# A `spectrum` user's answer has the square of this many slopes.
+MAX_BANDS = 128
 
 MAX_SLOTS = 100_000_000
 MAX_DOPPLER_GAINS = 1_000_000

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import chain
+from typing import NamedTuple
 
 import cvxpy as cp
 import numpy as np
@@ -67,13 +68,15 @@ def relax(problem: NetworkProblem, goal: Goal, ranges: Ranges) -> Relaxed | None
     def attempt(unit: Floats, step_fraction: float) -> tuple[Relaxed, Floats] | None:
         program = Program(problem.utilities, unit, ranges)
         link_price = program.share_links(routes, limit)
-        radios = [_add_radio(program, cell.radio, wired + cell.users) for _, cell in cells]
+        radios = [add_radio(program, cell.radio, wired + cell.users) for _, cell in cells]
         if not program.solve(goal, step_fraction):
             return None
         rate_price, power_price = np.zeros(len(unit) - wired), np.zeros(len(problem.wireless.cells))
         share, power = np.zeros((2, len(rate_price), problem.wireless.subcarriers))
         for (row, cell), read in zip(cells, radios, strict=True):
-            share[cell.users], power[cell.users], rate_price[cell.users], power_price[row] = read()
+            radio, users = read(), cell.users
+            share[users], power[users] = radio.share, radio.power
+            rate_price[users], power_price[row] = radio.rate_price, radio.power_price
         prices = (link_price(), rate_price, power_price)
         solution = prove_network(problem, program.rate, share, power, *prices, ranges)
         return Relaxed(solution, program.rate, share, power), program.rate
@@ -86,10 +89,16 @@ def relax(problem: NetworkProblem, goal: Goal, ranges: Ranges) -> Relaxed | None
     return best and replace(first, solution=best)
 
 
-def _add_radio(
-    program: Program, radio: Radio, flows: Ints
-) -> Callable[[], tuple[Floats, Floats, Floats, float]]:
-    """Add a cell. The function returned gives its shares, powers, rate prices and power price."""
+class RadioReading(NamedTuple):
+    share: Floats
+    power: Floats
+    rate_price: Floats
+    band_price: Floats
+    power_price: float
+
+
+def add_radio(program: Program, radio: Radio, flows: Ints) -> Callable[[], RadioReading]:
+    """Add a cell. The function returned reads its part of the solution."""
     users, subcarriers = radio.snr.shape
     share, power = (cp.Variable(radio.snr.shape, nonneg=True) for _ in range(2))
     power_unit = radio.power / radio.snr.size
@@ -100,10 +109,11 @@ def _add_radio(
     made = cp.multiply(radio.rate_per_nat / users / unit, cp.sum(nats, axis=1))
     rate_price = program.require(program.scaled[flows] <= made)
     power_price = program.require(cp.sum(power) / radio.snr.size <= 1)
-    program.require(cp.sum(share, axis=0) / users <= 1)
-    return lambda: (
+    band_price = program.require(cp.sum(share, axis=0) / users <= 1)
+    return lambda: RadioReading(
         np.asarray(share.value) / users,
         np.asarray(power.value) * power_unit,
         rate_price() / unit,
+        band_price(),
         float(power_price()) / radio.power,
     )

@@ -49,6 +49,8 @@ class Resource(Part):
     price: Amount
     supply: Positive
     demand: Amount
+    band_prices: list[Amount] | None = None
+    """In `spectrum`, beside the price of power."""
 
 
 class Terms(Message):

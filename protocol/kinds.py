@@ -1,6 +1,6 @@
 """Every kind of message."""
 
-from . import control, pricing
+from . import control, pricing, spectrum
 
 AnyMessage = (
     control.Call
@@ -17,6 +17,9 @@ AnyMessage = (
     | pricing.PowerResponse
     | pricing.ValueQuestion
     | pricing.ValueResponse
+    | spectrum.BandPrices
+    | spectrum.Usage
+    | spectrum.BandGrant
     | control.Terms
     | control.Done
     | control.Stop

@@ -36,6 +36,17 @@ def check_bidding(scenario, allocation, supply):
             )
 
 
+def check_spectrum(scenario, allocation, supply):
+    users = scenario["users"]
+    gain = np.reshape(users["gain"], (len(users["gain"]), -1))
+    share, power = (np.reshape(allocation[key], gain.shape) for key in ("share", "power"))
+    budget = supply.get("base-station-0", scenario.get("cell", {}).get("power", 1))
+    assert np.sum(power.sum(axis=1) * users.get("power_weight", 1)) <= budget * ROUNDING
+    assert np.all(share.sum(axis=0) <= ROUNDING)
+    nats = share * np.log1p(gain * power / np.where(share > 0, share, 1))
+    assert np.all(allocation["rate"] <= nats.sum(axis=1) * ROUNDING + 1e-200)
+
+
 def check_fading_cell(scenario, allocation, supply):
     """Of more than ten users, the subsets are all prefixes in 200 random orders."""
     cell, gain = scenario["cell"], np.array(scenario["users"]["gain"])
@@ -80,13 +91,16 @@ def check_network(scenario, allocation, supply):
         assert load[name] <= capacity * ROUNDING
 
 
+CHECKERS = {"bidding": check_bidding, "spectrum": check_spectrum}
+
+
 def check(scenario, result):
     """Assert that the allocation is feasible, and worth what the result says."""
     result = result if isinstance(result, dict) else vars(result)
     allocation = result["allocation"]
     assert all(np.all(np.array(values) >= 0) for values in allocation.values())
     changed = {resource["id"]: resource["supply"] for resource in result["resources"]}
-    checker = check_bidding if scenario["protocol"] == "bidding" else check_network
+    checker = CHECKERS.get(scenario["protocol"], check_network)
     checker(scenario, allocation, changed if "events" in scenario else {})
     worth = 0
     for role, key in (("user", "rate"), ("source", "source_rate")):

@@ -118,6 +118,21 @@ def downlink(random, mix):
     return scenario
 
 
+def spectrum(random, mix, bands=1):
+    users = int(random.integers(2, 12))
+    gain = random.exponential(1, (users, bands)) * 10 ** random.uniform(-1, 2, (users, 1))
+    if random.random() < 0.2:
+        gain[:] = gain[0]
+    columns = {"gain": gain.tolist(), **utilities(random, users, mix)}
+    if random.random() < 0.5:
+        columns["power_weight"] = random.uniform(0.2, 3, users).tolist()
+    return {"cell": {"power": 10 ** random.uniform(-1, 1)}, "users": columns}
+
+
+def bands(random, mix):
+    return spectrum(random, mix, int(random.integers(2, 7)))
+
+
 # Each family's protocol and generator. A protocol that has none fails the conformance suite.
 FAMILIES = {
     "bidding": ("bidding", bidding),
@@ -128,6 +143,8 @@ FAMILIES = {
     "end-to-end-video": ("end-to-end", end_to_end_video),
     "uplink": ("backbone", uplink),
     "downlink": ("backbone", downlink),
+    "spectrum": ("spectrum", spectrum),
+    "bands": ("spectrum", bands),
 }
 CONVEX = [family for family in FAMILIES if "video" not in family]
 

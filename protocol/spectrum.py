@@ -1,0 +1,43 @@
+"""The messages of `spectrum`. Every list has an entry for each band, and then one for power."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from .messages import Amount, Answer, Positive, Quote, Reply, Settlement, Value
+
+
+class BandPrices(Quote):
+    """A base station states the prices of its bands and its power."""
+
+    kind: Literal["band-prices"] = "band-prices"
+    price: list[Positive] | None = None
+    """Without it, users say what `share` of everything is worth to them."""
+    temperature: Annotated[float, Field(ge=1e-15, le=1)]
+    """How far users smooth their choice of band, and a linear utility."""
+    share: Annotated[float, Field(gt=0, le=1)]
+    power: Positive
+    """The budget."""
+
+
+class Usage(Answer, Reply):
+    """A user says how much of each band, and how much weighted power, it wants."""
+
+    kind: Literal["usage"] = "usage"
+    price: list[Amount]
+    """The prices that this answers; in an opening, what the amounts are worth at the margin."""
+    temperature: Amount
+    amount: list[Amount]
+    slope: list[list[Value]] | None = None
+    """Entry i, j is price i times price j, times how fast amount i falls with price j."""
+    steep: bool = False
+    """Whether the slope holds only very near these prices."""
+
+
+class BandGrant(Settlement):
+    """A base station scales all amounts to its supply."""
+
+    kind: Literal["band-grant"] = "band-grant"
+    price: list[Positive]
+    """The prices of this round's certificate."""
+    scale: list[Amount]
