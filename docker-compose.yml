@@ -52,7 +52,7 @@ services:
 
   power-module:
     <<: *service
-    command: host --broker mqtt://power-module@broker --role power-module
+    command: host --broker mqtt://power-module@broker --role power-module --role air
     volumes: ["power-module-secret:/secret:ro"]
 
   links:

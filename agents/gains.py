@@ -25,5 +25,8 @@ class Gains:
         self.slot, self.all = slot, self._mean * self._motion.factor(slot)
         return True
 
+    def rows(self, users: Iterable[str]) -> list[int]:
+        return [self._rows[user] for user in users]
+
     def of(self, users: Iterable[str]) -> Floats:
-        return self.all[[self._rows[user] for user in users]]
+        return self.all[self.rows(users)]

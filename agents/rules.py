@@ -126,3 +126,25 @@ class MomentumRule:
 def virtual_buffer_step(price: float, virtual_buffer: float, step: float, age: float) -> float:
     """Chiang and Bell's (24). In sync mode the age is 0, and this is the rule as printed."""
     return bounded(price - step * virtual_buffer / (1 + age))
+
+
+@dataclass(frozen=True)
+class LogPower:
+    """A transmitter's power: steps in its logarithm, with Nesterov's momentum, up to a cap.
+
+    The momentum restarts when a step turns against it.
+    """
+
+    now: float
+    anchor: float
+    """Where the last step led, before the momentum carried it further."""
+    cap: float
+    velocity: float = 0.0
+    streak: int = 0
+
+    def stepped(self, step: float, *, momentum: bool) -> "LogPower":
+        anchor = max(min(self.now + step, self.cap), self.cap - 600)
+        streak = self.streak + 1 if momentum and step * self.velocity >= 0 else 0
+        velocity = anchor - self.anchor
+        now = min(anchor + streak / (streak + 3) * _clipped(velocity, 3), self.cap)
+        return LogPower(now, anchor, self.cap, velocity, streak)

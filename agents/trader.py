@@ -77,11 +77,13 @@ class Trader(Agent, Generic[R, Plan]):
         """`customers` gives the number of users or sources that each answers for."""
         super().__init__(agent_id, context)
         self.suppliers = suppliers
+        self.grantors = len(suppliers)
+        """How many of them send a grant."""
         self.supply = supply
         self.customers = self._all_customers = dict(customers or {})
         """Those who take part at present."""
         self._sells = customers is not None
-        self._absent: Roster | None = None
+        self.absent: Roster | None = None
         self._supplies: Mapping[str, float] | None = None
         self._this = _Round()
         self._freshest: Freshest[R] | None = None
@@ -145,7 +147,7 @@ class Trader(Agent, Generic[R, Plan]):
             case "response" if message.round == self.round and self._this.inquiry:
                 said += self._this.inquiry.hear(message)
                 self._repeats.heard(now)
-        if self.round == 0 or named(self.id, self._absent):
+        if self.round == 0 or named(self.id, self.absent):
             return said
         freshest = self._freshest
         if freshest and freshest.has_quorum(len(self.suppliers), len(self.customers)):
@@ -186,8 +188,8 @@ class Trader(Agent, Generic[R, Plan]):
                     yield grant
 
     def _accept_conditions(self, call: Call) -> None:
-        if call.absent != self._absent or call.supply != self._supplies:
-            self._absent, self._supplies = call.absent, call.supply
+        if call.absent != self.absent or call.supply != self._supplies:
+            self.absent, self._supplies = call.absent, call.supply
             self.supply = (call.supply or {}).get(self.id, self.supply)
             everyone = self._all_customers.items()
             self.customers = {peer: n for peer, n in everyone if not named(peer, call.absent)}
@@ -264,7 +266,7 @@ class Trader(Agent, Generic[R, Plan]):
                 this.waiting = _Waiting.FOR_NEXT_ROUND
                 this.terms = Done(**self.envelope(), life=self.context.life)
                 yield this.terms
-        if this.waiting is _Waiting.FOR_GRANTS and len(this.granted) == len(self.suppliers):
+        if this.waiting is _Waiting.FOR_GRANTS and len(this.granted) == self.grantors:
             this.waiting = _Waiting.FOR_NEXT_ROUND
             account = self.settle(this.plan, this.granted)
             this.grants = account.grants

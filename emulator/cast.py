@@ -7,14 +7,17 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
+from ..agents.air import AirBriefing
 from ..agents.band_station import BandStationBriefing
 from ..agents.band_user import BandUserBriefing
 from ..agents.base_station import BaseStationBriefing
 from ..agents.bidder import BidderBriefing
+from ..agents.coordinator import CoordinatorBriefing
 from ..agents.dual_search import DualSearchBriefing
 from ..agents.fading_station import FadingStationBriefing
 from ..agents.fading_user import FadingUserBriefing
 from ..agents.heuristic_search import HeuristicBriefing
+from ..agents.interferer import InterfererBriefing
 from ..agents.link import LinkBriefing
 from ..agents.power_module import PowerModuleBriefing
 from ..agents.radio_user import RadioUserBriefing
@@ -45,7 +48,10 @@ class Casting:
 
 
 AnyBriefing = Annotated[
-    BandStationBriefing
+    AirBriefing
+    | BandStationBriefing
+    | CoordinatorBriefing
+    | InterfererBriefing
     | BandUserBriefing
     | BaseStationBriefing
     | BidderBriefing

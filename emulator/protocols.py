@@ -10,6 +10,7 @@ from ..model.bidding import read_bidding
 from ..model.document import Document
 from ..model.errors import InputError, unknown
 from ..model.hybrid import read_backbone
+from ..model.interference import read_interference
 from ..model.network import read_end_to_end, read_ofdm
 from ..model.problem import Problem
 from ..model.scenario import Scenario
@@ -17,6 +18,7 @@ from ..model.spectrum import read_spectrum
 from ..oracles.solution import Goal, Solution
 from .cast import Cast, Casting
 from .cast_bidding import cast_bidding
+from .cast_interference import cast_interference
 from .cast_network import cast_backbone, cast_cells
 from .cast_spectrum import cast_spectrum
 
@@ -106,6 +108,15 @@ PROTOCOLS = {
             "equal": "spectrum:equal",
             "proportional-fair": "spectrum:proportional_fair",
         },
+    ),
+    "interference": Protocol(
+        tables=("users", "nodes"),
+        read=read_interference,
+        cast=cast_interference,
+        crowd=crowds.interference,
+        methods=("default", "paper"),
+        stepped=("paper",),
+        oracles={"default": "interference:solve", "cvxpy": "conic_interference:solve"},
     ),
 }
 

@@ -1,6 +1,5 @@
 """The forms that a column takes: one value, a list, a file or a draw."""
 
-import zlib
 from typing import Any
 
 import numpy as np
@@ -15,7 +14,7 @@ from .sheets import Cells, read_cells
 from .validation import validated
 
 _FILE_KEYS = ("file", "column", "unit", "missing")
-_DRAW_KEYS = (*DRAWS, *CHANNELS, "unit", "columns")
+_DRAW_KEYS = (*DRAWS, *CHANNELS, "scatter", "path_loss", "unit", "columns")
 
 
 class Column:
@@ -148,8 +147,7 @@ class Column:
             raise self.error(
                 f"columns must be a whole number that makes 1 to {MAX_MATRIX_ENTRIES:,} values"
             )
-        # A stream for each column, so that editing one column leaves the others' draws alone.
-        random = np.random.default_rng([self._document.seed, zlib.crc32(self._key.encode())])
+        random = self._document.random(self._key)
         shape = (rows, width) if width > 1 else (rows,)
         try:
             drawn = DRAWS[names[0]](random, self._options[names[0]], shape) if names else 1

@@ -42,3 +42,10 @@ def end_to_end(users: int) -> dict[str, Any]:
 
 def spectrum(users: int) -> dict[str, Any]:
     return {"users": {"count": users, "gain": {"log_uniform": [0.2, 10]}, "weight": _WEIGHT}}
+
+
+def interference(users: int) -> dict[str, Any]:
+    """The square grows with the users, so that they are as dense at any size."""
+    scatter = {"side": 400 * math.sqrt(users), "length": [5, 15], "nearest": 15}
+    columns = {"gain": {"scatter": scatter}, "noise": 1e-12, "max_power": 0.1, "weight": _WEIGHT}
+    return {"users": {"count": users, **columns}}

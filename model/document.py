@@ -1,10 +1,13 @@
 """A scenario file as parsed TOML, with the command line's overrides applied."""
 
 import tomllib
+import zlib
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
+
+import numpy as np
 
 from .errors import InputError, quote, unknown
 from .files import read_text
@@ -24,6 +27,10 @@ class Document:
 
     def error(self, key: str, cause: object) -> InputError:
         return InputError(f"{self.path}: {key}: {cause}")
+
+    def random(self, key: str) -> np.random.Generator:
+        """A stream for each column, so that editing one leaves the others' draws alone."""
+        return np.random.default_rng([self.seed, zlib.crc32(key.encode())])
 
     def keyed(self, key: str, given: object, known: Collection[str]) -> dict[str, Any]:
         """Check that `given` is a table that has only known keys."""

@@ -17,6 +17,8 @@ MAX_FADING_USERS = 200
 MAX_FADING_GAINS = 50_000
 # A `spectrum` user's answer has the square of this many slopes.
 MAX_BANDS = 128
+# Each link hears from every other in every round.
+MAX_INTERFERERS = 1_000
 
 MAX_SLOTS = 100_000_000
 MAX_DOPPLER_GAINS = 1_000_000

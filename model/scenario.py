@@ -48,6 +48,7 @@ class Scenario:
             for slot in range(slots.count):
                 if cause := problem.under(Conditions(fading=slots.fading(slot))).infeasibility():
                     return f"in slot {slot:,}, {cause}"
+            return infeasibility_after(self.events, problem)
         return problem.infeasibility() or infeasibility_after(self.events, problem)
 
     def to_toml(self) -> str:

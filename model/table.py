@@ -57,6 +57,15 @@ class Table:
         self._resolved[key] = matrix = self._checked(key, True, LARGEST)
         return matrix
 
+    def coordinates(self, key: str) -> Floats:
+        """One number a row, of either sign."""
+        matrix = self._column(key).matrix(self.rows)
+        for row in np.flatnonzero(
+            ~np.all(np.abs(matrix) <= LARGEST, axis=1) | (matrix.shape[1] > 1)
+        ):
+            raise self.error(key, f"expected one number, of at most {LARGEST:g}", int(row))
+        return matrix[:, 0]
+
     def texts(self, key: str) -> list[str]:
         return [self._text(key, value, row) for row, value in enumerate(self._values(key))]
 
@@ -104,7 +113,7 @@ class Table:
         self.resolve("name", names)
         return names
 
-    def resolve(self, key: str, value: Sequence[Any]) -> None:
+    def resolve(self, key: str, value: Sequence[Any] | Floats) -> None:
         """Record a column's final value for the run folder's copy of the scenario."""
         self._resolved[key] = value
 

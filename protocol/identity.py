@@ -8,7 +8,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, RootModel, StringConstraints, model_validator
 
-TRADING_ROLES = ("user", "source", "link", "base-station", "power-module")
+TRADING_ROLES = ("user", "source", "link", "base-station", "power-module", "air")
 
 # A host speaks under the role that it carries, so that a broker's ACL can hold it to that role.
 _ROLE = rf"(({'|'.join(TRADING_ROLES)})(-host)?|monitor|host)"

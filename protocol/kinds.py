@@ -1,6 +1,6 @@
 """Every kind of message."""
 
-from . import control, pricing, spectrum
+from . import control, interference, pricing, spectrum
 
 AnyMessage = (
     control.Call
@@ -20,6 +20,11 @@ AnyMessage = (
     | spectrum.BandPrices
     | spectrum.Usage
     | spectrum.BandGrant
+    | interference.Measurement
+    | interference.InterferencePrice
+    | interference.Target
+    | interference.Transmission
+    | interference.Reception
     | control.Terms
     | control.Done
     | control.Stop

@@ -47,13 +47,21 @@ def test_agents_have_no_socket_clock_or_random_state():
 
 
 def test_the_cvxpy_oracle_takes_none_of_the_agents_numerics():
-    for file in ("conic.py", "proof.py"):
-        source = (ROOT / "oracles" / file).read_text()
-        for borrowed in ("clearing", "best_rate", ".surplus(", ".profit(", ".supply("):
+    patterns = ("conic*.py", "proof*.py", "program.py", "exact.py")
+    for file in (file for pattern in patterns for file in (ROOT / "oracles").glob(pattern)):
+        source = file.read_text()
+        for borrowed in (
+            "clearing",
+            "best_rate",
+            "band_users",
+            ".surplus(",
+            ".profit(",
+            ".greedy(",
+        ):
             assert borrowed not in source
 
 
 def test_slow_libraries_load_only_when_used():
     script = "import sys, shadowprice.cli.app; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
-    assert not {"cvxpy", "clarabel", "networkx"} & set(loaded)
+    assert not {"cvxpy", "clarabel", "networkx", "highspy"} & set(loaded)

@@ -87,8 +87,8 @@ def test_placement_never_changes_the_answer(load, scenario, placement):
         assert placed.allocation[key] == pytest.approx(values, rel=1e-6, abs=1e-9)
 
 
-# The other methods of `ofdm` need a whole subcarrier for each user, which only `video` has.
-@pytest.mark.parametrize("family", [family for family in scenarios.FAMILIES if family != "ofdm"])
+# The papers' methods need a whole subcarrier for each user, and no noise: see `video`, `noiseless`.
+@pytest.mark.parametrize("family", sorted(scenarios.FAMILIES.keys() - {"ofdm", "interference"}))
 @pytest.mark.parametrize("mode", ["sync", "async"])
 def test_every_other_method_finishes_under_faults(simulate, scenario, mode):
     for method in PROTOCOLS[scenario["protocol"]].methods[1:]:

@@ -47,6 +47,16 @@ def check_spectrum(scenario, allocation, supply):
     assert np.all(allocation["rate"] <= nats.sum(axis=1) * ROUNDING + 1e-200)
 
 
+def check_interference(scenario, allocation, supply):
+    users, power = scenario["users"], np.array(allocation["power"])
+    gain = np.array(users["gain"])
+    heard = (gain - np.diag(gain.diagonal())) @ power + users.get("noise", 0)
+    assert np.all(power <= np.array(users.get("max_power", np.inf)) * ROUNDING)
+    assert np.all(
+        (np.exp(allocation["rate"]) * heard <= gain.diagonal() * power * ROUNDING)[power > 0]
+    )
+
+
 def check_fading_cell(scenario, allocation, supply):
     """Of more than ten users, the subsets are all prefixes in 200 random orders."""
     cell, gain = scenario["cell"], np.array(scenario["users"]["gain"])
@@ -91,7 +101,11 @@ def check_network(scenario, allocation, supply):
         assert load[name] <= capacity * ROUNDING
 
 
-CHECKERS = {"bidding": check_bidding, "spectrum": check_spectrum}
+CHECKERS = {
+    "bidding": check_bidding,
+    "spectrum": check_spectrum,
+    "interference": check_interference,
+}
 
 
 def check(scenario, result):

@@ -133,6 +133,26 @@ def bands(random, mix):
     return spectrum(random, mix, int(random.integers(2, 7)))
 
 
+def noiseless(random, mix):
+    """Enough users that, whoever leaves, the rest still disturb each other."""
+    users = int(random.integers(5, 9))
+    gain = 10 ** random.uniform(-4, -1.3, (users, users)) + np.diag(random.uniform(1, 5, users))
+    return {"users": {"gain": gain.tolist(), **utilities(random, users, mix)}}
+
+
+def interference(random, mix):
+    scenario = noiseless(random, mix)
+    gain = np.array(scenario["users"]["gain"])
+    gain *= (random.random(gain.shape) < random.choice([0.3, 1])) | np.eye(len(gain), dtype=bool)
+    caps = random.uniform(1, 3, len(gain)).tolist()
+    scenario["users"] |= {
+        "gain": gain.tolist(),
+        "noise": 10 ** random.uniform(-5, -1),
+        "max_power": caps,
+    }
+    return scenario
+
+
 # Each family's protocol and generator. A protocol that has none fails the conformance suite.
 FAMILIES = {
     "bidding": ("bidding", bidding),
@@ -145,6 +165,8 @@ FAMILIES = {
     "downlink": ("backbone", downlink),
     "spectrum": ("spectrum", spectrum),
     "bands": ("spectrum", bands),
+    "interference": ("interference", interference),
+    "noiseless": ("interference", noiseless),
 }
 CONVEX = [family for family in FAMILIES if "video" not in family]
 
@@ -158,7 +180,11 @@ def draw(family, seed, mix=None):
 def in_slot(scenario, slot):
     """The scenario with the gains that its traces give it in one slot."""
     factor = np.array([trace[slot] for trace in scenario["time"]["trace"]])
-    gain = (np.transpose(scenario["users"]["gain"]) * factor).T
+    gain = np.array(scenario["users"]["gain"])
+    if scenario["protocol"] in ("interference", "stdma"):
+        np.fill_diagonal(gain, gain.diagonal() * factor)
+    else:
+        gain = (gain.T * factor).T
     return scenario | {"users": scenario["users"] | {"gain": gain.tolist()}}
 
 
@@ -172,14 +198,19 @@ def members(scenario):
         "base-station": cells,
         "power-module": cells if scenario["protocol"] in ("ofdm", "end-to-end") else 0,
     }
+    sizes["air"] = int(scenario["protocol"] == "interference")
     ids = {role: [f"{role}-{row}" for row in range(size)] for role, size in sizes.items()}
-    return ids["user"] + ids["source"], ids["link"] + ids["base-station"] + ids["power-module"]
+    return ids["user"] + ids["source"], ids["link"] + ids["base-station"] + ids[
+        "power-module"
+    ] + ids["air"]
 
 
 def supply_change(scenario, seller, factor):
-    """The keys of an event that scales a link's capacity or a cell's power."""
+    """The keys of an event that scales a link's capacity or a cell's power, if there is one."""
     role, _, row = seller.rpartition("-")
     power = scenario.get("cell", scenario.get("cells", {})).get("power")
+    if power is None and "links" not in scenario:
+        return {"cut_off": seller, "duration": 0.01}
     if role == "link" or power is None:
         return {"link": f"link-{row}", "capacity": scenario["links"]["capacity"][int(row)] * factor}
     return {"cell": f"base-station-{row}", "power": power * factor}

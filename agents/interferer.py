@@ -1,0 +1,189 @@
+"""A link among others that it disturbs: a transmitter, a receiver and their utility."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Literal, Self
+
+import numpy as np
+
+from ..model.utility import Utilities
+from ..protocol.identity import MONITOR, agent_id, named
+from ..protocol.interference import InterferencePrice, Measurement, Reception, Transmission
+from ..protocol.messages import HUGE, TINY
+from ..protocol.topics import Channel
+from .account import Account
+from .agent import Briefing, Context, Effect, bounded
+from .exchange import Exchange
+from .rules import LogPower
+from .trader import Trader
+
+
+class InterfererBriefing(Briefing):
+    agent: Literal["interferer"] = "interferer"
+    air: str
+    weight: float
+    alpha: float
+    max_power: float | None
+    margin: float
+    """The least rate that it aims for, so that it is never just below 0."""
+    peers: int
+    coordinator: str | None
+    """With one, it follows that one's targets, as in Algorithm 2. Without, it trades prices."""
+
+    def build(self, context: Context) -> "Interferer":
+        return (TargetFollower if self.coordinator else PriceTrader)(self, context)
+
+
+@dataclass(frozen=True)
+class _Need:
+    """What rate is worth to a link. A rate can be 0 or less on the way, where a utility has none.
+
+    So below a floor the worth goes on rising, and the more the longer the rate stays there.
+    """
+
+    weight: float
+    alpha: float
+    floor: float
+    urgency: float = 0.0
+
+    def worth(self, rate: float) -> float:
+        extra = min(max(self.urgency + self.floor - rate, 0), 30)
+        return self.weight * math.exp(
+            min(extra - self.alpha * math.log(max(rate, self.floor)), 500)
+        )
+
+    def stiffness(self, rate: float) -> float:
+        """How fast the logarithm of the worth falls with the rate."""
+        return self.alpha / max(rate, self.floor) + (self.urgency + self.floor > rate)
+
+    def after(self, rate: float) -> Self:
+        if self.alpha:
+            return replace(self, floor=max(0.9 * self.floor, 1e-6)) if rate < self.floor else self
+        return replace(self, urgency=min(max(self.urgency + 0.1 * (self.floor - rate), 0), 30))
+
+
+@dataclass(frozen=True)
+class _Move:
+    measurement: Measurement
+    rate: float | None
+    power: LogPower
+
+
+class Interferer(Trader[Transmission, _Move]):
+    is_told = {"air": ["measurement", "reception"], "base-station": ["target"]}
+
+    def __init__(self, briefing: InterfererBriefing, context: Context) -> None:
+        suppliers = [briefing.air, *filter(None, [briefing.coordinator])]
+        super().__init__(briefing.id, context, suppliers)
+        self._air, self._cap, self.grantors = briefing.air, briefing.max_power, 1
+        self._utility = Utilities.of([briefing.weight], [briefing.alpha])
+        self._need = _Need(
+            briefing.weight, briefing.alpha, 0.5 if briefing.alpha else briefing.margin
+        )
+        start = math.log(self._cap or 1)
+        self._power = LogPower(start, start, start if self._cap else 300)
+        self._epoch: int | None = None
+
+    def move(self, rate: float, prices: Mapping[str, Any]) -> LogPower:
+        raise NotImplementedError
+
+    def decide(self, exchange: Exchange[Transmission]) -> _Move:
+        measurement = exchange.prices[self._air]
+        rate = self._rate(measurement)
+        holds = rate is None or (self.context.step_limit is not None and measurement.step is None)
+        return _Move(measurement, rate, self._power if holds else self.move(rate, exchange.prices))
+
+    def answer(self, plan: _Move) -> list[Transmission]:
+        need, power = self._need, plan.power
+        transmission = Transmission(
+            **self.envelope(),
+            power=min(bounded(math.exp(power.now), TINY), self._cap or HUGE),
+            epoch=self._epoch,
+            worth=bounded(need.worth(1 if plan.rate is None else plan.rate), TINY),
+            least_worth=0 if need.alpha else need.weight,
+            headroom=power.cap - power.now if self._cap else None,
+            step=plan.measurement.step,
+        )
+        return [transmission]
+
+    def learn(self, plan: _Move) -> None:
+        self._power = plan.power
+        if plan.rate is not None:
+            self._need = self._need.after(plan.rate)
+
+    def settle(self, plan: _Move, granted: Mapping[str, Reception]) -> Account:
+        reception, utility = granted[self._air], self._utility
+        rate = np.array([reception.rate if reception.rate < HUGE else np.inf])
+        power = np.minimum(np.exp([plan.power.now]), self._cap or HUGE)
+        surplus = utility.surplus(np.array([reception.price]), np.array([HUGE]))
+        return Account.of_consumers(utility, rate, surplus, rate=rate, power=power)
+
+    def _rate(self, measurement: Measurement) -> float | None:
+        if not (measurement.interference and measurement.gain):
+            return None
+        return self._power.now + math.log(measurement.gain) - math.log(measurement.interference)
+
+
+class TargetFollower(Interferer):
+    def move(self, rate: float, prices: Mapping[str, Any]) -> LogPower:
+        """Foschini and Miljanic's power control, halved so that it cannot cycle."""
+        return self._power.stepped((prices[self.suppliers[1]].rate - rate) / 2, momentum=False)
+
+
+class PriceTrader(Interferer):
+    """Every link is a supplier of every other: it sells the right to disturb its receiver."""
+
+    needs_call = True
+
+    def __init__(self, briefing: InterfererBriefing, context: Context) -> None:
+        super().__init__(briefing, context)
+        self._peers = briefing.peers
+        self._outgoing: Mapping[str, float] = {}
+        self._announced: InterferencePrice | None = None
+        self.conditions_changed()
+
+    def conditions_changed(self) -> None:
+        everyone = (agent_id("user", row) for row in range(self._peers))
+        self.suppliers = [self._air, *(peer for peer in everyone if not named(peer, self.absent))]
+
+    def channels(self) -> Iterator[Channel]:
+        yield from (Channel(MONITOR, "call"), Channel("user", "interference-price"))
+        yield from (Channel(self._air, kind, self.id) for kind in self.is_told["air"])
+
+    def receive(self, message: Any, now: float) -> Sequence[Effect]:
+        announced, said = self._announced, []
+        if message.kind == "measurement" and self.round <= message.round <= self.round + 1:
+            if message.outgoing is not None:
+                self._outgoing, self._epoch = message.outgoing, message.epoch
+            if message.step is not None:
+                said = [self._price(message)]
+            elif not announced or announced.round < message.round:
+                said = [announced := self._price(message)]
+                self._announced = announced
+        elif message.kind == "call" and message.missing and announced:
+            said = [announced] if announced.round == message.round else []
+        return [*said, *super().receive(message, now)]
+
+    def move(self, rate: float, prices: Mapping[str, Any]) -> LogPower:
+        """Towards the power at which its own worth equals what its interference costs."""
+        cost = slope = 0.0
+        for peer in self.suppliers[1:]:
+            if quote := prices.get(peer):
+                gain = self._outgoing.get(peer, 0)
+                cost, slope = cost + gain * quote.price, slope + gain * quote.slope
+        if self._epoch is None:
+            return self._power
+        need, cost = self._need, bounded(cost, TINY)
+        error = math.log(bounded(need.worth(rate), TINY)) - math.log(cost) - self._power.now
+        step = max(min(error, 3), -3) / (2 + need.stiffness(rate) + bounded(slope / cost))
+        return self._power.stepped(step, momentum=self.context.step_limit is None)
+
+    def _price(self, measurement: Measurement) -> InterferencePrice:
+        price = slope = 0.0
+        if (rate := self._rate(measurement)) is not None and measurement.interference:
+            price = bounded(self._need.worth(rate) / measurement.interference)
+            slope = bounded(price * self._need.stiffness(rate))
+        envelope = self.envelope()
+        envelope["round"] = measurement.round
+        return InterferencePrice(**envelope, price=price, slope=slope, step=measurement.step)

@@ -1,0 +1,61 @@
+"""The messages of `interference`."""
+
+from typing import Literal
+
+from .identity import AgentId
+from .messages import Amount, Answer, Count, Positive, Quote, Reply, Settlement, Value
+
+
+class Measurement(Quote):
+    """The air tells one link what it measures."""
+
+    kind: Literal["measurement"] = "measurement"
+    gain: Amount
+    """Its own."""
+    interference: Amount | None = None
+    """At its receiver, with the noise. It is left out until all powers are known."""
+    outgoing: dict[AgentId, Amount] | None = None
+    """Its transmitter's gains to the other receivers, unless it has said that it has them."""
+    epoch: Count
+    """It changes when the gains do."""
+
+
+class InterferencePrice(Quote):
+    """A receiver tells all transmitters what interference costs it."""
+
+    kind: Literal["interference-price"] = "interference-price"
+    price: Amount
+    """For a unit of received power."""
+    slope: Amount
+    """How much the price rises as its rate falls by 1."""
+
+
+class Target(Quote):
+    """Algorithm 2's coordinator gives one link the rate to aim for."""
+
+    kind: Literal["target"] = "target"
+    rate: Value
+
+
+class Transmission(Answer, Reply):
+    """A link sets its power. The other fields are for the bound, and steer nobody."""
+
+    kind: Literal["transmission"] = "transmission"
+    power: Positive
+    epoch: Count | None = None
+    """That of the outgoing gains that it has."""
+    worth: Positive
+    """Its marginal utility."""
+    least_worth: Amount = 0.0
+    """What its marginal utility never falls below."""
+    headroom: Amount | None = None
+    """The logarithm of its cap over its power."""
+
+
+class Reception(Settlement):
+    """The air tells one link its rate at the round's powers."""
+
+    kind: Literal["reception"] = "reception"
+    rate: Value
+    price: Amount
+    """Its price for rate in this round's certificate."""
