@@ -10,6 +10,7 @@ from ..model.arrays import Floats
 from ..model.utility import Utilities
 from ..protocol.control import Resource, Terms
 from ..protocol.messages import HUGE, Envelope, Settlement
+from ..protocol.stdma import Turn
 from .agent import bounded
 
 
@@ -23,6 +24,7 @@ class Account:
     grants: Sequence[Settlement] = ()
     forgone: float = 0.0
     finished: bool = False
+    schedule: list[Turn] | None = None
 
     @classmethod
     @np.errstate(all="ignore")
@@ -51,6 +53,7 @@ class Account:
             allocation=self.allocation if feasible else None,
             forgone=bounded(self.forgone) if 0 < self.forgone < HUGE else None,
             finished=self.finished or None,
+            schedule=self.schedule,
             resource=self.resource,
             steps=steps,
         )

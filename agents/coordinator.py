@@ -73,7 +73,7 @@ class Coordinator(Trader[Transmission, None]):
     def learn(self, plan: None) -> None:
         if len(self._rows) < 2:
             return
-        rate, utilities = self._targets[self._rows], self._all_utilities[self._rows]
+        rate, utilities = self._targets[self._rows], self._all_utilities[np.array(self._rows)]
         matrix = np.exp(rate)[:, None] * self._relative
         normal = perron(matrix)[1] * perron(matrix.T)[1]
         marginal = utilities.marginal(np.maximum(rate, _LEAST_RATE))

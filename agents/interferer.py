@@ -35,32 +35,42 @@ class InterfererBriefing(Briefing):
         return (TargetFollower if self.coordinator else PriceTrader)(self, context)
 
 
+_STIFFEST = 4.0
+_PACE = 0.1
+
+
 @dataclass(frozen=True)
 class _Need:
-    """What rate is worth to a link. A rate can be 0 or less on the way, where a utility has none.
+    """What rate is worth to a link, also on the way, where a rate may be 0 or less.
 
-    So below a floor the worth goes on rising, and the more the longer the rate stays there.
+    Near 0 a marginal utility is too steep to follow. So below a knee the worth rises gently, and
+    an urgency, which follows the shortfall of rate, makes up the difference.
     """
 
     weight: float
     alpha: float
-    floor: float
+    margin: float
     urgency: float = 0.0
 
     def worth(self, rate: float) -> float:
-        extra = min(max(self.urgency + self.floor - rate, 0), 30)
-        return self.weight * math.exp(
-            min(extra - self.alpha * math.log(max(rate, self.floor)), 500)
-        )
+        exponent = self._extra(rate) - self.alpha * math.log(max(rate, self._knee))
+        return self.weight * math.exp(min(exponent, 500))
 
     def stiffness(self, rate: float) -> float:
         """How fast the logarithm of the worth falls with the rate."""
-        return self.alpha / max(rate, self.floor) + (self.urgency + self.floor > rate)
+        return _STIFFEST if self._extra(rate) else self.alpha / max(rate, self._knee)
 
     def after(self, rate: float) -> Self:
-        if self.alpha:
-            return replace(self, floor=max(0.9 * self.floor, 1e-6)) if rate < self.floor else self
-        return replace(self, urgency=min(max(self.urgency + 0.1 * (self.floor - rate), 0), 30))
+        wanted = self._knee * math.exp(-self._extra(rate) / self.alpha) if self.alpha else 0
+        shortfall = max(wanted, self.margin) - rate
+        return replace(self, urgency=min(max(self.urgency + _PACE * _STIFFEST * shortfall, 0), 30))
+
+    @property
+    def _knee(self) -> float:
+        return max(self.alpha / _STIFFEST, self.margin)
+
+    def _extra(self, rate: float) -> float:
+        return min(max(self.urgency + _STIFFEST * (self._knee - rate), 0), 30)
 
 
 @dataclass(frozen=True)
@@ -78,9 +88,7 @@ class Interferer(Trader[Transmission, _Move]):
         super().__init__(briefing.id, context, suppliers)
         self._air, self._cap, self.grantors = briefing.air, briefing.max_power, 1
         self._utility = Utilities.of([briefing.weight], [briefing.alpha])
-        self._need = _Need(
-            briefing.weight, briefing.alpha, 0.5 if briefing.alpha else briefing.margin
-        )
+        self._need = _Need(briefing.weight, briefing.alpha, briefing.margin)
         start = math.log(self._cap or 1)
         self._power = LogPower(start, start, start if self._cap else 300)
         self._epoch: int | None = None
@@ -91,8 +99,10 @@ class Interferer(Trader[Transmission, _Move]):
     def decide(self, exchange: Exchange[Transmission]) -> _Move:
         measurement = exchange.prices[self._air]
         rate = self._rate(measurement)
-        holds = rate is None or (self.context.step_limit is not None and measurement.step is None)
-        return _Move(measurement, rate, self._power if holds else self.move(rate, exchange.prices))
+        only_certifies = self.context.step_limit is not None and measurement.step is None
+        if rate is None or only_certifies:
+            return _Move(measurement, rate, self._power)
+        return _Move(measurement, rate, self.move(rate, exchange.prices))
 
     def answer(self, plan: _Move) -> list[Transmission]:
         need, power = self._need, plan.power

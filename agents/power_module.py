@@ -110,6 +110,7 @@ class PowerModule(RateSeller[_Plan]):
         rounding = Rounding(radio, utilities, self._sharing, clearing.supplies[0], clearing.demand)
         return _Plan(prices, _Cleared(users, clearing, rounding, backhaul))
 
+    @np.errstate(all="ignore")
     def answer(self, plan: _Plan) -> list[Answer]:
         """Bid what the power budget is worth to the cell, and tell the links its total rate."""
         power, toll = plan.prices[self.base_station], self._toll(plan.prices)

@@ -21,6 +21,9 @@ from ..agents.interferer import InterfererBriefing
 from ..agents.link import LinkBriefing
 from ..agents.power_module import PowerModuleBriefing
 from ..agents.radio_user import RadioUserBriefing
+from ..agents.set_finder import SetFinderBriefing
+from ..agents.slot_station import SlotStationBriefing
+from ..agents.slot_user import SlotUserBriefing
 from ..agents.source import SourceBriefing
 from ..model.errors import InputError
 from ..model.motion import Motion
@@ -62,6 +65,9 @@ AnyBriefing = Annotated[
     | LinkBriefing
     | PowerModuleBriefing
     | RadioUserBriefing
+    | SetFinderBriefing
+    | SlotStationBriefing
+    | SlotUserBriefing
     | SourceBriefing,
     Field(discriminator="agent"),
 ]

@@ -5,6 +5,7 @@ import numpy as np
 from ..agents.band_station import BandStationBriefing
 from ..agents.band_user import BandUserBriefing
 from ..model.band_users import BandUsers
+from ..model.errors import InputError
 from ..model.spectrum import SpectrumProblem
 from ..protocol.identity import agent_id
 from .cast import Cast
@@ -29,6 +30,8 @@ def cast_spectrum(problem: SpectrumProblem, cast: Cast) -> None:
         )
         cast.add(briefing, rows)
     step = None
+    if paper and bands > 1:
+        raise InputError("--method paper: the paper gives the subgradient method for one band only")
     if paper:
         step = cast.parameters["step"] = cast.casting.step or _cautious_step(problem)
     briefing = BandStationBriefing(

@@ -130,7 +130,7 @@ def _allocation_rows(problem: Problem, allocation: Allocation) -> Iterator[tuple
         totals = {
             key.removeprefix("source_"): problem.quantities[key].totals(values).tolist()
             for key, values in allocation.items()
-            if problem.quantities[key].role == role and len(values)
+            if key in problem.quantities and problem.quantities[key].role == role and len(values)
         }
         if totals:
             population = problem.populations[role]

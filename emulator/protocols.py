@@ -15,12 +15,14 @@ from ..model.network import read_end_to_end, read_ofdm
 from ..model.problem import Problem
 from ..model.scenario import Scenario
 from ..model.spectrum import read_spectrum
+from ..model.stdma import read_stdma
 from ..oracles.solution import Goal, Solution
 from .cast import Cast, Casting
 from .cast_bidding import cast_bidding
 from .cast_interference import cast_interference
 from .cast_network import cast_backbone, cast_cells
 from .cast_spectrum import cast_spectrum
+from .cast_stdma import cast_stdma
 
 Oracle = Callable[[Any, Goal], Solution | None]
 
@@ -117,6 +119,19 @@ PROTOCOLS = {
         methods=("default", "paper"),
         stepped=("paper",),
         oracles={"default": "interference:solve", "cvxpy": "conic_interference:solve"},
+    ),
+    "stdma": Protocol(
+        tables=("frame", "users", "nodes"),
+        read=read_stdma,
+        cast=cast_stdma,
+        crowd=crowds.stdma,
+        methods=("default", "paper", "heuristic"),
+        oracles={
+            "default": "stdma:default",
+            "paper": "stdma:paper",
+            "heuristic": "stdma:heuristic",
+            "cvxpy": "conic_stdma:solve",
+        },
     ),
 }
 

@@ -78,9 +78,11 @@ class Verdict:
         )
 
     def allocation(self, ledger: Ledger) -> Allocation:
-        arrays = {key: np.zeros(q.shape) for key, q in self._problem.quantities.items()}
+        arrays: Allocation = {key: np.zeros(q.shape) for key, q in self._problem.quantities.items()}
         for agent, terms in ledger.allocation.items():
             rows = self._rows[agent]
             for key, values in (terms.allocation or {}).items():
                 arrays[key][rows.start : rows.stop].flat[:] = values
+            if terms.schedule is not None:
+                arrays["schedule"] = [turn.model_dump() for turn in terms.schedule]
         return arrays

@@ -49,3 +49,9 @@ def interference(users: int) -> dict[str, Any]:
     scatter = {"side": 400 * math.sqrt(users), "length": [5, 15], "nearest": 15}
     columns = {"gain": {"scatter": scatter}, "noise": 1e-12, "max_power": 0.1, "weight": _WEIGHT}
     return {"users": {"count": users, **columns}}
+
+
+def stdma(users: int) -> dict[str, Any]:
+    needs = {"sinr": {"uniform": [10, 20], "unit": "dB"}, "demand": {"choice": [*range(1, 20, 2)]}}
+    radios = {"gain": {"scatter": {}}, "noise": 1e-13, "max_power": 0.1}
+    return {"users": {"count": users, **needs, **radios}}

@@ -124,7 +124,7 @@ def certify(
 
 def _solve(matrix: Floats, vector: Floats) -> Floats:
     try:
-        return np.linalg.solve(matrix, vector)
+        return np.linalg.solve(matrix, vector).astype(float)
     except np.linalg.LinAlgError:
         return np.full_like(vector, np.nan)
 
@@ -133,6 +133,9 @@ def read_interference(document: Document) -> InterferenceProblem:
     keys = ("gain", "tx", "rx", "noise", "max_power", *UTILITY_KEYS)
     users = Table(document, "users", keys, MAX_INTERFERERS)
     gain, names = read_link_gains(document, users), users.names()
+    for key in ("tx", "rx") if "nodes" not in document.content else ():
+        if key in users:
+            raise users.error(key, "this has no effect without gain = { path_loss = {} }")
     if "noise" in users and "max_power" not in users:
         raise users.error(
             "max_power", "this key is missing; with noise, more power is always better"

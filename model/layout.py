@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 from .arrays import Floats
 from .channels import Exponent, Length
 from .document import Document
-from .errors import quote
+from .errors import quote, unknown
 from .limits import LARGEST, SMALLEST
 from .table import Table
 from .validation import Strict, validated
@@ -39,7 +39,7 @@ class Scatter(PathLoss):
 
     def draw(self, random: np.random.Generator, links: int) -> Floats:
         transmitters = random.uniform(0, self.side, (links, 2))
-        length = np.sqrt(random.uniform(*np.square(self.length), (links, 1)))
+        length = np.sqrt(random.uniform(self.length[0] ** 2, self.length[1] ** 2, (links, 1)))
         angle = random.uniform(0, 2 * np.pi, links)
         receivers = transmitters + length * np.column_stack([np.cos(angle), np.sin(angle)])
         return self.between(receivers, transmitters)
@@ -54,7 +54,7 @@ def read_link_gains(document: Document, users: Table) -> Floats:
     elif isinstance(given, dict) and "path_loss" in given:
         document.keyed("users.gain", given, ["path_loss"])
         loss = validated(document, "users.gain.path_loss", PathLoss, given["path_loss"])
-        gain = loss.between(*_ends(document, users))
+        gain = loss.between(*_places(document, users))
     elif "nodes" in document.content:
         raise document.error("nodes", "this has no effect without gain = { path_loss = {} }")
     else:
@@ -71,13 +71,22 @@ def read_link_gains(document: Document, users: Table) -> Floats:
     return gain
 
 
-def _ends(document: Document, users: Table) -> tuple[Floats, Floats]:
+def read_ends(users: Table) -> tuple[list[str], list[str]]:
+    """The nodes of each link's transmitter and receiver."""
+    transmitters, receivers = users.texts("tx"), users.texts("rx")
+    for row, (start, end) in enumerate(zip(transmitters, receivers, strict=True)):
+        if start == end:
+            raise users.error("rx", f"the link leads from {quote(start)} to itself", row)
+    return transmitters, receivers
+
+
+def _places(document: Document, users: Table) -> tuple[Floats, Floats]:
     nodes = Table(document, "nodes", ("x", "y"))
     names = nodes.names(unique=True) or [f"node-{row}" for row in range(nodes.rows)]
     places = dict(zip(names, np.column_stack([nodes.coordinates(k) for k in "xy"]), strict=True))
     del document.resolved["nodes"]  # The gains say it all.
-    receivers, transmitters = (users.choices(key, places) for key in ("rx", "tx"))
-    for row, (start, end) in enumerate(zip(transmitters, receivers, strict=True)):
-        if start == end:
-            raise users.error("rx", f"the link leads from {quote(start)} to itself", row)
+    transmitters, receivers = read_ends(users)
+    for key, ends in (("tx", transmitters), ("rx", receivers)):
+        for row in (row for row, node in enumerate(ends) if node not in places):
+            raise users.error(key, unknown("node", ends[row], places), row)
     return np.array([places[n] for n in receivers]), np.array([places[n] for n in transmitters])

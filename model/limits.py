@@ -19,6 +19,8 @@ MAX_FADING_GAINS = 50_000
 MAX_BANDS = 128
 # Each link hears from every other in every round.
 MAX_INTERFERERS = 1_000
+# A schedule, with its powers, must fit one message.
+MAX_SCHEDULED_LINKS = 250
 
 MAX_SLOTS = 100_000_000
 MAX_DOPPLER_GAINS = 1_000_000

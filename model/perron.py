@@ -23,15 +23,15 @@ def least_powers(gain: Floats, sinr: Floats | float, noise: Floats) -> Floats | 
         )
     except np.linalg.LinAlgError:
         return None
-    return power if np.all((power > 0) & (power < np.inf)) else None
+    return power.astype(float) if np.all((power > 0) & (power < np.inf)) else None
 
 
 def perron(matrix: Floats) -> tuple[float, Floats]:
     """The Perron eigenvalue and its right vector, which sums to 1."""
     values, vectors = np.linalg.eig(matrix)
-    largest = values.real.argmax()
+    largest = np.real(values).argmax()
     vector = np.abs(vectors[:, largest])
-    return float(values[largest].real), vector / vector.sum()
+    return float(np.real(values[largest])), vector / vector.sum()
 
 
 def groups(cross: Floats, connection: str = "strong") -> list[Ints]:

@@ -88,7 +88,7 @@ class Barrier:
         descent_share = descent_share - dual[:-1]
         step = solve_users(descent_rate - dual[-1] * by_rate, descent_share - dual[-1] * by_share)
         decrement = float(np.sum(descent_rate * step[0] + descent_share * step[1]))
-        return Step(*step, decrement, dual[:-1] / t, float(power_price + dual[-1]) / t)
+        return Step(*step, decrement, np.divide(dual[:-1], t), float(power_price + dual[-1]) / t)
 
     def search(self, rate: Floats, share: Floats, t: float, step: Step) -> tuple[Floats, Floats]:
         """Backtrack until the barrier function has fallen enough."""

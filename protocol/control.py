@@ -6,6 +6,7 @@ from pydantic import Field, StringConstraints
 
 from .identity import AgentId, Life, Roster
 from .messages import Amount, Count, Message, Part, Positive, Value
+from .stdma import Turn
 
 
 class Call(Message):
@@ -70,6 +71,8 @@ class Terms(Message):
     """Its method has ended by a rule of its own, whatever the gap."""
     allocation: dict[str, list[Amount]] | None = None
     """Its rows of the allocation, each array flattened."""
+    schedule: list[Turn] | None = None
+    """In `stdma`, the base station's part of the allocation."""
     resource: Resource | None = None
     steps: Count | None = None
     """In async mode, how many prices this seller had stated when it stated the round's."""

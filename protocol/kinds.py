@@ -1,6 +1,6 @@
 """Every kind of message."""
 
-from . import control, interference, pricing, spectrum
+from . import control, interference, pricing, spectrum, stdma
 
 AnyMessage = (
     control.Call
@@ -25,6 +25,10 @@ AnyMessage = (
     | interference.Target
     | interference.Transmission
     | interference.Reception
+    | stdma.SlotPrices
+    | stdma.SlotDemand
+    | stdma.Sets
+    | stdma.Schedule
     | control.Terms
     | control.Done
     | control.Stop

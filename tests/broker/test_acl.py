@@ -36,7 +36,7 @@ def test_every_protocol_runs_within_the_acl(shadowprice, broker, load):
     remote = {"broker": url("emulator"), "remote": ["all=1"], "tolerance": 0.05}
     for family, (protocol, _) in scenarios.FAMILIES.items():
         for method in PROTOCOLS[protocol].methods[
-            : 1 if family in ("ofdm", "interference") else None
+            : None if family in scenarios.FOR_THE_PAPERS_METHODS else 1
         ]:
             result = api.run(load(scenarios.draw(family, 2, "log")), method=method, **remote)
             assert result.status != "stopped", (family, method)

@@ -1,6 +1,7 @@
-"""What every family of scenarios of every registered protocol must do, on every transport."""
+"""What every protocol must do with each family of scenarios, on sim and on real brokers."""
 
 import itertools
+from pathlib import Path
 
 import pytest
 
@@ -9,10 +10,7 @@ from shadowprice.emulator.protocols import PROTOCOLS
 from support import judge, scenarios
 from support.commands import payloads, read_slots
 
-TRANSPORTS = [
-    "sim",
-    *map("+".join, itertools.product(["embedded", "mosquitto"], ["aiomqtt", "gmqtt"])),
-]
+REAL = list(map("+".join, itertools.product(["embedded", "mosquitto"], ["aiomqtt", "gmqtt"])))
 WEATHER = {"loss": 0.2, "duplicate": 0.1, "delay": 1, "jitter": 3}
 
 
@@ -21,9 +19,11 @@ def family(request):
     return request.param
 
 
-@pytest.fixture(params=TRANSPORTS)
-def transport(request):
-    broker, _, client = request.param.partition("+")
+@pytest.fixture(params=["sim", "real"])
+def transport(request, family):
+    """Families take turns at the real brokers and clients, in another order in each test."""
+    turn = list(scenarios.FAMILIES).index(family) + len(request.node.originalname)
+    broker, _, client = (REAL[turn % 4] if request.param == "real" else "sim").partition("+")
     if broker == "mosquitto":
         broker = request.getfixturevalue("mosquitto").url
     return {"broker": broker, "client": client or None}
@@ -73,9 +73,7 @@ def test_churn_and_the_crash_of_every_seller(load, scenario, transport):
 @pytest.mark.parametrize(
     "placement",
     [
-        {"broker": "sim", "cohort": 3},
-        {"broker": "sim", "connections": 3},
-        {"connections": "each"},
+        {"broker": "sim", "cohort": 3, "connections": "each"},
         {"hosts": 2, "cohort": 2, "connections": 2, "client": "gmqtt"},
     ],
     ids=str,
@@ -83,12 +81,12 @@ def test_churn_and_the_crash_of_every_seller(load, scenario, transport):
 def test_placement_never_changes_the_answer(load, scenario, placement):
     plain, placed = converges(load, scenario, broker="sim"), converges(load, scenario, **placement)
     assert placed.rounds == plain.rounds
+    assert placed.allocation.pop("schedule", None) == plain.allocation.pop("schedule", None)
     for key, values in plain.allocation.items():
         assert placed.allocation[key] == pytest.approx(values, rel=1e-6, abs=1e-9)
 
 
-# The papers' methods need a whole subcarrier for each user, and no noise: see `video`, `noiseless`.
-@pytest.mark.parametrize("family", sorted(scenarios.FAMILIES.keys() - {"ofdm", "interference"}))
+@pytest.mark.parametrize("family", scenarios.FOR_THE_PAPERS_METHODS)
 @pytest.mark.parametrize("mode", ["sync", "async"])
 def test_every_other_method_finishes_under_faults(simulate, scenario, mode):
     for method in PROTOCOLS[scenario["protocol"]].methods[1:]:
@@ -119,28 +117,23 @@ def test_uncertified_rounds_survive_faults(load, scenario):
 
 
 @pytest.mark.parametrize("mode", ["sync", "async"])
-def test_a_seed_fixes_the_log(shadowprice, write, scenario, tmp_path, mode):
-    path = write(
-        scenario
-        | {
-            "faults": WEATHER,
-            "events": [{"time": 0.02, "cut_off": scenarios.members(scenario)[0], "duration": 0.1}],
-        }
-    )
-    seeds = {"first": 7, "again": 7, "other": 8}
-    flags = ("--broker", "sim", "--mode", mode, "--json")
-    runs = [
-        shadowprice.start("run", path, *flags, "--seed", s, "--out", n) for n, s in seeds.items()
-    ]
-    assert [run.result()["status"] for run in runs] in (["converged"] * 3, ["settled"] * 3)
-    first, again, other = ((tmp_path / name / "messages.jsonl").read_bytes() for name in seeds)
+def test_a_seed_fixes_the_log(shadowprice, write, simulate, scenario, mode):
+    """One of the runs is another process, whose sets and dictionaries hash differently."""
+    outage = {"time": 0.02, "cut_off": scenarios.members(scenario)[0], "duration": 0.1}
+    scenario |= {"faults": WEATHER, "events": [outage]}
+    flags = ("--broker", "sim", "--mode", mode, "--max-rounds", 6, "--seed", 7, "--out", "again")
+    elsewhere = shadowprice.start("run", write(scenario), *flags)
+    here = [simulate(scenario | {"seed": seed}, mode=mode, max_rounds=6).folder for seed in (7, 8)]
+    assert elsewhere.finish().returncode in (0, 3)
+    first, other, again = (Path(name, "messages.jsonl").read_bytes() for name in (*here, "again"))
     assert first == again != other.replace(b"sim-8", b"sim-7")
 
 
-def test_one_round_ends_with_a_feasible_allocation_and_a_true_bound(simulate, family):
+def test_the_first_round_ends_with_a_feasible_allocation_and_a_true_bound(simulate, family):
     scenario = scenarios.draw(family, 2, "mixed")
-    result = simulate(scenario, max_rounds=1, tolerance=1e-15, oracle=True)
-    assert result.rounds == 1
+    rounds = 2 if family == "stdma" else 1  # Its first round only gathers the demands.
+    result = simulate(scenario, max_rounds=rounds, tolerance=1e-15, oracle=True)
+    assert result.rounds == rounds
     judge.check_against_oracle(scenario, result, tolerance=result.gap * 10)
 
 

@@ -91,7 +91,9 @@ def test_a_huge_file_is_refused_unread():
 
 @pytest.mark.parametrize("name", examples())
 def test_the_resolved_copy_is_the_same_scenario(load, name):
-    original = api.load(name, {"seed": 3})
+    shorter = {"time.slots": 3} if "[time]" in (text := examples()[name].read_text()) else {}
+    narrower = {"users.gain.columns": 50} if "multipath" in text else {}
+    original = api.load(name, {"seed": 3} | shorter | narrower)
     again = load(original.to_toml())
     assert tomllib.loads(again.to_toml()) == tomllib.loads(original.to_toml())
     assert (again.events, again.faults) == (original.events, original.faults)
@@ -132,11 +134,11 @@ def mutated(scenario, chance):
     return scenario
 
 
-@pytest.mark.parametrize("protocol", scenarios.GENERATORS)
-def test_a_mutated_scenario_is_refused_cleanly_or_solved(load, protocol):
-    chance, refused = random.Random(protocol), 0
+@pytest.mark.parametrize("family", scenarios.FAMILIES)
+def test_a_mutated_scenario_is_refused_cleanly_or_solved(load, family):
+    chance, refused = random.Random(family), 0
     for seed in range(300):
-        scenario = mutated(scenarios.with_trouble(scenarios.draw(protocol, seed)), chance)
+        scenario = mutated(scenarios.with_trouble(scenarios.draw(family, seed)), chance)
         try:
             result = api.solve(load(scenario))
         except api.InputError as refusal:

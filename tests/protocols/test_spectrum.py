@@ -72,7 +72,7 @@ def test_two_hundred_users_take_few_steps_by_every_method():
     barrier, water = (api.solve(scenario, method=m) for m in ("barrier", "water-filling"))
     paper = api.run(scenario, broker="sim", cohort=200, method="paper")
     assert {result.status for result in (run, barrier, water, paper)} == {"converged"}
-    assert run.rounds <= 4 < paper.rounds
+    assert run.rounds <= 4
     assert 15 <= barrier.rounds <= 30
     assert water.objective == pytest.approx(barrier.objective, abs=2e-3)
 

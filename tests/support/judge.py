@@ -57,6 +57,30 @@ def check_interference(scenario, allocation, supply):
     )
 
 
+def check_schedule(scenario, result):
+    """Each set meets its targets exactly, which is what makes its powers the least."""
+    users, schedule = scenario["users"], result["allocation"]["schedule"]
+    gain = np.array(users["gain"])
+    served = np.zeros(len(gain))
+    for turn in schedule:
+        links, power = turn["users"], np.array(turn["power"])
+        sinr, noise, cap = (
+            [at(users, k, n) for n in links] for k in ("sinr", "noise", "max_power")
+        )
+        heard = gain[np.ix_(links, links)] * power
+        assert np.allclose(heard.diagonal() / (heard.sum(axis=1) - heard.diagonal() + noise), sinr)
+        assert np.all((power > 0) & (power <= np.array(cap) * ROUNDING))
+        nodes = [users[end][link] for end in ("tx", "rx") if end in users for link in links]
+        assert len(set(nodes)) == len(nodes)
+        assert turn["slots"] % 1 == 0 or not scenario.get("frame", {}).get("integer")
+        served[links] += turn["slots"]
+    assert np.allclose(served, result["allocation"]["slots"])
+    for link, slots in enumerate(served):
+        away = at(users, "name", link, f"user-{link}") in result["absent"]
+        assert slots == 0 if away else slots * ROUNDING >= at(users, "demand", link)
+    assert math.isclose(sum(turn["slots"] for turn in schedule), result["objective"])
+
+
 def check_fading_cell(scenario, allocation, supply):
     """Of more than ten users, the subsets are all prefixes in 200 random orders."""
     cell, gain = scenario["cell"], np.array(scenario["users"]["gain"])
@@ -112,6 +136,9 @@ def check(scenario, result):
     """Assert that the allocation is feasible, and worth what the result says."""
     result = result if isinstance(result, dict) else vars(result)
     allocation = result["allocation"]
+    if scenario["protocol"] == "stdma":
+        check_schedule(scenario, result)
+        return
     assert all(np.all(np.array(values) >= 0) for values in allocation.values())
     changed = {resource["id"]: resource["supply"] for resource in result["resources"]}
     checker = CHECKERS.get(scenario["protocol"], check_network)
@@ -136,8 +163,9 @@ def check_bounds(scenario, result):
     result = result if isinstance(result, dict) else vars(result)
     check(scenario, result)
     oracle, slack = result["oracle"], 1e-11 * abs(result["bound"])
-    assert oracle["objective"] <= result["bound"] + slack
-    assert result["objective"] <= oracle["bound"] + slack
+    sign = -1 if scenario["protocol"] == "stdma" else 1
+    assert sign * oracle["objective"] <= sign * result["bound"] + slack
+    assert sign * result["objective"] <= sign * oracle["bound"] + slack
 
 
 def check_against_oracle(scenario, result, tolerance=1e-4):

@@ -153,6 +153,25 @@ def interference(random, mix):
     return scenario
 
 
+def stdma(random, mix):
+    """Links that share nodes, with noise enough for the caps to matter."""
+    links = int(random.integers(4, 10))
+    gain = 10 ** random.uniform(-2.5, -0.3, (links, links)) + np.diag(random.uniform(1, 2, links))
+    ends = np.array([random.choice(3 * links, 2, replace=False) for _ in range(links)]).astype(str)
+    columns = {
+        "gain": gain,
+        "tx": ends[:, 0],
+        "rx": ends[:, 1],
+        "sinr": random.uniform(2, 6, links),
+    }
+    columns["demand"] = random.integers(1, 6, links)
+    users = {key: values.tolist() for key, values in columns.items()}
+    return {
+        "frame": {"integer": bool(random.random() < 0.6)},
+        "users": users | {"noise": 0.1, "max_power": 1},
+    }
+
+
 # Each family's protocol and generator. A protocol that has none fails the conformance suite.
 FAMILIES = {
     "bidding": ("bidding", bidding),
@@ -167,8 +186,11 @@ FAMILIES = {
     "bands": ("spectrum", bands),
     "interference": ("interference", interference),
     "noiseless": ("interference", noiseless),
+    "stdma": ("stdma", stdma),
 }
-CONVEX = [family for family in FAMILIES if "video" not in family]
+CONVEX = [family for family in FAMILIES if "video" not in family and family != "stdma"]
+# Those need a whole subcarrier for each user, one band, and no noise.
+FOR_THE_PAPERS_METHODS = [f for f in FAMILIES if f not in ("ofdm", "bands", "interference")]
 
 
 def draw(family, seed, mix=None):
@@ -199,6 +221,8 @@ def members(scenario):
         "power-module": cells if scenario["protocol"] in ("ofdm", "end-to-end") else 0,
     }
     sizes["air"] = int(scenario["protocol"] == "interference")
+    if scenario["protocol"] == "stdma":
+        sizes |= {"base-station": 1, "power-module": 1}
     ids = {role: [f"{role}-{row}" for row in range(size)] for role, size in sizes.items()}
     return ids["user"] + ids["source"], ids["link"] + ids["base-station"] + ids[
         "power-module"

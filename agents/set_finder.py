@@ -1,0 +1,89 @@
+"""The power module of `stdma`: it alone knows the gains, and answers prices with feasible sets."""
+
+from collections.abc import Mapping
+from typing import Any, Literal
+
+import numpy as np
+
+from ..model.airspace import Airspace, Proposal, Query
+from ..model.best_sets import Method, SetSearch
+from ..model.motion import Motion
+from ..model.set_heuristics import increasing_demand_greedy
+from ..protocol.stdma import FeasibleSet, Sets, SlotPrices
+from .account import Account
+from .agent import Briefing, Context, bounded
+from .exchange import Exchange
+from .gains import Gains
+from .trader import Trader
+
+
+class SetFinderBriefing(Briefing):
+    agent: Literal["set-finder"] = "set-finder"
+    base_station: str
+    gain: list[list[float]]
+    motion: Motion | None
+    sinr: list[float]
+    noise: list[float]
+    max_power: list[float]
+    clash: list[list[bool]]
+    method: Method
+
+    @property
+    def thinking_time(self) -> float:
+        return min(len(self.gain) ** 2 / 1000, 30)
+
+    def build(self, context: Context) -> "SetFinder":
+        return SetFinder(self, context)
+
+
+class SetFinder(Trader[Sets, Sets]):
+    hears = {"base-station": ["slot-prices", "schedule"]}
+    needs_call = True
+
+    def __init__(self, briefing: SetFinderBriefing, context: Context) -> None:
+        super().__init__(briefing.id, context, [briefing.base_station])
+        self._gains = Gains((), briefing.gain, briefing.motion)
+        self._method: Method = briefing.method
+        self._columns = np.array([briefing.sinr, briefing.noise, briefing.max_power])
+        self._clash = np.array(briefing.clash)
+        self.thinks_long = briefing.thinking_time > 1
+        self._search: tuple[object, Airspace, SetSearch] | None = None
+
+    def enter_slot(self, slot: int, kept: int | None) -> None:
+        self._gains.move_to(slot)
+
+    @np.errstate(all="ignore")
+    def decide(self, exchange: Exchange[Sets]) -> Sets:
+        offer: SlotPrices = exchange.prices[self.suppliers[0]]
+        airspace, search = self._search_among(offer.links)
+        if offer.demand is not None:
+            sets = increasing_demand_greedy(airspace, np.array(offer.demand))
+            proposal = Proposal([*sets, *((link,) for link in range(len(airspace)))], np.inf)
+        elif offer.price is not None:
+            barred = (tuple(np.searchsorted(offer.links, links).tolist()) for links in offer.barred)
+            proposal = search.answer(Query(np.array(offer.price), tuple(barred)))
+        else:
+            return Sets(**self.envelope(), sets=[])
+        feasible = [
+            FeasibleSet(users=[offer.links[link] for link in members], power=power.tolist())
+            for members in proposal.sets
+            if (power := airspace.least_powers(members)) is not None
+        ]
+        most_worth = None if offer.price is None else bounded(proposal.most_worth)
+        return Sets(
+            **self.envelope(), sets=feasible, most_worth=most_worth, gave_up=proposal.gave_up
+        )
+
+    def answer(self, plan: Sets) -> list[Sets]:
+        return [plan]
+
+    def settle(self, plan: Sets, granted: Mapping[str, Any]) -> Account:
+        return Account(0.0)
+
+    def _search_among(self, links: list[int]) -> tuple[Airspace, SetSearch]:
+        """The same search for as long as links and gains are the same, so that it can go on."""
+        if self._search is None or self._search[0] != (links, self._gains.slot):
+            airspace = Airspace(self._gains.all, *self._columns, clash=self._clash)
+            airspace = airspace[np.array(links, np.intp)]
+            self._search = (links, self._gains.slot), airspace, SetSearch(airspace, self._method)
+        return self._search[1:]

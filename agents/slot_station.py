@@ -1,0 +1,110 @@
+"""The base station of `stdma`: it prices the links' slots, and never learns a gain.
+
+Its first round gathers the demands, and its second the sets of a first schedule.
+"""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+
+from ..model.airspace import Members, Proposal
+from ..model.best_sets import Method
+from ..protocol.identity import split_id
+from ..protocol.messages import HUGE
+from ..protocol.stdma import FeasibleSet, Schedule, Sets, SlotPrices, Turn
+from .account import Account
+from .agent import Briefing, Context, bounded
+from .exchange import Exchange
+from .trader import Trader
+
+if TYPE_CHECKING:
+    from ..model.timetable import Timetable
+
+_Replies = Mapping[str, Any]
+
+
+class SlotStationBriefing(Briefing):
+    agent: Literal["slot-station"] = "slot-station"
+    users: list[str]
+    power_module: str
+    whole: bool
+    method: Method
+    gains_move: bool
+
+    def build(self, context: Context) -> "SlotStation":
+        return SlotStation(self, context)
+
+
+class SlotStation(Trader[Any, _Replies]):
+    hears = {"user": ["slot-demand"], "power-module": ["sets"]}
+
+    def __init__(self, briefing: SlotStationBriefing, context: Context) -> None:
+        customers = dict.fromkeys([*briefing.users, briefing.power_module], 1)
+        super().__init__(briefing.id, context, (), customers)
+        self._briefing, self._slot = briefing, 0
+        self.thinks_long = len(briefing.users) > 100
+        self._demand: dict[str, float] = {}
+        self.conditions_changed()
+
+    def conditions_changed(self) -> None:
+        self._users = [user for user in self._briefing.users if user in self.customers]
+        self._links = [split_id(user)[1] for user in self._users]
+        self._known: dict[Members, FeasibleSet] = {}
+        self._timetable: Timetable | None = None
+
+    def enter_slot(self, slot: int, kept: int | None) -> None:
+        if slot != self._slot and self._briefing.gains_move:
+            self._slot = slot
+            self.conditions_changed()
+
+    def offer(self, prices: Mapping[str, Any]) -> list[SlotPrices]:
+        asked: dict[str, Any] = {}
+        if self._timetable and (query := self._timetable.query):
+            asked["price"] = query.price.tolist()
+            asked["barred"] = [self._known[members].users for members in query.barred]
+        elif not self._timetable and self._demand.keys() >= set(self._users):
+            asked["demand"] = [self._demand[user] for user in self._users]
+        return [SlotPrices(**self.envelope(), links=self._links, **asked)]
+
+    def decide(self, exchange: Exchange[Any]) -> _Replies:
+        return exchange.replies
+
+    @np.errstate(all="ignore")
+    def learn(self, plan: _Replies) -> None:
+        from ..model.timetable import Timetable  # HiGHS is slow to import.
+
+        self._demand |= {user: min(plan[user].slots, 1e30) for user in self._users}
+        answer: Sets = plan[self._briefing.power_module]
+        position = {link: at for at, link in enumerate(self._links)}
+        sets = {
+            tuple(position[link] for link in feasible.users): feasible
+            for feasible in answer.sets
+            if feasible.users == sorted(position.keys() & feasible.users)
+        }
+        self._known |= sets
+        if self._timetable and self._timetable.query and answer.most_worth is not None:
+            self._timetable.hear(Proposal(list(sets), answer.most_worth, answer.gave_up))
+        elif not self._timetable and all((at,) in sets for at in position.values()):
+            demand, briefing = (
+                np.array([self._demand[user] for user in self._users]),
+                self._briefing,
+            )
+            self._timetable = Timetable(demand, briefing.whole, briefing.method, list(sets))
+
+    def settle(self, plan: _Replies, granted: Mapping[str, Any]) -> Account:
+        """Agents maximise, so its utility and its bound are those of minus the length."""
+        if (timetable := self._timetable) is None:
+            return Account(0.0, -HUGE, grants=[Schedule(**self.envelope(), turns=[])])
+        turns = [
+            Turn(**self._known[members].model_dump(), slots=bounded(slots))
+            for members, slots in timetable.schedule.items()
+        ]
+        return Account(
+            bound=-timetable.bound,
+            utility=-timetable.length,
+            payment=timetable.length,
+            grants=[Schedule(**self.envelope(), turns=turns)],
+            finished=timetable.query is None,
+            schedule=turns,
+        )

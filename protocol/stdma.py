@@ -1,0 +1,60 @@
+"""The messages of `stdma`. A link goes by its user's number."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from .messages import Amount, Answer, Count, Part, Positive, Quote, Reply, Settlement, Value
+
+Links = Annotated[list[Count], Field(min_length=1)]
+
+
+class SlotPrices(Quote):
+    """A base station says what a slot is worth to each link. A slot costs 1."""
+
+    kind: Literal["slot-prices"] = "slot-prices"
+    links: list[Count]
+    price: list[Value] | None = None
+    """Without it, there is nothing to search for."""
+    demand: list[Positive] | None = None
+    """With it, the power module is asked for the sets of a first schedule."""
+    barred: list[Links] = Field(default_factory=list)
+    """Sets that may not be proposed."""
+
+
+class SlotDemand(Answer, Reply):
+    """A user says how many slots it needs."""
+
+    kind: Literal["slot-demand"] = "slot-demand"
+    slots: Positive
+
+
+class FeasibleSet(Part):
+    """Links that can transmit together, and their least powers."""
+
+    users: Links
+    power: list[Amount]
+
+
+class Sets(Answer, Reply):
+    """A power module proposes the sets that are worth most."""
+
+    kind: Literal["sets"] = "sets"
+    sets: list[FeasibleSet]
+    most_worth: Amount | None = None
+    """No feasible set that is not barred is worth more than this, or else than 1."""
+    gave_up: bool = False
+    """Whether asking again would find nothing new, although `most_worth` is above 1."""
+
+
+class Turn(FeasibleSet):
+    """A set's part of the frame."""
+
+    slots: Amount
+
+
+class Schedule(Settlement):
+    """A base station publishes the shortest schedule so far."""
+
+    kind: Literal["schedule"] = "schedule"
+    turns: list[Turn]
