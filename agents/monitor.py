@@ -16,17 +16,17 @@ from dataclasses import dataclass
 from enum import Enum, auto
 
 from ..model.events import Event
-from ..model.problem import CONSUMERS
 from ..model.text import count
 from ..protocol.codec import BadMessage
-from ..protocol.control import Call, Done, Presence, Stop, Terms
-from ..protocol.identity import MONITOR, Roster, split_id
+from ..protocol.control import Call, Done, Presence, Progress, Stop, Terms
+from ..protocol.identity import MONITOR, Roster, is_consumer, split_id
 from ..protocol.kinds import AnyMessage
+from ..protocol.messages import HUGE
 from ..protocol.topics import Channel
-from .agent import Agent, Context, Effect, Report, Timer
+from .agent import Agent, Context, Effect, Report, Timer, bounded
 from .attendance import PATIENCES_TO_GIVE_UP, TICKS_OF_PATIENCE, Attendance
-from .ledger import Ledger
-from .news import Ending, Outcome, Progress, Resting, SlotEnded
+from .ledger import Ledger, Sums
+from .news import Ending, Outcome, Resting, SlotEnded
 from .pacing import Pacing
 from .resender import Resender, RoundTrip
 from .timeline import Recoveries, Timeline
@@ -74,7 +74,7 @@ class Monitor(Agent):
         self._round_trip = RoundTrip()
         self._call = Call(**self.envelope())
         self._awaited = set(mandate.agents)
-        self._sellers = [agent for agent in mandate.agents if not _is_consumer(agent)]
+        self._sellers = [agent for agent in mandate.agents if not is_consumer(agent)]
         self._terms: dict[str, Terms] = {}
         self._disturbed = False
         self._exchanges = self._round_at_tick = 0
@@ -151,7 +151,7 @@ class Monitor(Agent):
 
     def _open(self, now: float) -> Iterator[Effect]:
         timeline, pacing, ledger = self._timeline, self._pacing, self._ledger
-        absent = timeline.away | set(filter(_is_consumer, self._attendance.lost))
+        absent = timeline.away | set(filter(is_consumer, self._attendance.lost))
         if (absent, timeline.supply, pacing.slot) != (ledger.absent, ledger.supply, ledger.slot):
             ledger = self._ledger = Ledger(absent, timeline.supply, pacing.slot)
         self.round += 1
@@ -185,20 +185,31 @@ class Monitor(Agent):
         steps = (terms.steps or 0 for terms in self._terms.values())
         self._exchanges = min(max([self._exchanges + 1, *steps]), self._pacing.limit)
         if not self._call.certify:
-            yield Report(Progress(self.round, self._exchanges, time, None, None, ledger.gap))
+            yield from self._progress(time, None)
             self._unfold(now)
             yield from self._open(now)
             return
         sums = ledger.enter(self._terms, self._exchanges)
         if ledger.primal and not self._deserted:
             self._last_useful = ledger
-        yield Report(
-            Progress(self.round, self._exchanges, time, sums.objective, sums.bound, ledger.gap)
-        )
+        yield from self._progress(time, sums)
         self._recoveries.observe(sums.resources)
         if self._within_tolerance or ledger.settled(self._mandate.tolerance):
             self._recoveries.close(time, self._exchanges, self._attendance.lost)
         yield from self._carry_on(now)
+
+    def _progress(self, time: float, sums: Sums | None) -> Iterator[Effect]:
+        stated = (sums and sums.objective, sums and sums.bound, self._ledger.gap)
+        objective, bound, gap = (None if x is None else bounded(x, -HUGE) for x in stated)
+        progress = Progress(
+            **self.envelope(),
+            exchanges=self._exchanges,
+            time=round(time, 6),
+            objective=objective,
+            bound=bound,
+            gap=gap,
+        )
+        yield from (progress, Report(progress))
 
     def _carry_on(self, now: float) -> Iterator[Effect]:
         ledger, pacing, rounds = self._ledger, self._pacing, self._exchanges
@@ -229,7 +240,7 @@ class Monitor(Agent):
         self._lose(self._attendance.tick(self._suspects()), now)
         gone = {a for a in self._attendance.given_up() if not self._timeline.will_return(a)}
         resting = self._phase is _Phase.REST and not self._disturbed
-        if vital := {agent for agent in gone if not _is_consumer(agent)}:
+        if vital := {agent for agent in gone if not is_consumer(agent)}:
             yield from self._stop("fell silent and did not come back", failed=vital)
         elif resting and not self._timeline.pending and self._missed() <= gone:
             yield from self._conclude()
@@ -314,7 +325,7 @@ class Monitor(Agent):
 
     @property
     def _deserted(self) -> bool:
-        return bool(self._missed()) and not any(map(_is_consumer, self._terms))
+        return bool(self._missed()) and not any(map(is_consumer, self._terms))
 
     @property
     def _workload(self) -> int:
@@ -339,7 +350,3 @@ class Monitor(Agent):
 
     def _watch(self) -> Timer:
         return Timer("watch", self._mandate.patience / TICKS_OF_PATIENCE, patient=False)
-
-
-def _is_consumer(agent: str) -> bool:
-    return split_id(agent)[0] in CONSUMERS

@@ -10,16 +10,6 @@ Ending = Literal["converged", "settled", "stopped"]
 
 
 @dataclass(frozen=True)
-class Progress:
-    round: int
-    exchanges: int
-    time: float
-    objective: float | None
-    bound: float | None
-    gap: float | None
-
-
-@dataclass(frozen=True)
 class SlotEnded:
     rounds: int
     ledger: Ledger

@@ -23,7 +23,7 @@ from enum import Enum, auto
 from typing import Any, ClassVar, Generic, TypeVar
 
 from ..protocol.control import Call, Done, Presence, Terms
-from ..protocol.identity import MONITOR, Roster, named, split_id
+from ..protocol.identity import MONITOR, Roster, is_consumer, named, split_id
 from ..protocol.messages import Answer, Question, Quote, Response, Settlement
 from ..protocol.topics import Channel
 from .account import Account
@@ -262,7 +262,7 @@ class Trader(Agent, Generic[R, Plan]):
             yield from this.answers
             if self._freshest is None:
                 self.learn(this.plan)
-            if self._sells and this.call is not None and not this.call.certify:
+            if not is_consumer(self.id) and this.call is not None and not this.call.certify:
                 this.waiting = _Waiting.FOR_NEXT_ROUND
                 this.terms = Done(**self.envelope(), life=self.context.life)
                 yield this.terms

@@ -11,14 +11,18 @@ from ..emulator.host import AgentError
 from ..model.errors import InputError
 from .examples import examples
 from .host import host
+from .log import log
+from .replay import replay
+from .report import report
 from .run import run
 from .schema import schema
 from .solve import solve
 from .stress import stress
 from .summary import complain
+from .watch import watch
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-for command in (run, solve, examples, host, stress, schema):
+for command in (run, solve, examples, log, replay, report, watch, host, stress, schema):
     app.command()(command)
 
 

@@ -1,17 +1,26 @@
 """`shadowprice run`."""
 
+import sys
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from ..emulator.loading import load
+from ..emulator.result import Result, given_names
 from ..emulator.runner import Run
 from ..emulator.settings import RunSettings
+from ..report.diagnosis import chronicle_of, diagnose
+from ..report.live import Live
+from ..report.server import serve
 from . import options
+from .folders import open_run
 from .live import execute
 from .options import setting
 from .summary import conclude
+
+_MOST_BYTES_DIAGNOSED = 100_000_000
 
 
 def run(
@@ -27,6 +36,7 @@ def run(
     seed: options.Seed = None,
     assignments: options.Assignments = None,
     oracle: Annotated[bool, setting("oracle")] = False,
+    watch: Annotated[bool, typer.Option("--watch", help="Show the run on a live page.")] = False,
     certify_every: Annotated[int | None, setting("certify_every", "N")] = None,
     log_level: options.LogLevel = None,
     broker: options.Broker = None,
@@ -46,4 +56,29 @@ def run(
     """Run the agents over a broker, to a certified optimum."""
     settings = RunSettings.of(**options.settings_among(context.params))
     loaded = load(scenario, options.overrides(assignments, seed, loss, duplicate, delay, jitter))
-    conclude(execute(Run(loaded, settings)), scenario, as_json)
+    live = Live(given_names(loaded.problem), settings.tolerance) if watch else None
+    staged = Run(loaded, settings, live and live.hear)
+    with ExitStack() as stack:
+        if live:
+            url = stack.enter_context(serve(live, "127.0.0.1", 0))
+            print(f"watch it at {url}", file=sys.stderr, flush=True)
+            stack.callback(_linger)
+        result = execute(staged)
+        conclude(result, scenario, as_json, _diagnosis(result))
+
+
+def _diagnosis(result: Result) -> list[str]:
+    if result.status != "stopped" or result.folder is None:
+        return []
+    if result.bytes > _MOST_BYTES_DIAGNOSED and (result.log or {}).get("level") == "all":
+        return ["The log is large. To have it read, run: shadowprice log --diagnose"]
+    recording = open_run(result.folder)
+    return diagnose(recording, chronicle_of(recording))
+
+
+def _linger() -> None:
+    """Most runs end before a browser has opened."""
+    if sys.stdin and sys.stdin.isatty() and sys.stderr.isatty():
+        print("\nThe page stays up until you press Enter.", file=sys.stderr)
+        with suppress(KeyboardInterrupt):
+            sys.stdin.readline()

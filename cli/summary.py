@@ -2,7 +2,7 @@
 
 import sys
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import typer
@@ -22,7 +22,7 @@ def complain(text: str, label: str = "error") -> None:
     print(f"{label}: {printable(text)}", file=sys.stderr)
 
 
-def conclude(result: Result, source: str, as_json: bool) -> None:
+def conclude(result: Result, source: str, as_json: bool, diagnosis: Sequence[str] = ()) -> None:
     for note in result.notes:
         complain(note, "note")
     if as_json:
@@ -30,17 +30,19 @@ def conclude(result: Result, source: str, as_json: bool) -> None:
     if result.status == "infeasible":
         complain(f"{source}: {result.reason}", "infeasible")
     elif not as_json:
-        _summarise(result)
+        _summarise(result, diagnosis)
     elif result.status == "stopped":
         complain(result.reason, "stopped")
+        for finding in diagnosis:
+            complain(finding, "why")
     raise typer.Exit(_EXIT_CODES[result.status])
 
 
-def _summarise(result: Result) -> None:
+def _summarise(result: Result, diagnosis: Sequence[str]) -> None:
     console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
     colour = "bold yellow" if result.status == "stopped" else "bold green"
     console.print(Text.assemble((result.status, colour), f": {printable(result.reason)}"))
-    for label, text in _facts(result):
+    for label, text in (*_facts(result), *(("why", finding) for finding in diagnosis)):
         console.print(Text.assemble((f"{label:<10}", "dim"), _wrapped(printable(text), console)))
     if scarce := _scarcest(result.resources):
         console.print()

@@ -4,17 +4,19 @@ import csv
 import itertools
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from datetime import datetime
 from importlib import metadata
 from pathlib import Path
 
-from ..agents.news import Progress, SlotEnded
+from ..agents.news import SlotEnded
 from ..model.errors import InputError
 from ..model.problem import CONSUMERS, Allocation, Problem
 from ..model.scenario import Scenario
 from ..model.text import printable
+from ..protocol.control import Progress
+from ..protocol.identity import Roster
 from .result import FORMAT, Result, strict_json
 from .settings import RunSettings
 
@@ -54,18 +56,21 @@ def _claim(out: Path | None, scenario: Scenario) -> Path:
 
 
 class RunFolder:
-    def __init__(self, scenario: Scenario, settings: RunSettings, run: str) -> None:
+    def __init__(
+        self, scenario: Scenario, settings: RunSettings, run: str, agents: Iterable[str]
+    ) -> None:
         self._problem, self._slots = scenario.problem, scenario.slots
         header = {
             "format": FORMAT,
             "version": metadata.version("shadowprice"),
             "run": run,
+            "agents": (roster := Roster.of(agents)) and roster.model_dump(),
             "settings": settings.model_dump(mode="json") | {"broker": settings.broker_name},
         }
         with _refusing(settings.out):
             self.path = _claim(settings.out, scenario)
             with (self.path / "run.json").open("x") as file:
-                json.dump(header, file, indent=2)
+                json.dump(header, file)
             (self.path / "scenario.toml").write_text(scenario.to_toml(), "utf-8")
             self._log = (self.path / "messages.jsonl").open("wb", buffering=1 << 18)
             self._rounds = (self.path / "rounds.csv").open("w", newline="")
@@ -114,10 +119,12 @@ class RunFolder:
     def finish(self, result: Result) -> None:
         try:
             with self._log, self._rounds:
-                (self.path / "result.json").write_text(result.to_json() + "\n")
                 rows = _allocation_rows(self._problem, result.allocation or {})
                 with (self.path / "allocation.csv").open("w", newline="", encoding="utf-8") as file:
                     csv.writer(file).writerows(rows)
+            # Whoever follows the run takes this file as the sign that all are complete.
+            (partial := self.path / "result.json.part").write_text(result.to_json() + "\n")
+            partial.replace(self.path / "result.json")
         except OSError as error:
             raise OSError(f"cannot write the run folder {self.path}: {error.strerror}") from None
 

@@ -29,6 +29,9 @@ class Result:
     messages: int = 0
     seconds: float = 0.0
     allocation: Allocation | None = field(default=None, repr=False)
+    allocation_round: int | None = field(default=None, repr=False)
+    bound_round: int | None = field(default=None, repr=False)
+    slot: int | None = field(default=None, repr=False)
     findings: dict[str, Any] = field(default_factory=dict, repr=False)
     time: dict[str, Any] | None = field(default=None, repr=False)
     resources: list[dict[str, Any]] = field(default_factory=list, repr=False)

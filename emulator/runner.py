@@ -10,12 +10,14 @@ from dataclasses import replace
 from typing import cast
 
 from ..agents.monitor import Monitor
-from ..agents.news import Outcome, Progress, Resting, SlotEnded
-from ..broker.transport import BrokerError
+from ..agents.news import Outcome, Resting, SlotEnded
+from ..broker.transport import BrokerError, Receiver
 from ..model.errors import enumerate_some, quote
 from ..model.scenario import Scenario
+from ..protocol.control import Progress
 from ..protocol.identity import DISPATCHER, MONITOR
 from ..protocol.kinds import AnyMessage
+from ..protocol.topics import whole_run
 from .cast import Casting
 from .dispatcher import Placed
 from .folder import RunFolder, check_vacant
@@ -37,7 +39,11 @@ _LAST_ECHO = 1.0
 class Run:
     """It is the observer of its own hosts. Its public attributes show how far it has come."""
 
-    def __init__(self, scenario: Scenario, settings: RunSettings) -> None:
+    def __init__(
+        self, scenario: Scenario, settings: RunSettings, watcher: Receiver | None = None
+    ) -> None:
+        """A watcher hears every message, on a connection of its own."""
+        self._watcher = watcher
         PROTOCOLS[scenario.protocol].check(settings.method, settings.step)
         check_vacant(settings.out)
         self._scenario, self._settings = scenario, settings
@@ -79,6 +85,12 @@ class Run:
                 if not self._done.is_set():
                     raise
             else:
+                if self._watcher is not None:
+                    everything = [whole_run(self.id)]
+                    connection = await self.staged.transport.connect(
+                        everything, self._watcher, None
+                    )
+                    stack.push_async_callback(connection.close)
                 result = await self._trade(self.staged, result)
             if self._failure is not None:
                 raise self._failure
@@ -93,7 +105,9 @@ class Run:
             self._staging.cancel()
 
     async def _trade(self, staged: Staged, result: Result) -> Result:
-        folder = self.recorder.folder = RunFolder(self._scenario, self._settings, self.id)
+        folder = self.recorder.folder = RunFolder(
+            self._scenario, self._settings, self.id, self._cast.rows
+        )
         self._log_began, self._trade_began = staged.transport.now(), time.monotonic()
         limit = f"the time limit of {self._settings.timeout:g} s was reached"
         timer = asyncio.get_running_loop().call_later(self._settings.timeout, self.interrupt, limit)

@@ -64,7 +64,7 @@ def _solve_slots(
     elif short:
         reason = f"{count(short, 'slot')} of {slots:,} ended above the tolerance"
         result = replace(result, status="settled", reason=reason)
-    return replace(result, rounds=rounds, time=tally.summary())
+    return replace(result, rounds=rounds, slot=solved - 1 if solved else None, time=tally.summary())
 
 
 def _with_solution(result: Result, problem: Problem, solution: Solution, goal: Goal) -> Result:
@@ -95,10 +95,12 @@ def _with_solution(result: Result, problem: Problem, solution: Solution, goal: G
     )
 
 
-def compare(scenario: Scenario, conditions: Conditions, objective: float) -> dict[str, Any] | None:
+def compare(
+    scenario: Scenario, conditions: Conditions, objective: float, seconds: float | None = None
+) -> dict[str, Any] | None:
     """The oracle's answer under the conditions that a run ended in, and the run's shortfall."""
     problem, settings = scenario.problem, SolveSettings.of()
-    goal = Goal(settings.tolerance, time.monotonic() + settings.timeout)
+    goal = Goal(settings.tolerance, time.monotonic() + (seconds or settings.timeout))
     solution = PROTOCOLS[scenario.protocol].oracle(settings.method)(problem.under(conditions), goal)
     if solution is None:
         return None

@@ -49,6 +49,9 @@ class Verdict:
             gap=ledger.gap,
             rounds=outcome.rounds,
             allocation=allocation if ledger.primal else None,
+            allocation_round=ledger.primal and ledger.primal.round,
+            bound_round=ledger.dual and ledger.dual.round,
+            slot=ledger.slot,
             findings=self._problem.findings(allocation, conditions) if ledger.primal else {},
             resources=[
                 {

@@ -155,7 +155,7 @@ class NetworkProblem(Problem):
             sources=Sources(
                 list(compress(sources.paths, sending)),
                 sources.utilities[sending],
-                keep_names(sources.names, sending),
+                keep_names(sources.names, sending, "source"),
             ),
             wireless=Wireless(
                 cells,

@@ -118,10 +118,19 @@ class Problem(ABC):
             whole[key][conditions.present(role, shape[0])] = values
         return whole
 
+    def without_absent_rows(self, allocation: Allocation, conditions: Conditions) -> Allocation:
+        return {
+            key: allocation[key][conditions.present(quantity.role, quantity.shape[0])]
+            for key, quantity in self.quantities.items()
+        }
+
     def findings(self, allocation: Allocation, conditions: Conditions) -> dict[str, Any]:
         """What else a user would want to know about an allocation."""
         return {}
 
 
-def keep_names(names: list[str] | None, kept: Flags) -> list[str] | None:
+def keep_names(names: list[str] | None, kept: Flags, role: str = "user") -> list[str] | None:
+    """Those who go by their row keep that name when others are taken out."""
+    if not (names or kept.all()):
+        return [f"{role}-{row}" for row in np.flatnonzero(kept)]
     return names and [name for name, keep in zip(names, kept, strict=True) if keep]

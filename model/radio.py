@@ -119,7 +119,7 @@ class Radio:
         share = supply.share * (rate > _NEGLIGIBLE_SHARE * supply.rate[:, None])
         power = share * supply.full_power
         share /= np.maximum(share.sum(axis=0), 1e-300)
-        return share, power * (self.power / max(power.sum(), self.power))
+        return share, power * (self.power / max(power.sum(), self.power, 1e-300))
 
     def water_fill(self, rate_price: Floats, power_price: float) -> tuple[Floats, Floats, Floats]:
         """Profit, rate and power of each user on each whole subcarrier, by (15)."""

@@ -75,6 +75,13 @@ class StdmaProblem(Problem):
             "schedule": schedule
         }
 
+    def without_absent_rows(self, allocation: Allocation, conditions: Conditions) -> Allocation:
+        rows = np.cumsum(conditions.present("user", len(self.demand))) - 1
+        schedule = [
+            e | {"users": rows[e["users"]].tolist()} for e in allocation.get("schedule", ())
+        ]
+        return super().without_absent_rows(allocation, conditions) | {"schedule": schedule}
+
     def allocation(self, schedule: Mapping[Members, float]) -> Allocation:
         served, entries = np.zeros(len(self.demand)), []
         for members, slots in schedule.items():

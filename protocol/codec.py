@@ -14,6 +14,7 @@ MAX_PAYLOAD_BYTES = 1_000_000
 _ANY_MESSAGE: TypeAdapter[AnyMessage] = TypeAdapter(
     Annotated[AnyMessage, Field(discriminator="kind")]
 )
+KINDS = tuple(model.model_fields["kind"].default for model in get_args(AnyMessage))
 _REASONS = {"finite_number": "non-finite", "greater_than_equal": "negative"}
 
 
@@ -48,10 +49,10 @@ def decode(run: str, topic: str, payload: bytes) -> AnyMessage:
 def schemas() -> dict[str, dict[str, Any]]:
     """The JSON Schema of each kind of message."""
     by_kind = {}
-    for model in get_args(AnyMessage):
+    for kind, model in zip(KINDS, get_args(AnyMessage), strict=True):
         schema = model.model_json_schema()
         schema["required"].append("kind")
-        by_kind[model.model_fields["kind"].default] = {
+        by_kind[kind] = {
             "$schema": "https://json-schema.org/draft/2020-12/schema",
             **schema,
         }

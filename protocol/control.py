@@ -85,6 +85,22 @@ class Done(Message):
     life: Life
 
 
+class Progress(Message):
+    """The monitor closes a round, for whoever watches. No agent listens."""
+
+    kind: Literal["progress"] = "progress"
+    exchanges: Count
+    """The rounds so far that were not abandoned; in async mode, the steps."""
+    time: Amount
+    """The seconds since the first round began."""
+    objective: Value | None = None
+    """The sum of this round's utilities, if it was certified and feasible."""
+    bound: Value | None = None
+    """The sum of this round's bounds, if it was certified."""
+    gap: Amount | None = None
+    """The best so far."""
+
+
 class Stop(Message):
     """The monitor ends the run."""
 

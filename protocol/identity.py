@@ -37,6 +37,10 @@ def split_id(agent: str) -> tuple[str, int]:
     return role, int(number)
 
 
+def is_consumer(agent: str) -> bool:
+    return agent.startswith(("user-", "source-"))
+
+
 _Number = Annotated[int, Field(ge=0)]
 
 

@@ -31,6 +31,7 @@ AnyMessage = (
     | stdma.Schedule
     | control.Terms
     | control.Done
+    | control.Progress
     | control.Stop
     | control.Invite
     | control.Offer

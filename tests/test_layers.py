@@ -9,9 +9,10 @@ import pytest
 from support.commands import ROOT
 
 ARROWS = {
-    "cli": {"emulator"},
+    "cli": {"emulator", "report"},
     "api": {"emulator"},
     "emulator": {"agents", "broker", "oracles"},
+    "report": {"protocol", "model"},
     "agents": {"protocol", "model"},
     "broker": {"protocol"},
     "oracles": {"model"},
@@ -64,4 +65,4 @@ def test_the_cvxpy_oracle_takes_none_of_the_agents_numerics():
 def test_slow_libraries_load_only_when_used():
     script = "import sys, shadowprice.cli.app; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
-    assert not {"cvxpy", "clarabel", "networkx", "highspy"} & set(loaded)
+    assert not {"cvxpy", "clarabel", "networkx", "highspy", "plotly"} & set(loaded)

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+from shadowprice.emulator.protocols import PROTOCOLS
 from support import judge, scenarios
 from support.brokers import Listener, free_port, program
 from support.commands import payloads
@@ -147,7 +148,7 @@ def test_schemas_are_published(shadowprice):
     assert "price" in json.loads(shadowprice("schema", "bid").out)["required"]
 
 
-@pytest.mark.parametrize("protocol", scenarios.GENERATORS)
+@pytest.mark.parametrize("protocol", PROTOCOLS)
 def test_stress_runs_exactly_the_rounds_asked_for(shadowprice, protocol):
     flags = ("--users", 30, "--rounds", 4, "--protocol", protocol, "--json", "--out", "run")
     report = shadowprice.start("stress", *flags).result()

@@ -84,7 +84,7 @@ def test_publishes_grow_in_proportion_to_the_users():
     for users in (5, 25):
         result = api.run(crowd("interference", users, {}), broker="sim")
         assert result.status == "converged"
-        assert Counter(m["round"] for m in payloads(result.folder))[2] == 5 * users + 2
+        assert Counter(m["round"] for m in payloads(result.folder))[2] == 5 * users + 3
 
 
 def test_gains_come_from_where_the_nodes_stand(load):

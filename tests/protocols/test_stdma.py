@@ -60,9 +60,10 @@ def drawn(seed):
     """A third are near the Grötzsch graph, where whole slots cost more than rounding explains."""
     if seed % 3:
         return scenarios.draw("stdma", seed)
-    random, graph = np.random.default_rng(seed), nx.mycielski_graph(4)
-    graph.add_edge(*random.choice(11, 2, replace=False))
-    return conflicts(graph, random.choice([1, 1, 1, 1, 2], 11).tolist())
+    graph, order = nx.mycielski_graph(4), np.random.default_rng(seed).permutation(11).tolist()
+    shuffled = nx.empty_graph(11)
+    shuffled.add_edges_from((order[a], order[b]) for a, b in graph.edges)
+    return conflicts(shuffled, [1 + (seed % 2) * (link == 0) for link in range(11)])
 
 
 @pytest.mark.parametrize("whole", [False, True])
@@ -144,7 +145,7 @@ def test_a_link_out_of_reach_is_named(simulate):
 
 def test_no_gain_goes_on_the_wire(simulate):
     kinds = {message["kind"] for message in payloads(simulate(drawn(1)).folder)}
-    assert kinds - {"call", "presence", "terms", "stop"} == {
+    assert kinds - {"call", "presence", "terms", "progress", "stop"} == {
         "slot-prices",
         "slot-demand",
         "sets",

@@ -13,7 +13,7 @@ PATIENCE = 180
 class Process(subprocess.Popen):
     def finish(self):
         self.out, self.err = self.communicate(timeout=PATIENCE)
-        assert "Traceback" not in (self.err or "")
+        assert "Traceback" not in (self.err or ""), self.err
         return self
 
     def result(self, exit_code=0):

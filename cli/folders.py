@@ -1,0 +1,26 @@
+"""What the commands that read run folders share."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..emulator.loading import load
+from ..report.recording import Recording, latest
+from .summary import complain
+
+Folder = Annotated[
+    Path | None,
+    typer.Argument(metavar="[DIR]", help="A run folder. By default the latest in runs/."),
+]
+
+
+def open_run(folder: Path | None) -> Recording:
+    warned: set[str] = set()
+
+    def warn(text: str) -> None:
+        if text not in warned:
+            warned.add(text)
+            complain(text, "warning")
+
+    return Recording(folder or latest(), lambda path: load(path, {}), warn)

@@ -1,0 +1,139 @@
+"""`shadowprice log`."""
+
+import json
+import sys
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict
+from typing import Annotated, Any
+
+import typer
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from ..model.errors import InputError, unknown
+from ..model.text import printable
+from ..protocol.codec import KINDS
+from ..protocol.identity import TRADING_ROLES
+from ..report.diagnosis import chronicle_of, diagnose
+from ..report.explain import explain
+from ..report.log import Entry
+from ..report.query import Query, parse_rounds, timeline_row
+from ..report.recording import Recording
+from ..report.traffic import Traffic
+from .folders import Folder, open_run
+
+_ROLES = (*TRADING_ROLES, "monitor", "host", *(f"{role}-host" for role in TRADING_ROLES))
+
+
+def _many(flag: str, metavar: str, text: str) -> Any:
+    return typer.Option(flag, metavar=metavar, help=f"{text} May be repeated.", show_default=False)
+
+
+def log(
+    folder: Folder = None,
+    agents: Annotated[
+        list[str] | None, _many("--agent", "NAME", "From or to this name or id.")
+    ] = None,
+    roles: Annotated[list[str] | None, _many("--role", "ROLE", "From this role.")] = None,
+    kinds: Annotated[list[str] | None, _many("--kind", "KIND", "Of this kind.")] = None,
+    rounds: Annotated[
+        str | None, typer.Option(metavar="A..B", help="Of a round or a range.")
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON, a message a line.")] = False,
+    follow: Annotated[
+        bool, typer.Option("--follow", "-f", help="Go on until the run ends.")
+    ] = False,
+    stats: Annotated[bool, typer.Option("--stats", help="Count the messages instead.")] = False,
+    explained: Annotated[
+        str | None, typer.Option("--explain", metavar="NAME", help="Say why it got what it got.")
+    ] = None,
+    diagnosed: Annotated[bool, typer.Option("--diagnose", help="Say why the run stopped.")] = False,
+) -> None:
+    """Read a run's messages, explain one agent, or diagnose the run."""
+    if stats + diagnosed + (explained is not None) > 1:
+        raise InputError("give only one of --stats, --explain and --diagnose")
+    if (diagnosed or explained is not None) and (
+        agents or roles or kinds or follow or (diagnosed and rounds)
+    ):
+        raise InputError("--explain takes no filter but --rounds, and --diagnose takes none")
+    for flag, given, known in (("role", roles, _ROLES), ("kind", kinds, KINDS)):
+        for word in set(given or ()).difference(known):
+            raise InputError(f"--{flag}: {unknown(flag, word, known)}")
+    recording, span = open_run(folder), None if rounds is None else parse_rounds(rounds)
+    if (result := recording.result) and (level := (result.log or {}).get("level")) != "all":
+        recording.warn(f"the log's level is {level}, so it leaves messages out")
+    if explained is not None:
+        _explain(recording, explained, span, as_json)
+    elif diagnosed:
+        found = diagnose(recording, chronicle_of(recording))
+        print(
+            json.dumps(found)
+            if as_json
+            else "\n".join(map(printable, found)) or "Nothing is amiss."
+        )
+    else:
+        query = Query({recording.find(a)[1] for a in agents or ()}, roles or (), kinds or (), span)
+        entries = filter(query.matches, recording.entries(query.may_match, follow=follow))
+        (_count if stats else _list)(recording, entries, as_json, follow)
+
+
+def _list(recording: Recording, entries: Iterable[Entry], as_json: bool, follow: bool) -> None:
+    if not as_json:
+        print(f"{'seconds':>10} {'round':>5}  {'from > to':<30} kind")
+    for entry in entries:
+        line = (
+            entry.text.decode(errors="replace")
+            if as_json
+            else timeline_row(entry, recording.name) + "\n"
+        )
+        sys.stdout.write(line)
+        if follow:
+            sys.stdout.flush()
+
+
+def _count(recording: Recording, entries: Iterable[Entry], as_json: bool, follow: bool) -> None:
+    traffic = Traffic()
+    for entry in entries:
+        traffic.add(entry)
+    summary = traffic.summary()
+    if as_json:
+        print(json.dumps(summary))
+        return
+    rows = [
+        (r["role"], r["kind"], f"{r['messages']:,}", f"{r['bytes']:,}") for r in summary["traffic"]
+    ]
+    rows.append(("all", "", f"{summary['messages']:,}", f"{summary['bytes']:,}"))
+    _tabulate(("role", "kind", "messages", "bytes"), rows, numbers_from=2)
+    refused = ", ".join(f"{n:,} {reason}" for reason, n in traffic.dropped.items()) or "none"
+    print(f"\nresends: {traffic.resends:,}\nrefused: {printable(refused)}\n")
+    slowest = [
+        (recording.name(a), f"{1000 * mean:,.1f}", f"{1000 * worst:,.1f}")
+        for a, mean, worst in traffic.slowest()
+    ]
+    if slowest:
+        _tabulate(("slowest to answer a call", "mean ms", "longest ms"), slowest, numbers_from=1)
+
+
+def _explain(recording: Recording, agent: str, rounds: range | None, as_json: bool) -> None:
+    explanation = explain(recording, agent, rounds)
+    if as_json:
+        print(json.dumps(asdict(explanation)))
+        return
+    print(*map(printable, [explanation.heading, *explanation.limits, ""]), sep="\n")
+    if explanation.rows:
+        headings = ("round", "prices it faced", "what it said", "what it got")
+        _tabulate(headings, explanation.rows, numbers_from=len(headings))
+    else:
+        print("The log has no message of it in those rounds.")
+
+
+def _tabulate(headings: Sequence[str], rows: Iterable[Sequence[str]], numbers_from: int) -> None:
+    table = Table(box=None, pad_edge=False, header_style="dim")
+    for at, heading in enumerate(headings):
+        table.add_column(
+            heading, justify="right" if at >= numbers_from else "left", overflow="fold"
+        )
+    for row in rows:
+        table.add_row(*(Text(printable(cell)) for cell in row))
+    Console(width=None if sys.stdout.isatty() else 1000, emoji=False).print(table)

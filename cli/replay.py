@@ -1,0 +1,60 @@
+"""`shadowprice replay`."""
+
+import json
+from dataclasses import asdict
+from typing import Annotated
+
+import typer
+
+from ..emulator.loop import on_event_loop
+from ..emulator.republishing import republish
+from ..emulator.settings import BrokerSettings
+from ..model.errors import InputError
+from ..model.text import count, printable
+from ..report.replay import replay as rebuild
+from . import options
+from .folders import Folder, open_run
+from .summary import complain
+
+
+def replay(
+    folder: Folder = None,
+    as_json: options.AsJson = False,
+    broker: Annotated[
+        str | None, typer.Option(metavar="URL", help="Publish the messages to this broker instead.")
+    ] = None,
+    speed: Annotated[
+        float | None,
+        typer.Option(metavar="X", help="With --broker: times as fast as it ran. Default: 1."),
+    ] = None,
+) -> None:
+    """Rebuild a run's result from its messages and check it, or publish them again."""
+    if speed is not None and not (broker and speed > 0):
+        raise InputError("--speed: expected a positive number, together with --broker")
+    recording = open_run(folder)
+    if broker is not None:
+        messages = (
+            (entry.time / (speed or 1), entry.payload)
+            for entry in recording.entries()
+            if entry.payload
+        )
+        run, sent = on_event_loop(republish(messages, BrokerSettings.of(broker=broker)))
+        print(
+            json.dumps({"run": run, "messages": sent})
+            if as_json
+            else f"published {count(sent, 'message')} as run {run}"
+        )
+        return
+    outcome = rebuild(recording)
+    if as_json:
+        print(json.dumps(asdict(outcome)))
+    for mismatch in outcome.mismatches + [f"and {outcome.more:,} more"] * bool(outcome.more):
+        complain(mismatch, "mismatch")
+    if outcome.mismatches:
+        raise typer.Exit(5)
+    if not as_json:
+        sums = f"objective {outcome.objective}, bound {outcome.bound}"
+        checked = f"the messages of {count(outcome.rounds, 'round')} ({sums}), " * bool(
+            outcome.rounds
+        )
+        print(printable(f"{recording.path}: {checked}result.json and the scenario agree"))

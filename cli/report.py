@@ -1,0 +1,51 @@
+"""`shadowprice report`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ..emulator.solving import compare
+from ..model.errors import InputError
+from ..model.text import printable
+from ..report.figure import COLOURS
+from ..report.page import page
+from ..report.query import parse_rounds
+from ..report.recording import Recording
+from ..report.report import sections
+from .folders import open_run
+
+_SECONDS_FOR_THE_ORACLE = 20
+
+
+def report(
+    folders: Annotated[
+        list[Path] | None,
+        typer.Argument(metavar="[DIR]...", help="Run folders. By default the latest in runs/."),
+    ] = None,
+    rounds: Annotated[
+        str | None, typer.Option(metavar="A..B", help="The rounds to draw as sequence diagrams.")
+    ] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="By default report.html in the first folder."),
+    ] = None,
+) -> None:
+    """Draw a run, or compare several, on one page that needs no network."""
+    if len(folders or ()) > len(COLOURS):
+        raise InputError(f"at most {len(COLOURS)} runs can be compared")
+    recordings = [open_run(folder) for folder in folders or [None]]
+    text = page(sections(recordings, None if rounds is None else parse_rounds(rounds), _oracle))
+    out = out or recordings[0].path / "report.html"
+    try:
+        out.write_text(text, "utf-8", newline="\n")
+    except OSError as error:
+        raise InputError(f"{out}: {error.strerror}") from None
+    print(printable(str(out)))
+
+
+def _oracle(recording: Recording) -> dict[str, Any] | None:
+    objective = recording.result and recording.result.objective
+    return compare(
+        recording.scenario, recording.conditions, objective or 0, _SECONDS_FOR_THE_ORACLE
+    )

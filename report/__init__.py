@@ -1,0 +1,1 @@
+"""Private. Reading a run: its log, its checks, its charts and its live page."""
