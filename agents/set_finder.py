@@ -5,10 +5,10 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ..model.airspace import Airspace, Proposal, Query
-from ..model.best_sets import Method, SetSearch
+from ..model.feasible_sets import Airspace
 from ..model.motion import Motion
-from ..model.set_heuristics import increasing_demand_greedy
+from ..model.paper_search import increasing_demand_greedy
+from ..model.set_search import Method, Proposal, Query, Search, searcher
 from ..protocol.stdma import FeasibleSet, Sets, SlotPrices
 from .account import Account
 from .agent import Briefing, Context, bounded
@@ -47,7 +47,7 @@ class SetFinder(Trader[Sets, Sets]):
         self._columns = np.array([briefing.sinr, briefing.noise, briefing.max_power])
         self._clash = np.array(briefing.clash)
         self.thinks_long = briefing.thinking_time > 1
-        self._search: tuple[object, Airspace, SetSearch] | None = None
+        self._search: tuple[object, Airspace, Search] | None = None
 
     def enter_slot(self, slot: int, kept: int | None) -> None:
         self._gains.move_to(slot)
@@ -58,10 +58,10 @@ class SetFinder(Trader[Sets, Sets]):
         airspace, search = self._search_among(offer.links)
         if offer.demand is not None:
             sets = increasing_demand_greedy(airspace, np.array(offer.demand))
-            proposal = Proposal([*sets, *((link,) for link in range(len(airspace)))], np.inf)
+            proposal = Proposal([*sets, *((link,) for link in range(len(offer.links)))], np.inf)
         elif offer.price is not None:
             barred = (tuple(np.searchsorted(offer.links, links).tolist()) for links in offer.barred)
-            proposal = search.answer(Query(np.array(offer.price), tuple(barred)))
+            proposal = search(Query(np.array(offer.price), tuple(barred)))
         else:
             return Sets(**self.envelope(), sets=[])
         feasible = [
@@ -70,9 +70,7 @@ class SetFinder(Trader[Sets, Sets]):
             if (power := airspace.least_powers(members)) is not None
         ]
         most_worth = None if offer.price is None else bounded(proposal.most_worth)
-        return Sets(
-            **self.envelope(), sets=feasible, most_worth=most_worth, gave_up=proposal.gave_up
-        )
+        return Sets(**self.envelope(), sets=feasible, most_worth=most_worth)
 
     def answer(self, plan: Sets) -> list[Sets]:
         return [plan]
@@ -80,10 +78,10 @@ class SetFinder(Trader[Sets, Sets]):
     def settle(self, plan: Sets, granted: Mapping[str, Any]) -> Account:
         return Account(0.0)
 
-    def _search_among(self, links: list[int]) -> tuple[Airspace, SetSearch]:
+    def _search_among(self, links: list[int]) -> tuple[Airspace, Search]:
         """The same search for as long as links and gains are the same, so that it can go on."""
         if self._search is None or self._search[0] != (links, self._gains.slot):
             airspace = Airspace(self._gains.all, *self._columns, clash=self._clash)
             airspace = airspace[np.array(links, np.intp)]
-            self._search = (links, self._gains.slot), airspace, SetSearch(airspace, self._method)
+            self._search = (links, self._gains.slot), airspace, searcher(airspace, self._method)
         return self._search[1:]

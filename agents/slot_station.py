@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from ..model.airspace import Members, Proposal
-from ..model.best_sets import Method
+from ..model.feasible_sets import Members
+from ..model.set_search import Method, Proposal
 from ..protocol.identity import split_id
 from ..protocol.messages import HUGE
 from ..protocol.stdma import FeasibleSet, Schedule, Sets, SlotPrices, Turn
@@ -19,7 +19,7 @@ from .exchange import Exchange
 from .trader import Trader
 
 if TYPE_CHECKING:
-    from ..model.timetable import Timetable
+    from ..model.scheduling import Scheduler
 
 _Replies = Mapping[str, Any]
 
@@ -51,7 +51,7 @@ class SlotStation(Trader[Any, _Replies]):
         self._users = [user for user in self._briefing.users if user in self.customers]
         self._links = [split_id(user)[1] for user in self._users]
         self._known: dict[Members, FeasibleSet] = {}
-        self._timetable: Timetable | None = None
+        self._scheduler: Scheduler | None = None
 
     def enter_slot(self, slot: int, kept: int | None) -> None:
         if slot != self._slot and self._briefing.gains_move:
@@ -60,10 +60,10 @@ class SlotStation(Trader[Any, _Replies]):
 
     def offer(self, prices: Mapping[str, Any]) -> list[SlotPrices]:
         asked: dict[str, Any] = {}
-        if self._timetable and (query := self._timetable.query):
+        if self._scheduler and (query := self._scheduler.query):
             asked["price"] = query.price.tolist()
             asked["barred"] = [self._known[members].users for members in query.barred]
-        elif not self._timetable and self._demand.keys() >= set(self._users):
+        elif not self._scheduler and self._demand.keys() >= set(self._users):
             asked["demand"] = [self._demand[user] for user in self._users]
         return [SlotPrices(**self.envelope(), links=self._links, **asked)]
 
@@ -72,7 +72,7 @@ class SlotStation(Trader[Any, _Replies]):
 
     @np.errstate(all="ignore")
     def learn(self, plan: _Replies) -> None:
-        from ..model.timetable import Timetable  # HiGHS is slow to import.
+        from ..model.scheduling import Scheduler  # HiGHS is slow to import.
 
         self._demand |= {user: min(plan[user].slots, 1e30) for user in self._users}
         answer: Sets = plan[self._briefing.power_module]
@@ -83,28 +83,26 @@ class SlotStation(Trader[Any, _Replies]):
             if feasible.users == sorted(position.keys() & feasible.users)
         }
         self._known |= sets
-        if self._timetable and self._timetable.query and answer.most_worth is not None:
-            self._timetable.hear(Proposal(list(sets), answer.most_worth, answer.gave_up))
-        elif not self._timetable and all((at,) in sets for at in position.values()):
-            demand, briefing = (
-                np.array([self._demand[user] for user in self._users]),
-                self._briefing,
-            )
-            self._timetable = Timetable(demand, briefing.whole, briefing.method, list(sets))
+        if self._scheduler and self._scheduler.query and answer.most_worth is not None:
+            self._scheduler.hear(Proposal(list(sets), answer.most_worth))
+        elif not self._scheduler and all((at,) in sets for at in position.values()):
+            demand = np.array([self._demand[user] for user in self._users])
+            briefing = self._briefing
+            self._scheduler = Scheduler(demand, briefing.whole, briefing.method, list(sets))
 
     def settle(self, plan: _Replies, granted: Mapping[str, Any]) -> Account:
         """Agents maximise, so its utility and its bound are those of minus the length."""
-        if (timetable := self._timetable) is None:
+        if (scheduler := self._scheduler) is None:
             return Account(0.0, -HUGE, grants=[Schedule(**self.envelope(), turns=[])])
         turns = [
             Turn(**self._known[members].model_dump(), slots=bounded(slots))
-            for members, slots in timetable.schedule.items()
+            for members, slots in scheduler.schedule.items()
         ]
         return Account(
-            bound=-timetable.bound,
-            utility=-timetable.length,
-            payment=timetable.length,
+            bound=-scheduler.bound,
+            utility=-scheduler.length,
+            payment=scheduler.length,
             grants=[Schedule(**self.envelope(), turns=turns)],
-            finished=timetable.query is None,
+            finished=scheduler.query is None,
             schedule=turns,
         )

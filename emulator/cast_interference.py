@@ -13,10 +13,8 @@ from .cast import Cast
 
 
 def cast_interference(problem: InterferenceProblem, cast: Cast) -> None:
-    users, utilities = (
-        [agent_id("user", row) for row in range(len(problem.gain))],
-        problem.utilities,
-    )
+    users = [agent_id("user", row) for row in range(len(problem.gain))]
+    utilities = problem.utilities
     air, coordinator = agent_id("air", 0), None
     channel = {"users": users, "gain": problem.gain.tolist(), "motion": cast.motion}
     if cast.casting.method == "paper":

@@ -12,10 +12,7 @@ from .cast import Cast
 
 def cast_stdma(problem: StdmaProblem, cast: Cast) -> None:
     station, module = agent_id("base-station", 0), agent_id("power-module", 0)
-    users, airspace = (
-        [agent_id("user", row) for row in range(len(problem.demand))],
-        problem.airspace,
-    )
+    users = [agent_id("user", row) for row in range(len(problem.demand))]
     method: Any = cast.casting.method
     cast.in_lockstep = True
     for row, user in enumerate(users):
@@ -28,7 +25,7 @@ def cast_stdma(problem: StdmaProblem, cast: Cast) -> None:
         motion=cast.motion,
         method=method,
         **{
-            key: getattr(airspace, key).tolist()
+            key: getattr(problem.airspace, key).tolist()
             for key in ("gain", "sinr", "noise", "max_power", "clash")
         },
     )

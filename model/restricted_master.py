@@ -19,7 +19,6 @@ _OPTIONS = {
     "output_flag": False,
     "solver": "simplex",
     "parallel": "off",
-    "threads": 1,
     "primal_feasibility_tolerance": 1e-10,
     "dual_feasibility_tolerance": 1e-10,
 }
@@ -51,9 +50,6 @@ class RestrictedMaster:
         self._program = program = highspy.Highs()
         for option, value in _OPTIONS.items():
             program.setOptionValue(option, value)
-        # A process has one pool of threads, and HiGHS will not run if it is of another size.
-        if program.run() == highspy.HighsStatus.kError:
-            program.setOptionValue("threads", 0)
         for link in range(links):
             program.addRow(0, math.inf, 0, np.zeros(0, np.int32), np.zeros(0))
             self._add_column((link,), cost=min(2 + demand.sum(), 1e6))

@@ -19,7 +19,7 @@ from .arrays import Floats
 from .branching import Branch, Schedule, repaired
 from .feasible_sets import WORTHWHILE, Members, worth_of
 from .restricted_master import Relaxation, RestrictedMaster
-from .set_search import Proposal, Query
+from .set_search import Method, Proposal, Query
 
 _T = TypeVar("_T")
 _Asking = Generator[Query, Proposal, _T]
@@ -43,7 +43,7 @@ class _Node:
 
 
 class Scheduler:
-    def __init__(self, demand: Floats, whole: bool, method: str, opening: list[Members]) -> None:
+    def __init__(self, demand: Floats, whole: bool, method: Method, opening: list[Members]) -> None:
         self._demand = demand = np.ceil(demand * (1 - 1e-14)) if whole else demand.astype(float)
         self._whole, self._method = whole, method
         self.schedule: Schedule = {(link,): slots for link, slots in enumerate(demand.tolist())}
@@ -55,7 +55,7 @@ class Scheduler:
         self._open = [self._node]
         self._closed_bound = math.inf
         self._search = self._branch_and_price()
-        self.query: Query | None = next(self._search, None)
+        self.query: Query | None = next(self._search, None) if len(demand) else None
         """The next prices to ask about, or None when it has finished."""
 
     @property

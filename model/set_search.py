@@ -2,13 +2,16 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
 from .arrays import Floats
 from .fast_search import branch_and_bound
 from .feasible_sets import WORTHWHILE, Airspace, Members, joined, worth_of
-from .paper_search import increasing_demand_greedy, removal_alone, smart_enumerating
+from .paper_search import removal_alone, smart_enumerating
+
+Method = Literal["default", "paper", "heuristic"]
 
 _SEARCHES = {"default": branch_and_bound, "paper": smart_enumerating, "heuristic": removal_alone}
 _MOST_DETOURS = 20
@@ -30,11 +33,10 @@ class Proposal:
     """No feasible set that is not barred is worth more."""
 
 
-def opening_sets(airspace: Airspace, demand: Floats) -> list[Members]:
-    return increasing_demand_greedy(airspace, demand)
+Search = Callable[[Query], Proposal]
 
 
-def searcher(airspace: Airspace, method: str) -> Callable[[Query], Proposal]:
+def searcher(airspace: Airspace, method: Method) -> Search:
     """Each call does a bounded amount of work, and the same query again resumes it.
 
     Every link must be reachable.

@@ -10,10 +10,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from .airspace import Airspace, Members
 from .arrays import Flags, Floats
 from .document import Document
 from .errors import quote
+from .feasible_sets import Airspace, Members
 from .layout import read_ends, read_link_gains
 from .limits import MAX_SCHEDULED_LINKS
 from .problem import Allocation, Conditions, Population, Problem, Quantity, keep_names
@@ -55,9 +55,9 @@ class StdmaProblem(Problem):
         return True
 
     def infeasibility(self) -> str | None:
-        need = self.airspace.lone_power
-        if np.all(need <= 1):
+        if self.airspace.reachable.all():
             return None
+        need = self.airspace.lone_power / self.airspace.max_power
         name = quote(self.populations["user"].name(int(need.argmax())))
         cause = f"it needs {need.max():.3g} times its max_power"
         return f"{name} cannot meet its target even alone: {cause}"

@@ -24,7 +24,7 @@ _FINEST = 1e-8
 _COLUMNS_A_ROW = 6
 _OPTIONS = {
     "output_flag": False,
-    "threads": 1,
+    "parallel": "off",  # Not threads=1: HiGHS fails if its pool already has another size.
     "presolve": "off",
     "simplex_strategy": 4,  # Primal: new columns and costs leave the last basis feasible.
     "primal_feasibility_tolerance": 1e-10,

@@ -7,7 +7,7 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from ..model.airspace import Airspace, Members
+from ..model.feasible_sets import Airspace, Members
 from ..model.stdma import StdmaProblem
 from .solution import Goal, Solution
 

@@ -2,25 +2,25 @@
 
 from functools import partial
 
-from ..model.best_sets import Method, SetSearch
-from ..model.set_heuristics import increasing_demand_greedy
+from ..model.paper_search import increasing_demand_greedy
+from ..model.scheduling import Scheduler
+from ..model.set_search import Method, searcher
 from ..model.stdma import StdmaProblem
-from ..model.timetable import Timetable
 from .solution import Goal, Solution
 
 
 def _solve(problem: StdmaProblem, goal: Goal, method: Method) -> Solution:
     opening = increasing_demand_greedy(problem.airspace, problem.demand)
-    timetable = Timetable(problem.demand, problem.whole, method, opening)
-    search, rounds = SetSearch(problem.airspace, method), 0
-    while timetable.query and goal.seconds_left:
-        if timetable.length - timetable.bound <= 0.1 * goal.tolerance * timetable.length:
+    scheduler = Scheduler(problem.demand, problem.whole, method, opening)
+    search, rounds = searcher(problem.airspace, method), 0
+    while scheduler.query and goal.seconds_left:
+        if scheduler.length - scheduler.bound <= 0.1 * goal.tolerance * scheduler.length:
             break
-        timetable.hear(search.answer(timetable.query))
+        scheduler.hear(search(scheduler.query))
         rounds += 1
-    length, settled = timetable.length, timetable.query is None and method == "heuristic"
-    allocation = problem.allocation(timetable.schedule)
-    return Solution(allocation, -length, -timetable.bound, length, {}, settled, rounds)
+    length, settled = scheduler.length, scheduler.query is None and method == "heuristic"
+    allocation = problem.allocation(scheduler.schedule)
+    return Solution(allocation, -length, -scheduler.bound, length, {}, settled, rounds)
 
 
 default = partial(_solve, method="default")

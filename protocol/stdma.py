@@ -43,8 +43,6 @@ class Sets(Answer, Reply):
     sets: list[FeasibleSet]
     most_worth: Amount | None = None
     """No feasible set that is not barred is worth more than this, or else than 1."""
-    gave_up: bool = False
-    """Whether asking again would find nothing new, although `most_worth` is above 1."""
 
 
 class Turn(FeasibleSet):

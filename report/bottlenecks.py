@@ -168,8 +168,10 @@ def _(problem: StdmaProblem, case: _Case) -> Iterator[str]:
     turns = [turn for turn in case.allocation.get("schedule", ()) if row in turn["users"]]
     needs = f"{case.allocation['slots'][row]:.5g} slots for a demand of {problem.demand[row]:.5g}"
     yield f"It gets {needs}, in {count(len(turns), 'set')}."
-    yield f"Alone, it would need {airspace.lone_power[row]:.1%} of its max_power."
-    rivals = ~airspace.compatible[row] & ~airspace.clash[row] & (np.arange(len(airspace)) != row)
+    need = airspace.lone_power[row] / airspace.max_power[row]
+    yield f"Alone, it would need {need:.1%} of its max_power."
+    rivals = ~airspace.compatible[row] & ~airspace.clash[row]
+    rivals[row] = False
     for who, why in ((airspace.clash[row], "a shared node"), (rivals, "interference")):
         if who.any():
             names = enumerate_some(quote(name(link)) for link in np.flatnonzero(who).tolist())

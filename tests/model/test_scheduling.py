@@ -9,7 +9,7 @@ import pytest
 
 from shadowprice.model import fast_search, paper_search
 from shadowprice.model.scheduling import Scheduler
-from shadowprice.model.set_search import Proposal, Query, opening_sets, searcher
+from shadowprice.model.set_search import Proposal, Query, searcher
 from support.airspaces import (
     all_feasible_sets,
     brute_force,
@@ -32,7 +32,7 @@ def from_graph(graph):
 
 
 def start(airspace, demand, whole, method):
-    return Scheduler(demand, whole, method, opening_sets(airspace, demand))
+    return Scheduler(demand, whole, method, paper_search.increasing_demand_greedy(airspace, demand))
 
 
 def solve(airspace, demand, whole, method, optimum):
@@ -148,7 +148,7 @@ def test_lying_proposals_end_the_search_with_a_schedule(method, most_worth):
 
 def test_idgs_finishes_the_lightest_link_beside_the_heaviest():
     airspace, demand = from_graph(nx.path_graph(4)), np.array([1, 4, 2, 7.0])
-    assert opening_sets(airspace, demand) == [(0, 3), (2,), (1, 3), (3,)]
+    assert paper_search.increasing_demand_greedy(airspace, demand) == [(0, 3), (2,), (1, 3), (3,)]
 
 
 def test_cscr_drops_the_worst_offender_whatever_it_pays():

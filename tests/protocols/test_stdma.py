@@ -1,41 +1,13 @@
 """Fu, Liew and Huang's schedules, against brute force."""
 
-import itertools
-
 import networkx as nx
 import numpy as np
 import pytest
-from scipy.optimize import LinearConstraint, milp
 
 from shadowprice import api
-from shadowprice.model.best_sets import SetSearch
-from shadowprice.model.set_heuristics import combined_sum_removal, increasing_demand_greedy
-from shadowprice.model.timetable import Timetable
 from support import judge, scenarios
+from support.airspaces import brute_force
 from support.commands import payloads
-
-
-def feasible(users, links):
-    """The paper's (7), by eigenvalues."""
-    nodes = [users[end][link] for end in ("tx", "rx") if end in users for link in links]
-    if len(set(nodes)) < len(nodes):
-        return False
-    gain = np.array(users["gain"])[np.ix_(links, links)]
-    needed = np.array([judge.at(users, "sinr", link) for link in links]) / gain.diagonal()
-    relative = needed[:, None] * (gain - np.diag(gain.diagonal()))
-    if np.abs(np.linalg.eigvals(relative)).max() >= 1:
-        return False
-    power = np.linalg.solve(np.eye(len(links)) - relative, needed * users["noise"])
-    return np.all(power <= users["max_power"])
-
-
-def brute_force(scenario, whole):
-    users = scenario["users"]
-    links = range(len(users["gain"]))
-    subsets = (s for size in links for s in itertools.combinations(links, size + 1))
-    serves = np.array([np.isin(links, s) for s in subsets if feasible(users, s)]).T
-    needs = LinearConstraint(serves, users["demand"])
-    return milp(np.ones(serves.shape[1]), constraints=needs, integrality=int(whole)).fun
 
 
 def conflicts(graph, demand=1):
@@ -43,17 +15,6 @@ def conflicts(graph, demand=1):
     gain = np.eye(len(graph)) + 2 * nx.to_numpy_array(graph)
     users = {"gain": gain.tolist(), "sinr": 1, "noise": 0.1, "max_power": 1, "demand": demand}
     return {"protocol": "stdma", "frame": {"integer": True}, "users": users}
-
-
-def step_by_step(problem, method):
-    """Yield the timetable after each answer."""
-    opening = increasing_demand_greedy(problem.airspace, problem.demand)
-    timetable = Timetable(problem.demand, problem.whole, method, opening)
-    search = SetSearch(problem.airspace, method)
-    yield timetable
-    while timetable.query:
-        timetable.hear(search.answer(timetable.query))
-        yield timetable
 
 
 def drawn(seed):
@@ -68,30 +29,15 @@ def drawn(seed):
 
 @pytest.mark.parametrize("whole", [False, True])
 def test_every_exact_method_agrees_with_brute_force(load, simulate, whole):
-    branched = 0
     for scenario in map(drawn, range(12)):
         scenario["frame"]["integer"] = whole
-        truth, loaded = brute_force(scenario, whole), load(scenario)
-        results = [api.solve(loaded, method=method) for method in ("default", "paper", "cvxpy")]
+        loaded = load(scenario)
+        truth = brute_force(loaded.problem.airspace, loaded.problem.demand, whole)
+        results = [api.solve(loaded, method=method) for method in ("cvxpy", "default", "paper")]
         for result in (*results, simulate(scenario), simulate(scenario, method="paper")):
             judge.check(scenario, result)
             assert result.status == "converged"
             assert (result.objective, result.bound) == pytest.approx((truth, truth), rel=1e-6)
-        for method in ("default", "paper", "heuristic"):
-            for timetable in step_by_step(loaded.problem, method):
-                assert timetable.bound - 1e-9 <= truth <= timetable.length + 1e-9
-            branched += timetable.branchings * (method == "paper")
-    assert bool(branched) == whole
-
-
-@pytest.mark.parametrize("method", ["default", "paper"])
-def test_branching_proves_that_no_rounding_of_the_relaxation_will_do(load, simulate, method):
-    """The Grötzsch graph needs four colours, and 2.9 in fractions."""
-    scenario = conflicts(nx.mycielski_graph(4))
-    assert brute_force(scenario, whole=False) == pytest.approx(2.9)
-    *_, timetable = step_by_step(load(scenario).problem, method)
-    assert (timetable.length, timetable.bound) == (4, 4)
-    assert timetable.branchings > 0
 
 
 def test_the_published_powers(simulate):
@@ -106,17 +52,6 @@ def test_the_published_powers(simulate):
     users = {"gain": gain, "sinr": 2, "noise": 0.5, "max_power": 5, "demand": 1}
     (turn,) = simulate({"protocol": "stdma", "users": users}).allocation["schedule"]
     assert turn["power"] == pytest.approx([3.6601, 3.1623, 2.9867, 4.1647, 3.0276], abs=1e-4)
-
-
-def test_the_greedy_ways_follow_the_paper(load):
-    airspace = load(conflicts(nx.path_graph(4))).problem.airspace
-    assert increasing_demand_greedy(airspace, np.array([1.0, 3, 2, 5])) == [
-        (0, 3),
-        (2,),
-        (1, 3),
-        (3,),
-    ]
-    assert combined_sum_removal(airspace, np.array([1.0, 1, 1, 0])) == (0, 2)
 
 
 def test_the_heuristic_settles_with_a_true_bound(simulate):
