@@ -2,6 +2,7 @@
 #
 # SHADOWPRICE_SCENARIO  a bundled example, or a file under this folder (default: end-to-end)
 # SHADOWPRICE_FLAGS     more flags for `shadowprice run`
+# SHADOWPRICE_PAGE_PORT the live page's port on 127.0.0.1 (default: 8787)
 # SHADOWPRICE_PORT      the broker's port on 127.0.0.1 (default: 1883)
 
 x-service: &service
@@ -43,7 +44,7 @@ services:
       - .:/project:ro
       - ./runs:/project/runs
       - emulator-secret:/secret:ro
-    depends_on: [base-station, power-module, links, users]
+    depends_on: [base-station, power-module, links, users, watch]
 
   base-station:
     <<: *service
@@ -64,6 +65,12 @@ services:
     <<: *service
     command: host --broker mqtt://users@broker --role user --role source
     volumes: ["users-secret:/secret:ro"]
+
+  watch:
+    <<: *service
+    command: watch --broker mqtt://observer@broker --bind 0.0.0.0 --wait 120
+    ports: ["127.0.0.1:${SHADOWPRICE_PAGE_PORT:-8787}:8787"]
+    volumes: ["observer-secret:/secret:ro"]
 
 volumes:
   emulator-secret:

@@ -37,6 +37,8 @@ class InterfererBriefing(Briefing):
 
 _STIFFEST = 4.0
 _PACE = 0.1
+_CAUTION = 1.6
+"""Two close links may each undo the other's step. Below 1.5, momentum then makes them swing."""
 
 
 @dataclass(frozen=True)
@@ -186,7 +188,8 @@ class PriceTrader(Interferer):
             return self._power
         need, cost = self._need, bounded(cost, TINY)
         error = math.log(bounded(need.worth(rate), TINY)) - math.log(cost) - self._power.now
-        step = max(min(error, 3), -3) / (2 + need.stiffness(rate) + bounded(slope / cost))
+        curvature = need.stiffness(rate) + bounded(slope / cost)
+        step = max(min(error, 3), -3) / (2 + _CAUTION * curvature)
         return self._power.stepped(step, momentum=self.context.step_limit is None)
 
     def _price(self, measurement: Measurement) -> InterferencePrice:

@@ -41,9 +41,9 @@ def _shadowprice(
     """Emulate distributed pricing protocols over a real MQTT broker."""
 
 
-def dispatch() -> None:
+def dispatch(arguments: list[str]) -> None:
     try:
-        app(prog_name="shadowprice")
+        app(arguments, prog_name="shadowprice")
     except InputError as error:
         _fail(error, 2)
     except (BrokerError, AgentError, OSError) as error:

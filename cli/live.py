@@ -6,6 +6,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from threading import current_thread, main_thread
 
 from rich.console import Console
 from rich.live import Live
@@ -32,7 +33,7 @@ def on_signals(action: Callable[[], object]) -> Iterator[None]:
     before = {
         number: signal.signal(number, lambda *_: loop.call_soon_threadsafe(action))
         for number in signal.Signals
-        if number.name in ("SIGINT", "SIGTERM", "SIGHUP") and not _shielded(number)
+        if number.name in ("SIGINT", "SIGTERM", "SIGHUP") and _is_ours(number)
     }
     try:
         yield
@@ -41,9 +42,9 @@ def on_signals(action: Callable[[], object]) -> Iterator[None]:
             signal.signal(number, handler)
 
 
-def _shielded(number: signal.Signals) -> bool:
-    """As under nohup."""
-    return signal.getsignal(number) == signal.SIG_IGN
+def _is_ours(number: signal.Signals) -> bool:
+    """Only the main thread gets signals, and under nohup some are to be ignored."""
+    return current_thread() is main_thread() and signal.getsignal(number) != signal.SIG_IGN
 
 
 @contextmanager

@@ -2,7 +2,7 @@
 
 import json
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import asdict
 from typing import Annotated, Any
 
@@ -67,32 +67,28 @@ def log(
         _explain(recording, explained, span, as_json)
     elif diagnosed:
         found = diagnose(recording, chronicle_of(recording))
-        print(
-            json.dumps(found)
-            if as_json
-            else "\n".join(map(printable, found)) or "Nothing is amiss."
-        )
+        text = "\n".join(map(printable, found)) or "Nothing is amiss."
+        print(json.dumps(found) if as_json else text)
     else:
         query = Query({recording.find(a)[1] for a in agents or ()}, roles or (), kinds or (), span)
         entries = filter(query.matches, recording.entries(query.may_match, follow=follow))
-        (_count if stats else _list)(recording, entries, as_json, follow)
+        if stats:
+            _count(recording, entries, as_json)
+        else:
+            _list(entries, recording.name, as_json, follow)
 
 
-def _list(recording: Recording, entries: Iterable[Entry], as_json: bool, follow: bool) -> None:
+def _list(
+    entries: Iterable[Entry], name: Callable[[str], str], as_json: bool, follow: bool
+) -> None:
     if not as_json:
         print(f"{'seconds':>10} {'round':>5}  {'from > to':<30} kind")
     for entry in entries:
-        line = (
-            entry.text.decode(errors="replace")
-            if as_json
-            else timeline_row(entry, recording.name) + "\n"
-        )
-        sys.stdout.write(line)
-        if follow:
-            sys.stdout.flush()
+        line = entry.text.decode().strip("\ufeff\r\n") if as_json else timeline_row(entry, name)
+        print(line, flush=follow)
 
 
-def _count(recording: Recording, entries: Iterable[Entry], as_json: bool, follow: bool) -> None:
+def _count(recording: Recording, entries: Iterable[Entry], as_json: bool) -> None:
     traffic = Traffic()
     for entry in entries:
         traffic.add(entry)

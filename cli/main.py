@@ -17,4 +17,4 @@ def main() -> None:
 
     from .app import dispatch
 
-    dispatch()
+    dispatch(sys.argv[1:])

@@ -11,6 +11,7 @@ from ..emulator.republishing import republish
 from ..emulator.settings import BrokerSettings
 from ..model.errors import InputError
 from ..model.text import count, printable
+from ..report.recording import Recording
 from ..report.replay import replay as rebuild
 from . import options
 from .folders import Folder, open_run
@@ -32,19 +33,16 @@ def replay(
     if speed is not None and not (broker and speed > 0):
         raise InputError("--speed: expected a positive number, together with --broker")
     recording = open_run(folder)
-    if broker is not None:
-        messages = (
-            (entry.time / (speed or 1), entry.payload)
-            for entry in recording.entries()
-            if entry.payload
-        )
-        run, sent = on_event_loop(republish(messages, BrokerSettings.of(broker=broker)))
-        print(
-            json.dumps({"run": run, "messages": sent})
-            if as_json
-            else f"published {count(sent, 'message')} as run {run}"
-        )
+    if broker is None:
+        _check(recording, as_json)
         return
+    timed = ((e.time / (speed or 1), e.payload) for e in recording.entries() if e.payload)
+    run, sent = on_event_loop(republish(timed, BrokerSettings.of(broker=broker)))
+    text = f"published {count(sent, 'message')} as run {run}"
+    print(json.dumps({"run": run, "messages": sent}) if as_json else text)
+
+
+def _check(recording: Recording, as_json: bool) -> None:
     outcome = rebuild(recording)
     if as_json:
         print(json.dumps(asdict(outcome)))
@@ -54,7 +52,6 @@ def replay(
         raise typer.Exit(5)
     if not as_json:
         sums = f"objective {outcome.objective}, bound {outcome.bound}"
-        checked = f"the messages of {count(outcome.rounds, 'round')} ({sums}), " * bool(
-            outcome.rounds
-        )
-        print(printable(f"{recording.path}: {checked}result.json and the scenario agree"))
+        log = f"the messages of {count(outcome.rounds, 'round')} ({sums}), "
+        agree = f"{log if outcome.rounds else ''}result.json and the scenario agree"
+        print(printable(f"{recording.path}: {agree}"))

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import Any
 
-from ..protocol.identity import split_id
+from ..protocol.identity import MONITOR, named, split_id
 from ..protocol.messages import HUGE, TINY
 from .log import Entry
 from .traffic import is_streamed
@@ -26,7 +26,10 @@ class Round:
             self._entries[message.kind].setdefault((message.sender, message.to), entry)
 
     def all(self, kind: str) -> list[Any]:
-        return [entry.payload for entry in self._entries[kind].values()]
+        """Those who are absent may speak before they hear of it, and do not count."""
+        call, entries = self.one("call", MONITOR), self._entries[kind]
+        present = (key for key in entries if not named(key[0], call and call.absent))
+        return [entries[key].payload for key in present]
 
     def one(self, kind: str, sender: str, to: str | None = None) -> Any:
         entry = self._entries[kind].get((sender, to))
@@ -76,12 +79,8 @@ def _bid(bid: Any, round: Round) -> Iterator[str]:
 
 def _grant(grant: Any, round: Round) -> Iterator[str]:
     bids, terms = round.all("bid"), round.one("terms", grant.sender)
-    if (
-        round.has_all_answers
-        and terms
-        and terms.resource
-        and all(split_id(bid.sender)[0] == "user" for bid in bids)
-    ):
+    from_users = all(split_id(bid.sender)[0] == "user" for bid in bids)
+    if round.has_all_answers and terms and terms.resource and from_users:
         wanted = math.fsum(bid.bid / bid.price for bid in bids)
         yield from _differ("its demand", terms.resource.demand, "the bids want", wanted)
 
@@ -136,9 +135,8 @@ def _transmission(transmission: Any, round: Round) -> Iterator[str]:
 
 
 def _slot_demand(demand: Any, round: Round) -> Iterator[str]:
-    if (served := round.reported(demand.sender, "slots")) is not None and served < demand.slots * (
-        1 - 1e-8
-    ):
+    served = round.reported(demand.sender, "slots")
+    if served is not None and served < demand.slots * (1 - 1e-8):
         yield f"it needs {demand.slots:.9g} slots, but its terms are content with {served:.9g}"
 
 

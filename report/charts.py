@@ -8,11 +8,14 @@ import numpy as np
 
 from ..model.arrays import Floats
 from ..model.errors import enumerate_some
+from ..protocol.identity import split_id
 from .chronicle import Chronicle, Series
-from .figure import COLOURS, FAINT, Figure, axes, axis, label
+from .figure import COLOURS, FAINT, Figure, Trace, axes, axis, label, rows_axis
 
+_LEAST_GAP = 1e-16
 _MOST_LINES = 8
-_MOST_BARS = 30
+_MOST_BARS = 24
+_LETTERS_ACROSS = 55
 _MOST_LABELLED_MARKS = 12
 _UNITS = {
     "price of power": "utility per unit of power",
@@ -25,11 +28,11 @@ _UNITS = {
 }
 
 
-def _line(name: str, series: Series, colour: str, **more: Any) -> dict[str, Any]:
+def _line(name: str, series: Series, colour: str) -> Trace:
     x, y = zip(*series.course, strict=True)
     mode = "lines+markers" if len(x) <= 30 else "lines"
     style = {"line": {"color": colour, "width": 2}, "marker": {"size": 5}}
-    return {"x": x, "y": y, "name": label(name), "mode": mode, **style, **more}
+    return {"x": x, "y": y, "name": label(name), "mode": mode, **style}
 
 
 def _rounds(chronicle: Chronicle) -> dict[str, Any]:
@@ -44,29 +47,29 @@ def _marks(chronicle: Chronicle, name: Callable[[str], str], *, labelled: bool) 
     dotted = {"type": "line", "yref": "paper", "y0": 0, "y1": 1, "layer": "below"}
     dotted["line"] = {"color": FAINT, "width": 1, "dash": "dot"}
     shapes = [{**dotted, "x0": round, "x1": round} for round in by_round]
-    upright = {"yref": "paper", "y": 1, "yanchor": "top", "xanchor": "right", "textangle": -90}
+    upright = {"yref": "paper", "y": 0.07, "yanchor": "bottom", "xanchor": "left", "textangle": -90}
     notes, taken = [], -np.inf
     for round, texts in list(by_round.items())[: _MOST_LABELLED_MARKS * labelled]:
         if round - taken >= chronicle.gap.last[0] / 25:
             text, taken = texts[0] + " …" * (len(texts) > 1), round
             font = {"size": 10, "color": "#55606c"}
-            style = {"showarrow": False, "font": font, "hovertext": "<br>".join(texts)}
+            style = {"showarrow": False, "font": font, "bgcolor": "rgba(255,255,255,0.8)"}
+            style["hovertext"] = "<br>".join(texts)
             notes.append({**upright, "x": round, "text": text, **style})
     return {"shapes": shapes, "annotations": notes}
 
 
+def _gap_line(name: str, gap: Series, colour: str) -> Trace:
+    line = _line(name, gap, colour)
+    return line | {"y": [max(value, _LEAST_GAP) for value in line["y"]]}
+
+
 def gap_chart(chronicle: Chronicle, name: Callable[[str], str], tolerance: float | None) -> Figure:
-    data = [_line("gap", chronicle.gap, COLOURS[0])] if chronicle.gap.points else []
-    for trace in data:
-        trace["y"] = [max(gap, 1e-16) for gap in trace["y"]]
+    data = [_gap_line("gap", chronicle.gap, COLOURS[0])] if chronicle.gap.points else []
     if data and tolerance:
-        span, dashed = (
-            [0.8, chronicle.gap.last[0] + 0.2],
-            {"color": COLOURS[2], "dash": "dash", "width": 1},
-        )
-        data.append(
-            {"x": span, "y": [tolerance] * 2, "name": "tolerance", "mode": "lines", "line": dashed}
-        )
+        level = {"x": [0.8, chronicle.gap.last[0] + 0.2], "y": [tolerance] * 2, "mode": "lines"}
+        dashed = {"color": COLOURS[2], "dash": "dash", "width": 1}
+        data.append(level | {"name": "tolerance", "line": dashed})
     layout = axes(_rounds(chronicle), axis("Relative gap", log=True))
     if repeats := [(round, n) for round, n in chronicle.resends.course if n]:
         x, text = [round for round, _ in repeats], [f"{n:.0f} resends" for _, n in repeats]
@@ -82,7 +85,8 @@ def gap_chart(chronicle: Chronicle, name: Callable[[str], str], tolerance: float
 
 def _lines(lines: Mapping[str, Series], keep: Callable[[Series], float]) -> tuple[list[Any], str]:
     """The foremost lines, over a band that holds most of all of them."""
-    foremost = sorted(sorted(lines, key=lambda name: keep(lines[name]))[:_MOST_LINES])
+    chosen = set(sorted(lines, key=lambda name: keep(lines[name]))[:_MOST_LINES])
+    foremost = [name for name in lines if name in chosen]
     data = [
         _line(name, lines[name], colour) for name, colour in zip(foremost, COLOURS, strict=False)
     ]
@@ -93,16 +97,18 @@ def _lines(lines: Mapping[str, Series], keep: Callable[[Series], float]) -> tupl
     aligned = [np.interp(x, rounds, values) for rounds, values in courses]
     low, high = np.quantile(aligned, [0.1, 0.9], axis=0).tolist()
     edge = {"x": x, "mode": "lines", "line": {"width": 0}, "hoverinfo": "skip"}
-    fill = {"fill": "tonexty", "fillcolor": "rgba(138,148,160,0.22)", "name": "10% to 90% of all"}
+    fill = {"fill": "tonexty", "fillcolor": "rgba(138,148,160,0.22)", "name": "middle 80%"}
     band = [{**edge, "y": low, "showlegend": False}, {**edge, "y": high, **fill}]
     return band + data, f"{_MOST_LINES} of {len(lines):,} are drawn as lines"
 
 
 def price_charts(chronicle: Chronicle, name: Callable[[str], str]) -> Iterator[Figure]:
     by_what: dict[str, dict[str, Series]] = defaultdict(dict)
-    for quoted, series in chronicle.prices.items():
+    in_order = sorted(chronicle.prices, key=lambda q: (split_id(q.agent), q.band or 0))
+    for quoted in in_order:
         owner = name(quoted.agent) if quoted.band is None else f"band {quoted.band}"
-        by_what[quoted.what][owner if owner not in by_what[quoted.what] else quoted.agent] = series
+        lines = by_what[quoted.what]
+        lines[quoted.agent if owner in lines else owner] = chronicle.prices[quoted]
     marks = _marks(chronicle, name, labelled=False)
     for what, lines in by_what.items():
         data, note = _lines(lines, keep=lambda series: -series.last[1])
@@ -117,7 +123,9 @@ def price_charts(chronicle: Chronicle, name: Callable[[str], str]) -> Iterator[F
             what.capitalize(), data, axes(_rounds(chronicle), y, showlegend=True, **marks), note
         )
     if chronicle.buffers:
-        lines = {name(link): series for link, series in chronicle.buffers.items()}
+        lines = {
+            name(link): chronicle.buffers[link] for link in sorted(chronicle.buffers, key=split_id)
+        }
         data, note = _lines(lines, keep=lambda series: abs(series.last[1]))
         layout = axes(
             _rounds(chronicle), axis("(Capacity - load) / capacity"), showlegend=True, **marks
@@ -132,61 +140,33 @@ def rate_chart(what: str, name: Callable[[int], str], rates: Mapping[str, Floats
     y = axis("Slots" if what == "slots" else "Rate (in the scenario's units)")
     title = f"{what.capitalize()}{' against the oracle' * ('oracle' in rates)}"
     if len(own) > _MOST_BARS:
-        parts = np.linspace(0, 1, min(len(own), 201))
-        data = [
-            {
-                "x": (100 * parts).tolist(),
-                "y": np.quantile(rate, parts).tolist(),
-                "name": label(run),
-            }
-            | {
-                "mode": "lines",
-                "line": {"color": colour, "dash": "solid" if run == first else "dot", "width": 2.5},
-            }
-            for (run, rate), colour in zip(rates.items(), COLOURS, strict=False)
-        ]
-        apart = max((np.abs(rate - own).max() for _, rate in others), default=None)
         note = f"Quantiles of {len(own):,}; single ones are left out."
-        note += "" if apart is None else f" No one's differs by more than {apart:.3g}."
-        return Figure(title, data, axes(axis("Quantile (%)"), y, showlegend=True), note)
-    x, names = list(range(len(own))), [label(name(row), 16) for row in range(len(own))]
-    data: list[dict[str, Any]] = [
-        {
-            "type": "bar",
-            "x": x,
-            "y": own.tolist(),
-            "name": label(first),
-            "marker": {"color": "#7fb3d5"},
-        }
-    ]
+        if others:
+            apart = max(np.abs(rate - own).max() for _, rate in others)
+            note += f" No one's differs by more than {apart:.3g}."
+        layout = axes(axis("Quantile (%)"), y, showlegend=True)
+        return Figure(title, list(_quantiles(rates)), layout, note)
+    bars = {"type": "bar", "marker": {"color": "#7fb3d5"}}
+    data = [bars | {"y": own.tolist(), "name": label(first)}]
     for (run, rate), colour in zip(others, COLOURS[1:], strict=False):
         mark = {"symbol": "diamond", "color": colour, "size": 8}
-        data.append(
-            {"x": x, "y": rate.tolist(), "name": label(run), "mode": "markers", "marker": mark}
-        )
-    return Figure(
-        title,
-        data,
-        axes(
-            {"tickvals": x, "ticktext": names, "showgrid": False, "zeroline": False},
-            y,
-            showlegend=True,
-        ),
-    )
+        data.append({"y": rate.tolist(), "name": label(run), "mode": "markers", "marker": mark})
+    names = [label(name(row), 16) for row in range(len(own))]
+    crowded = len(names) * max(map(len, names)) > _LETTERS_ACROSS
+    x = rows_axis(names, **({"tickangle": -90} if crowded else {"autotickangles": [0, -90]}))
+    return Figure(title, data, axes(x, y, showlegend=True))
+
+
+def _quantiles(rates: Mapping[str, Floats]) -> Iterator[Trace]:
+    for at, (run, rate) in enumerate(rates.items()):
+        parts = np.linspace(0, 1, min(len(rate), 201))
+        points = {"x": (100 * parts).tolist(), "y": np.quantile(rate, parts).tolist()}
+        style = {"color": COLOURS[at], "dash": "dot" if at else "solid", "width": 2.5}
+        yield points | {"name": label(run), "mode": "lines", "line": style}
 
 
 def comparison(gaps: Sequence[tuple[str, Series]]) -> Figure:
-    data = [
-        _line(run, gap, colour)
-        for (run, gap), colour in zip(gaps, COLOURS, strict=False)
-        if gap.points
-    ]
-    for trace in data:
-        trace["y"] = [max(gap, 1e-16) for gap in trace["y"]]
+    data = [_gap_line(run, gap, COLOURS[at]) for at, (run, gap) in enumerate(gaps) if gap.points]
     rounds = [gap.last[0] or 1 for _, gap in gaps]
     x = axis("Round", log=max(rounds) > 20 * min(rounds))
-    return Figure(
-        "Gap by round",
-        data,
-        axes(x, axis("Relative gap", log=True), showlegend=True),
-    )
+    return Figure("Gap by round", data, axes(x, axis("Relative gap", log=True), showlegend=True))

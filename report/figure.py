@@ -4,6 +4,7 @@ import html
 from dataclasses import dataclass, field
 from typing import Any
 
+from ..model.arrays import Floats
 from ..model.text import printable
 
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#6a3d9a", "#555555")
@@ -13,10 +14,13 @@ SHADES = [[0, "#c9d6df"], [0.35, "#f2b134"], [0.7, "#d55e00"], [1, "#6e0d25"]]
 FAINT = "#8a94a0"
 
 
+Trace = dict[str, Any]
+
+
 @dataclass
 class Figure:
     title: str
-    data: list[dict[str, Any]]
+    data: list[Trace]
     layout: dict[str, Any] = field(default_factory=dict)
     note: str = ""
     """What is left out, or how to read it."""
@@ -41,5 +45,19 @@ def axes(x: dict[str, Any], y: dict[str, Any], **more: Any) -> dict[str, Any]:
     return {"xaxis": x, "yaxis": y, **more}
 
 
+def rows_axis(names: list[str], **more: Any) -> dict[str, Any]:
+    """An axis with a name at each whole number."""
+    ticks = {"tickvals": list(range(len(names))), "ticktext": names}
+    return {**ticks, "showgrid": False, "zeroline": False, **more}
+
+
 def colour_bar(title: str) -> dict[str, Any]:
-    return {"title": {"text": title, "side": "right"}, "thickness": 12, "outlinewidth": 0}
+    ticks = {"exponentformat": "power", "ticksuffix": " "}
+    return {"title": {"text": title, "side": "right"}, "thickness": 12, "outlinewidth": 0, **ticks}
+
+
+def shades(parts: Floats) -> list[str]:
+    """The colours of SHADES, at fractions of its range."""
+    from plotly.colors import sample_colorscale  # It is slow to import.
+
+    return list(map(str, sample_colorscale(SHADES, parts.tolist()))) if len(parts) else []

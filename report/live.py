@@ -3,12 +3,12 @@
 import threading
 import time
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
 from ..protocol.codec import BadMessage, decode
-from ..protocol.identity import split_id
+from ..protocol.identity import agent_id, split_id
 from .charts import rate_chart
 from .chronicle import Chronicle
 from .figure import Figure
@@ -18,6 +18,7 @@ from .query import timeline_row
 from .report import RATES, course_figures, number
 
 _TAIL = 20
+_MOST_NAMED = 100
 
 
 class Live:
@@ -73,28 +74,23 @@ class Live:
         ]
         # A round under way would make a diagram that jumps with every poll.
         rounds = [progress.round] if progress else []
+        rates = list(self._rates())
         return Section(
             f"Run {self._run}",
             chronicle.status or "running",
             facts,
-            figures=course_figures(chronicle, self._name, self._tolerance, self._rates(), rounds),
+            figures=course_figures(chronicle, self._name, self._tolerance, rates, rounds),
             tail=[timeline_row(entry, self._name) for entry in self._tail],
         )
 
-    def _rates(self) -> list[Figure]:
-        figures, terms = [], self._chronicle.terms
+    def _rates(self) -> Iterator[Figure]:
+        terms = self._chronicle.terms
         for key, what in RATES.items():
-            parts = {
-                a: (terms[a].allocation or {}).get(key, []) for a in sorted(terms, key=split_id)
-            }
-            if rates := [rate for part in parts.values() for rate in part]:
-                rows = [
-                    (a, offset) for a, part in parts.items() for offset in range(len(part[:100]))
-                ]
-
-                def name(at: int, rows: list[tuple[str, int]] = rows) -> str:
-                    role, first = split_id(rows[at][0])
-                    return self._name(f"{role}-{first + rows[at][1]}")
-
-                figures.append(rate_chart(what, name, {"last round": np.array(rates)}))
-        return figures
+            rates, names = [], []
+            for agent in sorted(terms, key=split_id):
+                (role, first), own = split_id(agent), (terms[agent].allocation or {}).get(key, [])
+                rates += own
+                names += [agent_id(role, first + row) for row in range(len(own[:_MOST_NAMED]))]
+            if rates:
+                named = list(map(self._name, names[:_MOST_NAMED]))
+                yield rate_chart(what, named.__getitem__, {"last round": np.array(rates)})

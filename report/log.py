@@ -26,6 +26,10 @@ class Entry(BaseModel):
     text: bytes = b""
     """The line as it stands in the file."""
 
+    @property
+    def payload_bytes(self) -> int:
+        return len(self.text.partition(b'"payload":')[2].rstrip().removesuffix(b"}"))
+
 
 def read_log(
     path: Path,

@@ -16,10 +16,12 @@ function nest(parent, ...children) {
 
 function layoutOf(figure) {
   const own = figure.layout;
+  // A legend wraps, and on a narrow screen its rows would take the plot's room.
+  const named = figure.data.filter((trace) => trace.name && own.showlegend !== false).length;
   return {
-    height: 340,
+    height: 340 + (innerWidth < 600 ? 10 * named : 0),
     font: { family: "system-ui, sans-serif", size: 12, color: "#1d2731" },
-    legend: { orientation: "h", x: 0, y: 1.02, yanchor: "bottom", font: { size: 11 } },
+    legend: { orientation: "h", traceorder: "normal", x: 0, y: 1.02, yanchor: "bottom", font: { size: 11 } },
     uirevision: "kept",
     ...own,
     margin: { l: 20, r: 12, t: 16, b: 20, ...own.margin },

@@ -16,13 +16,14 @@ from ..model.perron import crosstalk
 from ..model.problem import Allocation, Problem
 from ..model.spectrum import SpectrumProblem
 from ..model.stdma import StdmaProblem
-from .figure import COLOURS, SHADES, Figure, axes, axis, colour_bar, label
+from .figure import COLOURS, SHADES, Figure, axes, axis, colour_bar, label, rows_axis, shades
 from .topology import topology_chart
 
 _MOST_ROWS = 100
 _MOST_COLUMNS = 500
 _MOST_POINTS = 2000
 _MOST_NAMED = 24
+_HAIRLINE = {"color": "white", "width": 0.5}
 _HEAT = [[0, "#f4f6f8"], [0.001, "#bcd7ea"], [0.4, "#3b8fc4"], [1, "#08306b"]]
 
 
@@ -35,8 +36,9 @@ def pictures(
 
 def _users(problem: Problem, rows: int, title: str = "User") -> dict[str, Any]:
     name = problem.populations["user"].name
-    named = {"tickvals": list(range(rows)), "ticktext": [label(name(n), 14) for n in range(rows)]}
-    return axis(title, showgrid=False, zeroline=False, **(named if rows <= _MOST_NAMED else {}))
+    if rows > _MOST_NAMED:
+        return axis(title, showgrid=False, zeroline=False)
+    return axis(title, **rows_axis([label(name(row), 14) for row in range(rows)]))
 
 
 def _map(problem: Problem, title: str, values: Floats, column: str, unit: str) -> Figure:
@@ -45,10 +47,11 @@ def _map(problem: Problem, title: str, values: Floats, column: str, unit: str) -
     starts = np.arange(0, values.shape[1], width)
     z = [[float(f"{x:.3g}") for x in row] for row in np.maximum.reduceat(shown, starts, axis=1)]
     heat = {"type": "heatmap", "x": starts.tolist(), "z": z, "zmin": 0, "colorscale": _HEAT}
-    notes = [f"The first {len(shown)} of {len(values):,} users are drawn."] * (
-        len(shown) < len(values)
-    )
-    notes += [f"Each column is the highest of {width}."] * (width > 1)
+    notes = []
+    if len(shown) < len(values):
+        notes.append(f"The first {len(shown)} of {len(values):,} users are drawn.")
+    if width > 1:
+        notes.append(f"Each column is the highest of {width}.")
     x = axis(column, showgrid=False, zeroline=False, **({"dtick": 1} if len(starts) <= 12 else {}))
     y = _users(problem, len(shown)) | {"autorange": "reversed"}
     layout = axes(x, y, height=max(340, 120 + 16 * min(len(shown), _MOST_NAMED)))
@@ -131,15 +134,17 @@ def _(
         for turn, (start, end) in zip(turns, edges, strict=True)
         for link, power in zip(turn["users"], turn["power"], strict=True)
     ]
-    link, start, length, decibels = np.reshape(blocks, (-1, 4)).T.tolist()
-    marker = {
-        "color": decibels,
-        "colorscale": SHADES,
-        "line": {"color": "white", "width": 0.5},
-        "colorbar": colour_bar("Power (dB from its cap)"),
-    }
-    bars = {"type": "bar", "orientation": "h", "y": link, "base": start, "x": length, "width": 0.8}
+    link, start, length, decibels = np.reshape(blocks, (-1, 4)).T
+    lowest = decibels.min(initial=-1)
+    marker = {"color": shades(1 - np.minimum(decibels, 0) / lowest), "line": _HAIRLINE}
+    bars = {"type": "bar", "orientation": "h", "width": 0.8, "marker": marker}
+    bars |= {"y": link.tolist(), "base": start.tolist(), "x": length.tolist()}
+    scale = {"color": [lowest, 0], "colorscale": SHADES, "size": 0, "opacity": 0}
+    scale["colorbar"] = colour_bar("Power (dB from its cap)")
+    key = {"x": [0, 0], "y": [0, 0], "mode": "markers", "marker": scale, "hoverinfo": "skip"}
     users = len(problem.demand)
     y = _users(problem, users, "Link") | {"autorange": "reversed"}
-    layout = axes(axis("Slot"), y, barmode="overlay", height=max(340, min(120 + 18 * users, 700)))
-    yield Figure("Schedule", [bars | {"marker": marker}], layout, wide=True)
+    x = axis("Slot", range=[0, (start + length).max(initial=1)])
+    height = max(340, min(120 + 18 * users, 700))
+    layout = axes(x, y, barmode="overlay", showlegend=False, height=height)
+    yield Figure("Schedule", [bars, key], layout, wide=True)

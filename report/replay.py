@@ -142,10 +142,8 @@ def _against_the_scenario(
     problem = whole.under(conditions)
     try:
         present = whole.without_absent_rows(allocation, conditions)
-        worth, excesses = (
-            objective(problem, present),
-            [e for limit in limits(problem, present) for e in limit.excesses()],
-        )
+        worth = objective(problem, present)
+        excesses = [excess for limit in limits(problem, present) for excess in limit.excesses()]
     except (IndexError, KeyError, ValueError):
         yield "result.json: the allocation does not fit the scenario's users"
         return

@@ -2,10 +2,10 @@
 
 from collections import defaultdict
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..protocol.identity import MONITOR, is_consumer, split_id
-from .figure import COLOURS, FAINT, Figure, label
+from .figure import COLOURS, FAINT, Figure, Trace, axes, axis, label, rows_axis
 from .log import Entry
 from .query import gist
 
@@ -16,101 +16,68 @@ _ORDER = ("monitor", "link", "base-station", "power-module", "air", "source", "u
 _FAMILIES = ("control", "quote", "answer", "settlement", "question", "response")
 
 
+class _Arrow(NamedTuple):
+    seconds: float
+    message: Any
+    targets: list[str]
+
+
 def sequence_chart(round: int, entries: list[Entry], name: Callable[[str], str]) -> Figure:
-    messages: list[Any] = [entry.payload for entry in entries if entry.payload]
-    everyone = {
-        m.sender for m in messages if split_id(m.sender)[0] in _ORDER and m.kind != "invite"
-    }
-    hearers = _hearers(messages)
-    agents = _chosen(everyone | {MONITOR}, messages, hearers)
-    column = {agent: at for at, agent in enumerate(agents)}
-    drawn = []
-    for entry, message in zip((e for e in entries if e.payload), messages, strict=True):
-        targets = [column[a] for a in hearers(message) if a in column and a != message.sender]
-        if message.sender in column and targets:
-            drawn.append((entry.time - entries[0].time, message, targets))
-    note = ""
-    if len(drawn) > _MOST_ROWS or len(agents) < len(everyone):
-        drawn = drawn[:_MOST_ROWS]
-        note = f"Capped at {len(agents)} agents and {len(drawn)} messages"
-    arrows: dict[str, dict[str, list[Any]]] = defaultdict(lambda: defaultdict(list))
-    for row, (_, message, targets) in enumerate(drawn):
-        for target in targets:
-            trace = arrows[message.family]
-            trace["x"] += [column[message.sender], target, None]
-            trace["y"] += [row, row, None]
-            trace["text"] += [label(f"{message.kind}: {gist(message, name)}", 120)] * 3
-            trace["symbol"] += [
-                "circle",
-                "triangle-right" if target > column[message.sender] else "triangle-left",
-                "circle",
-            ]
-            trace["size"] += [5, 9, 0]
+    messages: list[Any] = [entry.payload for entry in entries]
+    trading = (m for m in messages if split_id(m.sender)[0] in _ORDER and m.kind != "invite")
+    everyone, hearers = {MONITOR, *(message.sender for message in trading)}, _hearers(messages)
+    agents = _chosen(everyone, messages, hearers)
+    arrows = [
+        _Arrow(entry.time - entries[0].time, message, targets)
+        for entry, message in zip(entries, messages, strict=True)
+        if message.sender in agents
+        and (targets := sorted(hearers(message) & {*agents} - {message.sender}))
+    ]
+    capped = len(arrows) > _MOST_ROWS or len(agents) < len(everyone)
+    arrows = arrows[:_MOST_ROWS]
     data = [
-        {
-            "x": t["x"],
-            "y": t["y"],
-            "text": t["text"],
-            "name": family,
-            "hoverinfo": "text",
-            "mode": "lines+markers",
-        }
-        | {
-            "line": {"color": colour, "width": 1.2},
-            "marker": {
-                "symbol": t["symbol"],
-                "size": t["size"],
-                "opacity": 1,
-                "line": {"width": 0},
-            },
-        }
+        trace
         for family, colour in zip(_FAMILIES, (FAINT, *COLOURS), strict=False)
-        if (t := arrows.get(family))
+        if (trace := _trace(arrows, family, colour, agents, name))["x"]
     ]
-    rows = [
-        f"{m.kind}{' again' * bool(getattr(m, 'missing', None))}  {1000 * time:.1f}"
-        for time, m, _ in drawn
-    ]
-    lifelines = {
-        "tickvals": list(column.values()),
-        "ticktext": [label(name(a), 16) for a in agents],
-    }
-    lifelines |= {
-        "side": "top",
-        "range": [-0.5, len(agents) - 0.5],
-        "gridcolor": "#c3cad2",
-        "showline": False,
-    }
-    steps = {
-        "tickvals": list(range(len(rows))),
-        "ticktext": rows,
-        "range": [len(rows), -1],
-        "showline": False,
-    }
-    steps |= {
-        "showgrid": False,
-        "tickfont": {"size": 11},
-        "title": {"text": "Message, and ms into the round"},
-    }
-    stamp = {
-        "text": note,
-        "xref": "paper",
-        "yref": "paper",
-        "x": 1,
-        "y": 0,
-        "yanchor": "top",
-        "showarrow": False,
-    }
-    layout = {
-        "xaxis": lifelines | {"zeroline": False},
-        "yaxis": steps | {"zeroline": False},
-        "height": 150 + _ROW_HEIGHT * max(len(rows), 8),
-        "showlegend": False,
-        "margin": {"b": 30},
-        "annotations": [stamp | {"font": {"size": 10}}] if note else [],
-    }
+    layout = _layout(arrows, [label(name(agent), 14) for agent in agents])
+    if capped:
+        corner = {"xref": "paper", "yref": "paper", "x": 1, "y": 0, "yanchor": "top"}
+        text = f"Capped at {len(agents)} agents and {len(arrows)} messages"
+        layout["annotations"] = [corner | {"text": text, "showarrow": False, "font": {"size": 10}}]
     legend = "Calls and terms are grey, prices blue, answers orange and grants green."
     return Figure(f"Messages of round {round}", data, layout, legend, wide=True, scrolls=True)
+
+
+def _trace(
+    arrows: list[_Arrow], family: str, colour: str, agents: list[str], name: Callable[[str], str]
+) -> Trace:
+    """All arrows of one family. Each is a tail, a head and a break in the line."""
+    x, y, text, symbol = [], [], [], []
+    for row, (_, message, targets) in enumerate(arrows):
+        for target in targets if message.family == family else ():
+            tail, head = agents.index(message.sender), agents.index(target)
+            x += [tail, head, None]
+            y += [row, row, None]
+            text += [label(f"{message.kind}: {gist(message, name)}", 120)] * 3
+            symbol += ["circle", "triangle-right" if head > tail else "triangle-left", "circle"]
+    size = [5, 9, 0] * (len(x) // 3)
+    marker = {"symbol": symbol, "size": size, "opacity": 1, "line": {"width": 0}}
+    style = {"mode": "lines+markers", "line": {"color": colour, "width": 1.2}, "marker": marker}
+    return {"x": x, "y": y, "text": text, "name": family, "hoverinfo": "text", **style}
+
+
+def _layout(arrows: list[_Arrow], names: list[str]) -> dict[str, Any]:
+    rows = [
+        f"{message.kind}{' again' * bool(getattr(message, 'missing', None))}  {1000 * seconds:.1f}"
+        for seconds, message, _ in arrows
+    ]
+    lifelines = rows_axis(names, side="top", range=[-0.5, len(names) - 0.5], tickangle=0)
+    lifelines |= {"showgrid": True, "gridcolor": "#c3cad2", "tickfont": {"size": 10}}
+    steps = rows_axis(rows, range=[len(rows), -1], tickfont={"size": 11})
+    height = 150 + _ROW_HEIGHT * max(len(rows), 8)
+    steps |= axis("Message, and ms into the round")
+    return axes(lifelines, steps, height=height, showlegend=False, margin={"b": 30})
 
 
 def _chosen(agents: set[str], messages: list[Any], hearers: Callable[[Any], set[str]]) -> list[str]:

@@ -27,7 +27,7 @@ class Traffic:
             return
         key = split_id(message.sender)[0], message.kind
         self.messages[key] += 1
-        self.bytes[key] += len(entry.text) - entry.text.find(b'"payload":') - len(b'"payload":}\n')
+        self.bytes[key] += entry.payload_bytes
         self.resends += getattr(message, "missing", None) is not None
         if message.kind == "call":
             self._called_at.setdefault(message.round, entry.time)

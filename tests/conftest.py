@@ -6,7 +6,7 @@ import tomli_w
 
 from shadowprice import api
 from support.brokers import Mosquitto
-from support.commands import Commands
+from support.commands import Commands, in_this_process
 
 
 def pytest_addoption(parser):
@@ -82,3 +82,8 @@ def shadowprice():
     commands = Commands()
     yield commands
     commands.kill_all()
+
+
+@pytest.fixture
+def here():
+    return in_this_process

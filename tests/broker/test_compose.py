@@ -5,6 +5,7 @@ import os
 import shutil
 import subprocess
 from pathlib import Path
+from urllib.request import urlopen
 
 import pytest
 
@@ -23,11 +24,12 @@ def works(*command):
 
 class Stack:
     def __init__(self, command):
-        self.port = free_port()
+        self.port, self.page_port = free_port(), free_port()
         self._command = [*command, "-p", "shadowprice-test"]
 
     def __call__(self, *arguments, check=True, **variables):
-        environment = os.environ | {"SHADOWPRICE_PORT": str(self.port)} | variables
+        ports = {"SHADOWPRICE_PORT": str(self.port), "SHADOWPRICE_PAGE_PORT": str(self.page_port)}
+        environment = os.environ | ports | variables
         done = subprocess.run(
             [*self._command, *arguments],
             cwd="project",
@@ -86,7 +88,10 @@ def test_a_closed_broker_and_a_run_that_survives_a_killed_container(compose):
     assert {recovery["event"] for recovery in result["recoveries"]} == {"lost", "back"}
 
     assert subprocess.check_output(["docker", "exec", survivor, "id", "-u"], text=True) == "1000\n"
-    assert compose("port", "broker", "1883").stdout.startswith("127.0.0.1:")
+    for service in (("broker", "1883"), ("watch", "8787")):
+        assert compose("port", *service).stdout.startswith("127.0.0.1:")
+    with urlopen(f"http://127.0.0.1:{compose.page_port}/sections.json") as page:
+        assert json.load(page)[0]["status"] == "converged"
     assert not any(password in compose("logs").stdout for password in passwords.values())
     for login in ([], ["-u", "users", "-P", "wrong"]):
         subscribe = ("exec", "-T", "broker", "mosquitto_sub", "-t", "#", "-E", *login)

@@ -1,13 +1,39 @@
 """The command, as real processes."""
 
+import io
 import json
 import subprocess
 import sys
+from contextlib import redirect_stderr, redirect_stdout
+from dataclasses import dataclass
 from pathlib import Path
+
+import pytest
+
+from shadowprice.cli.app import dispatch
 
 ROOT = Path(__file__).parents[2]
 PATIENCE = 180
 """Seconds after which a test gives up on something that should long have happened."""
+
+
+@dataclass
+class Finished:
+    returncode: int
+    out: str
+    err: str
+
+    def result(self, exit_code=0):
+        assert self.returncode == exit_code, self.err
+        return json.loads(self.out, parse_constant=refuse)
+
+
+def in_this_process(*arguments):
+    """It spares a second of imports, where signals and pipes do not matter."""
+    out, err = io.StringIO(), io.StringIO()
+    with redirect_stdout(out), redirect_stderr(err), pytest.raises(SystemExit) as ended:
+        dispatch(list(map(str, arguments)))
+    return Finished(ended.value.code, out.getvalue(), err.getvalue())
 
 
 class Process(subprocess.Popen):
@@ -17,8 +43,7 @@ class Process(subprocess.Popen):
         return self
 
     def result(self, exit_code=0):
-        assert self.finish().returncode == exit_code, self.err
-        return json.loads(self.out, parse_constant=refuse)
+        return Finished.result(self.finish(), exit_code)
 
     def wait_for_line(self, text):
         return next(line for line in self.stdout if text in line)

@@ -1,0 +1,155 @@
+"""The report and the live page, in a real browser."""
+
+import csv
+import json
+import re
+from http.client import HTTPConnection
+from pathlib import Path
+from urllib.parse import urlsplit
+from xml.etree import ElementTree
+
+import pytest
+
+from shadowprice.emulator.protocols import PROTOCOLS
+
+PICTURES = {
+    "bidding": "Power by gain",
+    "backbone": "Links by price",
+    "ofdm": "Subcarriers and power",
+    "end-to-end": "Subcarriers and power",
+    "spectrum": "Bandwidth by gain",
+    "interference": "Who disturbs whom",
+    "stdma": "Schedule",
+}
+RATES = ("source_rate", "rate", "slots")
+ODD_NAMES = [
+    "a/b+#",
+    "Zürich – 東京",
+    "</script><script>alert(1)</script>",
+    "=SUM(A1)",
+    "<b>%{y}</b>",
+]
+
+
+def facts(page):
+    names, values = (page.locator(tag).all_inner_texts() for tag in ("dt", "dd"))
+    return dict(zip(names, values, strict=True))
+
+
+def figure(page, title):
+    return page.locator("figure", has=page.locator("h2", has_text=title)).first
+
+
+def drawn(page, title):
+    """The values of each named trace, as the chart library holds them."""
+    traces = figure(page, title).locator(".js-plotly-plot").evaluate("plot => plot.data")
+    return {trace.get("name"): trace.get("y") for trace in traces}
+
+
+@pytest.fixture
+def report(here, visit):
+    return lambda *arguments: visit(Path(here("report", *arguments).out.strip()).resolve().as_uri())
+
+
+@pytest.mark.parametrize("protocol", PROTOCOLS)
+def test_a_report_shows_its_runs_own_numbers(here, report, protocol):
+    result = here("run", protocol, "--broker", "sim", "--json").result()
+    page = report()
+    assert page.locator(".status").inner_text() == result["status"]
+    shown = facts(page)
+    assert float(shown["Objective"]) == pytest.approx(result["objective"], rel=1e-7)
+    assert (shown["Rounds"], shown["Messages"]) == (
+        f"{result['rounds']}",
+        f"{result['messages']:,}",
+    )
+    assert drawn(page, "Gap by round")["gap"][-1] == max(result["gap"], 1e-16)
+    rates = drawn(page, "against the oracle")
+    assert any(max(own) == max(rates["run"]) for own in map(result["allocation"].get, RATES) if own)
+    assert max(rates["oracle"]) > 0
+    assert figure(page, PICTURES[protocol]).locator(".main-svg").count()
+    assert "terms" in figure(page, "Messages of round").text_content()
+
+
+def test_events_are_marked_and_a_figure_exports_as_svg(here, report):
+    here("run", "storm", "--broker", "sim")
+    page = report("--rounds", "3..4")
+    assert "crash: east" in figure(page, "Gap by round").text_content()
+    assert page.locator("h2", has_text="Messages of").all_inner_texts()[0].endswith("round 3")
+    with page.expect_download() as download:
+        figure(page, "Virtual buffers").get_by_text("SVG").click()
+    assert "middle" in ElementTree.parse(download.value.path()).getroot().itertext()
+
+
+def test_several_runs_are_compared(here, report):
+    flags = ("run", "backbone", "--broker", "sim", "--json")
+    results = {m: here(*flags, "--method", m, "--out", m).result() for m in ("default", "paper")}
+    page = report(*results)
+    gaps = drawn(page, "Gap by round")
+    assert {run: len(gaps[run]) for run in results} == {m: r["rounds"] for m, r in results.items()}
+    assert page.locator("tr").count() == 3
+
+
+def test_a_big_run_shows_quantiles_and_says_what_is_left_out(here, report):
+    here("stress", "--users", 30_000, "--cohort", 1000, "--broker", "sim", "--out", "big")
+    text = report("big").locator("main").inner_text()
+    assert "Quantiles of 30,000" in text
+    assert "The log leaves out" in text
+
+
+def test_names_stay_text(here, report, write):
+    names = [*ODD_NAMES, "bell\a\x1b[31m"]
+    links = {"name": names, "capacity": 1}
+    sources = {"name": [f"@{name}" for name in names], "route": [[name] for name in names]}
+    scenario = write({"protocol": "backbone", "links": links, "sources": sources})
+    said = here("run", scenario, "--broker", "sim", "--out", "odd").out
+    said += here("log", "odd").out + here("log", "odd", "--explain", "source-5").out
+    assert all(name in said for name in ODD_NAMES)
+    assert not {"\a", "\x1b"} & set(said)
+    for table in Path("odd").glob("*.csv"):
+        cells = [cell for row in csv.reader(table.open(encoding="utf-8-sig")) for cell in row]
+        assert not [cell for cell in cells if cell.startswith(("=", "@"))]
+    legend = figure(report("odd"), "Virtual buffers").locator(".legendtext").all_text_contents()
+    assert [text.replace("\u200b", "")[:20] for text in legend[:5]] == [n[:20] for n in ODD_NAMES]
+
+
+def test_the_live_page_follows_runs_on_a_broker(shadowprice, mosquitto, visit):
+    watcher = shadowprice.start("watch", "--broker", mosquitto.url, "--port", 0)
+    url = watcher.wait_for_line("watching").split()[-1]
+    page = visit(url)
+    assert (urlsplit(url).hostname, page.inner_text(".status")) == ("127.0.0.1", "waiting")
+    slow = ("--method", "paper", "--step", 1e-12, "--delay", 20)
+    run = shadowprice.start("run", "backbone", "--broker", mosquitto.url, "--json", *slow)
+    page.wait_for_selector("h2:has-text('Messages of round')")
+    assert page.inner_text(".status") == "running"
+    run.terminate()
+    result = run.result(3)
+    page.wait_for_selector(".status.stopped")
+    assert facts(page)["Rounds"] == f"{result['rounds']:,}"
+    assert facts(page)["Gap"] == f"{result['gap']:.2e}"
+    assert "stop" in page.inner_text("pre")
+
+    result = shadowprice("run", "bidding", "--broker", mosquitto.url, "--json").result()
+    page.wait_for_selector(".status.converged")
+    assert drawn(page, "Users' rates")["last round"] == result["allocation"]["rate"]
+
+
+def test_a_run_brings_its_own_live_page(shadowprice, visit):
+    slow = ("--method", "paper", "--step", 1e-12, "--delay", 20)
+    run = shadowprice.start("run", "backbone", "--watch", "--json", *slow)
+    url = re.search("http://.*", run.stderr.readline())[0]
+    page = visit(url)
+    page.wait_for_selector(".legendtext:has-text('middle')")
+    assert page.inner_text(".status") == "running"
+    page.close()
+
+    def ask(method, path, **headers):
+        connection = HTTPConnection(urlsplit(url).netloc)
+        connection.request(method, path, headers=headers)
+        return connection.getresponse()
+
+    assert json.load(ask("GET", "/sections.json"))[0]["status"] == "running"
+    assert ask("POST", "/").status == 501
+    assert ask("GET", "/../run.json").status == 404
+    assert ask("GET", "/", Host="rebound.example").status == 403
+    run.terminate()
+    assert run.result(3)["reason"] == "interrupted"

@@ -1,0 +1,82 @@
+"""Rebuilding a result from its messages."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+from support import scenarios
+from support.brokers import Listener
+from support.commands import payloads, read_log
+
+
+def doctor_result(folder, change):
+    result = json.loads((path := Path(folder, "result.json")).read_text())
+    change(result)
+    path.write_text(json.dumps(result))
+
+
+@pytest.mark.parametrize("mode", ["sync", "async"])
+@pytest.mark.parametrize("family", scenarios.FAMILIES)
+def test_an_honest_run_replays_whatever_befell_it(here, simulate, family, mode):
+    scenario = scenarios.with_trouble(scenarios.draw(family, 2))
+    result = simulate(scenario, mode=mode, max_rounds=100)
+    outcome = here("replay", "--json").result()
+    assert outcome["mismatches"] == []
+    assert outcome["objective"] == pytest.approx(result.objective)
+    assert outcome["bound"] == pytest.approx(result.bound)
+
+
+@pytest.mark.parametrize("example", ["tracking", "memory", "queues"])
+def test_a_run_over_time_replays(here, example):
+    here("run", example, "--broker", "sim", "--set", "time.slots=5")
+    assert here("replay").returncode == 0
+
+
+@pytest.mark.parametrize("family", [f for f in scenarios.FAMILIES if f != "stdma"])
+def test_a_doctored_allocation_is_found_and_placed(here, simulate, family):
+    result = simulate(scenarios.draw(family, 0))
+    key = "source_rate" if family == "backbone" else "rate"
+    doctor_result(result.folder, lambda r: r["allocation"][key].__setitem__(0, 1e6))
+    done = here("replay")
+    assert done.returncode == 5
+    assert f"result.json: allocation.{key}[0] of" in done.err
+    assert "breaks the scenario" in done.err
+
+
+def test_a_doctored_schedule_is_found(here, simulate):
+    folder = simulate(scenarios.draw("stdma", 0)).folder
+    doctor_result(folder, lambda result: result["allocation"]["schedule"].pop())
+    done = here("replay")
+    assert (done.returncode, "the demand of 'user-" in done.err) == (5, True)
+
+
+@pytest.mark.parametrize(
+    ("example", "kind", "part", "key"),
+    [
+        ("bidding", "bid", lambda message: message, "bid"),
+        ("ofdm", "bid", lambda message: message, "bid"),
+        ("backbone", "demand", lambda message: next(iter(message["loads"].values())), "bid"),
+        ("interference", "transmission", lambda message: message, "power"),
+        ("stdma", "slot-demand", lambda message: message, "slots"),
+    ],
+)
+def test_a_doctored_answer_is_found_by_its_line(here, example, kind, part, key):
+    here("run", example, "--broker", "sim", "--out", "run")
+    log = read_log("run")
+    at = max(at for at, entry in enumerate(log) if entry["payload"]["kind"] == kind)
+    part(log[at]["payload"])[key] *= 30
+    Path("run/messages.jsonl").write_text("".join(f"{json.dumps(entry)}\n" for entry in log))
+    done = here("replay", "run")
+    assert done.returncode == 5
+    assert f"messages.jsonl line {at + 1}: round {log[at]['payload']['round']}, {kind}" in done.err
+
+
+def test_a_recorded_run_is_published_again(here, shadowprice, mosquitto):
+    here("run", "backbone", "--broker", "sim", "--delay", 60_000, "--out", "run")
+    recorded = payloads("run")
+    with Listener(mosquitto.port) as listener:
+        flags = ("--broker", mosquitto.url, "--speed", 1e5, "--json")
+        run = shadowprice("replay", "run", *flags).result()["run"]
+        heard = [json.loads(listener.next().payload) for _ in recorded]
+    assert heard == [message | {"run": run} for message in recorded]
