@@ -4,12 +4,18 @@
 # SHADOWPRICE_FLAGS     more flags for `shadowprice run`
 # SHADOWPRICE_PAGE_PORT the live page's port on 127.0.0.1 (default: 8787)
 # SHADOWPRICE_PORT      the broker's port on 127.0.0.1 (default: 1883)
+# SHADOWPRICE_ALLOW     your own price rule or utilities, as module:name
+# SHADOWPRICE_CODE      the folder with those modules
+
+x-code: &code ${SHADOWPRICE_CODE:-./examples}:/code:ro
 
 x-service: &service
   build: .
   cap_drop: [ALL]
   environment:
     SHADOWPRICE_PASSWORD_FILE: /secret/password
+    SHADOWPRICE_ALLOW: ${SHADOWPRICE_ALLOW:-}
+    PYTHONPATH: /code
   depends_on:
     broker:
       condition: service_healthy
@@ -44,27 +50,28 @@ services:
       - .:/project:ro
       - ./runs:/project/runs
       - emulator-secret:/secret:ro
+      - *code
     depends_on: [base-station, power-module, links, users, watch]
 
   base-station:
     <<: *service
     command: host --broker mqtt://base-station@broker --role base-station
-    volumes: ["base-station-secret:/secret:ro"]
+    volumes: ["base-station-secret:/secret:ro", *code]
 
   power-module:
     <<: *service
     command: host --broker mqtt://power-module@broker --role power-module --role air
-    volumes: ["power-module-secret:/secret:ro"]
+    volumes: ["power-module-secret:/secret:ro", *code]
 
   links:
     <<: *service
     command: host --broker mqtt://links@broker --role link
-    volumes: ["links-secret:/secret:ro"]
+    volumes: ["links-secret:/secret:ro", *code]
 
   users:
     <<: *service
     command: host --broker mqtt://users@broker --role user --role source
-    volumes: ["users-secret:/secret:ro"]
+    volumes: ["users-secret:/secret:ro", *code]
 
   watch:
     <<: *service

@@ -3,8 +3,9 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import Any, ClassVar
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, computed_field
 
 from ..protocol.kinds import AnyMessage
 from ..protocol.messages import HUGE, VERSION, Envelope, Message
@@ -70,7 +71,28 @@ class Briefing(BaseModel):
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
+    _kinds: ClassVar[dict[str, type["Briefing"]]] = {}
+
     id: str
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **_: Any) -> None:
+        Briefing._kinds[f"{cls.__module__}.{cls.__qualname__}"] = cls
+
+    @computed_field
+    @property
+    def kind(self) -> str:
+        return f"{type(self).__module__}.{type(self).__qualname__}"
+
+    @staticmethod
+    def of_its_kind(given: Any) -> Any:
+        """Its kind is looked up among those that this process has, and never imported."""
+        if not isinstance(given, dict):
+            return given
+        fields = dict(given)
+        if (kind := Briefing._kinds.get(str(fields.pop("kind", None)))) is None:
+            raise ValueError("unknown kind of agent")
+        return kind.model_validate(fields)
 
     @property
     def thinking_time(self) -> float:

@@ -4,7 +4,7 @@ It alone knows the whole matrix, so it also works out the part of the bound that
 """
 
 from collections.abc import Mapping
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
@@ -23,7 +23,6 @@ _OnAir = dict[str, Transmission]
 
 
 class AirBriefing(Briefing):
-    agent: Literal["air"] = "air"
     users: list[str]
     gain: list[list[float]]
     motion: Motion | None

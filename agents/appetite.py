@@ -1,11 +1,13 @@
 """How much rate a source asks for at a price."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from ..model.arrays import Floats
+from ..model.own_utility import falling_root
 from ..model.utility import Utilities
 
 LEAST_CURVATURE = 0.2
@@ -41,9 +43,8 @@ class Appetite:
     utilities: Utilities
     habit: Floats
 
-    @property
-    def elasticity(self) -> Floats:
-        return 1 / np.maximum(self.utilities.alpha, LEAST_CURVATURE)
+    def elasticity(self, rate: Floats) -> Floats:
+        return 1 / np.maximum(self.utilities.alpha_at(rate) + self._bend, LEAST_CURVATURE)
 
     @np.errstate(all="ignore")
     def worth(self, rate: Floats) -> Floats:
@@ -52,8 +53,10 @@ class Appetite:
 
     @np.errstate(all="ignore")
     def demand(self, price: Floats, ceiling: Floats) -> Floats:
-        wanted = (self.utilities.weight * self.habit**self._bend / price) ** self.elasticity
-        return within_reach(wanted, ceiling)
+        if self.utilities.has_own:
+            return within_reach(falling_root(lambda rate: self.worth(rate) - price, price), ceiling)
+        base = self.utilities.weight * self.habit**self._bend / price
+        return within_reach(base ** self.elasticity(self.habit), ceiling)
 
     @np.errstate(all="ignore")
     def after(self, rate: Floats, price: Floats, fair_share: Floats) -> Self:
@@ -62,6 +65,6 @@ class Appetite:
         bargain = np.log(self.utilities.marginal(fair_share) / price)
         return replace(self, habit=np.fmax(habit, fair_share * np.clip(0.1 * bargain, 1e-12, 0.01)))
 
-    @property
+    @cached_property
     def _bend(self) -> Floats:
-        return np.maximum(LEAST_CURVATURE - self.utilities.alpha, 0)
+        return np.maximum(LEAST_CURVATURE - self.utilities.alpha_at(self.habit), 0)

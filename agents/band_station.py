@@ -1,8 +1,8 @@
 """The base station of `spectrum`: it prices its bands and its power, and knows nothing else."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
@@ -14,18 +14,20 @@ from ..protocol.spectrum import BandGrant, BandPrices, Usage
 from .account import Account
 from .agent import Briefing, Context, bounded
 from .exchange import Exchange
+from .own_rule import OwnRule
+from .rules import Totals, Wish
 from .trader import Trader
 
 _NO_SMOOTHING = 1e-12
 
 
 class BandStationBriefing(Briefing):
-    agent: Literal["band-station"] = "band-station"
     power: float
     bands: int
     customers: dict[str, int]
     step: float | None
     """The first step of the paper's subgradient method. Without it, the default rule holds."""
+    own_rule: OwnRule | None = None
 
     def build(self, context: Context) -> "BandStation":
         return BandStation(self, context)
@@ -45,6 +47,8 @@ class BandStation(Trader[Usage, _Orders]):
     def __init__(self, briefing: BandStationBriefing, context: Context) -> None:
         super().__init__(briefing.id, context, (), briefing.customers, briefing.power)
         self._bands, self._first_step = briefing.bands, briefing.step
+        rule = briefing.own_rule
+        self._own_rules = [rule.start() for _ in range(briefing.bands + 1)] if rule else []
         self._search: PriceSearch | None = None
         self._slot = self._iteration = 0
 
@@ -60,10 +64,11 @@ class BandStation(Trader[Usage, _Orders]):
 
     def offer(self, prices: Mapping[str, Any]) -> list[BandPrices]:
         search = self._search
+        smoothed = search and not (self._first_step or self._own_rules)
         offer = BandPrices(
             **self.envelope(),
             price=search and search.price.tolist(),
-            temperature=search.temperature if search and not self._first_step else _NO_SMOOTHING,
+            temperature=search.temperature if search and smoothed else _NO_SMOOTHING,
             share=1 / sum(self.customers.values()),
             power=self.supply,
         )
@@ -87,6 +92,11 @@ class BandStation(Trader[Usage, _Orders]):
             return
         if search is None:
             self._search = PriceSearch(plan.price)
+        elif self._own_rules:
+            markets = zip(self._own_rules, _totals(plan), supply.tolist(), strict=True)
+            search.price = np.maximum(
+                [rule(totals, stock) for rule, totals, stock in markets], TINY
+            )
         elif self._first_step:
             self._iteration += 1
             step = self._first_step / np.sqrt(self._iteration) / (1 + plan.age)
@@ -115,6 +125,18 @@ def subgradient_step(price: Floats, demand: Floats, supply: Floats, step: float)
     """Madan, Boyd and Lall's VI-A, on fractions of the supply, and never down to a price of 0."""
     moved = price + step * (np.minimum(demand / supply, 10) - 1) / supply
     return np.clip(np.maximum(moved, price / 10), TINY, HUGE)
+
+
+def _totals(orders: _Orders) -> Iterator[Totals]:
+    """For each band and for the power, as if the other prices stood still."""
+
+    def wish(usage: Usage, at: int) -> Wish:
+        price = max(usage.price[at], TINY)
+        slope = max(usage.slope[at][at], 0) / price if usage.slope else 0
+        return Wish(usage.amount[at], price, slope, orders.age)
+
+    for at in range(len(orders.price)):
+        yield Totals.of(wish(usage, at) for usage in orders.replies)
 
 
 def _at_present(orders: _Orders, search: PriceSearch) -> tuple[Floats, Floats] | None:

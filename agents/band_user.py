@@ -3,15 +3,14 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
 from ..model.band_users import BandUsers, Purchase
 from ..model.history import History
 from ..model.motion import Motion
+from ..model.preferences import Preferences
 from ..model.radio import Radio
-from ..model.utility import Utilities
 from ..protocol.messages import HUGE
 from ..protocol.spectrum import BandGrant, BandPrices, Usage
 from .account import Account
@@ -24,13 +23,11 @@ from .trader import Trader
 
 
 class BandUserBriefing(Briefing):
-    agent: Literal["band-user"] = "band-user"
     base_station: str
     gain: list[list[float]]
     motion: Motion | None
     power_weight: list[float]
-    weight: list[float]
-    alpha: list[float]
+    preferences: Preferences
     memory: History | None
     tells_slope: bool
 
@@ -53,7 +50,7 @@ class BandUser(Trader[Usage, _Order]):
         super().__init__(briefing.id, context, [briefing.base_station])
         self._gains = Gains((), briefing.gain, briefing.motion)
         self._power_weight = np.array(briefing.power_weight)[:, None]
-        self._past = Past(briefing.memory, Utilities.of(briefing.weight, briefing.alpha))
+        self._past = Past(briefing.memory, briefing.preferences.utilities())
         self._tells_slope = briefing.tells_slope
         self.needs_call = bool(briefing.motion or briefing.memory)
 

@@ -11,6 +11,7 @@ from .account import Account
 from .agent import Briefing, Context, bounded
 from .exchange import Exchange
 from .inquiry import Script
+from .own_rule import OwnRule
 from .rules import NewtonRule, Totals, Wish
 from .trader import Trader
 
@@ -19,12 +20,13 @@ _MOST_HALVINGS = 200
 
 
 class BaseStationBriefing(Briefing):
-    agent: Literal["base-station"] = "base-station"
     power: float
     customers: dict[str, int]
-    rule: Literal["newton", "proportional", "in-turn", "bisection"]
+    rule: OwnRule | Literal["newton", "proportional", "in-turn", "bisection"]
 
     def build(self, context: Context) -> "BaseStation":
+        if isinstance(self.rule, OwnRule):
+            return OwnRuleBaseStation(self, context, self.rule)
         kinds = {"newton": NewtonBaseStation, "in-turn": InTurn, "bisection": Bisecting}
         return kinds.get(self.rule, BaseStation)(self, context)
 
@@ -97,6 +99,18 @@ class NewtonBaseStation(BaseStation):
             self.price = plan.totals.opening_price
         elif self.customers:
             self.price = self._rule.next_price(plan.totals, self.supply)
+
+
+class OwnRuleBaseStation(BaseStation):
+    def __init__(self, briefing: BaseStationBriefing, context: Context, rule: OwnRule) -> None:
+        super().__init__(briefing, context)
+        self._rule = rule.start()
+
+    def learn(self, plan: _Bids) -> None:
+        if self.price is None:
+            self.price = plan.totals.opening_price
+        elif self.customers:
+            self.price = max(self._rule(plan.totals, self.supply), TINY)
 
 
 class InTurn(BaseStation):

@@ -2,14 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Literal, NamedTuple, cast
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from ..model.arrays import Floats
 from ..model.bidding import Bidders
 from ..model.motion import Motion
-from ..model.utility import Utilities
+from ..model.preferences import Preferences
 from ..protocol.messages import TINY, Settlement
 from ..protocol.pricing import Bid, Grant, Load, Price
 from .account import Account
@@ -19,11 +19,9 @@ from .trader import Trader
 
 
 class BidderBriefing(Briefing):
-    agent: Literal["bidder"] = "bidder"
     base_station: str
     gain: list[float]
-    weight: list[float]
-    alpha: list[float]
+    preferences: Preferences
     shannon: bool
     motion: Motion | None = None
     tells_slope: bool
@@ -31,11 +29,6 @@ class BidderBriefing(Briefing):
 
     def build(self, context: Context) -> "Bidder":
         return Bidder(self, context)
-
-
-def _column(values: list[float]) -> Floats:
-    """A lone user gets scalars, on which the same formulas run several times as fast."""
-    return cast(Floats, np.float64(values[0])) if len(values) == 1 else np.array(values)
 
 
 def _total(values: Floats) -> float:
@@ -54,16 +47,19 @@ class Bidder(Trader[Load, _Wants]):
 
     def __init__(self, briefing: BidderBriefing, context: Context) -> None:
         super().__init__(briefing.id, context, [briefing.base_station])
-        weight, alpha = _column(briefing.weight), _column(briefing.alpha)
-        utilities = Utilities(weight, alpha, 0 * weight)
-        self._users = Bidders(_column(briefing.gain), utilities, briefing.shannon)
+        utilities = briefing.preferences.utilities()
+        if len(utilities) == 1 and not utilities.has_own:
+            # On scalars, the same formulas run several times as fast.
+            utilities = utilities[cast(slice, 0)]
+        gain = np.reshape(briefing.gain, np.shape(utilities.weight))[()]
+        self._users = Bidders(gain, utilities, briefing.shannon)
         self._tells_slope = briefing.tells_slope
         self._mean_gain, self._motion = self._users.gain, briefing.motion
         self.needs_call = briefing.motion is not None
 
     def enter_slot(self, slot: int, kept: int | None) -> None:
         if self._motion:
-            fading = _column(self._motion.factor(slot).ravel().tolist())
+            fading = self._motion.factor(slot).reshape(np.shape(self._mean_gain))
             self._users = replace(self._users, gain=self._mean_gain * fading)
 
     @np.errstate(all="ignore")

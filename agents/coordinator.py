@@ -1,7 +1,7 @@
 """The coordinator of Chiang and Bell's Algorithm 2. As in the paper, it knows all utilities."""
 
 from collections.abc import Mapping
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
@@ -22,7 +22,6 @@ _HALVINGS = 40
 
 
 class CoordinatorBriefing(Briefing):
-    agent: Literal["coordinator"] = "coordinator"
     users: list[str]
     gain: list[list[float]]
     motion: Motion | None

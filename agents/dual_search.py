@@ -5,7 +5,7 @@ A round is one pass of its outer loop. The inner loop is the base station's ques
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
@@ -24,7 +24,6 @@ _SHRINKING = 0.985
 
 
 class DualSearchBriefing(RateSellerBriefing):
-    agent: Literal["dual-search"] = "dual-search"
     step: float
 
     def build(self, context: Context) -> "DualSearch":

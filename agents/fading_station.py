@@ -5,7 +5,7 @@ It knows the gains and its users' routes. To the links it is a source with sever
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -30,7 +30,6 @@ _MOST_OVER_CAPACITY = 10.0
 
 
 class FadingStationBriefing(Briefing):
-    agent: Literal["fading-station"] = "fading-station"
     users: list[str]
     links: list[str]
     paths: list[list[int]]

@@ -1,7 +1,6 @@
 """A user of a fading channel: it says what rate is worth to it, and what power it can spend."""
 
 from collections.abc import Mapping
-from typing import Literal
 
 import numpy as np
 
@@ -17,7 +16,6 @@ from .trader import Trader
 
 
 class FadingUserBriefing(Briefing):
-    agent: Literal["fading-user"] = "fading-user"
     base_station: str
     reward: float
     power: float | None

@@ -6,7 +6,7 @@ asks what a step is worth whenever every user has reached its tangent rate.
 
 from collections.abc import Callable, Generator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -30,7 +30,6 @@ _Steps = list[tuple[float, float]]
 
 
 class HeuristicBriefing(RateSellerBriefing):
-    agent: Literal["heuristic-search"] = "heuristic-search"
     sequential: bool
 
     def build(self, context: Context) -> "HeuristicSearch":

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Literal, Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -20,7 +20,6 @@ from .trader import Trader
 
 
 class InterfererBriefing(Briefing):
-    agent: Literal["interferer"] = "interferer"
     air: str
     weight: float
     alpha: float

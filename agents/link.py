@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal
 
 from ..protocol.control import Resource
 from ..protocol.messages import Settlement
@@ -10,16 +9,16 @@ from ..protocol.pricing import Load, Price, VirtualBuffer
 from .account import Account
 from .agent import Briefing, Context, bounded
 from .exchange import Exchange
+from .own_rule import OwnRule
 from .rules import MomentumRule, Totals, Wish, virtual_buffer_step
 from .trader import Trader
 
 
 class LinkBriefing(Briefing):
-    agent: Literal["link"] = "link"
     capacity: float
     customers: dict[str, int]
-    step: float | None = None
-    """The paper's constant step. Without it, the link follows the default rule."""
+    rule: OwnRule | float | None = None
+    """A number is the paper's constant step."""
 
     def build(self, context: Context) -> "Link":
         return Link(self, context)
@@ -37,7 +36,9 @@ class Link(Trader[Load, _Traffic]):
 
     def __init__(self, briefing: LinkBriefing, context: Context) -> None:
         super().__init__(briefing.id, context, (), briefing.customers, briefing.capacity)
-        self._step_size = briefing.step
+        rule = briefing.rule
+        self._own_rule = rule.start() if isinstance(rule, OwnRule) else None
+        self._step_size = None if isinstance(rule, OwnRule) else rule
         self._price: float | None = None
         self._rule = MomentumRule(synchronous=context.step_limit is None)
 
@@ -60,6 +61,8 @@ class Link(Trader[Load, _Traffic]):
         totals = plan.totals
         if self._price is None or totals.demand == 0:
             self._price = totals.opening_price
+        elif self._own_rule:
+            self._price = self._own_rule(totals, self.supply)
         elif self._step_size is None:
             self._price = self._rule.next_price(totals, self.supply, plan.cheapest_path)
         else:

@@ -43,6 +43,8 @@ class Mandate:
     certify_every: int
     patience: float
     """The seconds of silence after which an agent is lost."""
+    roll_call: float
+    """The least seconds to wait for everyone at the start."""
     slots: int | None
     rounds_a_slot: int | None
 
@@ -233,7 +235,8 @@ class Monitor(Agent):
     def _tick(self, now: float) -> Iterator[Effect]:
         yield self._watch()
         if self._phase is _Phase.ROLL_CALL:
-            if now - self._last_arrival > (wait := PATIENCES_TO_GIVE_UP * self._mandate.patience):
+            wait = max(PATIENCES_TO_GIVE_UP * self._mandate.patience, self._mandate.roll_call)
+            if now - self._last_arrival > wait:
                 reason = f"did not answer the roll call within {wait:g} s"
                 yield from self._stop(reason, failed=self._awaited)
             return

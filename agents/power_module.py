@@ -5,7 +5,7 @@ To backbone links, the whole cell is one source.
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
@@ -27,7 +27,6 @@ _STEADY = 0.01
 
 
 class PowerModuleBriefing(RateSellerBriefing):
-    agent: Literal["power-module"] = "power-module"
     links: list[str]
     sharing: bool
     accuracy: float

@@ -1,11 +1,10 @@
 """A user in an OFDM cell: it buys rate from the power module, and keeps its utility to itself."""
 
 from collections.abc import Mapping
-from typing import Literal
 
 import numpy as np
 
-from ..model.utility import Utilities
+from ..model.preferences import Preferences
 from ..protocol.pricing import Demand, Load, Price, RateGrant, Tangent, ValueQuestion, ValueResponse
 from .account import Account
 from .agent import Briefing, Context, bounded
@@ -15,12 +14,9 @@ from .trader import Trader
 
 
 class RadioUserBriefing(Briefing):
-    agent: Literal["radio-user"] = "radio-user"
     power_module: str
     subcarriers: int
-    weight: float
-    alpha: float
-    shift: float
+    preferences: Preferences
     tells_slope: bool
     """The paper's users do not."""
 
@@ -33,12 +29,10 @@ class RadioUser(Trader[Load, Price]):
 
     def __init__(self, briefing: RadioUserBriefing, context: Context) -> None:
         super().__init__(briefing.id, context, [briefing.power_module])
-        self._utility = utility = Utilities.of(
-            [briefing.weight], [briefing.alpha], [briefing.shift]
-        )
+        self._utility = utility = briefing.preferences.utilities()
         self._subcarriers, self._tells_slope = briefing.subcarriers, briefing.tells_slope
         self._tangent = None
-        if briefing.shift or not briefing.alpha:
+        if utility.shift.item() or not utility.alpha.item():
             rate, price = utility.tangent_rate.item(), utility.tangent_slope.item()
             self._tangent = Tangent(rate=rate, price=price, slope=self._slope(rate) or None)
 
@@ -91,5 +85,5 @@ class RadioUser(Trader[Load, Price]):
         ).item()
 
     def _slope(self, rate: float) -> float:
-        alpha, shift = self._utility.alpha.item(), self._utility.shift.item()
+        alpha, shift = self._utility.alpha_at(np.array([rate])).item(), self._utility.shift.item()
         return bounded((rate + shift) / alpha) if alpha and self._tells_slope else 0.0

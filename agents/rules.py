@@ -17,7 +17,7 @@ class Wish(NamedTuple):
     amount: float
     price: float
     slope: float
-    age: int
+    age: float
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """The power module of `stdma`: it alone knows the gains, and answers prices with feasible sets."""
 
 from collections.abc import Mapping
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
@@ -18,7 +18,6 @@ from .trader import Trader
 
 
 class SetFinderBriefing(Briefing):
-    agent: Literal["set-finder"] = "set-finder"
     base_station: str
     gain: list[list[float]]
     motion: Motion | None

@@ -4,7 +4,7 @@ Its first round gathers the demands, and its second the sets of a first schedule
 """
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -25,7 +25,6 @@ _Replies = Mapping[str, Any]
 
 
 class SlotStationBriefing(Briefing):
-    agent: Literal["slot-station"] = "slot-station"
     users: list[str]
     power_module: str
     whole: bool

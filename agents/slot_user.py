@@ -1,7 +1,6 @@
 """A link that needs slots."""
 
 from collections.abc import Mapping
-from typing import Literal
 
 from ..protocol.identity import split_id
 from ..protocol.stdma import Schedule, SlotDemand
@@ -12,7 +11,6 @@ from .trader import Trader
 
 
 class SlotUserBriefing(Briefing):
-    agent: Literal["slot-user"] = "slot-user"
     base_station: str
     demand: float
 

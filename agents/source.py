@@ -2,13 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal, cast
+from typing import cast
 
 import numpy as np
 
 from ..model.arrays import Floats
+from ..model.preferences import Preferences
 from ..model.routes import Routes
-from ..model.utility import Utilities
 from ..protocol.messages import TINY, Settlement
 from ..protocol.pricing import Demand, Load, Price, VirtualBuffer
 from .account import Account
@@ -19,12 +19,10 @@ from .trader import Trader
 
 
 class SourceBriefing(Briefing):
-    agent: Literal["source"] = "source"
     links: list[str]
     paths: list[list[int]]
     """For each source, positions in `links`."""
-    weight: list[float]
-    alpha: list[float]
+    preferences: Preferences
 
     def build(self, context: Context) -> "Source":
         return Source(self, context)
@@ -46,7 +44,7 @@ class Source(Trader[Load, _Claim]):
     def __init__(self, briefing: SourceBriefing, context: Context) -> None:
         super().__init__(briefing.id, context, briefing.links)
         self._routes = Routes(briefing.paths, len(briefing.links))
-        self._utilities = Utilities.of(briefing.weight, briefing.alpha)
+        self._utilities = briefing.preferences.utilities()
         self._appetite: Appetite | None = None
         self._steps_learnt: list[int | None] = [None] * len(briefing.links)
 
@@ -89,7 +87,7 @@ class Source(Trader[Load, _Claim]):
             [
                 routes.link_sum(plan.rate),
                 plan.bids,
-                routes.link_sum(plan.rate * plan.appetite.elasticity),
+                routes.link_sum(plan.rate * plan.appetite.elasticity(plan.rate)),
                 routes.link_min(plan.path_price),
             ]
         )

@@ -1,15 +1,17 @@
-"""The public Python API. Every other module of the package is private and may change.
+"""The public Python API. With `shadowprice.api.protocols`, it is all that stays stable.
 
->>> from shadowprice.api import load, run
->>> result = run(load("bidding"), broker="sim")
->>> result.status
+>>> from shadowprice.api import build, run
+>>> scenario = build("bidding", cell={"power": 6}, users={"gain": [20, 35, 50]})
+>>> run(scenario, broker="sim").status
 'converged'
 """
 
+import asyncio
 import os
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Unpack
 
+from ..agents.own_rule import Market, PriceRule
 from ..broker.transport import BrokerError
 from ..emulator import loading, solving
 from ..emulator.host import AgentError
@@ -18,18 +20,27 @@ from ..emulator.result import Result
 from ..emulator.runner import Run
 from ..emulator.settings import RunSettings, SolveSettings
 from ..model.errors import InputError
+from ..model.own_code import allow
+from ..model.own_utility import Utility
 from ..model.scenario import Scenario
+from .settings import RunKeywords, SolveKeywords
 
 __all__ = [
     "AgentError",
     "BrokerError",
     "InputError",
+    "Market",
+    "PriceRule",
     "Result",
     "Scenario",
+    "Utility",
+    "allow",
+    "build",
     "load",
     "run",
     "run_async",
     "solve",
+    "solve_async",
 ]
 
 
@@ -38,16 +49,29 @@ def load(scenario: str | os.PathLike[str], overrides: Mapping[str, Any] | None =
     return loading.load(scenario, overrides or {})
 
 
-async def run_async(scenario: Scenario, **settings: Any) -> Result:
+def build(protocol: str, **tables: Any) -> Scenario:
+    """A scenario from the keys that a file would have, as dictionaries.
+
+    A column may be an array, a utility a function, and `links` a networkx graph.
+    """
+    return loading.build({"protocol": protocol, **tables})
+
+
+async def run_async(scenario: Scenario, **settings: Unpack[RunKeywords]) -> Result:
     """Run the agents. The settings are `shadowprice run`'s flags: broker="sim", max_rounds=50."""
     return await Run(scenario, RunSettings.of(**settings)).execute()
 
 
-def run(scenario: Scenario, **settings: Any) -> Result:
-    """`run_async`, for a program that has no event loop of its own."""
+def run(scenario: Scenario, **settings: Unpack[RunKeywords]) -> Result:
+    """`run_async`, without await. It works in a notebook too."""
     return on_event_loop(run_async(scenario, **settings))
 
 
-def solve(scenario: Scenario, **settings: Any) -> Result:
-    """Solve centrally. The settings are method, tolerance and timeout."""
+def solve(scenario: Scenario, **settings: Unpack[SolveKeywords]) -> Result:
+    """Solve centrally, without agents or a broker."""
     return solving.solve(scenario, SolveSettings.of(**settings))
+
+
+async def solve_async(scenario: Scenario, **settings: Unpack[SolveKeywords]) -> Result:
+    """`solve`, on another thread."""
+    return await asyncio.to_thread(solve, scenario, **settings)

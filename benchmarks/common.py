@@ -14,7 +14,8 @@ from typing import Any
 
 import numpy as np
 
-from shadowprice.model.topology import read_edges
+from shadowprice.model.files.request import Dialect
+from shadowprice.model.files.topology import read_topology
 
 COMMAND = [sys.executable, "-m", "shadowprice.cli"]
 
@@ -53,7 +54,7 @@ def mosquitto() -> Iterator[int]:
 
 def sources(folder: Path, topology: Path, count: int) -> Path:
     """A scenario with sources between random pairs of the topology's nodes."""
-    nodes = sorted({edge.tail for edge in read_edges(topology)})
+    nodes = sorted({e.tail for e in read_topology(topology, Dialect(), None, print).edges})
     random = np.random.default_rng(0)
     start = random.integers(len(nodes), size=count)
     end = (start + random.integers(1, len(nodes), size=count)) % len(nodes)

@@ -8,6 +8,7 @@ import typer
 
 from ..broker.transport import BrokerError
 from ..emulator.host import AgentError
+from ..emulator.protocols import load_installed
 from ..model.errors import InputError
 from .examples import examples
 from .host import host
@@ -42,6 +43,7 @@ def _shadowprice(
 
 
 def dispatch(arguments: list[str]) -> None:
+    load_installed()
     try:
         app(arguments, prog_name="shadowprice")
     except InputError as error:

@@ -32,6 +32,7 @@ def host(
         str | None,
         typer.Option(metavar="FILE", help="Take the agents' private data from this copy."),
     ] = None,
+    allow: options.Allow = None,
     client: options.Client = None,
     wait: Annotated[
         float, typer.Option(metavar="SECONDS", help="How long to wait for the broker to come up.")

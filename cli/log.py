@@ -13,7 +13,7 @@ from rich.text import Text
 
 from ..model.errors import InputError, unknown
 from ..model.text import printable
-from ..protocol.codec import KINDS
+from ..protocol.codec import kinds as known_kinds
 from ..protocol.identity import TRADING_ROLES
 from ..report.diagnosis import chronicle_of, diagnose
 from ..report.explain import explain
@@ -21,6 +21,7 @@ from ..report.log import Entry
 from ..report.query import Query, parse_rounds, timeline_row
 from ..report.recording import Recording
 from ..report.traffic import Traffic
+from . import options
 from .folders import Folder, open_run
 
 _ROLES = (*TRADING_ROLES, "monitor", "host", *(f"{role}-host" for role in TRADING_ROLES))
@@ -49,6 +50,7 @@ def log(
         str | None, typer.Option("--explain", metavar="NAME", help="Say why it got what it got.")
     ] = None,
     diagnosed: Annotated[bool, typer.Option("--diagnose", help="Say why the run stopped.")] = False,
+    allow: options.Allow = None,
 ) -> None:
     """Read a run's messages, explain one agent, or diagnose the run."""
     if stats + diagnosed + (explained is not None) > 1:
@@ -57,7 +59,7 @@ def log(
         agents or roles or kinds or follow or (diagnosed and rounds)
     ):
         raise InputError("--explain takes no filter but --rounds, and --diagnose takes none")
-    for flag, given, known in (("role", roles, _ROLES), ("kind", kinds, KINDS)):
+    for flag, given, known in (("role", roles, _ROLES), ("kind", kinds, known_kinds())):
         for word in set(given or ()).difference(known):
             raise InputError(f"--{flag}: {unknown(flag, word, known)}")
     recording, span = open_run(folder), None if rounds is None else parse_rounds(rounds)

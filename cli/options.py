@@ -10,6 +10,7 @@ from ..emulator.settings import RunSettings, SolveSettings
 from ..model.document import parse_override
 from ..model.errors import InputError
 from ..model.faults import Impairment
+from ..model.own_code import allow
 from ..model.validation import first_complaint
 
 _PLACEMENT = "Placement"
@@ -33,6 +34,12 @@ def setting(
     )
 
 
+def _allow(references: list[str] | None) -> list[str] | None:
+    for reference in references or ():
+        allow(reference)
+    return references
+
+
 def _fault(metavar: str, text: str) -> Any:
     return typer.Option(help=text, metavar=metavar, rich_help_panel=_FAULTS, show_default=False)
 
@@ -47,6 +54,16 @@ Seed = Annotated[
 Assignments = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="TABLE.KEY=VALUE", help="Override a key of the scenario."),
+]
+Allow = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--allow",
+        metavar="MODULE:NAME",
+        envvar="SHADOWPRICE_ALLOW",
+        callback=_allow,
+        help="Load this code of yours, which a scenario or a run names. May be repeated.",
+    ),
 ]
 Method = Annotated[str | None, setting("method", "NAME")]
 Tolerance = Annotated[float | None, setting("tolerance", "GAP")]

@@ -28,6 +28,7 @@ def replay(
         float | None,
         typer.Option(metavar="X", help="With --broker: times as fast as it ran. Default: 1."),
     ] = None,
+    allow: options.Allow = None,
 ) -> None:
     """Rebuild a run's result from its messages and check it, or publish them again."""
     if speed is not None and not (broker and speed > 0):

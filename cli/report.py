@@ -13,6 +13,7 @@ from ..report.page import page
 from ..report.query import parse_rounds
 from ..report.recording import Recording
 from ..report.report import sections
+from . import options
 from .folders import open_run
 
 _SECONDS_FOR_THE_ORACLE = 20
@@ -30,6 +31,7 @@ def report(
         Path | None,
         typer.Option(metavar="FILE", help="By default report.html in the first folder."),
     ] = None,
+    allow: options.Allow = None,
 ) -> None:
     """Draw a run, or compare several, on one page that needs no network."""
     if len(folders or ()) > len(COLOURS):

@@ -35,6 +35,7 @@ def run(
     timeout: options.Timeout = None,
     seed: options.Seed = None,
     assignments: options.Assignments = None,
+    allow: options.Allow = None,
     oracle: Annotated[bool, setting("oracle")] = False,
     watch: Annotated[bool, typer.Option("--watch", help="Show the run on a live page.")] = False,
     certify_every: Annotated[int | None, setting("certify_every", "N")] = None,
@@ -44,6 +45,7 @@ def run(
     wait: options.Wait = None,
     hosts: options.Hosts = None,
     remote: options.Remote = None,
+    external: Annotated[list[str] | None, setting("external", "NAME", "Placement")] = None,
     connections: options.Connections = None,
     cohort: options.Cohort = None,
     loss: options.Loss = None,
@@ -57,14 +59,18 @@ def run(
     settings = RunSettings.of(**options.settings_among(context.params))
     loaded = load(scenario, options.overrides(assignments, seed, loss, duplicate, delay, jitter))
     live = Live(given_names(loaded.problem), settings.tolerance) if watch else None
-    staged = Run(loaded, settings, live and live.hear)
+    staged = Run(loaded, settings, live and live.hear, _say)
     with ExitStack() as stack:
         if live:
             url = stack.enter_context(serve(live, "127.0.0.1", 0))
-            print(f"watch it at {url}", file=sys.stderr, flush=True)
+            _say(f"watch it at {url}")
             stack.callback(_linger)
         result = execute(staged)
         conclude(result, scenario, as_json, _diagnosis(result))
+
+
+def _say(news: str) -> None:
+    print(news, file=sys.stderr, flush=True)
 
 
 def _diagnosis(result: Result) -> list[str]:

@@ -18,6 +18,7 @@ def solve(
     timeout: options.Timeout = None,
     seed: options.Seed = None,
     assignments: options.Assignments = None,
+    allow: options.Allow = None,
 ) -> None:
     """Solve centrally, without agents or a broker."""
     settings = SolveSettings.of(method=method, tolerance=tolerance, timeout=timeout)

@@ -3,30 +3,13 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import pairwise
-from typing import Annotated, Any
+from typing import Any
 
-from pydantic import Field
-
-from ..agents.air import AirBriefing
-from ..agents.band_station import BandStationBriefing
-from ..agents.band_user import BandUserBriefing
-from ..agents.base_station import BaseStationBriefing
-from ..agents.bidder import BidderBriefing
-from ..agents.coordinator import CoordinatorBriefing
-from ..agents.dual_search import DualSearchBriefing
-from ..agents.fading_station import FadingStationBriefing
-from ..agents.fading_user import FadingUserBriefing
-from ..agents.heuristic_search import HeuristicBriefing
-from ..agents.interferer import InterfererBriefing
-from ..agents.link import LinkBriefing
-from ..agents.power_module import PowerModuleBriefing
-from ..agents.radio_user import RadioUserBriefing
-from ..agents.set_finder import SetFinderBriefing
-from ..agents.slot_station import SlotStationBriefing
-from ..agents.slot_user import SlotUserBriefing
-from ..agents.source import SourceBriefing
+from ..agents.agent import Briefing
+from ..agents.own_rule import OwnRule
 from ..model.errors import InputError
 from ..model.motion import Motion
+from ..model.own_code import is_reference
 from ..model.selection import Selection
 from ..protocol.identity import agent_id
 
@@ -43,34 +26,17 @@ class Casting:
     step: float | None
     tolerance: float
     cohort: int
+    external: tuple[str, ...] = ()
+    """The ids of those whom outside programs play."""
+
+    @property
+    def own_rule(self) -> OwnRule | None:
+        return OwnRule(self.method, self.step) if is_reference(self.method) else None
 
     @property
     def accuracy(self) -> float:
         """How finely a seller solves its own part, on the gap's scale."""
         return min(max(self.tolerance / 50, 1e-10), 1e-4)
-
-
-AnyBriefing = Annotated[
-    AirBriefing
-    | BandStationBriefing
-    | CoordinatorBriefing
-    | InterfererBriefing
-    | BandUserBriefing
-    | BaseStationBriefing
-    | BidderBriefing
-    | DualSearchBriefing
-    | FadingStationBriefing
-    | FadingUserBriefing
-    | HeuristicBriefing
-    | LinkBriefing
-    | PowerModuleBriefing
-    | RadioUserBriefing
-    | SetFinderBriefing
-    | SlotStationBriefing
-    | SlotUserBriefing
-    | SourceBriefing,
-    Field(discriminator="agent"),
-]
 
 
 @dataclass
@@ -79,7 +45,7 @@ class Cast:
     singled_out: list[Selection]
     """Groups that events or faults treat alike. No cohort lies partly in one."""
     motion: Motion | None
-    briefings: list[AnyBriefing] = field(default_factory=list)
+    briefings: list[Briefing] = field(default_factory=list)
     rows: dict[str, range] = field(default_factory=dict)
     """The rows of its table that each agent answers for."""
     parameters: dict[str, Any] = field(default_factory=dict)
@@ -87,7 +53,7 @@ class Cast:
     in_lockstep: bool = False
     """Whether the method has no async mode."""
 
-    def add(self, briefing: AnyBriefing, rows: range | int) -> None:
+    def add(self, briefing: Briefing, rows: range | int) -> None:
         self.briefings.append(briefing)
         self.rows[briefing.id] = range(rows, rows + 1) if isinstance(rows, int) else rows
 

@@ -3,6 +3,7 @@
 from ..agents.base_station import BaseStationBriefing
 from ..agents.bidder import BidderBriefing
 from ..model.bidding import BiddingProblem
+from ..model.preferences import Preferences
 from ..protocol.identity import agent_id
 from .cast import Cast
 
@@ -17,14 +18,12 @@ def cast_bidding(problem: BiddingProblem, cast: Cast) -> None:
             id=cohort,
             base_station=station,
             gain=users.gain[own].tolist(),
-            weight=users.utilities.weight[own].tolist(),
-            alpha=users.utilities.alpha[own].tolist(),
+            preferences=Preferences.of(users.utilities[own]),
             shannon=users.shannon,
             motion=cast.motion and cast.motion.of(rows),
             tells_slope=not paper,
         )
         cast.add(briefing, rows)
-    rule = "in-turn" if paper else "newton"
-    cast.add(
-        BaseStationBriefing(id=station, power=problem.power, customers=customers, rule=rule), 0
-    )
+    rule = cast.casting.own_rule or ("in-turn" if paper else "newton")
+    briefing = BaseStationBriefing(id=station, power=problem.power, customers=customers, rule=rule)
+    cast.add(briefing, 0)

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..agents.agent import Briefing
 from ..agents.appetite import LEAST_CURVATURE
 from ..agents.base_station import BaseStationBriefing
 from ..agents.dual_search import DualSearchBriefing
@@ -21,10 +22,11 @@ from ..agents.source import SourceBriefing
 from ..model.arrays import Floats
 from ..model.hybrid import HybridProblem
 from ..model.network import Cell, NetworkProblem
+from ..model.preferences import Preferences
 from ..model.routes import Routes
 from ..model.utility import Utilities
 from ..protocol.identity import agent_id
-from .cast import AnyBriefing, Cast
+from .cast import Cast
 
 _FILLING_PASSES = 50
 
@@ -57,7 +59,8 @@ def _cast_links(
             customers[link][buyer] = flows
     for row, capacity in enumerate(problem.links.capacity):
         link = agent_id("link", row)
-        cast.add(LinkBriefing(id=link, capacity=capacity, customers=customers[row], step=step), row)
+        rule = cast.casting.own_rule or step
+        cast.add(LinkBriefing(id=link, capacity=capacity, customers=customers[row], rule=rule), row)
 
 
 def _own_links(paths: Sequence[Sequence[int]]) -> dict[str, Any]:
@@ -75,8 +78,7 @@ def _cast_sources(problem: NetworkProblem, cast: Cast) -> _Crossings:
         own = slice(rows.start, rows.stop)
         briefing = SourceBriefing(
             id=cohort,
-            weight=sources.utilities.weight[own].tolist(),
-            alpha=sources.utilities.alpha[own].tolist(),
+            preferences=Preferences.of(sources.utilities[own]),
             **_own_links(sources.paths[own]),
         )
         cast.add(briefing, rows)
@@ -109,7 +111,8 @@ def _cast_fading_cell(problem: HybridProblem, cast: Cast) -> _Crossings:
 
 
 def _cast_cells(problem: NetworkProblem, cast: Cast) -> _Crossings:
-    utilities, method = problem.wireless.utilities, cast.casting.method
+    utilities = problem.wireless.utilities
+    method = "default" if cast.casting.own_rule else cast.casting.method
     cast.in_lockstep = method != "default"
     for row, cell in enumerate(problem.wireless.cells):
         station, module = agent_id("base-station", row), agent_id("power-module", row)
@@ -118,9 +121,7 @@ def _cast_cells(problem: NetworkProblem, cast: Cast) -> _Crossings:
                 id=agent_id("user", user),
                 power_module=module,
                 subcarriers=problem.wireless.subcarriers,
-                weight=utilities.weight.item(user),
-                alpha=utilities.alpha.item(user),
-                shift=utilities.shift.item(user),
+                preferences=Preferences.of(utilities[user : user + 1]),
                 tells_slope=method == "default",
             )
             cast.add(briefing, user)
@@ -137,7 +138,7 @@ def _cast_cells(problem: NetworkProblem, cast: Cast) -> _Crossings:
 
 def _power_module(
     cell: Cell, utilities: Utilities, cast: Cast, module: str, station: str
-) -> AnyBriefing:
+) -> Briefing:
     casting = cast.casting
     common = {
         "id": module,
@@ -171,6 +172,6 @@ def _cautious_step(routes: Routes, utilities: Utilities, capacity: Floats) -> fl
     rate = routes.fair_share(capacity)
     for _ in range(_FILLING_PASSES):
         rate /= routes.path_max(routes.link_sum(rate) / capacity)
-    curvature = np.maximum(utilities.alpha, LEAST_CURVATURE)
+    curvature = np.maximum(utilities.alpha_at(rate), LEAST_CURVATURE)
     sensitivity = np.where(utilities.weight > 0, rate / utilities.marginal(rate) / curvature, 0)
     return float(1 / (routes.link_sum(np.multiply(routes.hops, sensitivity)).max() or 1))

@@ -6,6 +6,7 @@ from ..agents.band_station import BandStationBriefing
 from ..agents.band_user import BandUserBriefing
 from ..model.band_users import BandUsers
 from ..model.errors import InputError
+from ..model.preferences import Preferences
 from ..model.spectrum import SpectrumProblem
 from ..protocol.identity import agent_id
 from .cast import Cast
@@ -23,8 +24,7 @@ def cast_spectrum(problem: SpectrumProblem, cast: Cast) -> None:
             gain=problem.gain[own].tolist(),
             motion=cast.motion and cast.motion.of(rows),
             power_weight=problem.power_weight[own].tolist(),
-            weight=problem.utilities.weight[own].tolist(),
-            alpha=problem.utilities.alpha[own].tolist(),
+            preferences=Preferences.of(problem.utilities[own]),
             memory=problem.history and problem.history.of(rows),
             tells_slope=not paper,
         )
@@ -35,7 +35,12 @@ def cast_spectrum(problem: SpectrumProblem, cast: Cast) -> None:
     if paper:
         step = cast.parameters["step"] = cast.casting.step or _cautious_step(problem)
     briefing = BandStationBriefing(
-        id=station, power=problem.power, bands=bands, customers=customers, step=step
+        id=station,
+        power=problem.power,
+        bands=bands,
+        customers=customers,
+        step=step,
+        own_rule=cast.casting.own_rule,
     )
     cast.add(briefing, 0)
 

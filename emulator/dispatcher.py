@@ -8,12 +8,11 @@ from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
-from ..agents.agent import Agent, Context, Effect, Report, Timer
+from ..agents.agent import Agent, Briefing, Context, Effect, Report, Timer
 from ..protocol.control import Invite, Offer, Presence, Setup
 from ..protocol.identity import DISPATCHER, agent_id, split_id
 from ..protocol.kinds import AnyMessage
 from ..protocol.topics import Channel
-from .cast import AnyBriefing
 from .crew import split
 from .share import CONNECTIONS_A_PROCESS, Rules, Share, digest_of
 
@@ -28,7 +27,7 @@ _PIECE = 400_000
 
 @dataclass(frozen=True)
 class Placing:
-    briefings: Mapping[str, Sequence[AnyBriefing]]
+    briefings: Mapping[str, Sequence[Briefing]]
     """By role."""
     hosts: Mapping[str, int | None]
     """By role, how many to wait for."""
@@ -53,7 +52,7 @@ class Placed:
 @dataclass
 class _Lot:
     role: str
-    briefings: Sequence[AnyBriefing]
+    briefings: Sequence[Briefing]
     owner: str | None = None
     running: bool = False
     text: str | None = None
@@ -89,7 +88,7 @@ class Dispatcher(Agent):
             return [*self._hear_offer(host, message, now)]
         elif isinstance(message, Offer):
             self._dismiss(host)
-            if not self._placed:
+            if not (self._placed and self._hosts_of(role.removesuffix("-host"))):
                 return [Report(Placed(f"{host} cannot carry its agents: {message.error}"))]
         return ()
 

@@ -8,6 +8,7 @@ from typing import Protocol
 
 from ..agents.agent import Agent, Context, Effect, Report, Timer
 from ..broker.transport import Connection, Packet, Transport
+from ..model.errors import InputError
 from ..protocol.codec import BadMessage, decode, encode
 from ..protocol.control import Call, Presence
 from ..protocol.identity import MONITOR, named, split_id
@@ -171,7 +172,8 @@ class Host:
             observer.rejected(str(effects))
             return
         if isinstance(effects, Exception):
-            failure = AgentError(f"{seat.agent.id} failed: {type(effects).__name__}: {effects}")
+            kind = "" if isinstance(effects, InputError) else f"{type(effects).__name__}: "
+            failure = AgentError(f"{seat.agent.id} failed: {kind}{effects}")
             failure.__cause__ = effects
             observer.failed(failure)
             return

@@ -8,8 +8,9 @@ from typing import Any
 
 from ..model.document import Document, read_document
 from ..model.errors import InputError, unknown
+from ..model.natives import as_content
 from ..model.scenario import Scenario, read_scenario
-from .protocols import PROTOCOLS
+from .protocols import PROTOCOLS, load_installed
 
 
 def examples() -> dict[str, Path]:
@@ -24,12 +25,23 @@ def load(scenario: str | os.PathLike[str], overrides: Mapping[str, Any]) -> Scen
         if name not in examples():
             raise InputError(f"no such file, and {unknown('example', name, examples())}")
         path = examples()[name]
-    return read_scenario(read_document(path).override(overrides), PROTOCOLS)
+    return _read(read_document(path), overrides)
+
+
+def build(content: Mapping[str, Any]) -> Scenario:
+    """From Python's values, in place of a file's."""
+    return _read(Document(Path("scenario"), as_content(content)), {})
 
 
 def crowd(protocol: str, users: int, overrides: Mapping[str, Any]) -> Scenario:
     """A generated scenario with that many users or sources."""
-    if protocol not in PROTOCOLS:
-        raise InputError(f"--protocol: {unknown('protocol', protocol, PROTOCOLS)}")
-    content = {"protocol": protocol, **PROTOCOLS[protocol].crowd(users)}
-    return read_scenario(Document(Path("stress"), content).override(overrides), PROTOCOLS)
+    crowds = {name: entry.crowd for name, entry in PROTOCOLS.items() if entry.crowd}
+    if protocol not in crowds:
+        raise InputError(f"--protocol: {unknown('protocol', protocol, crowds)}")
+    content = {"protocol": protocol, **crowds[protocol](users)}
+    return _read(Document(Path("stress"), content), overrides)
+
+
+def _read(document: Document, overrides: Mapping[str, Any]) -> Scenario:
+    load_installed()
+    return read_scenario(document.override(as_content(overrides)), PROTOCOLS)

@@ -17,7 +17,7 @@ def on_event_loop(work: Coroutine[Any, Any, T]) -> T:
         # Windows' default loop lacks add_reader, which the MQTT client needs.
         with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
             return runner.run(work)
-    started: Future[Callable[[], object]] = Future()
+    started: Future[Callable[..., object]] = Future()
 
     async def cancellable() -> T:
         task = asyncio.ensure_future(work)

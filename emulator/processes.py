@@ -5,26 +5,32 @@ import os
 import subprocess
 import sys
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
+from itertools import filterfalse
 
 from ..broker.address import Address
+from ..model.errors import InputError
+from ..model.own_code import is_importable
 from .worker import new_process_number
 
 
 @contextmanager
 def local_hosts(
     count: int,
-    roles: Iterable[str],
-    run: str,
+    flags: Iterable[str],
+    own_code: Collection[str],
     address: Address,
-    client: str,
     on_last_exit: Callable[[str], None],
 ) -> Iterator[set[int]]:
     """Start the processes, and give their numbers. Each ends when its standard input closes."""
     command = [sys.executable, "-P", "-m", "shadowprice.cli", "host", "--broker", str(address)]
-    command += ["--client", client, "--run", run, *(f"--role={role}" for role in roles)]
+    command += [*flags, *(f"--allow={reference}" for reference in own_code)]
     environment = {"OMP_NUM_THREADS": "1", **os.environ, **address.credentials()}
+    for reference in filterfalse(is_importable, own_code):
+        raise InputError(f"--hosts: other processes cannot import {reference}; put it in a module")
+    if own_code:
+        environment["PYTHONPATH"] = os.pathsep.join(sys.path)
     loop, children = asyncio.get_running_loop(), {}
 
     def watch() -> None:

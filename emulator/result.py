@@ -1,5 +1,7 @@
 """The result of a run or a solve, and its strict JSON."""
 
+from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any, Literal
@@ -7,7 +9,10 @@ from typing import Any, Literal
 import numpy as np
 from pydantic_core import to_json
 
+from ..model.arrays import Floats
 from ..model.problem import Allocation, Problem
+from ..protocol.control import Progress
+from ..protocol.identity import split_id
 
 FORMAT = 1
 
@@ -48,10 +53,26 @@ class Result:
     virtual_seconds: float | None = None
     oracle: dict[str, Any] | None = field(default=None, repr=False)
     folder: Path | None = None
+    history: dict[str, Floats] = field(default_factory=dict, repr=False)
+    """For Python alone: the run folder has it as rounds.csv."""
+
+    @property
+    def prices(self) -> dict[str, Floats]:
+        """By role, in the order of its table."""
+        by_role: dict[str, list[float]] = defaultdict(list)
+        for resource in sorted(self.resources, key=lambda resource: split_id(resource["id"])):
+            by_role[split_id(resource["id"])[0]].append(resource["price"])
+        return {role: np.array(prices) for role, prices in by_role.items()}
 
     def to_json(self) -> str:
-        content = {"format": FORMAT} | {f.name: getattr(self, f.name) for f in fields(self)}
-        return strict_json(content)
+        content = {f.name: getattr(self, f.name) for f in fields(self) if f.name != "history"}
+        return strict_json({"format": FORMAT} | content)
+
+
+def history_of(rounds: Iterable[Progress], sign: int) -> dict[str, Floats]:
+    rows = [(p.exchanges, p.time, p.objective, p.bound, p.gap) for p in rounds]
+    columns = np.array(rows, float).reshape(-1, 5) * [1, 1, sign, sign, 1]
+    return dict(zip(("round", "time", "objective", "bound", "gap"), columns.T, strict=True))
 
 
 def strict_json(content: Any) -> str:

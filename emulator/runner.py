@@ -12,10 +12,13 @@ from typing import cast
 from ..agents.monitor import Monitor
 from ..agents.news import Outcome, Resting, SlotEnded
 from ..broker.transport import BrokerError, Receiver
+from ..model.document import Document
 from ..model.errors import enumerate_some, quote
+from ..model.problem import CONSUMERS
 from ..model.scenario import Scenario
+from ..model.selection import Directory
 from ..protocol.control import Progress
-from ..protocol.identity import DISPATCHER, MONITOR
+from ..protocol.identity import DISPATCHER, MONITOR, agent_id
 from ..protocol.kinds import AnyMessage
 from ..protocol.topics import whole_run
 from .cast import Casting
@@ -24,7 +27,7 @@ from .folder import RunFolder, check_vacant
 from .host import AgentError
 from .protocols import PROTOCOLS, cast_scenario
 from .recorder import Recorder
-from .result import Result, given_names
+from .result import Result, given_names, history_of
 from .settings import RunSettings
 from .solving import compare
 from .staging import Staged, idle_flags, stage
@@ -40,14 +43,21 @@ class Run:
     """It is the observer of its own hosts. Its public attributes show how far it has come."""
 
     def __init__(
-        self, scenario: Scenario, settings: RunSettings, watcher: Receiver | None = None
+        self,
+        scenario: Scenario,
+        settings: RunSettings,
+        watcher: Receiver | None = None,
+        say: Callable[[str], None] = lambda news: None,
     ) -> None:
         """A watcher hears every message, on a connection of its own."""
-        self._watcher = watcher
+        self._watcher, self._say = watcher, say
         PROTOCOLS[scenario.protocol].check(settings.method, settings.step)
         check_vacant(settings.out)
         self._scenario, self._settings = scenario, settings
-        casting = Casting(settings.method, settings.step, settings.tolerance, settings.cohort)
+        external = _external(scenario, settings)
+        casting = Casting(
+            settings.method, settings.step, settings.tolerance, settings.cohort, external
+        )
         self._cast = cast_scenario(scenario, casting)
         self.id = f"sim-{scenario.seed}" if settings.broker == "sim" else secrets.token_hex(4)
         self.recorder = Recorder(settings.log_level, self._cast.rows)
@@ -85,12 +95,7 @@ class Run:
                 if not self._done.is_set():
                     raise
             else:
-                if self._watcher is not None:
-                    everything = [whole_run(self.id)]
-                    connection = await self.staged.transport.connect(
-                        everything, self._watcher, None
-                    )
-                    stack.push_async_callback(connection.close)
+                await self._open_doors(self.staged, stack)
                 result = await self._trade(self.staged, result)
             if self._failure is not None:
                 raise self._failure
@@ -103,6 +108,13 @@ class Run:
         elif self._staging is not None:
             self._done.set()
             self._staging.cancel()
+
+    async def _open_doors(self, staged: Staged, stack: AsyncExitStack) -> None:
+        if self._watcher is not None:
+            connection = await staged.transport.connect([whole_run(self.id)], self._watcher, None)
+            stack.push_async_callback(connection.close)
+        if external := self._cast.casting.external:
+            self._say(f"waiting for {enumerate_some(external)} on {staged.broker}")
 
     async def _trade(self, staged: Staged, result: Result) -> Result:
         folder = self.recorder.folder = RunFolder(
@@ -136,6 +148,7 @@ class Run:
             dropped=dict(recorder.dropped),
             log=recorder.log_summary(),
             time=self._tally.summary(),
+            history=history_of(self.history, self._scenario.problem.sign),
         )
         if outcome is not None:
             verdict, ledger = self._verdict, outcome.ledger
@@ -206,3 +219,11 @@ class Run:
             self._failure = error
             self._done.set()
             self.interrupt("failed")
+
+
+def _external(scenario: Scenario, settings: RunSettings) -> tuple[str, ...]:
+    if not settings.external:
+        return ()
+    directory = Directory(Document(scenario.path, {}), scenario.problem.populations)
+    members = directory.select("--external", list(settings.external), CONSUMERS)
+    return tuple(agent_id(*member) for member in sorted(members))

@@ -8,6 +8,7 @@ from pydantic import Field, ValidationError, field_validator, model_validator
 
 from ..broker.address import Address
 from ..model.errors import InputError, unknown
+from ..model.own_code import adopt, allow, is_reference
 from ..model.validation import Strict, first_complaint
 from ..protocol.identity import TRADING_ROLES
 
@@ -33,7 +34,7 @@ class _Settings(Strict):
 
 class _Limits(_Settings):
     method: str = Field(
-        "default", description="The algorithm: see the protocol's page of the manual."
+        "default", description="The algorithm: one of the protocol's, or for run your module:name."
     )
     timeout: float = Field(
         600, gt=0, le=1e7, description="Stop after this many seconds of real time."
@@ -77,7 +78,7 @@ class RunSettings(_Limits, BrokerSettings):
         description="Stop after this many rounds, in one slot if the scenario has [time].",
     )
     step: float | None = Field(
-        None, gt=0, description="The step size of --method paper, where it has one."
+        None, gt=0, description="The step size of --method paper, or of your own rule."
     )
     mode: Literal["sync", "async"] = Field(
         "sync", description="sync waits for every answer; async acts on the freshest ones."
@@ -103,11 +104,29 @@ class RunSettings(_Limits, BrokerSettings):
         description="Leave this role, or all, to `shadowprice host` processes. "
         "ROLE=N waits for N of them.",
     )
+    external: tuple[str, ...] = Field(
+        (), description="Wait for another MQTT client to play this user or source."
+    )
     log_level: LogLevel = Field(
         "auto", description="Which messages to log. auto logs all, or a sample of a huge run."
     )
     oracle: bool = Field(False, description="Also solve centrally, and show the difference.")
     out: Path | None = Field(None, description="The run folder. By default a new one in runs/.")
+
+    @field_validator("method", mode="before")
+    @classmethod
+    def _allows_a_rule(cls, method: Any) -> Any:
+        """Settings come from a flag or a call, and never from a file or a message."""
+        if callable(method):
+            return adopt(method)
+        if isinstance(method, str) and is_reference(method):
+            allow(method)
+        return method
+
+    @field_validator("remote", "external", mode="before")
+    @classmethod
+    def _listed(cls, given: Any) -> Any:
+        return [given] if isinstance(given, str) else given
 
     @field_validator("remote")
     @classmethod
@@ -121,8 +140,8 @@ class RunSettings(_Limits, BrokerSettings):
 
     @model_validator(mode="after")
     def _fits_together(self) -> Self:
-        if self.broker == "sim" and (self.hosts or self.remote):
-            raise ValueError("--broker sim runs in one process, so without --hosts and --remote")
+        if self.broker == "sim" and (self.hosts or self.remote or self.external):
+            raise ValueError("--broker sim is one process: no --hosts, --remote or --external")
         if self.remote and self.broker == "embedded":
             raise ValueError("--remote needs a --broker that the hosts can reach")
         if self.remote and self.hosts:

@@ -3,14 +3,21 @@
 import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Annotated
 
+from pydantic import BeforeValidator, SerializeAsAny
+
+from ..agents.agent import Briefing
 from ..model.validation import Strict
-from .cast import AnyBriefing, Casting
+from .cast import Casting
 from .settings import Connections
 from .weather import Climate
 
 CONNECTIONS_A_PROCESS = 1_000_000
 """A connection's number is its process's number times this, plus its own."""
+
+
+_AnyBriefing = Annotated[SerializeAsAny[Briefing], BeforeValidator(Briefing.of_its_kind)]
 
 
 @dataclass(frozen=True)
@@ -26,13 +33,13 @@ class Rules:
 
 class Share(Strict):
     rules: Rules
-    briefings: list[AnyBriefing] | None = None
+    briefings: list[_AnyBriefing] | None = None
     """Left out for a host that has the scenario. It gets the ids and a digest to check its copy."""
     agents: list[str] | None = None
     digest: str | None = None
 
 
-def digest_of(briefings: Sequence[AnyBriefing]) -> str:
+def digest_of(briefings: Sequence[Briefing]) -> str:
     digest = hashlib.sha256()
     for briefing in briefings:
         digest.update(briefing.model_dump_json().encode())

@@ -101,8 +101,9 @@ def compare(
     """The oracle's answer under the conditions that a run ended in, and the run's shortfall."""
     problem, settings = scenario.problem, SolveSettings.of()
     goal = Goal(settings.tolerance, time.monotonic() + (seconds or settings.timeout))
-    solution = PROTOCOLS[scenario.protocol].oracle(settings.method)(problem.under(conditions), goal)
-    if solution is None:
+    if settings.method not in (protocol := PROTOCOLS[scenario.protocol]).oracles:
+        return None
+    if (solution := protocol.oracle(settings.method)(problem.under(conditions), goal)) is None:
         return None
     return {
         "objective": problem.sign * solution.objective,

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import AsyncExitStack
 from dataclasses import dataclass
 
+from ..agents.agent import Briefing
 from ..agents.attendance import PATIENCES_TO_GIVE_UP
 from ..agents.monitor import Mandate
 from ..broker.address import Address
@@ -17,7 +18,7 @@ from ..model.problem import CONSUMERS
 from ..model.scenario import Scenario
 from ..protocol.identity import agent_id, split_id
 from ..protocol.topics import whole_run
-from .cast import AnyBriefing, Cast
+from .cast import Cast
 from .crew import connect_all, split
 from .dispatcher import Placing
 from .host import AgentError, Host, Observer, Recipe, Stage
@@ -29,6 +30,7 @@ from .weather import Climate, Weather
 _PATIENCE = 5.0
 _PATIENCE_AN_AGENT = 0.002
 _SHORTEST_WAIT_FOR_HOSTS = 30.0
+_WAIT_FOR_OUTSIDERS = 300.0
 
 
 @dataclass(frozen=True)
@@ -61,11 +63,12 @@ async def stage(
         else SimTransport()
     )
     hosts = dict.fromkeys(CONSUMERS, settings.hosts) if settings.hosts else settings.remote_hosts
-    here: list[AnyBriefing] = []
-    away: dict[str, list[AnyBriefing]] = defaultdict(list)
+    here: list[Briefing] = []
+    away: dict[str, list[Briefing]] = defaultdict(list)
     for briefing in cast.briefings:
         role, _ = split_id(briefing.id)
-        (away[role] if role in hosts else here).append(briefing)
+        if briefing.id not in cast.casting.external:
+            (away[role] if role in hosts else here).append(briefing)
 
     staff: list[Recipe] = [_mandate(scenario, settings, cast, patience)]
     if away and address:
@@ -73,7 +76,8 @@ async def stage(
         def all_exited(last_words: str) -> None:
             observer.failed(AgentError(f"every host process has died. {last_words}".strip()))
 
-        started = local_hosts(settings.hosts, away, run, address, settings.client, all_exited)
+        flags = [f"--client={settings.client}", f"--run={run}", *(f"--role={r}" for r in away)]
+        started = local_hosts(settings.hosts, flags, scenario.own_code, address, all_exited)
         processes = stack.enter_context(started) if settings.hosts else None
         wait = max(settings.wait, PATIENCES_TO_GIVE_UP * patience, _SHORTEST_WAIT_FOR_HOSTS)
         staff.append(Placing(away, {role: hosts[role] for role in away}, processes, rules, wait))
@@ -130,6 +134,7 @@ def _mandate(scenario: Scenario, settings: RunSettings, cast: Cast, patience: fl
         max_rounds=settings.max_rounds,
         certify_every=settings.certify_every,
         patience=patience,
+        roll_call=max(settings.wait, _WAIT_FOR_OUTSIDERS) if settings.external else 0,
         slots=scenario.slots and scenario.slots.count,
         rounds_a_slot=scenario.slots and scenario.slots.rounds,
     )

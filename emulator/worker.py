@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 
 from pydantic import ValidationError
 
+from ..agents.agent import Briefing
 from ..agents.attendance import PATIENCES_TO_GIVE_UP
 from ..broker.address import Address
 from ..broker.mqtt import MqttTransport
@@ -21,7 +22,6 @@ from ..protocol.identity import DISPATCHER, MONITOR, agent_id, split_id
 from ..protocol.kinds import AnyMessage
 from ..protocol.messages import VERSION
 from ..protocol.topics import topic_of
-from .cast import AnyBriefing
 from .crew import connect_all, split
 from .host import Host, Stage
 from .loading import load
@@ -199,7 +199,7 @@ class Worker:
             self._offer(run, duty.host)
             await asyncio.Event().wait()
 
-    def _from_own_copy(self, share: Share) -> list[AnyBriefing]:
+    def _from_own_copy(self, share: Share) -> list[Briefing]:
         scenario = load(self._scenario or "", {"seed": share.rules.climate.seed})
         wanted = set(share.agents or ())
         cast = cast_scenario(scenario, share.rules.casting)

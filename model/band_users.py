@@ -61,9 +61,8 @@ class BandUsers:
     def is_steep(self) -> bool:
         """Whether demand has kinks or jumps, so that a slope says little about other prices."""
         utilities = self.utilities
-        return self.radio.snr.shape[1] > 1 or bool(
-            np.any(utilities.shift + (utilities.alpha < 0.3))
-        )
+        kinked = utilities.has_own or np.any(utilities.shift + (utilities.alpha < 0.3))
+        return self.radio.snr.shape[1] > 1 or bool(kinked)
 
     @np.errstate(all="ignore")
     def buy(self, price: Floats, temperature: float) -> Purchase:
@@ -98,7 +97,7 @@ class BandUsers:
         """The rate, and how fast it falls with the logarithm of its price."""
         utilities, ceiling = self.utilities, self.radio.ceiling()
         rate = np.minimum(utilities.demand(price), 1e30 * ceiling)
-        slope = np.where(rate > 0, (rate + utilities.shift) / utilities.alpha, 0)
+        slope = np.where(rate > 0, (rate + utilities.shift) / utilities.alpha_at(rate), 0)
         flat = utilities.alpha * ceiling <= temperature * (ceiling + utilities.shift)
         if not flat.any():
             return rate, slope

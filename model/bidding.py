@@ -14,9 +14,13 @@ from scipy.special import wrightomega
 from .arrays import Floats
 from .document import Document
 from .errors import quote
+from .own_utility import falling_root
+from .preferences import UTILITY_KEYS, check_price_range, read_utilities
 from .problem import Conditions, Population, Problem, Quantity, keep_names
 from .table import Table
-from .utility import UTILITY_KEYS, Utilities, check_price_range, read_utilities
+from .utility import Utilities
+
+TABLES = {"cell": ("power", "rate_model"), "users": ("gain", *UTILITY_KEYS)}
 
 _AS_GOOD_AS_LINEAR = 1e-100
 
@@ -45,12 +49,16 @@ class Bidders:
 
         In logarithms that is rate + alpha * ln(rate) = ln(weight * gain / price).
         """
+        if self.utilities.has_own:
+            cost, marginal = price / self.gain, self.utilities.marginal
+            return falling_root(lambda rate: marginal(rate) * np.exp(-rate) - cost, cost)
         worth, alpha = self._curve
         return alpha * wrightomega((worth - math.log(price)) / alpha)
 
     def power_slope(self, rate: Floats) -> Floats:
         """-d(power) / d(ln price), at a best rate."""
-        return np.exp(rate) / self.gain * rate / (rate + self._curve[1])
+        alpha = np.maximum(self.utilities.alpha_at(rate), _AS_GOOD_AS_LINEAR)
+        return np.exp(rate) / self.gain * rate / (rate + alpha)
 
     @cached_property
     def _curve(self) -> tuple[Floats, Floats]:
@@ -84,10 +92,6 @@ class BiddingProblem(Problem):
         return {"base-station": [self.power]}
 
     @property
-    def gains_a_user(self) -> int:
-        return 1
-
-    @property
     def fading_can_starve(self) -> bool:
         return not self.users.shannon
 
@@ -115,8 +119,8 @@ class BiddingProblem(Problem):
 
 
 def read_bidding(document: Document) -> BiddingProblem:
-    cell = Table(document, "cell", ("power", "rate_model"), most_rows=1)
-    users = Table(document, "users", ("gain", *UTILITY_KEYS))
+    cell = Table(document, "cell", most_rows=1)
+    users = Table(document, "users")
     cell.names()
     power = float(cell.numbers("power")[0])
     shannon = cell.choices("rate_model", ("high-snr", "shannon"), "high-snr") == ["shannon"]

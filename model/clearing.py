@@ -17,6 +17,7 @@ import numpy as np
 
 from .arrays import Floats
 from .backhaul import BEND, Backhaul
+from .own_utility import falling_root
 from .radio import Radio, Supply
 from .routes import Routes
 from .utility import Utilities
@@ -182,7 +183,7 @@ class Market:
         """Prices at which no flow wants more than its fair share."""
         routes, utilities = self._routes, self._utilities
         worth = utilities.marginal(np.maximum(rate, utilities.tangent_rate))
-        worth *= np.where(self._linear, 2, 1)
+        worth = np.where(worth > 0, worth, worth.max() or 1) * np.where(self._linear, 2, 1)
         prices = -routes.link_min(-worth / routes.hops)
         prices[np.isinf(prices)] = worth.min()
         for radio, block in zip(self._radios, self._blocks, strict=True):
@@ -201,6 +202,8 @@ class Market:
         """Each flow's demand, and how fast it falls with the price."""
         utilities, alpha, shift = self._utilities, self._utilities.alpha, self._utilities.shift
         wanted = np.where(self._linear, stake / margin, (utilities.weight / margin) ** (1 / alpha))
+        if utilities.has_own:
+            wanted, alpha = self._own_demand(margin, stake, wanted)
         slope = wanted / margin / np.where(self._linear, 1, alpha)
         if utilities.concave:
             return wanted, slope
@@ -210,6 +213,13 @@ class Market:
         part = np.where(utilities.sigmoid, np.where(surplus > 0, 1 - lesser, lesser), 1)
         doubt = np.where(utilities.sigmoid, 1 / (lesser**-2 + (1 - lesser) ** -2), 0)
         return part * (wanted - shift), part * slope + doubt * (wanted - shift) ** 2 / stake
+
+    def _own_demand(self, margin: Floats, stake: float, plain: Floats) -> tuple[Floats, Floats]:
+        """And the alpha there. The log term keeps it smooth where an own utility is straight."""
+        utilities, own = self._utilities, self._utilities.references != ""
+        rate = falling_root(lambda rate: utilities.marginal(rate) + stake / rate - margin, margin)
+        alpha = (utilities.curvature(rate) * rate + stake / rate) / margin
+        return np.where(own, rate, plain), np.where(own, alpha, utilities.alpha)
 
     def _at(self, prices: Floats, margin: Floats, smoothing: _Smoothing) -> _Point:
         demand, slope = self._demand(margin, smoothing.stake)

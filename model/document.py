@@ -1,5 +1,6 @@
 """A scenario file as parsed TOML, with the command line's overrides applied."""
 
+import re
 import tomllib
 import zlib
 from collections.abc import Collection, Mapping
@@ -10,7 +11,13 @@ from typing import Any, Self
 import numpy as np
 
 from .errors import InputError, quote, unknown
-from .files import read_text
+from .files.text import code_page_note, decode, read_bytes
+from .limits import MAX_NESTING
+
+_LONG_KEY = re.compile(
+    rf"(?:\.[ \t]*+(?:[\w-]++|\"[^\"\n]*+\"|'[^'\n]*+')[ \t]*+){{{MAX_NESTING}}}"
+)
+"""The parser's work grows with the square of a dotted key's parts."""
 
 
 @dataclass
@@ -24,6 +31,13 @@ class Document:
     """The same scenario with every file read and every draw made."""
     notes: list[str] = field(default_factory=list)
     """What the user should know although it is no error, such as skipped rows."""
+
+    tables: Mapping[str, Collection[str]] = field(default_factory=dict)
+    """The keys of each table that the protocol has."""
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
 
     def error(self, key: str, cause: object) -> InputError:
         return InputError(f"{self.path}: {key}: {cause}")
@@ -55,12 +69,18 @@ class Document:
 
 
 def read_document(path: Path) -> Document:
+    text, guessed = decode(read_bytes(path), path)
     try:
-        return Document(path, tomllib.loads(read_text(path)))
+        if _LONG_KEY.search(text):
+            raise RecursionError
+        document = Document(path, tomllib.loads(text))
     except RecursionError:
         raise InputError(f"{path}: lists or tables are nested too deeply") from None
     except ValueError as error:
         raise InputError(f"{path}: not valid TOML: {error}") from None
+    if guessed:
+        document.note(code_page_note(path))
+    return document
 
 
 def parse_override(assignment: str) -> tuple[str, Any]:

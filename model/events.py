@@ -31,7 +31,7 @@ class Event:
     supply: float | None = None
 
 
-class _EventTable(Strict):
+class EventTable(Strict):
     round: Annotated[int, Field(ge=1)] | None = None
     time: _Seconds | None = None
     duration: _Seconds | None = None
@@ -72,7 +72,7 @@ def read_events(document: Document, directory: Directory, problem: Problem) -> t
     events = []
     for row, entry in enumerate(given):
         key = f"events[{row}]"
-        table = validated(document, key, _EventTable, entry)
+        table = validated(document, key, EventTable, entry)
         (action,) = table.actions
         if action == "capacity":
             members = directory.select(f"{key}.link", table.link, ["link"])

@@ -28,11 +28,11 @@ class Impairment(Strict):
         return not (self.loss or self.duplicate or self.delay or self.jitter)
 
 
-class _ForAgents(Impairment):
+class ForAgents(Impairment):
     who: Any
 
 
-class _FaultsTable(Impairment):
+class FaultsTable(Impairment):
     agents: list[Any] = Field(default=[], max_length=MAX_EVENTS)
 
 
@@ -56,12 +56,12 @@ def read_faults(document: Document, directory: Directory) -> Faults:
     if isinstance(given, dict) and not isinstance(given.get("agents", []), list):
         cause = f"expected [[faults.agents]] tables, not {quote(given['agents'])}"
         raise document.error("faults.agents", cause)
-    table = validated(document, "faults", _FaultsTable, given)
+    table = validated(document, "faults", FaultsTable, given)
     everyone = Impairment(**table.model_dump(exclude={"agents"}))
     chosen = []
     for row, entry in enumerate(table.agents):
         key = f"faults.agents[{row}]"
-        special = validated(document, key, _ForAgents, entry)
+        special = validated(document, key, ForAgents, entry)
         changes = special.model_dump(exclude={"who"}, exclude_unset=True)
         selection = directory.select(f"{key}.who", special.who)
         chosen.append((selection, everyone.model_copy(update=changes)))

@@ -13,12 +13,17 @@ from .fading import FadingCell
 from .history import History
 from .limits import MAX_FADING_GAINS, MAX_FADING_USERS, MAX_SUBCARRIERS
 from .links import ROUTE_KEYS, read_links, read_paths
-from .network import NetworkProblem, Sources, read_sources
+from .network import WIRED_TABLES, NetworkProblem, Sources, read_sources
 from .problem import Conditions, Population, Problem, Quantity, keep_names
 from .routes import Routes
 from .slots import read_queues
 from .table import Table
 from .utility import Utilities
+
+TABLES = WIRED_TABLES | {
+    "cell": ("theta", "direction", "power"),
+    "users": ("gain", "reward", "power", *ROUTE_KEYS),
+}
 
 
 @dataclass(frozen=True)
@@ -85,8 +90,8 @@ def read_backbone(document: Document) -> NetworkProblem | HybridProblem:
         return NetworkProblem(links, read_sources(document, links))
     sources = read_sources(document, links) if "sources" in content else Sources()
     content.setdefault("cell", {})
-    cell = Table(document, "cell", ("theta", "direction", "power"), most_rows=1)
-    users = Table(document, "users", ("gain", "reward", "power", *ROUTE_KEYS), MAX_FADING_USERS)
+    cell = Table(document, "cell", most_rows=1)
+    users = Table(document, "users", MAX_FADING_USERS)
     cell.names()
     downlink = cell.choices("direction", ("uplink", "downlink"), "uplink") == ["downlink"]
     if "power" in (users if downlink else cell):

@@ -14,9 +14,12 @@ from .errors import quote
 from .layout import read_link_gains
 from .limits import MAX_INTERFERERS
 from .perron import crosstalk, groups, least_powers, perron
+from .preferences import UTILITY_KEYS, read_utilities
 from .problem import Conditions, Population, Problem, Quantity, keep_names
 from .table import Table
-from .utility import UTILITY_KEYS, Utilities, read_utilities
+from .utility import Utilities
+
+TABLES = {"users": ("gain", "tx", "rx", "noise", "max_power", *UTILITY_KEYS), "nodes": ("x", "y")}
 
 
 @dataclass(frozen=True)
@@ -130,18 +133,22 @@ def _solve(matrix: Floats, vector: Floats) -> Floats:
 
 
 def read_interference(document: Document) -> InterferenceProblem:
-    keys = ("gain", "tx", "rx", "noise", "max_power", *UTILITY_KEYS)
-    users = Table(document, "users", keys, MAX_INTERFERERS)
+    users = Table(document, "users", MAX_INTERFERERS)
     gain, names = read_link_gains(document, users), users.names()
-    for key in ("tx", "rx") if "nodes" not in document.content else ():
-        if key in users:
-            raise users.error(key, "this has no effect without gain = { path_loss = {} }")
+    given = document.content["users"]["gain"]
+    for key in ("tx", "rx"):
+        if key in users and not (
+            isinstance(given, dict) and given.keys() & {"path_loss", "sender"}
+        ):
+            raise users.error(key, "this has no effect without a long table or a path_loss as gain")
     if "noise" in users and "max_power" not in users:
         raise users.error(
             "max_power", "this key is missing; with noise, more power is always better"
         )
     noise, max_power = users.numbers("noise", 0.0), users.numbers("max_power", np.inf)
     problem = InterferenceProblem(gain, noise, max_power, read_utilities(users), names)
+    if problem.utilities.has_own:
+        raise users.error("utility", 'in "interference", only the built-in utilities work')
     for group in () if noise.any() else groups(crosstalk(gain)):
         if len(group) == 1:
             name = quote(problem.populations["user"].name(int(group[0])))

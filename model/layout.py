@@ -81,7 +81,7 @@ def read_ends(users: Table) -> tuple[list[str], list[str]]:
 
 
 def _places(document: Document, users: Table) -> tuple[Floats, Floats]:
-    nodes = Table(document, "nodes", ("x", "y"))
+    nodes = Table(document, "nodes")
     names = nodes.names(unique=True) or [f"node-{row}" for row in range(nodes.rows)]
     places = dict(zip(names, np.column_stack([nodes.coordinates(k) for k in "xy"]), strict=True))
     del document.resolved["nodes"]  # The gains say it all.

@@ -1,19 +1,17 @@
 """The [links] table, and the routes that other tables lay over it."""
 
-from collections import defaultdict
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from .arrays import Floats
 from .document import Document
-from .draws import is_number
-from .errors import InputError, enumerate_some, quote, unknown
-from .limits import LARGEST, MAX_LINKS, SMALLEST
+from .errors import enumerate_some, quote, unknown
+from .limits import MAX_LINKS
 from .table import Table
+from .topologies import Demands, TopologyRequest, spell_out_links
 
 ROUTE_KEYS = ("route", "from", "to")
-_FILE_KEYS = ("file", "default_capacity")
 
 
 @dataclass(frozen=True)
@@ -22,15 +20,15 @@ class Links:
     capacity: Floats = field(default_factory=lambda: np.zeros(0))
     ends: list[tuple[str, str]] = field(default_factory=list)
     """The nodes that each link joins, where the scenario gives them."""
+    demands: Demands = field(default_factory=list)
+    """Those that came with the topology."""
 
 
 def read_links(document: Document) -> Links:
-    given = document.content.get("links")
-    if isinstance(given, dict) and "file" in given:
-        document.content["links"] = _columns_of_topology(document)
-    table = Table(document, "links", ("capacity", "from", "to", *_FILE_KEYS), MAX_LINKS)
-    if "default_capacity" in table:
-        raise table.error("default_capacity", "this applies only to links from a file")
+    demands = spell_out_links(document)
+    table = Table(document, "links", MAX_LINKS)
+    for key in (key for key in TopologyRequest.model_fields if key in table):
+        raise table.error(key, "this applies only to links from a topology")
     ends = []
     if "from" in table or "to" in table:
         tails, heads = table.texts("from"), table.texts("to")
@@ -38,37 +36,7 @@ def read_links(document: Document) -> Links:
         table.resolve("to", heads)
         ends = list(zip(tails, heads, strict=True))
     names = table.names(unique=True) or [f"link-{row}" for row in range(table.rows)]
-    return Links(names, table.numbers("capacity"), ends)
-
-
-def _columns_of_topology(document: Document) -> dict[str, list[str] | list[float]]:
-    from .topology import read_edges  # networkx is slow to import
-
-    given = document.keyed("links", document.content["links"], _FILE_KEYS)
-    file, default = given["file"], given.get("default_capacity")
-    if not isinstance(file, str):
-        raise document.error("links.file", f"expected a file name, not {quote(file)}")
-    if default is not None and not (is_number(default) and SMALLEST <= default <= LARGEST):
-        cause = f"expected a positive number, not {quote(default)}"
-        raise document.error("links.default_capacity", cause)
-    try:
-        edges = read_edges(document.path.parent / file)
-    except InputError as error:
-        raise document.error("links.file", error) from None
-    capacity: dict[tuple[str, str], float] = defaultdict(float)
-    for edge in edges:
-        megabits = edge.megabits or default
-        if megabits is None:
-            link = quote(f"{edge.tail}>{edge.head}")
-            cause = f"{file} gives link {link} no capacity; set links.default_capacity (Mbit/s)"
-            raise document.error("links.file", cause)
-        capacity[edge.tail, edge.head] += megabits
-    return {
-        "name": [f"{tail}>{head}" for tail, head in capacity],
-        "from": [tail for tail, _ in capacity],
-        "to": [head for _, head in capacity],
-        "capacity": list(capacity.values()),
-    }
+    return Links(names, table.numbers("capacity"), ends, demands)
 
 
 def read_paths(table: Table, links: Links) -> list[list[int]]:

@@ -12,13 +12,25 @@ from .document import Document
 from .errors import quote
 from .limits import MAX_RADIO_USERS, MAX_SUBCARRIERS
 from .links import ROUTE_KEYS, Links, read_links, read_paths
+from .preferences import UTILITY_KEYS, check_price_range, read_utilities
 from .problem import Allocation, Conditions, Population, Problem, Quantity, keep_names
 from .radio import Radio
 from .routes import Routes
 from .table import Table
-from .utility import UTILITY_KEYS, Utilities, check_price_range, read_utilities
+from .topologies import TopologyRequest, spell_out_demands
+from .utility import Utilities
 
 _CELL_KEYS = ("power", "subcarrier_bandwidth", "noise", "sharing")
+
+OFDM_TABLES = {"cell": _CELL_KEYS, "users": ("gain", *UTILITY_KEYS)}
+WIRED_TABLES = {
+    "links": ("capacity", "from", "to", *TopologyRequest.model_fields),
+    "sources": ("demands", *ROUTE_KEYS, *UTILITY_KEYS),
+}
+END_TO_END_TABLES = WIRED_TABLES | {
+    "cells": (*ROUTE_KEYS, *_CELL_KEYS),
+    "users": ("cell", "gain", *UTILITY_KEYS),
+}
 
 
 @dataclass(frozen=True)
@@ -167,16 +179,16 @@ class NetworkProblem(Problem):
 
 
 def read_ofdm(document: Document) -> NetworkProblem:
-    cell = Table(document, "cell", _CELL_KEYS, most_rows=1)
-    users = Table(document, "users", ("gain", *UTILITY_KEYS), MAX_RADIO_USERS)
+    cell = Table(document, "cell", most_rows=1)
+    users = Table(document, "users", MAX_RADIO_USERS)
     return NetworkProblem(wireless=_read_wireless(cell, users, [[]], np.zeros(users.rows, np.intp)))
 
 
 def read_end_to_end(document: Document) -> NetworkProblem:
     links = read_links(document)
     sources = read_sources(document, links) if "sources" in document.content else Sources()
-    cells = Table(document, "cells", (*ROUTE_KEYS, *_CELL_KEYS), MAX_RADIO_USERS)
-    users = Table(document, "users", ("cell", "gain", *UTILITY_KEYS), MAX_RADIO_USERS)
+    cells = Table(document, "cells", MAX_RADIO_USERS)
+    users = Table(document, "users", MAX_RADIO_USERS)
     names = cells.names(unique=True) or [f"cell-{row}" for row in range(cells.rows)]
     index = {name: row for row, name in enumerate(names)}
     home = users.choices("cell", index, names[0] if cells.rows == 1 else None)
@@ -186,7 +198,8 @@ def read_end_to_end(document: Document) -> NetworkProblem:
 
 
 def read_sources(document: Document, links: Links) -> Sources:
-    table = Table(document, "sources", (*ROUTE_KEYS, *UTILITY_KEYS))
+    spell_out_demands(document, links.demands)
+    table = Table(document, "sources")
     paths, utilities = read_paths(table, links), read_utilities(table)
     check_price_range(table, utilities, Routes(paths, len(links.names)).fair_share(links.capacity))
     return Sources(paths, utilities, table.names())

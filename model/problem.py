@@ -88,8 +88,8 @@ class Problem(ABC):
         """The capacity or power of each row, for the roles that sell one."""
 
     @property
-    @abstractmethod
-    def gains_a_user(self) -> int: ...
+    def gains_a_user(self) -> int:
+        return 1
 
     @property
     def convex(self) -> bool:

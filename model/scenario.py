@@ -1,6 +1,6 @@
 """A whole scenario file: its problem, its slots, its faults and its events."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Protocol
@@ -12,6 +12,7 @@ from .document import Document
 from .errors import quote, unknown
 from .events import Event, infeasibility_after, read_events
 from .faults import Faults, read_faults
+from .own_code import is_reference
 from .problem import Conditions, Problem
 from .selection import Directory
 from .slots import Slots, load_traces, read_slots
@@ -25,7 +26,7 @@ class Reader(Protocol):
     """How one protocol's tables become its problem."""
 
     @property
-    def tables(self) -> tuple[str, ...]: ...
+    def tables(self) -> Mapping[str, Collection[str]]: ...
 
     def read(self, document: Document, /) -> Problem: ...
 
@@ -41,6 +42,13 @@ class Scenario:
     faults: Faults = field(repr=False)
     events: tuple[Event, ...] = field(repr=False)
     resolved: Mapping[str, Any] = field(repr=False)
+
+    @property
+    def own_code(self) -> list[str]:
+        """The own utilities that it names."""
+        tables = (table for table in self.resolved.values() if isinstance(table, dict))
+        kinds = (kind for table in tables for kind in np.unique(table.get("utility", [])).tolist())
+        return sorted(set(filter(is_reference, kinds)))
 
     def infeasibility(self) -> str | None:
         problem, slots = self.problem, self.slots
@@ -62,7 +70,8 @@ def read_scenario(document: Document, readers: Mapping[str, Reader]) -> Scenario
         cause = f"this version reads format {FORMAT}, not {quote(content['format'])}"
         raise document.error("format", cause)
     protocol = _protocol(document, readers)
-    known = (*_COMMON_KEYS, *readers[protocol].tables)
+    document.tables = readers[protocol].tables
+    known = (*_COMMON_KEYS, *document.tables)
     for key, value in content.items():
         if key not in known:
             what = "table" if isinstance(value, dict) else "key"

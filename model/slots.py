@@ -17,7 +17,7 @@ from .validation import Strict, validated
 _Positive = Annotated[float, Field(ge=SMALLEST, le=LARGEST)]
 
 
-class _TimeTable(Strict):
+class TimeTable(Strict):
     slots: Annotated[int, Field(ge=1, le=MAX_SLOTS)] | None = None
     slot: _Positive = 0.001
     rounds: Annotated[int, Field(ge=1, le=10**9)] | None = None
@@ -39,8 +39,8 @@ class Slots:
         return self.motion and self.motion.factor(slot)
 
 
-def _table(document: Document) -> _TimeTable:
-    return validated(document, "time", _TimeTable, document.content.get("time", {}))
+def _table(document: Document) -> TimeTable:
+    return validated(document, "time", TimeTable, document.content.get("time", {}))
 
 
 def read_memory(document: Document, start: Floats) -> Memory | None:

@@ -16,11 +16,14 @@ from .document import Document
 from .errors import quote
 from .history import History
 from .limits import MAX_BANDS
+from .preferences import UTILITY_KEYS, check_price_range, read_utilities
 from .problem import Conditions, Population, Problem, Quantity, keep_names
 from .radio import Radio
 from .slots import read_memory
 from .table import Table
-from .utility import UTILITY_KEYS, Utilities, check_price_range, read_utilities
+from .utility import Utilities
+
+TABLES = {"cell": ("power",), "users": ("gain", "power_weight", *UTILITY_KEYS)}
 
 
 @dataclass(frozen=True)
@@ -90,8 +93,8 @@ class SpectrumProblem(Problem):
 
 def read_spectrum(document: Document) -> SpectrumProblem:
     document.content.setdefault("cell", {})
-    cell = Table(document, "cell", ("power",), most_rows=1)
-    users = Table(document, "users", ("gain", "power_weight", *UTILITY_KEYS))
+    cell = Table(document, "cell", most_rows=1)
+    users = Table(document, "users")
     cell.names()
     gain, utilities = users.matrix("gain"), read_utilities(users)
     if gain.shape[1] > MAX_BANDS:
@@ -102,4 +105,6 @@ def read_spectrum(document: Document) -> SpectrumProblem:
     equal_rate = problem.radio.equal_rate()
     check_price_range(users, utilities, equal_rate)
     start = np.where(equal_rate > 0, equal_rate, equal_rate.max() or 1)
-    return replace(problem, history=read_memory(document, start))
+    if (memory := read_memory(document, start)) and utilities.has_own:
+        raise users.error("utility", "with time.memory, only the built-in utilities work")
+    return replace(problem, history=memory)

@@ -19,6 +19,12 @@ from .limits import MAX_SCHEDULED_LINKS
 from .problem import Allocation, Conditions, Population, Problem, Quantity, keep_names
 from .table import Table
 
+TABLES = {
+    "frame": ("integer",),
+    "users": ("gain", "sinr", "noise", "max_power", "demand", "tx", "rx"),
+    "nodes": ("x", "y"),
+}
+
 
 @dataclass(frozen=True)
 class StdmaProblem(Problem):
@@ -93,10 +99,10 @@ class StdmaProblem(Problem):
 
 def read_stdma(document: Document) -> StdmaProblem:
     document.content.setdefault("frame", {})
-    frame = Table(document, "frame", ("integer",), most_rows=1)
-    keys = ("gain", "sinr", "noise", "max_power", "demand", "tx", "rx")
-    users = Table(document, "users", keys, MAX_SCHEDULED_LINKS)
-    gain, columns = read_link_gains(document, users), map(users.numbers, keys[1:4])
+    frame = Table(document, "frame", most_rows=1)
+    users = Table(document, "users", MAX_SCHEDULED_LINKS)
+    gain = read_link_gains(document, users)
+    columns = map(users.numbers, ("sinr", "noise", "max_power"))
     airspace = Airspace(gain, *columns, clash=_read_clashes(users))
     (whole,) = frame.flags("integer", False)
     demand = users.numbers("demand", most=1e6 if whole else 1e30)

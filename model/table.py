@@ -13,12 +13,11 @@ from .limits import LARGEST, MAX_NAME_LENGTH, MAX_ROWS, SMALLEST
 
 
 class Table:
-    def __init__(
-        self, document: Document, name: str, keys: Collection[str], most_rows: int = MAX_ROWS
-    ) -> None:
+    def __init__(self, document: Document, name: str, most_rows: int = MAX_ROWS) -> None:
         if name not in document.content:
             raise document.error(name, f"the table [{name}] is missing")
-        given = document.keyed(name, document.content[name], (*keys, "name", "count"))
+        keys = (*document.tables[name], "name", "count")
+        given = document.keyed(name, document.content[name], keys)
         self._document = document
         self._name = name
         self._columns = {
@@ -27,6 +26,7 @@ class Table:
             if key != "count"
         }
         self._skip_gaps()
+        self._arrange_pairs()
         self.rows = self._count_rows(given.get("count"), most_rows)
         self._resolved: dict[str, Any] = {"count": self.rows}
         document.resolved[name] = self._resolved
@@ -152,10 +152,22 @@ class Table:
             kept = [row for row in range(length or 0) if row not in gaps]
             for column in aligned.values():
                 column.keep(kept)
-            self._document.notes.append(
+            self._document.note(
                 f"{self._name}: skipped {len(gaps):,} of {length:,} rows that lack a value in "
                 + " or ".join(key for key, column in aligned.items() if column.gaps)
             )
+
+    def _arrange_pairs(self) -> None:
+        """A long table is between the nodes of `rx` and `tx`, or else between the named rows."""
+
+        def listed(key: str) -> list[str] | None:
+            if key not in self or not (length := self._columns[key].length):
+                return None
+            return list(map(str, self._columns[key].values(length)))
+
+        for column in self._columns.values():
+            if column.pairs is not None:
+                column.arrange(listed("rx") or listed("name"), listed("tx"))
 
     def _count_rows(self, count: Any, most: int) -> int:
         lengths = {key: c.length for key, c in self._columns.items() if c.length is not None}

@@ -28,7 +28,6 @@ def read_traces(document: Document, given: Any) -> list[list[float]]:
 
 
 def _one_for_each_user(document: Document, given: dict[str, Any]) -> list[dict[str, Any]]:
-    document.keyed(_KEY, given, ("file", "column", "unit", "missing"))
     several = [key for key in ("file", "column") if isinstance(given.get(key), list)]
     if len(several) > 1:
         raise document.error(_KEY, "give a list of files or a list of columns, but not both")
@@ -54,9 +53,7 @@ def _read_trace(document: Document, key: str, given: Any) -> list[float]:
         raise column.error(cause, int(row))
     if column.gaps:
         fate = "skipped" if missing == "skip" else "held the last value over"
-        document.notes.append(
-            f"{key}: {fate} {len(column.gaps):,} of {length:,} rows that lack one"
-        )
+        document.note(f"{key}: {fate} {len(column.gaps):,} of {length:,} rows that lack one")
     if missing == "hold":
         gain = gain[np.maximum(np.searchsorted(kept, np.arange(length), "right") - 1, 0)]
     return gain.ravel().tolist()

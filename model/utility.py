@@ -7,17 +7,11 @@ Semi-Elastic Flows in an OFDM Cell".
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 
 from .arrays import Flags, Floats, Ints
-from .limits import MAX_ALPHA, MAX_PRICE_DIGITS
-from .table import Table
-
-UTILITY_KEYS = ("utility", "weight", "alpha", "inflection", "exponent")
-
-_EXPONENTS = (0.01, 0.95)
 
 
 @dataclass(frozen=True)
@@ -26,6 +20,8 @@ class Utilities:
 
     A negative shift makes a sigmoid: below its inflection, a parabola leads down to 0.
     """
+
+    has_own: ClassVar[bool] = False
 
     weight: Floats
     alpha: Floats
@@ -53,6 +49,11 @@ class Utilities:
             np.append(self.alpha, other.alpha),
             np.append(self.shift, other.shift),
         )
+
+    @property
+    def references(self) -> np.ndarray:
+        """Each row's own function by name, or an empty text."""
+        return np.full(len(self), "")
 
     @property
     def need_rate(self) -> Flags:
@@ -93,10 +94,14 @@ class Utilities:
         slope = self.weight * self._above_inflection(rate) ** -self.alpha
         return slope if self.concave else slope * self._climbed(rate)
 
+    def alpha_at(self, rate: Floats) -> Floats:
+        """How fast the logarithm of the marginal utility falls with that of rate + shift."""
+        return self.alpha
+
     @np.errstate(all="ignore")
     def curvature(self, rate: Floats) -> Floats:
         """-U''(rate), or 0 where the utility is convex."""
-        bend = self.alpha * self.marginal(rate) / (rate + self.shift)
+        bend = self.alpha_at(rate) * self.marginal(rate) / (rate + self.shift)
         return np.where(rate > self.inflection, bend, 0)
 
     @np.errstate(all="ignore")
@@ -139,44 +144,3 @@ class Utilities:
     def _climbed(self, rate: Floats) -> Floats:
         """How much of the way to its inflection each has come."""
         return np.where(rate < self.inflection, rate / self.inflection, 1)
-
-
-def read_utilities(table: Table, *, video: bool = False) -> Utilities:
-    """`video` allows sigmoids."""
-    kind = np.array(table.choices("utility", ("log", "alpha-fair", "linear", "sigmoid"), "log"))
-    fair, sigmoid = kind == "alpha-fair", kind == "sigmoid"
-    if sigmoid.any() and not video:
-        cause = 'only the users of "ofdm" and "end-to-end" may have a sigmoid'
-        raise table.error("utility", cause, int(sigmoid.argmax()))
-    for key, owner in (("alpha", "alpha-fair"), ("inflection", "sigmoid"), ("exponent", "sigmoid")):
-        if key in table and owner not in kind:
-            raise table.error(key, f'this has no effect unless utility is "{owner}"')
-    alpha = table.numbers("alpha", None if fair.any() else 1.0, zero=True, most=MAX_ALPHA)
-    weight, alpha = table.numbers("weight", 1.0), np.where(fair, alpha, 1.0 * (kind == "log"))
-    if not sigmoid.any():
-        return Utilities.of(weight, alpha)
-    inflection = table.numbers("inflection", zero=True)
-    exponent = table.numbers("exponent", 1 / 3, zero=True)
-    least, most = _EXPONENTS
-    if (wrong := sigmoid & (inflection == 0)).any():
-        raise table.error("inflection", "a sigmoid needs one above 0", int(wrong.argmax()))
-    if (wrong := sigmoid & ((exponent < least) | (exponent > most))).any():
-        raise table.error("exponent", f"expected {least} to {most}", int(wrong.argmax()))
-    return Utilities(
-        np.where(sigmoid, weight * exponent, weight),
-        np.where(sigmoid, 1 - exponent, alpha),
-        np.where(sigmoid, inflection * (exponent / 2 - 1), 0),
-    )
-
-
-def check_price_range(table: Table, utilities: Utilities, typical_rate: Floats) -> None:
-    """Refuse units in which a large alpha would push prices out of floating point."""
-    rate = np.where(typical_rate > 0, typical_rate, 1.0)
-    digits = np.abs(np.log10(utilities.weight) - utilities.alpha * np.log10(rate))
-    if np.any(digits > MAX_PRICE_DIGITS):
-        row = int(digits.argmax())
-        cause = (
-            f"a rate near {rate[row]:.3g} to the power of {utilities.alpha[row]:g} is past "
-            f"1e{MAX_PRICE_DIGITS} or its inverse; choose units that bring rates nearer to 1"
-        )
-        raise table.error("alpha", cause, row)

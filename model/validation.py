@@ -1,11 +1,13 @@
 """Checking a table of plain settings against a pydantic model."""
 
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
-from .document import Document
 from .errors import quote
+
+if TYPE_CHECKING:
+    from .document import Document
 
 
 class Strict(BaseModel):
@@ -24,7 +26,7 @@ def first_complaint(error: ValidationError) -> tuple[str, str]:
     return str(complaint["loc"][0]) if complaint["loc"] else "", cause
 
 
-def validated(document: Document, key: str, model: type[Model], given: Any) -> Model:
+def validated(document: "Document", key: str, model: type[Model], given: Any) -> Model:
     try:
         return model.model_validate(document.keyed(key, given, model.model_fields), strict=True)
     except ValidationError as error:

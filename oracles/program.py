@@ -13,6 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from ..model.arrays import Floats
+from ..model.errors import InputError
 from ..model.routes import Routes
 from ..model.utility import Utilities
 from .ranges import Ranges
@@ -27,6 +28,8 @@ class Program:
     """Maximises the utility of `unit * scaled`, in units of what the flows would pay."""
 
     def __init__(self, utilities: Utilities, unit: Floats, ranges: Ranges | None = None) -> None:
+        if utilities.has_own:
+            raise InputError("--method: a conic program cannot hold an own utility; use default")
         self.unit = unit
         self.scaled = cp.Variable(len(unit), nonneg=True)
         self.constraints: list[Any] = []

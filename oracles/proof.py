@@ -27,6 +27,8 @@ def conjugate(
     weight, alpha = utilities.weight, utilities.alpha
     flat = np.where(weight >= price, np.inf, 0)
     wanted = np.where(alpha > 0, np.exp(np.log(weight / price) / alpha) - utilities.shift, flat)
+    if utilities.has_own:
+        wanted = np.where(utilities.references != "", utilities.demand(price), wanted)
     rate = np.clip(wanted, floor, ceiling)
     best = utilities.value(rate) - price * rate
     if not utilities.concave:  # On a convex piece, the best is at one end.

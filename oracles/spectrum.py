@@ -49,7 +49,8 @@ def newton(problem: SpectrumProblem, goal: Goal) -> Solution | None:
 def water_filling(problem: SpectrumProblem, goal: Goal) -> Solution | None:
     """Their VI-B. Log users spend their weights, so bisection need only split that sum."""
     utilities, users = problem.utilities, BandUsers(problem.radio, problem.utilities)
-    if problem.gains_a_user > 1 or np.any(utilities.alpha != 1) or utilities.shift.any():
+    logarithms = not (np.any(utilities.alpha != 1) or utilities.shift.any() or utilities.has_own)
+    if problem.gains_a_user > 1 or not logarithms:
         raise InputError("--method water-filling: it needs one band, log utilities and no memory")
 
     def attempts() -> Iterator[Solution]:

@@ -1,6 +1,9 @@
 """Messages to bytes and back. Nothing reaches an agent without passing `decode`."""
 
+import operator
+import re
 from contextlib import suppress
+from functools import cache, reduce
 from typing import Annotated, Any, get_args
 
 from pydantic import BaseModel, Field, TypeAdapter, ValidationError
@@ -11,10 +14,9 @@ from .topics import topic_of
 
 MAX_PAYLOAD_BYTES = 1_000_000
 
-_ANY_MESSAGE: TypeAdapter[AnyMessage] = TypeAdapter(
-    Annotated[AnyMessage, Field(discriminator="kind")]
-)
-KINDS = tuple(model.model_fields["kind"].default for model in get_args(AnyMessage))
+_MODELS: dict[str, type[Message]] = {
+    m.model_fields["kind"].default: m for m in get_args(AnyMessage)
+}
 _REASONS = {"finite_number": "non-finite", "greater_than_equal": "negative"}
 
 
@@ -24,6 +26,32 @@ class _Versioned(BaseModel):
 
 class BadMessage(Exception):
     """A peer broke the wire protocol. The text is one word, under which the drop is counted."""
+
+
+def admit(model: type[Message]) -> None:
+    """Accept a kind of message that another package defines."""
+    kind = getattr(model.model_fields.get("kind"), "default", None)
+    if not isinstance(kind, str) or not re.fullmatch("[a-z][a-z-]*", kind):
+        raise ValueError(f"{model.__name__} needs a kind: a lower-case Literal with a default")
+    if _MODELS.setdefault(kind, model) is not model:
+        raise ValueError(f"the kind {kind!r} is taken")
+    any_message.cache_clear()
+    _adapter.cache_clear()
+
+
+def kinds() -> list[str]:
+    return list(_MODELS)
+
+
+@cache
+def any_message() -> Any:
+    """The type of all kinds, for pydantic."""
+    return Annotated[reduce(operator.or_, _MODELS.values()), Field(discriminator="kind")]
+
+
+@cache
+def _adapter() -> TypeAdapter[AnyMessage]:
+    return TypeAdapter(any_message())
 
 
 def encode(message: Message) -> tuple[str, bytes]:
@@ -36,7 +64,7 @@ def decode(run: str, topic: str, payload: bytes) -> AnyMessage:
     if len(payload) > MAX_PAYLOAD_BYTES:
         raise BadMessage("oversized")
     try:
-        message = _ANY_MESSAGE.validate_json(payload, strict=True)
+        message = _adapter().validate_json(payload, strict=True)
     except ValidationError as error:
         raise BadMessage(_reason(payload, error)) from None
     if message.run != run:
@@ -49,7 +77,7 @@ def decode(run: str, topic: str, payload: bytes) -> AnyMessage:
 def schemas() -> dict[str, dict[str, Any]]:
     """The JSON Schema of each kind of message."""
     by_kind = {}
-    for kind, model in zip(KINDS, get_args(AnyMessage), strict=True):
+    for kind, model in _MODELS.items():
         schema = model.model_json_schema()
         schema["required"].append("kind")
         by_kind[kind] = {

@@ -1,4 +1,4 @@
-"""Every kind of message."""
+"""Every kind of message that comes with this package."""
 
 from . import control, interference, pricing, spectrum, stdma
 

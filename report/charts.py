@@ -24,6 +24,7 @@ _UNITS = {
     "price of rate": "utility per unit of rate",
     "price of interference": "utility per unit of received power",
     "price of a slot": "slots per slot of demand",
+    "price": "utility per unit",
     "rate target": "nats",
 }
 

@@ -153,8 +153,10 @@ def quoted_in(message: Any) -> Iterator[tuple[Quoted, float]]:
         yield Quoted("price of capacity", message.sender), price
     elif role == "power-module":
         yield Quoted("price of rate", message.to or message.sender), price
-    else:
+    elif message.kind == "price":
         yield Quoted("price of power", message.sender), price
+    elif isinstance(price, float):
+        yield Quoted("price", message.sender), price
 
 
 def members(roster: Roster | None, most: int = 100_000) -> list[str]:

@@ -3,12 +3,12 @@
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
-from pydantic import BaseModel, Field, ValidationError
+from pydantic import BaseModel, Field, ValidationError, create_model
 
 from ..model.errors import InputError
-from ..protocol.codec import MAX_PAYLOAD_BYTES
+from ..protocol.codec import MAX_PAYLOAD_BYTES, any_message
 from ..protocol.kinds import AnyMessage
 
 _LONGEST_LINE = 2 * MAX_PAYLOAD_BYTES
@@ -16,10 +16,10 @@ _POLL = 0.1
 _MOST_WARNINGS = 3
 
 
-class Entry(BaseModel):
+class Entry(BaseModel, defer_build=True):
     time: Annotated[float, Field(ge=0, le=1e12)]
     topic: str
-    payload: Annotated[AnyMessage, Field(discriminator="kind")] | None
+    payload: AnyMessage | None
     dropped: str | None = None
     excerpt: str | None = None
     line: int = 0
@@ -38,13 +38,14 @@ def read_log(
     goes_on: Callable[[], bool] | None = None,
 ) -> Iterator[Entry]:
     """`wanted` is a cheap first look at a line. With `goes_on`, wait for more while it is true."""
-    damaged = 0
+    payload: Any = any_message() | None  # With the kinds of other packages.
+    damaged, model = 0, create_model("Entry", __base__=Entry, payload=(payload, ...))
     for number, text in enumerate(_lines(path, goes_on), start=1):
         if not text.endswith(b"\n"):
             warn(f"{path}: line {number:,} is cut off, as by a crash, and is left out")
         elif text.strip() and (wanted is None or wanted(text)):
             try:
-                entry = Entry.model_validate_json(text.removeprefix(b"\xef\xbb\xbf"))
+                entry = model.model_validate_json(text.removeprefix(b"\xef\xbb\xbf"))
             except ValidationError:
                 if (damaged := damaged + 1) <= _MOST_WARNINGS:
                     warn(f"{path}: line {number:,} is no message, and is left out")

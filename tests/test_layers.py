@@ -35,7 +35,7 @@ def imports(path):
 
 
 def imported_by(folder):
-    return {name.split(".")[0] for path in (ROOT / folder).glob("*.py") for name in imports(path)}
+    return {name.split(".")[0] for path in (ROOT / folder).rglob("*.py") for name in imports(path)}
 
 
 @pytest.mark.parametrize("folder", ARROWS)
@@ -65,4 +65,4 @@ def test_the_cvxpy_oracle_takes_none_of_the_agents_numerics():
 def test_slow_libraries_load_only_when_used():
     script = "import sys, shadowprice.cli.app; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
-    assert not {"cvxpy", "clarabel", "networkx", "highspy", "plotly"} & set(loaded)
+    assert not {"cvxpy", "clarabel", "networkx", "highspy", "plotly", "openpyxl"} & set(loaded)

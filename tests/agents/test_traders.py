@@ -8,6 +8,7 @@ from shadowprice.agents.agent import Context, Timer
 from shadowprice.agents.base_station import BaseStationBriefing
 from shadowprice.agents.bidder import BidderBriefing
 from shadowprice.agents.link import LinkBriefing
+from shadowprice.model.preferences import Preferences
 from shadowprice.protocol.control import Call
 from shadowprice.protocol.identity import Roster
 from shadowprice.protocol.pricing import Bid, Demand, Load, Price
@@ -36,7 +37,12 @@ def link(context=SYNC, sources=2, **fields):
 
 @pytest.fixture
 def user():
-    own = {"gain": [20], "weight": [3], "alpha": [1], "shannon": False, "tells_slope": False}
+    own = {
+        "gain": [20],
+        "preferences": Preferences([3], [1]),
+        "shannon": False,
+        "tells_slope": False,
+    }
     return BidderBriefing(id="user-0", base_station="base-station-0", **own).build(SYNC)
 
 
@@ -78,7 +84,7 @@ def test_algorithm_1_passes_each_user_the_sum_of_the_latest_bids():
 
 
 def test_the_papers_link_steps_by_its_virtual_buffer_and_stops_at_zero():
-    paper = link(sources=1, step=0.1)
+    paper = link(sources=1, rule=0.1)
     call(paper, 1)
     demand(paper, "source-0", 1, rate=10, price=0.5)
     prices = []
@@ -114,7 +120,7 @@ def test_in_async_mode_a_price_moves_without_the_slower_half():
 
 
 def test_the_papers_step_is_damped_by_the_age_of_the_answers():
-    seller = link(ASYNC, step=0.1)
+    seller = link(ASYNC, rule=0.1)
     call(seller, 1)
     demand(seller, "source-0", 1, rate=10, price=2, step=1)
     demand(seller, "source-1", 1, rate=10, price=2, step=1)

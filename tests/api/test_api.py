@@ -1,6 +1,12 @@
+import asyncio
+
+import networkx as nx
+import numpy as np
 import pytest
 
 from shadowprice import api
+from shadowprice.api.settings import RunKeywords, SolveKeywords
+from shadowprice.emulator.settings import RunSettings, SolveSettings
 
 
 def test_the_public_names():
@@ -17,3 +23,33 @@ def test_a_run_and_a_solve_agree():
 def test_a_misspelt_setting_is_refused():
     with pytest.raises(api.InputError, match="did you mean 'max_rounds'"):
         api.run(api.load("bidding"), max_round=3)
+
+
+def test_the_keywords_are_the_settings():
+    assert RunKeywords.__annotations__.keys() == RunSettings.model_fields.keys()
+    assert SolveKeywords.__annotations__.keys() == SolveSettings.model_fields.keys()
+
+
+def test_a_scenario_is_built_from_arrays_and_a_graph():
+    grid = nx.grid_2d_graph(2, 2)
+    nx.set_edge_attributes(grid, np.float32(6), "capacity")
+    sources = {"from": [(0, 0), (0, 0)], "to": [(0, 1), (0, 1)], "weight": np.arange(1, 3)}
+    result = api.run(api.build("backbone", links=grid, sources=sources), broker="sim")
+    assert result.allocation["source_rate"] == pytest.approx([2, 4])
+    assert result.prices["link"].max() == pytest.approx(0.5, rel=0.02)
+    assert (result.history["round"][-1], result.history["gap"][-1]) == (result.rounds, result.gap)
+
+
+def test_building_leaves_its_arguments_alone_and_names_what_is_wrong():
+    users = {"gain": np.ones((2, 3)), "name": np.array(["a", "b"])}
+    assert api.solve(api.build("spectrum", users=users)).allocation["share"].shape == (2, 3)
+    assert isinstance(users["gain"], np.ndarray)
+    with pytest.raises(api.InputError, match=r"users\.gain\[1\]: expected a finite number"):
+        api.build("spectrum", users={"gain": np.array([1, np.nan])})
+
+
+async def test_both_forms_work_inside_a_running_event_loop():
+    scenario = api.load("bidding")
+    together = api.run_async(scenario), api.run_async(scenario, broker="sim")
+    results = [api.run(scenario), *await asyncio.gather(*together, api.solve_async(scenario))]
+    assert [result.status for result in results] == ["converged"] * 4

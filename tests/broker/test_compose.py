@@ -14,7 +14,9 @@ from support.commands import ROOT
 
 pytestmark = pytest.mark.docker
 
-NOT_SOURCE = shutil.ignore_patterns(".git", ".venv", "build", "runs", "*.egg-info", "*cache*")
+NOT_SOURCE = shutil.ignore_patterns(
+    ".git", ".venv", "build", "runs", "node_modules", "*.egg-info", "*cache*"
+)
 
 
 def works(*command):
@@ -96,3 +98,14 @@ def test_a_closed_broker_and_a_run_that_survives_a_killed_container(compose):
     for login in ([], ["-u", "users", "-P", "wrong"]):
         subscribe = ("exec", "-T", "broker", "mosquitto_sub", "-t", "#", "-E", *login)
         assert "not authorised" in compose(*subscribe, check=False).stderr
+
+
+def test_an_own_rule_runs_in_the_containers(compose):
+    Path("project/mine").mkdir()
+    Path("project/mine/gentle.py").write_text(
+        "def rule(market):\n    return market.price * (market.demand / market.supply) ** 0.5\n"
+    )
+    own = {"CODE": "./mine", "ALLOW": "gentle:rule", "FLAGS": "--method gentle:rule"}
+    variables = {f"SHADOWPRICE_{name}": value for name, value in own.items()}
+    compose("up", "--build", "--exit-code-from", "emulator", **variables)
+    assert (compose.result()["method"], compose.result()["status"]) == ("gentle:rule", "converged")

@@ -50,10 +50,25 @@ SNDLIB_XML = """<?xml version="1.0" encoding="ISO-8859-1"?>
     <preInstalledModule><capacity>155.0</capacity></preInstalledModule></link>
   <link id="L2"><source>Bern</source><target>Chur</target>
     <additionalModules><addModule><capacity>40.0</capacity></addModule></additionalModules></link>
-</links></networkStructure></network>"""
+</links></networkStructure><demands><demand id="D1"><source>Genève</source><target>Chur</target>
+  <demandValue>3.0</demandValue></demand></demands></network>"""
 
-FILES = [GRAPHML.encode(), GML.encode(), SNDLIB_TEXT.encode(), SNDLIB_XML.encode("latin-1")]
-KINDS = ["graphml", "gml", "sndlib-text", "sndlib-xml"]
+NODE_LINK = """{"directed": false, "multigraph": false,
+"graph": {"demands": {"0": {"2": 3, "1": 0}}},
+"nodes": [{"id": 0, "name": "Genève"}, {"id": 1, "name": "Bern"}, {"id": 2, "name": "Chur"}],
+"links": [{"source": 0, "target": 1, "capacity": 100}, {"source": 0, "target": 1, "capacity": 55},
+  {"source": 1, "target": 2}]}"""
+
+EDGES = """Swiss backbone
+Capacity (Mbit/s);Source;Target
+99,5;Genève;Bern
+55,5;Genève;Bern
+-;Bern;Chur
+"""
+
+TEXTS = [GRAPHML, GML, SNDLIB_TEXT, NODE_LINK, EDGES, SNDLIB_XML]
+FILES = [*(text.encode() for text in TEXTS[:-1]), SNDLIB_XML.encode("latin-1")]
+KINDS = ["graphml", "gml", "sndlib-text", "node-link", "edges", "sndlib-xml"]
 
 
 def network(content, start="Genève", end="Chur", **links):
@@ -75,7 +90,7 @@ def test_edges_go_both_ways_add_up_and_take_the_default(load, content):
     assert [links.names[link] for link in problem.sources.paths[0]] == ["Genève>Bern", "Bern>Chur"]
 
 
-@pytest.mark.parametrize("text", [GRAPHML, GML, SNDLIB_TEXT, SNDLIB_XML], ids=KINDS)
+@pytest.mark.parametrize("text", TEXTS, ids=KINDS)
 def test_a_file_saved_again_on_windows_opens(load, text):
     content = text.replace("\n", "\r\n").encode("utf-16")
     assert len(load(network(content, default_capacity=1)).problem.sources.paths[0]) == 2
@@ -106,9 +121,12 @@ def test_a_repeated_label_is_an_error_only_when_a_source_uses_it(load):
         ),
         ('<!DOCTYPE a [<!ENTITY b "c">]><graphml/>', "Chur", "entity declarations"),
         ("graph [" + "a [ " * 50_000, "Chur", "nested too deeply"),
-        ("hello", "Chur", "not GraphML, GML or SNDlib"),
+        ("hello", "Chur", "not GraphML, GML, SNDlib"),
+        ('{"nodes": [], "edges": ' + "[" * 50_000, "Chur", "nested too deeply"),
+        ('{"vertices": []}', "Chur", 'needs "nodes"'),
+        ("a,b\nb,a\nb,c\n", "Chur", "add directed = true or"),
     ],
-    ids=range(6),
+    ids=range(9),
 )
 def test_refusals(load, content, end, complaint):
     with pytest.raises(api.InputError, match=complaint):
@@ -127,4 +145,35 @@ def test_a_damaged_file_is_read_or_refused_cleanly(load, content):
             load(network(damaged, default_capacity=1))
         except api.InputError:
             refused += 1
-    assert refused > 20
+    assert refused > 10
+
+
+@pytest.mark.parametrize("text", [SNDLIB_TEXT, NODE_LINK, SNDLIB_XML], ids=range(3))
+def test_demands_become_weighted_sources(load, text):
+    Path("demands").write_text(text, "utf-16")
+    for links, demands in ((GML, "demands"), (text, True)):
+        scenario = network(links.encode("utf-16"), default_capacity=1)
+        sources = load(scenario | {"sources": {"demands": demands}}).problem.sources
+        assert (sources.names, sources.utilities.weight.tolist()) == (["Genève>Chur"], [3])
+
+
+@pytest.mark.parametrize(
+    ("edges", "options", "capacity"),
+    [
+        ("1 2 5\n2 3 7\n", {}, {"1>2": 5, "2>1": 5, "2>3": 7, "3>2": 7}),
+        ("1,2,5\n2,1,7\n", {}, {"1>2": 5, "2>1": 7}),
+        ("u,v,km\n1,2,80\n", {"directed": True, "default_capacity": 4}, {"1>2": 4}),
+    ],
+)
+def test_a_list_of_edges_may_be_headless_or_directed(load, edges, options, capacity):
+    links = load(network(edges.encode(), "1", "2", **options)).problem.links
+    assert dict(zip(links.names, links.capacity, strict=True)) == capacity
+
+
+def test_a_network_of_topohub_comes_by_name():
+    links = {"topohub": "sndlib/polska", "default_capacity": 100}
+    scenario = api.build("backbone", links=links, sources={"demands": True})
+    result = api.run(scenario, broker="sim", cohort=100)
+    assert (result.status, len(result.allocation["source_rate"])) == ("converged", 66)
+    with pytest.raises(api.InputError, match="did you mean 'sndlib/polska'"):
+        api.build("backbone", links=links | {"topohub": "../sndlib/polsca"})

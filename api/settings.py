@@ -1,0 +1,36 @@
+"""The keywords of `run` and `solve`, for type checkers. docs/commands.md describes each."""
+
+import os
+from collections.abc import Callable, Sequence
+from typing import Literal, TypedDict
+
+from ..agents.own_rule import PriceRule
+
+
+class SolveKeywords(TypedDict, total=False):
+    method: str
+    tolerance: float
+    timeout: float
+
+
+class RunKeywords(TypedDict, total=False):
+    method: str | PriceRule | Callable[[], PriceRule]
+    step: float
+    tolerance: float
+    timeout: float
+    max_rounds: int
+    min_rounds: int
+    certify_every: int
+    mode: Literal["sync", "async"]
+    patience: float
+    oracle: bool
+    out: str | os.PathLike[str]
+    log_level: Literal["auto", "all", "sample", "none"]
+    broker: str
+    client: Literal["aiomqtt", "gmqtt"]
+    wait: float
+    hosts: int
+    remote: Sequence[str]
+    external: Sequence[str]
+    connections: int | Literal["each"]
+    cohort: int

@@ -1,0 +1,75 @@
+"""People's own code: the only place where a name becomes a function.
+
+Only a flag or a Python call allows code. A scenario or a message can name what is already allowed
+in this process, and nothing else.
+"""
+
+import importlib
+import re
+import sys
+import traceback
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from .errors import InputError, quote
+
+_REFERENCE = re.compile(r"[^\W\d][\w.]*:[^\W\d]\w*")
+_allowed: dict[str, Any] = {}
+
+
+def is_reference(text: str) -> bool:
+    return ":" in text
+
+
+def allow(reference: str) -> None:
+    """Import `module:name`, from the working folder if it is not installed."""
+    if reference in _allowed:
+        return
+    if not _REFERENCE.fullmatch(reference) or ".py:" in reference:
+        raise InputError(f"{quote(reference)}: expected module:name, as in mine:rule for mine.py")
+    module, _, name = reference.partition(":")
+    if (here := str(Path.cwd())) not in sys.path:
+        sys.path.append(here)
+    importlib.invalidate_caches()
+    try:
+        _allowed[reference] = getattr(importlib.import_module(module), name)
+    except Exception as error:
+        raise InputError(f"{reference}: {blame(error)}") from error
+
+
+def adopt(code: Callable[..., Any]) -> str:
+    """Allow an object that the caller has in hand, and give it a name."""
+    for reference, known in _allowed.items():
+        if known is code:
+            return reference
+    named = code if hasattr(code, "__name__") else getattr(code, "value", type(code))
+    module, name = getattr(named, "__module__", None) or "own", getattr(named, "__name__", "code")
+    for holder, held in vars(sys.modules.get(module, object)).items():
+        name = holder if held is code else name
+    reference = f"{module}:{name}"
+    reference += f"#{len(_allowed)}" * (reference in _allowed)
+    _allowed[reference] = code
+    return reference
+
+
+def find(reference: str) -> Any:
+    if reference not in _allowed:
+        cause = f"names code, which only a flag may load; if you trust it, add --allow {reference}"
+        raise InputError(f"{quote(reference)} {cause}")
+    return _allowed[reference]
+
+
+def is_importable(reference: str) -> bool:
+    """Whether another process would get the same code by this name."""
+    module, _, name = reference.partition(":")
+    return module != "__main__" and getattr(sys.modules.get(module), name, None) is find(reference)
+
+
+def blame(error: Exception) -> str:
+    """The error, with the last place in a file that is not a library's."""
+    libraries = (sys.prefix, sys.base_prefix, "<frozen", str(Path(__file__).parent))
+    frames = traceback.extract_tb(error.__traceback__)[1:]
+    own = [frame for frame in frames if not frame.filename.startswith(libraries)]
+    place = f"{Path(own[-1].filename).name} line {own[-1].lineno}: " if own else ""
+    return f"{place}{type(error).__name__}: {error}"
