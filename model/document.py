@@ -11,7 +11,7 @@ from typing import Any, Self
 import numpy as np
 
 from .errors import InputError, quote, unknown
-from .files.text import code_page_note, decode, read_bytes
+from .files.text import decode, doubt_code_page, read_bytes
 from .limits import MAX_NESTING
 
 _LONG_KEY = re.compile(
@@ -79,7 +79,7 @@ def read_document(path: Path) -> Document:
     except ValueError as error:
         raise InputError(f"{path}: not valid TOML: {error}") from None
     if guessed:
-        document.note(code_page_note(path))
+        doubt_code_page(repr(document.content), path, "save it as UTF-8", document.note)
     return document
 
 

@@ -65,6 +65,9 @@ class Curve:
     @np.errstate(all="ignore")
     def check(self) -> None:
         """The bound is true only of a concave utility."""
+        usual = np.abs(np.log10(_PROBES)) < 3
+        for rate in _PROBES[usual & np.isnan(self.value(_PROBES))][-1:]:
+            raise InputError(f"it is no number at a rate of {rate:.3g}")
         rate = _PROBES[self._least_rate <= _PROBES]
         value, slope = self.value(rate), self._difference(rate, _NUDGE)
         noise = 1e-4 * np.abs(slope) + 1e-9 * np.abs(value) / rate
@@ -81,9 +84,8 @@ class Curve:
 
     @np.errstate(all="ignore")
     def _difference(self, rate: Floats, nudge: float) -> Floats:
-        return (self.value(rate * (1 + nudge)) - self.value(rate * (1 - nudge))) / (
-            2 * nudge * rate
-        )
+        step = nudge * rate
+        return (self.value(rate + step) - self.value(rate - step)) / (2 * step)
 
     @cached_property
     @np.errstate(all="ignore")

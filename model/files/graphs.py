@@ -28,7 +28,7 @@ def topology_of(graph: Any) -> Topology:
         if tail != head:
             ends = [(tail, head)] if graph.is_directed() else [(tail, head), (head, tail)]
             edges += [Edge(labels[a], labels[b], _megabits(attributes)) for a, b in ends]
-    by_text = {str(node): label for node, label in labels.items()}
+    by_text = {str(node).removesuffix(".0"): label for node, label in labels.items()}
     demands = [
         (by_text.get(str(start), str(start)), by_text.get(str(end), str(end)), float(amount))
         for start, targets in graph.graph.get("demands", {}).items()
@@ -39,7 +39,7 @@ def topology_of(graph: Any) -> Topology:
 
 def _distinct_labels(graph: Any) -> dict[Any, str]:
     labels = {
-        node: str(given.get("label", given.get("name", node))).strip() or str(node)
+        node: str(given.get("label") or given.get("name") or node).strip() or str(node)
         for node, given in graph.nodes(data=True)
     }
     uses = Counter(labels.values())

@@ -30,14 +30,14 @@ class Rows:
     splits: dict[str, Split]
     """By delimiter, the likeliest first."""
     guessed_code_page: bool = False
+    has_other_sheets: bool = False
 
 
 def read_rows(raw: bytes, path: Path, dialect: Dialect, note: Callable[[str], None]) -> Rows:
     if raw.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path}: an old or locked Excel file; save it as plain .xlsx or CSV")
     if raw.startswith(b"PK\x03\x04"):
-        rows = list(enumerate(_worksheet(raw, path, dialect.sheet, note), start=1))
-        return Rows({"": lambda first: iter(rows[(first or 1) - 1 :])})
+        return _read_workbook(raw, path, dialect.sheet, note)
     if dialect.sheet is not None:
         raise InputError(f"{path}: not a workbook, so it has no sheet")
     text, guessed = decode(raw, path, dialect.encoding)
@@ -64,12 +64,10 @@ def _split(path: Path, lines: list[str], delimiter: str, first: int | None) -> I
             raise InputError(f"{path} line {line + 1}: {error}") from None
 
 
-def _worksheet(
-    raw: bytes, path: Path, name: str | None, note: Callable[[str], None]
-) -> Iterator[list[str]]:
+def _read_workbook(raw: bytes, path: Path, name: str | None, note: Callable[[str], None]) -> Rows:
     import openpyxl  # It is slow to import.
 
-    archive, values = open_archive(raw, path, MAX_WORKBOOK_BYTES), 0
+    archive, rows, values = open_archive(raw, path, MAX_WORKBOOK_BYTES), list[Row](), 0
     if "[Content_Types].xml" not in archive.namelist():
         raise InputError(f"{path}: an archive, but no .xlsx workbook; unpack it, or save it as CSV")
     with parsing(path, "workbook"), warnings.catch_warnings(action="ignore"):
@@ -87,7 +85,15 @@ def _worksheet(
         for row in sheets[name].iter_rows(values_only=True):
             if (values := values + 1 + len(row)) > MAX_MATRIX_ENTRIES:
                 raise InputError(f"{path}: past the limit of {MAX_MATRIX_ENTRIES:,} cells")
-            yield [_as_text(cell) for cell in row]
+            rows.append((len(rows) + 1, [_as_text(cell) for cell in row]))
+    width = max((len(fields) for _, fields in rows), default=0)
+
+    def split(first: int | None) -> Iterator[Row]:
+        """A cell keeps its column whatever is empty, so no row is short."""
+        for line, fields in rows[(first or 1) - 1 :]:
+            yield line, fields and fields + [""] * (width - len(fields))
+
+    return Rows({"": split}, has_other_sheets=len(sheets) > 1)
 
 
 def _as_text(cell: object) -> str:

@@ -13,7 +13,7 @@ from .numbers import MISSING, NotANumber, decimal_mark, is_numeral, parse_number
 from .request import Dialect, Heading
 from .rows import WHOLE_LINES, Row, read_rows
 from .sniffing import Start, find_header, find_values, folded, sample
-from .text import code_page_note
+from .text import ASK_FOR_ENCODING, doubt_code_page
 
 
 @dataclass
@@ -109,7 +109,8 @@ class Sheet:
         if all(map(is_numeral, header)):
             cause = f"it has no header, so no column {quote(column)}; give its number, from 1"
             raise InputError(f"{self.path}: {cause}")
-        doubt = ' It is not Unicode, so try encoding = "..."' * self._rows.guessed_code_page
+        doubt = f" (it is not UTF-8: {ASK_FOR_ENCODING})" * self._rows.guessed_code_page
+        doubt += ' (sheet = "..." chooses another sheet)' * self._rows.has_other_sheets
         raise InputError(f"{self.path}: {unknown('column', column, header)}{doubt}")
 
     def cells(self, columns: Sequence[int], where: dict[int, str | float] | None = None) -> Cells:
@@ -124,12 +125,12 @@ class Sheet:
             if len(cells.lines) > MAX_ROWS or len(cells.text) > MAX_MATRIX_ENTRIES:
                 limits = f"{MAX_ROWS:,} rows or {MAX_MATRIX_ENTRIES:,} values"
                 raise InputError(f"{self.path}: past the limit of {limits}")
-        if self._rows.guessed_code_page and not "".join(cells.text).isascii():
-            self.note(code_page_note(self.path, 'set encoding = "..."'))
+        if self._rows.guessed_code_page:
+            doubt_code_page(" ".join(cells.text), self.path, ASK_FOR_ENCODING, self.note)
         return cells
 
     def _body(self) -> Iterator[Row]:
-        start, left_out, blanks, last = self._start, Counter[str](), 0, [""]
+        start, left_out, blanks, last = self._start, Counter[str](), 0, None
         rows, width = self._rows.splits[start.delimiter](start.line), start.width
         above = sum(line < start.line for line, _ in self._samples[start.delimiter])
         left_out["line above the table"] = above
@@ -148,11 +149,15 @@ class Sheet:
                     cause = f"{len(fields)} fields, but the table has {width}; if the last are "
                     raise InputError(f'{self.path} line {line}: {cause}spare, add extra = "ignore"')
                 left_out[f"row's end past field {width}"] += 1
-            yield line, (last := fields)
-        if last[0].casefold() in ("total", "sum"):
-            self.note(f"{self.path}: the last row looks like a total, and is read like any other")
+            if last:
+                yield last
+            last = line, fields
+        if last and width > 1 and last[1][0].casefold() in ("total", "sum"):
+            left_out["row of totals"] += 1
+        elif last:
+            yield last
         if skipped := [f"{what} ({times:,})" for what, times in left_out.items() if times]:
-            self.note(f"{self.path}: skipped every {', '.join(skipped)}")
+            self.note(f"{self.path}: skipped: {', '.join(skipped)}")
 
 
 def _equal(cell: str, value: str | float) -> bool:

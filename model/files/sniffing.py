@@ -76,19 +76,19 @@ def find_values(path: Path, samples: Samples, dialect: Dialect) -> Start:
     """The first row that looks like the rest, and so is neither a title nor a header."""
     delimiter = _delimiter(path, samples, dialect)
     rows = samples[delimiter]
-    width = _usual([len(fields) for _, fields in rows])
+    width = _usual([len(_trimmed(fields)) for _, fields in rows])
     numerals = _usual([sum(map(_could_be_a_number, fields)) for _, fields in rows])
 
     def is_heading(row: Row) -> bool:
         words = [field for field in row[1] if field and not _could_be_a_number(field)]
         numbers = sum(any(map(str.isdigit, field)) for field in row[1] if field not in words)
-        return bool(words) and (len(row[1]) != width or 2 * numbers < numerals)
+        return bool(words) and (len(_trimmed(row[1])) != width or 2 * numbers < numerals)
 
     above = list(takewhile(is_heading, rows[:-1]))
     if dialect.header and not above and len(rows) > 1:
         above = rows[:1]
-    if above and dialect.header is not False and len(above[-1][1]) == width:
-        return Start(delimiter, above[-1][0], above[-1][1], width)
+    if above and dialect.header is not False and len(_trimmed(above[-1][1])) == width:
+        return Start(delimiter, above[-1][0], above[-1][1][:width], width)
     return Start(delimiter, rows[len(above)][0], None, width)
 
 
@@ -111,11 +111,11 @@ def _delimiter(path: Path, samples: Samples, dialect: Dialect) -> str:
         return WHOLE_LINES
 
     def merit(delimiter: str) -> tuple[bool, float]:
-        rows = [_trimmed(fields) for _, fields in samples[delimiter]]
+        rows = [fields for _, fields in samples[delimiter]]
         width = _usual([*map(len, rows)] or [0])
-        cells = [cell for fields in rows if len(fields) == width for cell in fields]
-        numeric = sum(map(is_numeral, cells)) / (len(cells) or 1)
-        return width > 1 and 2 * len(cells) >= width * len(rows), numeric
+        alike = [fields for fields in rows if len(fields) == width]
+        numeric = [is_numeral(cell) for fields in alike for cell in fields if cell]
+        return width > 1 and 2 * len(alike) >= len(rows), sum(numeric) / (len(numeric) or 1)
 
     return max([WHOLE_LINES, *samples], key=merit)
 

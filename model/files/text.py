@@ -3,10 +3,11 @@
 import codecs
 import gzip
 import io
+import re
 import stat
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
@@ -21,6 +22,8 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+_NOT_WESTERN = re.compile(r"[^\0-\x7f]{4}|\xc3[\xa0-\xbf]|\ufffd")
+ASK_FOR_ENCODING = 'name its code page, as in encoding = "cp1251"'
 _CHUNK = 1 << 20
 _LOOK = 4000
 
@@ -116,5 +119,10 @@ def _unmarked_utf16(raw: bytes) -> str | None:
     return None
 
 
-def code_page_note(path: Path, remedy: str = "save it as UTF-8") -> str:
-    return f"{path}: not Unicode, so read as Windows-1252; if names look wrong, {remedy}"
+def doubt_code_page(used: str, path: Path, remedy: str, note: Callable[[str], None]) -> None:
+    """Of a file whose code page was guessed, refuse the text that is plainly not Western."""
+    if garbled := _NOT_WESTERN.search(used):
+        cause = f"not UTF-8, and as Windows-1252 it has {quote(garbled[0])}"
+        raise InputError(f"{path}: {cause}; {remedy}")
+    if not used.isascii():
+        note(f"{path}: not UTF-8, so read as Windows-1252; if names look wrong, {remedy}")

@@ -18,11 +18,12 @@ from .numbers import MISSING
 from .request import Dialect
 from .sheets import Sheet
 from .sniffing import folded
-from .text import code_page_note, decode, parsing, read_bytes, refuse_entities
+from .text import ASK_FOR_ENCODING, decode, doubt_code_page, parsing, read_bytes, refuse_entities
 
 Note = Callable[[str], None]
 
 _SNDLIB_MEGABITS = {"KBITPERSEC": 1e-3, "MBITPERSEC": 1.0, "GBITPERSEC": 1e3}
+_XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding=["'](?!utf)([\w-]+)""", re.IGNORECASE)
 _ENDS = {"source": "target", "from": "to", "src": "dst", "node1": "node2", "u": "v", "tail": "head"}
 _CAPACITIES = ("capacity", "bandwidth", "mbps", "speed")
 
@@ -51,23 +52,24 @@ def topohub_file(name: str) -> Path:
 
 def _parse(raw: bytes, path: Path, dialect: Dialect, note: Note) -> Any:
     """None if it could only be a list of edges."""
-    if b"<" in raw[:1000].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")[:1]:
-        return _parse_xml(raw, path)
     if raw.startswith(b"PK\x03\x04"):
         return None
-    text, guessed = decode(raw, path, dialect.encoding)
-    if text.lstrip().startswith("{"):
+    declared = _XML_ENCODING.match(raw)
+    text, guessed = decode(raw, path, dialect.encoding or (declared and declared[1].decode()))
+    if text.lstrip().startswith("<"):
+        graph = _parse_xml(text, path)
+    elif text.lstrip().startswith("{") or path.suffix == ".json":
         graph = _parse_node_link(json.loads(text), path)
     elif re.search(r"^[ \t]*(LINKS|DEMANDS)[ \t]*\(", text, re.MULTILINE):
         graph = _parse_sndlib_text(text, path)
     elif opening := re.search(r"\bgraph\s*\[", text):
         # The Zoo has parallel edges without declaring them, and labels that repeat.
-        declared = f"{text[: opening.end()]} multigraph 1 {text[opening.end() :]}"
-        graph = nx.parse_gml(declared, label="id")
+        multigraph = f"{text[: opening.end()]} multigraph 1 {text[opening.end() :]}"
+        graph = nx.parse_gml(multigraph, label="id")
     else:
         return None
     if guessed:
-        note(code_page_note(path, 'set encoding = "..."'))
+        doubt_code_page(text, path, ASK_FOR_ENCODING, note)
     return graph
 
 
@@ -119,11 +121,9 @@ def _edge_columns(sheet: Sheet) -> list[int]:
     return ends + capacity
 
 
-def _parse_xml(raw: bytes, path: Path) -> Any:
-    refuse_entities(raw, path)
-    # An editor that saves as UTF-16 leaves the declared encoding as it was.
-    wide = b"\0" in raw
-    root = ElementTree.fromstring(decode(raw, path).content.lstrip() if wide else raw.lstrip())
+def _parse_xml(text: str, path: Path) -> Any:
+    refuse_entities(text.encode(), path)
+    root = ElementTree.fromstring(text.lstrip())
     if root.tag.endswith("graphml"):
         with warnings.catch_warnings(action="ignore"):
             text = ElementTree.tostring(root, encoding="unicode")

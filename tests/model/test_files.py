@@ -99,6 +99,7 @@ def test_a_column_is_read(content, options):
     ("content", "options"),
     [
         ("1.5,2.25,3\n4,5.5,6.125\n", {}),
+        ("1.5,2.25,3,\n4,5.5,6.125,\n", {}),
         ("1,5 2,25 3\n4 5,5 6,125\n", {}),
         ("Measured in 2024\n\na;b;c\n1,5;2,25;3\n4;5,5;6,125\n", {}),
         (",0,1,2\n0,1.5,2.25,3\n1,4,5.5,6.125\n", {}),
@@ -122,7 +123,7 @@ def test_a_matrix_is_read(content, options):
         ("Title\ngain\n1\n\n\n2\n", {"column": "gain"}, "line above the table (1), empty row (2)"),
         ("n gain\n1 2 3\n", {"column": "gain", "extra": "ignore"}, "end past field 2 (1)"),
         ("gain n\n1 2\n3\n", {"column": "gain", "missing": "skip"}, "skipped 1 of 2 rows"),
-        ("n,gain\na,2\nTotal,2\n", {"column": "gain"}, "looks like a total"),
+        ("n,gain\na,2\nTotal,2\n", {"column": "gain"}, "row of totals (1)"),
         (workbook([1], other_sheets=["more"]), {}, "read 'Sheet' of 2 sheets"),
     ],
     ids=itertools.count(),
@@ -216,6 +217,14 @@ def test_a_scenario_opens_in_any_encoding(encoding):
     Path("mine.toml").write_bytes(text.encode(encoding))
     scenario = api.load("mine.toml")
     assert (scenario.problem.names, bool(scenario.notes)) == (["Zoë"], encoding == "cp1252")
+
+
+def test_names_in_another_code_page_are_not_guessed():
+    Path("names").write_bytes("Маша\nПетя\n".encode("cp1251"))
+    with pytest.raises(api.InputError, match="name its code page"):
+        api.build("spectrum", users={"gain": 1, "name": {"file": "names"}})
+    users = {"gain": 1, "name": {"file": "names", "encoding": "cp1251"}}
+    assert api.build("spectrum", users=users).problem.names == ["Маша", "Петя"]
 
 
 def zeros(packer):
