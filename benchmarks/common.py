@@ -1,21 +1,24 @@
 """What the benchmarks share: the command, a private Mosquitto, and Markdown tables."""
 
 import json
+import os
 import resource
 import shutil
 import socket
 import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import topohub
 
-from shadowprice.model.files.request import Dialect
-from shadowprice.model.files.topology import read_topology
+from shadowprice import api
+from shadowprice.experiments.trial import Trial
 
 COMMAND = [sys.executable, "-m", "shadowprice.cli"]
 
@@ -52,24 +55,40 @@ def mosquitto() -> Iterator[int]:
                 broker.kill()
 
 
-def sources(folder: Path, topology: Path, count: int) -> Path:
-    """A scenario with sources between random pairs of the topology's nodes."""
-    nodes = sorted({e.tail for e in read_topology(topology, Dialect(), None, print).edges})
+def sources(network: str, count: int) -> dict[str, Any]:
+    """The tables for sources between random pairs of nodes, in a network of TopoHub."""
+    nodes = np.array([node["name"] for node in topohub.get(network)["nodes"]])
     random = np.random.default_rng(0)
     start = random.integers(len(nodes), size=count)
     end = (start + random.integers(1, len(nodes), size=count)) % len(nodes)
-    pairs = "".join(f'"{nodes[a]}","{nodes[b]}"\n' for a, b in zip(start, end, strict=True))
-    (folder / "pairs.csv").write_text(f"from,to\n{pairs}", "utf-8")
-    scenario = folder / "sources.toml"
-    scenario.write_text(
-        f"protocol = 'backbone'\nlinks = {{ file = '{topology}', default_capacity = 1000 }}\n"
-        "[sources]\nweight = { uniform = [1, 10] }\n"
-        + "".join(f"{key} = {{ file = 'pairs.csv', column = '{key}' }}\n" for key in ("from", "to"))
-    )
-    return scenario
+    ends = {"from": nodes[start].tolist(), "to": nodes[end].tolist()}
+    return {
+        "links": {"topohub": network, "default_capacity": 1000},
+        "sources": ends | {"weight": {"uniform": [1, 10]}},
+    }
 
 
-def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    print(f"\n| {' | '.join(headings)} |\n|{'---|' * len(headings)}")
+def simulate(scenario: api.Scenario, **settings: Any) -> api.Result:
+    return Trial.simulated(scenario, **settings).carry_out()
+
+
+def solving_seconds(scenario: api.Scenario, method: str, turns: int = 1) -> float:
+    results = [api.solve(scenario, method=method) for _ in range(turns)]
+    assert all(result.status == "converged" for result in results)
+    return min(result.seconds for result in results)
+
+
+def peak_of(*arguments: object) -> tuple[float, float]:
+    """The command's seconds, and the peak megabytes of its own process."""
+    began = time.monotonic()
+    process = subprocess.Popen([*COMMAND, *map(str, arguments)], stdout=subprocess.DEVNULL)
+    _, status, usage = os.wait4(process.pid, 0)
+    assert status == 0
+    return time.monotonic() - began, usage.ru_maxrss / 1e3
+
+
+def table(name: str, headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Its name says where it goes in docs/benchmarks.md."""
+    print(f"\n<!-- {name} -->\n| {' | '.join(headings)} |\n|{'---|' * len(headings)}")
     for row in rows:
         print(f"| {' | '.join(map(str, row))} |", flush=True)

@@ -4,13 +4,11 @@ Every figure is the median over seeds, on the simulated network, so it is the sa
 """
 
 import statistics
-import tempfile
 from collections.abc import Mapping
 from typing import Any
 
-from common import table
+from common import simulate, table
 
-from shadowprice import api
 from shadowprice.emulator.loading import crowd
 
 SEEDS = range(5)
@@ -18,11 +16,8 @@ METHODS = {"sync": {}, "async": {"mode": "async"}, "paper": {"method": "paper"}}
 
 
 def medians(protocol: str, users: int, overrides: Mapping[str, Any], **settings: Any) -> str:
-    results = []
-    for seed in SEEDS:
-        with tempfile.TemporaryDirectory() as out:
-            scenario = crowd(protocol, users, {"seed": seed, **overrides})
-            results.append(api.run(scenario, broker="sim", out=out, log_level="none", **settings))
+    scenarios = (crowd(protocol, users, {"seed": seed, **overrides}) for seed in SEEDS)
+    results = [simulate(scenario, **settings) for scenario in scenarios]
     rounds, messages, seconds = (
         statistics.median(getattr(result, key) for result in results)
         for key in ("rounds", "messages", "virtual_seconds")
@@ -39,7 +34,6 @@ def straggling(protocol: str, who: str, overrides: Mapping[str, Any], mode: str)
 
 
 def main() -> None:
-    print("Each cell: rounds / messages / virtual seconds")
     narrow = {"links.capacity": {"uniform": [20, 40]}}
     rows = (
         (
@@ -56,7 +50,7 @@ def main() -> None:
         for protocol, more in (("bidding", {}), ("backbone", narrow))
         for loss, delay in ((0, 0), (0, 20), (0.1, 20), (0.3, 20), (0.3, 100))
     )
-    table(("Protocol", "Loss", "Delay, ms", *METHODS), rows)
+    table("faults", ("Protocol", "Loss", "Delay, ms", *METHODS), rows)
 
     mixed = {
         "cell": {"power": 1, "rate_model": "shannon"},
@@ -73,7 +67,7 @@ def main() -> None:
             ("end-to-end", "end-to-end", "user-0", {}),
         )
     )
-    table(("To a gap of 1e-2", "sync", "async"), rows)
+    table("straggler", ("To a gap of 1e-2", "sync", "async"), rows)
 
 
 if __name__ == "__main__":

@@ -9,7 +9,9 @@ def main() -> None:
         row = shadowprice("stress", "--protocol", "interference", "--users", users)
         each = row["messages"] / row["rounds"] / users
         rows.append((users, row["status"], row["rounds"], f"{each:.2f}", f"{row['seconds']:.1f}"))
-    table(("Users", "Status", "Rounds", "Publishes a round and user", "Seconds"), rows)
+    table(
+        "interference", ("Users", "Status", "Rounds", "Publishes a round and user", "Seconds"), rows
+    )
 
 
 if __name__ == "__main__":

@@ -31,6 +31,7 @@ def main() -> None:
     floor = median_seconds(lambda: subprocess.run(imports, check=True))
     command = median_seconds(lambda: shadowprice("run", "bidding"))
     table(
+        "latency",
         ("", "Median", "Ratio"),
         [
             (

@@ -1,42 +1,29 @@
-"""Rounds to a gap of 1e-4, for the default and the paper's method.
+"""Rounds to a gap of 1e-4, for the default and the paper's method."""
 
-usage: rounds.py [TOPOLOGY...]
+from typing import Any
 
-It runs the bundled examples, and 150 sources between random nodes of each topology file.
-"""
+from common import simulate, sources, table
 
-import sys
-import tempfile
-from pathlib import Path
+from shadowprice import api
 
-from common import shadowprice, sources, table
-
-EXAMPLES = {
-    "bidding": True,
-    "bidding-crowd": True,
-    "backbone": True,
-    "ofdm": False,
-    "end-to-end": False,
-}
+EXAMPLES = ("bidding", "bidding-crowd", "backbone", "uplink", "downlink", "video", "spectrum")
+NETWORKS = ("topozoo/Geant2012", "topozoo/Rediris", "sndlib/abilene", "sndlib/germany50")
 
 
-def rounds(scenario: object, method: str) -> str:
-    flags = ("--broker", "sim", "--cohort", 1 if "bidding" in str(scenario) else 1000)
-    result = shadowprice("run", scenario, "--method", method, *flags, "--max-rounds", 2000)
-    short = f", stopped at {result['gap']:.0e}" if result["status"] != "converged" else ""
-    return f"{result['rounds']:,}{short}"
+def rounds(scenario: api.Scenario, method: str, **settings: Any) -> str:
+    result = simulate(scenario, method=method, max_rounds=2000, **settings)
+    short = f", {result.status} at {result.gap:.0e}" if result.status != "converged" else ""
+    return f"{result.rounds:,}{short}"
 
 
 def main() -> None:
-    rows = [
-        (f"`{name}`", rounds(name, "default"), rounds(name, "paper") if has_paper else "")
-        for name, has_paper in EXAMPLES.items()
-    ]
-    for topology in map(Path, sys.argv[1:]):
-        with tempfile.TemporaryDirectory() as scratch:
-            scenario = sources(Path(scratch), topology.resolve(), 150)
-            rows.append((topology.name, rounds(scenario, "default"), rounds(scenario, "paper")))
-    table(("Scenario", "default", "paper"), rows)
+    scenarios = {f"`{name}`": api.load(name) for name in (*EXAMPLES, "interference-five", "stdma")}
+    scenarios |= {name: api.build("backbone", **sources(name, 150)) for name in NETWORKS}
+    rows = []
+    for name, scenario in scenarios.items():
+        cohort = 1 if scenario.protocol == "bidding" else 1000
+        rows.append((name, *(rounds(scenario, m, cohort=cohort) for m in ("default", "paper"))))
+    table("rounds", ("Scenario", "default", "paper"), rows)
 
 
 if __name__ == "__main__":

@@ -1,21 +1,17 @@
-"""Large runs: many connections, many agents, and a million users in cohorts.
+"""Large runs: many connections, many agents, and a million users in cohorts."""
 
-usage: scale.py [TOPOLOGY]
-
-With a topology file, such as the Topology Zoo's Geant2012.graphml, it also routes 100,000 sources.
-"""
-
-import sys
 import tempfile
 import time
 from pathlib import Path
 
 import numpy as np
 import psutil
+import tomli_w
 from common import mosquitto, shadowprice, sources, table
 
 from shadowprice.emulator.stress import peak_memory
 
+GEANT = "topozoo/Geant2012"
 HEADINGS = ("Run", "Status", "Rounds", "Trading, s", "Command, s", "Peak MB", "Resends")
 
 
@@ -29,7 +25,7 @@ def measure(label: str, *arguments: object, repeats: int = 1) -> tuple[object, .
             trading.append(result["seconds"])
     if "allocation" in result:
         rates = result["allocation"].get("source_rate") or result["allocation"]["rate"]
-        label += f" ({np.count_nonzero(rates):,} rates in the result)"
+        assert all(rates)
     figures = (
         f"{np.median(trading):.2f}",
         f"{np.median(command):.1f}",
@@ -39,6 +35,7 @@ def measure(label: str, *arguments: object, repeats: int = 1) -> tuple[object, .
 
 
 def bidders(folder: Path, users: int) -> Path:
+    folder.mkdir()
     gain = np.random.default_rng(0).uniform(5, 100, users)
     np.savetxt(folder / "gains.csv", gain, "%.9g", header="gain", comments="")
     scenario = folder / "bidders.toml"
@@ -58,21 +55,15 @@ def main() -> None:
         )
         rows.append(measure("100,000 users, an agent each", *stress, 100_000, "--connections", 4))
     with tempfile.TemporaryDirectory() as scratch:
-        for users in (100_000, 1_000_000):
-            scenario = bidders(Path(scratch), users)
-            rows.append(
-                measure(
-                    f"{users:,} users in cohorts", "run", scenario, "--cohort", 10_000, repeats=5
-                )
-            )
-        for topology in sys.argv[1:]:
-            scenario = sources(Path(scratch), Path(topology).resolve(), 100_000)
-            rows.append(
-                measure(
-                    "100,000 sources in cohorts", "run", scenario, "--cohort", 10_000, repeats=5
-                )
-            )
-    table(HEADINGS, rows)
+        network = Path(scratch, "sources.toml")
+        network.write_text(tomli_w.dumps({"protocol": "backbone", **sources(GEANT, 100_000)}))
+        for label, scenario in (
+            ("100,000 users in cohorts", bidders(Path(scratch, "tenth"), 100_000)),
+            ("1,000,000 users in cohorts", bidders(Path(scratch, "whole"), 1_000_000)),
+            ("100,000 sources on Geant2012, in cohorts", network),
+        ):
+            rows.append(measure(label, "run", scenario, "--cohort", 10_000, repeats=3))
+    table("scale", HEADINGS, rows)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""The solvers of `spectrum` by size, tracking of fading channels, and scheduling with memory."""
+"""Steps of the solvers of `spectrum`, tracking of fading channels, and scheduling with memory."""
 
 import tempfile
 from pathlib import Path
@@ -8,28 +8,8 @@ from common import table
 
 from shadowprice import api
 
-SIZES = (10_000, 20_000, 100_000, 1_000_000)
 PAPERS_GAP = 1e-3 / 1100
 """Their gap of 1e-3 is absolute, and the weights of their 200 users add up to about 1,100."""
-
-
-def seconds(scenario: api.Scenario, method: str, turns: int) -> float:
-    results = [api.solve(scenario, method=method) for _ in range(turns)]
-    assert all(result.status == "converged" for result in results)
-    return min(result.seconds for result in results)
-
-
-def sizes() -> None:
-    rows = []
-    for users in SIZES:
-        scenario, turns = api.load("spectrum", {"users.count": users}), 1 + 200_000 // users
-        default, barrier = (
-            seconds(scenario, method, min(turns, 5)) for method in ("default", "barrier")
-        )
-        cvxpy = seconds(scenario, "cvxpy", 1) if users == 20_000 else None
-        versus = f"{cvxpy:.2f}, or {cvxpy / default:.0f} times" if cvxpy else ""
-        rows.append((f"{users:,}", f"{default:.4f}", f"{barrier:.3f}", versus))
-    table(("Users", "default, s", "barrier, s", "cvxpy, s"), rows)
 
 
 def steps() -> None:
@@ -38,7 +18,7 @@ def steps() -> None:
     for method in ("default", "barrier", "water-filling"):
         counts = [api.solve(scenario, method=method).rounds for scenario in draws]
         rows.append((method, min(counts), f"{np.median(counts):g}", max(counts)))
-    table(("Steps for 200 users", "Least", "Median", "Most"), rows)
+    table("steps", ("Steps for 200 users", "Least", "Median", "Most"), rows)
 
 
 def tracking() -> None:
@@ -51,7 +31,7 @@ def tracking() -> None:
         counts = {int(rounds): slots for rounds, slots in result.time["slots_by_rounds"].items()}
         quick = sum(slots for rounds, slots in counts.items() if rounds < 15) / result.time["slots"]
         rows.append((name, result.time["median_rounds"], max(counts), f"{quick:.1%}"))
-    table(("Tracking", "Median steps a slot", "Most", "Slots under 15"), rows)
+    table("tracking", ("Tracking", "Median steps a slot", "Most", "Slots under 15"), rows)
 
 
 def memory() -> None:
@@ -70,9 +50,13 @@ def memory() -> None:
                 f"{fairness:.3f}",
             )
         )
-    table(("Scheduler", "Mean utility", "In the last slot", "Total rate", "Jain's index"), rows)
+    table(
+        "schedulers",
+        ("Scheduler", "Mean utility", "In the last slot", "Total rate", "Jain's index"),
+        rows,
+    )
 
 
 if __name__ == "__main__":
-    for measure in (sizes, steps, tracking, memory):
+    for measure in (steps, tracking, memory):
         measure()

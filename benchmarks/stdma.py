@@ -1,18 +1,11 @@
-"""The solvers of `stdma` on the paper's random networks.
-
-usage: stdma.py [SCENARIO]
-
-The default is timed against listing all feasible sets on SCENARIO, or on a draw of 64 links.
-"""
-
-import sys
+"""The solvers of `stdma` on the paper's random networks."""
 
 import numpy as np
 from common import table
 
 from shadowprice import api
 
-DRAWS = 10
+DRAWS = 20
 
 
 def network(links: int, seed: int, whole: bool) -> api.Scenario:
@@ -36,7 +29,9 @@ def main() -> None:
         kind = "whole" if whole else "fractional"
         rows.append((links, kind, f"{best.mean():.1f}", *times, f"{np.mean(rough / best - 1):.1%}"))
     table(
-        ("Links", "Slots", "Length", "default, s", "paper, s", "heuristic, s", "Its penalty"), rows
+        "stdma",
+        ("Links", "Slots", "Length", "default, s", "paper, s", "heuristic, s", "Its penalty"),
+        rows,
     )
 
     rows = []
@@ -44,16 +39,7 @@ def main() -> None:
         results = [api.solve(network(links, seed, whole), timeout=60) for seed in range(3)]
         gap, seconds = max(r.gap or 0 for r in results), max(r.seconds for r in results)
         rows.append((links, "whole" if whole else "fractional", f"{gap:.0e}", f"{seconds:.1f}"))
-    table(("Links", "Slots", "Worst gap", "Longest, s"), rows)
-
-    scenario = api.load(sys.argv[1]) if sys.argv[1:] else network(64, 0, whole=False)
-    default, listing = (api.solve(scenario, method=method) for method in ("default", "cvxpy"))
-    assert default.status == listing.status == "converged"
-    ratio = listing.seconds / default.seconds
-    table(
-        ("default, s", "listing, s", "Ratio"),
-        [(f"{default.seconds:.2f}", f"{listing.seconds:.1f}", f"{ratio:.0f}")],
-    )
+    table("large stdma", ("Links", "Slots", "Worst gap", "Longest, s"), rows)
 
 
 if __name__ == "__main__":

@@ -46,6 +46,7 @@ def main() -> None:
         turns = [{name: run() for name, run in contenders.items()} for _ in range(REPEATS)]
     speed = {name: statistics.median(turn[name] for turn in turns) for name in contenders}
     table(
+        "throughput",
         ("", "Replies a second", "Times mango-agents", "Share of the raw socket"),
         (
             (

@@ -1,20 +1,15 @@
-"""Yang and Jordan's methods against the default: 10 users on 500 subcarriers, and 60 on 3,000.
+"""Yang and Jordan's methods against the default: 10 users on 500 subcarriers, and 60 on 3,000."""
 
-usage: video.py [DRAWS]
-"""
-
-import sys
-import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
 from itertools import product
-from pathlib import Path
 
 import numpy as np
-from common import shadowprice, table
+from common import shadowprice, simulate, table
 
 from shadowprice import api
 
+DRAWS = 20
 POWERS = (0.2, 0.5, 1, 5, 10, 15)
 METHODS = ("default", "paper", "hs", "hss")
 ALL_OF_TYPE_1 = {"users.count": 10, "users.weight": 1, "users.inflection": 5}
@@ -22,15 +17,13 @@ ALL_OF_TYPE_1 = {"users.count": 10, "users.weight": 1, "users.inflection": 5}
 
 def measure(power: float, method: str, seed: int) -> list[float | None]:
     scenario = api.load("video", {**ALL_OF_TYPE_1, "cell.power": power, "seed": seed})
-    with tempfile.TemporaryDirectory() as scratch:
-        result = api.run(scenario, broker="sim", method=method, out=Path(scratch), log_level="none")
+    result = simulate(scenario, method=method)
     return [result.objective, result.gap, result.rounds, result.messages]
 
 
 def main() -> None:
-    draws = int(sys.argv[1]) if sys.argv[1:] else 20
     with ProcessPoolExecutor() as pool:
-        runs = zip(*product(POWERS, METHODS, range(draws)), strict=True)
+        runs = zip(*product(POWERS, METHODS, range(DRAWS)), strict=True)
         measured = np.array(list(pool.map(measure, *runs))).reshape(
             len(POWERS), len(METHODS), -1, 4
         )
@@ -42,7 +35,7 @@ def main() -> None:
         ]
         beaten = np.any(by_method[1:, :, 0] > by_method[0, :, 0] * (1 + 1e-6), axis=0).sum()
         rows.append((power, *cells, f"{means[0, 1]:.1e}", beaten))
-    table(("Power", *METHODS, "The default's gap", "Draws in which it loses"), rows)
+    table("video", ("Power", *METHODS, "The default's gap", "Draws in which it loses"), rows)
 
     rows = []
     for method in METHODS:
@@ -50,7 +43,7 @@ def main() -> None:
         result = shadowprice("run", "video-cell", "--method", method)
         figures = (f"{result['objective']:.3f}", f"{result['gap']:.1e}", result["rounds"])
         rows.append((method, *figures, f"{time.monotonic() - began:.1f}"))
-    table(("60 users", "Utility", "Gap", "Rounds", "Whole command, s"), rows)
+    table("video cell", ("60 users", "Utility", "Gap", "Rounds", "Whole command, s"), rows)
 
 
 if __name__ == "__main__":

@@ -15,15 +15,18 @@ from .host import host
 from .log import log
 from .replay import replay
 from .report import report
+from .reproduce import reproduce
 from .run import run
 from .schema import schema
 from .solve import solve
 from .stress import stress
 from .summary import complain
+from .sweep import sweep
 from .watch import watch
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-for command in (run, solve, examples, log, replay, report, watch, host, stress, schema):
+_INSPECTING = (log, replay, report, watch)
+for command in (run, solve, examples, *_INSPECTING, sweep, reproduce, host, stress, schema):
     app.command()(command)
 
 

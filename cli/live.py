@@ -1,21 +1,24 @@
 """Running in the foreground: live progress on a terminal, and Ctrl-C that keeps the result."""
 
 import asyncio
+import itertools
 import signal
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from threading import current_thread, main_thread
 
 from rich.console import Console
 from rich.live import Live
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
 from rich.spinner import Spinner
 from rich.text import Text
 
 from ..emulator.loop import on_event_loop
 from ..emulator.result import Result
 from ..emulator.runner import Run
+from ..model.text import printable
 
 
 def execute(run: Run) -> Result:
@@ -73,3 +76,33 @@ def _progress(run: Run) -> Iterator[None]:
         console=Console(stderr=True), get_renderable=render, refresh_per_second=10, transient=True
     ):
         yield
+
+
+@contextmanager
+def interruptible() -> Iterator[None]:
+    """Ctrl-C and SIGTERM leave the block, and the program goes on after it."""
+    numbers = filter(_is_ours, (signal.SIGINT, signal.SIGTERM))
+    before = {number: signal.signal(number, signal.default_int_handler) for number in numbers}
+    try:
+        with suppress(KeyboardInterrupt):
+            yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
+@contextmanager
+def counting(done: int, total: int) -> Iterator[Callable[[str], None]]:
+    """Progress through many runs: a bar on a terminal, and else a line for each."""
+    columns = (BarColumn(), MofNCompleteColumn(), TimeRemainingColumn())
+    last = TextColumn("{task.description}", markup=False)
+    console, counter = Console(stderr=True), itertools.count(done + 1)
+    with Progress(*columns, last, console=console, disable=not console.is_terminal) as bar:
+        task = bar.add_task("", completed=done, total=total)
+
+        def tick(news: str) -> None:
+            bar.update(task, advance=1, description=printable(news))
+            if bar.disable:
+                print(f"{next(counter):,}/{total:,} {printable(news)}", file=sys.stderr, flush=True)
+
+        yield tick

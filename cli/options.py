@@ -65,6 +65,10 @@ Allow = Annotated[
         help="Load this code of yours, which a scenario or a run names. May be repeated.",
     ),
 ]
+Jobs = Annotated[
+    int | None,
+    typer.Option(min=1, max=1000, metavar="N", help="Runs at once. Default: one a core."),
+]
 Method = Annotated[str | None, setting("method", "NAME")]
 Tolerance = Annotated[float | None, setting("tolerance", "GAP")]
 MaxRounds = Annotated[int | None, setting("max_rounds", "N")]

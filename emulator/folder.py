@@ -14,7 +14,7 @@ from ..agents.news import SlotEnded
 from ..model.errors import InputError
 from ..model.problem import CONSUMERS, Allocation, Problem
 from ..model.scenario import Scenario
-from ..model.text import printable
+from ..model.text import spreadsheet_text
 from ..protocol.control import Progress
 from ..protocol.identity import Roster
 from .result import FORMAT, Result, strict_json
@@ -142,14 +142,7 @@ def _allocation_rows(problem: Problem, allocation: Allocation) -> Iterator[tuple
         if totals:
             population = problem.populations[role]
             rows = range(population.size)
-            names = (
-                map(_as_text, population.names) if population.names else map(population.name, rows)
-            )
+            names = map(population.name, rows)
+            names = map(spreadsheet_text, names) if population.names else names
             cells = (totals.get(column, itertools.repeat("")) for column in columns)
             yield from zip(itertools.repeat(role), rows, names, *cells)
-
-
-def _as_text(name: str) -> str:
-    """Keep a spreadsheet from reading a name as a formula."""
-    text = printable(name)
-    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text

@@ -18,14 +18,18 @@ def examples() -> dict[str, Path]:
     return dict(sorted((path.stem, path) for path in folder.glob("*.toml")))
 
 
-def load(scenario: str | os.PathLike[str], overrides: Mapping[str, Any]) -> Scenario:
+def locate(scenario: str | os.PathLike[str]) -> Path:
     path, name = Path(scenario), os.fspath(scenario)
     looks_like_a_name = name == path.stem
     if looks_like_a_name and not os.path.isfile(path):  # noqa: PTH113 (it never raises)
         if name not in examples():
             raise InputError(f"no such file, and {unknown('example', name, examples())}")
         path = examples()[name]
-    return _read(read_document(path), overrides)
+    return path
+
+
+def load(scenario: str | os.PathLike[str], overrides: Mapping[str, Any]) -> Scenario:
+    return _read(read_document(locate(scenario)), overrides)
 
 
 def build(content: Mapping[str, Any]) -> Scenario:

@@ -1,6 +1,7 @@
 """Solving a scenario centrally."""
 
 import time
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -14,8 +15,10 @@ from .result import Result, given_names
 from .settings import SolveSettings
 from .tally import Tally
 
+_OnSlot = Callable[[Solution], None]
 
-def solve(scenario: Scenario, settings: SolveSettings) -> Result:
+
+def solve(scenario: Scenario, settings: SolveSettings, on_slot: _OnSlot = lambda _: None) -> Result:
     """Solve the problem as the tables give it: faults and events play no part."""
     problem, oracle = scenario.problem, PROTOCOLS[scenario.protocol].oracle(settings.method)
     result = Result(
@@ -31,7 +34,7 @@ def solve(scenario: Scenario, settings: SolveSettings) -> Result:
     began = time.monotonic()
     goal = Goal(settings.tolerance, began + settings.timeout)
     if scenario.slots:
-        result = _solve_slots(scenario, scenario.slots.count, oracle, goal, result)
+        result = _solve_slots(scenario, scenario.slots.count, oracle, goal, result, on_slot)
     elif solution := oracle(problem, goal):
         result = _with_solution(result, problem, solution, goal)
     if result.status == "stopped" and not goal.seconds_left:
@@ -40,7 +43,7 @@ def solve(scenario: Scenario, settings: SolveSettings) -> Result:
 
 
 def _solve_slots(
-    scenario: Scenario, slots: int, oracle: Oracle, goal: Goal, result: Result
+    scenario: Scenario, slots: int, oracle: Oracle, goal: Goal, result: Result, on_slot: _OnSlot
 ) -> Result:
     """Each slot may start from the last one's solution."""
     problem, tally, rounds, short, solved = scenario.problem, Tally(scenario), 0, 0, 0
@@ -55,6 +58,7 @@ def _solve_slots(
             solution.rounds, problem.sign * solution.objective, solution.gap, solution.allocation
         )
         goal, solved, rounds = replace(goal, start=solution), solved + 1, rounds + solution.rounds
+        on_slot(solution)
         short += not goal.is_met(solution)
     if goal.start is not None:
         result = _with_solution(result, problem, goal.start, goal)

@@ -46,7 +46,7 @@ def spectrum(users: int) -> dict[str, Any]:
 
 def interference(users: int) -> dict[str, Any]:
     """The square grows with the users, so that they are as dense at any size."""
-    scatter = {"side": 400 * math.sqrt(users), "length": [5, 15], "nearest": 15}
+    scatter = {"side": 400 * math.sqrt(users), "length": [2, 4]}
     columns = {"gain": {"scatter": scatter}, "noise": 1e-12, "max_power": 0.1, "weight": _WEIGHT}
     return {"users": {"count": users, **columns}}
 

@@ -13,7 +13,17 @@ def pytest_addoption(parser):
     parser.addoption(
         "--seeds", type=int, default=32, help="scenarios for the property test to draw"
     )
+    parser.addoption("--slow", action="store_true", help="run the slow tests too")
     parser.addoption("--no-skips", action="store_true", help="fail the tests that would skip")
+
+
+def pytest_configure():
+    os.environ.setdefault("OMP_NUM_THREADS", "1")  # Several workers share the cores.
+
+
+def pytest_collection_modifyitems(config, items):
+    if not config.getoption("slow"):
+        items[:] = [item for item in items if not item.get_closest_marker("slow")]
 
 
 def pytest_generate_tests(metafunc):

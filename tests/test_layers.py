@@ -9,7 +9,8 @@ import pytest
 from support.commands import ROOT
 
 ARROWS = {
-    "cli": {"emulator", "report"},
+    "cli": {"experiments"},
+    "experiments": {"emulator", "report"},
     "api": {"emulator"},
     "emulator": {"agents", "broker", "oracles"},
     "report": {"protocol", "model"},
@@ -65,4 +66,12 @@ def test_the_cvxpy_oracle_takes_none_of_the_agents_numerics():
 def test_slow_libraries_load_only_when_used():
     script = "import sys, shadowprice.cli.app; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
-    assert not {"cvxpy", "clarabel", "networkx", "highspy", "plotly", "openpyxl"} & set(loaded)
+    assert not {
+        "cvxpy",
+        "clarabel",
+        "networkx",
+        "highspy",
+        "plotly",
+        "openpyxl",
+        "distributed",
+    } & set(loaded)

@@ -12,7 +12,7 @@ import pytest
 from support.brokers import Listener, free_port
 from support.commands import ROOT
 
-pytestmark = pytest.mark.docker
+pytestmark = [pytest.mark.docker, pytest.mark.slow, pytest.mark.xdist_group("docker")]
 
 NOT_SOURCE = shutil.ignore_patterns(
     ".git", ".venv", "build", "runs", "node_modules", "*.egg-info", "*cache*"

@@ -116,8 +116,8 @@ def test_an_unreachable_broker_is_one_line(shadowprice, client, listening):
         ("host --broker embedded", 2, "address"),
     ],
 )
-def test_refusals_are_one_line(shadowprice, arguments, exit_code, complaint):
-    done = shadowprice(*arguments.split())
+def test_refusals_are_one_line(here, arguments, exit_code, complaint):
+    done = here(*arguments.split())
     assert (done.returncode, done.err.count("\n")) == (exit_code, 1)
     assert complaint in done.err
     assert "secret" not in done.err
@@ -137,21 +137,21 @@ def test_odd_names_stay_text(shadowprice, write):
     assert "SUM" not in Path("run/messages.jsonl").read_text()
 
 
-def test_a_printed_example_is_a_scenario_to_start_from(shadowprice, write):
-    assert "end-to-end" in shadowprice("examples").out
-    path = write(shadowprice("examples", "ofdm").out)
-    result = shadowprice.start("solve", path, "--json", "--set", "cell.power=3").result()
+def test_a_printed_example_is_a_scenario_to_start_from(here, write):
+    assert "end-to-end" in here("examples").out
+    path = write(here("examples", "ofdm").out)
+    result = here("solve", path, "--json", "--set", "cell.power=3").result()
     assert sum(map(sum, result["allocation"]["power"])) == pytest.approx(3)
 
 
-def test_schemas_are_published(shadowprice):
-    assert "price" in json.loads(shadowprice("schema", "bid").out)["required"]
+def test_schemas_are_published(here):
+    assert "price" in here("schema", "bid").result()["required"]
 
 
 @pytest.mark.parametrize("protocol", PROTOCOLS)
-def test_stress_runs_exactly_the_rounds_asked_for(shadowprice, protocol):
+def test_stress_runs_exactly_the_rounds_asked_for(here, protocol):
     flags = ("--users", 30, "--rounds", 4, "--protocol", protocol, "--json", "--out", "run")
-    report = shadowprice.start("stress", *flags).result()
+    report = here("stress", *flags).result()
     assert not any(isinstance(value, dict | list) for value in report.values())
     assert (report["rounds"], report["certified_rounds"]) == (4, 1)
     assert report["replies"] == 4 * report["users"]
@@ -160,8 +160,8 @@ def test_stress_runs_exactly_the_rounds_asked_for(shadowprice, protocol):
     assert min(report[key] for key in ("replies_per_second", "bytes", "peak_memory_mb", "gap")) > 0
 
 
-def test_stress_tables_several_sizes(shadowprice):
-    done = shadowprice("stress", "--users", "10,2000", "--cohort", 100)
+def test_stress_tables_several_sizes(here):
+    done = here("stress", "--users", "10,2000", "--cohort", 100)
     assert done.out.splitlines()[0].split() == ["users", "10", "2,000"]
     assert "Throughput peaks at" in done.out
     assert not Path("runs").exists()

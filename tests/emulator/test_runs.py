@@ -25,7 +25,7 @@ def test_every_example_ends_as_near_as_the_oracle(name):
     scenario = (
         api.load(name, {"time.slots": 5, "time.rounds": 1000}) if scenario.slots else scenario
     )
-    result = api.run(scenario, broker="sim", oracle=True, log_level="none")
+    result = api.run(scenario, broker="sim", oracle=True, log_level="none", cohort=50)
     assert result.status == "converged" or (result.status == "settled" and result.findings)
     assert abs(result.oracle["difference"]) <= (1e-4 if result.status == "converged" else 1e-3)
 

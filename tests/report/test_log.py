@@ -83,7 +83,7 @@ def test_it_follows_a_run_to_its_end(shadowprice, mosquitto):
         ("bidding", "user-1", "the power of 'base-station-0'"),
         ("backbone", "long", "Link 'middle' carries 40 of 40"),
         ("ofdm", "user-0", "subcarrier"),
-        ("end-to-end", "user-0", "the power of 'campus'"),
+        ("end-to-end", "user-0", "the power of 'harbour'"),
         ("uplink", "user-0", "The channel is"),
         ("spectrum", "user-0", "bandwidth"),
         ("interference", "user-0", "What disturbs it comes from 'user-"),

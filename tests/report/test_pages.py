@@ -153,3 +153,15 @@ def test_a_run_brings_its_own_live_page(shadowprice, visit):
     assert ask("GET", "/", Host="rebound.example").status == 403
     run.terminate()
     assert run.result(3)["reason"] == "interrupted"
+
+
+def test_a_sweeps_chart_has_means_and_bands(shadowprice, visit):
+    varied = ("--vary", "loss=0,0.3", "--vary", "mode=sync,async", "--vary", "seed=0..2")
+    shadowprice("sweep", "backbone", *varied, "--out", "out")
+    with Path("out/results.csv").open() as file:
+        rows = [
+            row for row in csv.DictReader(file) if (row["loss"], row["mode"]) == ("0.3", "sync")
+        ]
+    lines = drawn(visit(Path("out/results.html").resolve().as_uri()), "Messages")
+    assert lines["mode sync"][1] == pytest.approx(sum(int(row["messages"]) for row in rows) / 3)
+    assert lines.keys() == {"mode sync", "mode async", None}

@@ -29,7 +29,7 @@ def test_an_honest_run_replays_whatever_befell_it(here, simulate, family, mode):
 
 @pytest.mark.parametrize("example", ["tracking", "memory", "queues"])
 def test_a_run_over_time_replays(here, example):
-    here("run", example, "--broker", "sim", "--set", "time.slots=5")
+    here("run", example, "--broker", "sim", "--set", "time.slots=3", "--cohort", 100)
     assert here("replay").returncode == 0
 
 
@@ -72,11 +72,11 @@ def test_a_doctored_answer_is_found_by_its_line(here, example, kind, part, key):
     assert f"messages.jsonl line {at + 1}: round {log[at]['payload']['round']}, {kind}" in done.err
 
 
-def test_a_recorded_run_is_published_again(here, shadowprice, mosquitto):
-    here("run", "backbone", "--broker", "sim", "--delay", 60_000, "--out", "run")
+def test_a_recorded_run_is_published_again(here, mosquitto):
+    here("run", "backbone", "--broker", "sim", "--delay", 500, "--out", "run")
     recorded = payloads("run")
     with Listener(mosquitto.port) as listener:
-        flags = ("--broker", mosquitto.url, "--speed", 1e5, "--json")
-        run = shadowprice("replay", "run", *flags).result()["run"]
+        flags = ("--broker", mosquitto.url, "--speed", 100, "--json")
+        run = here("replay", "run", *flags).result()["run"]
         heard = [json.loads(listener.next().payload) for _ in recorded]
     assert heard == [message | {"run": run} for message in recorded]

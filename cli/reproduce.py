@@ -1,0 +1,40 @@
+"""`shadowprice reproduce`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..experiments.papers import PAPERS
+from ..experiments.papers.plates import publish
+from ..experiments.workers import Workers
+from ..model.errors import InputError, unknown
+from ..model.text import printable
+from . import options
+
+
+def reproduce(
+    papers: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[PAPER]...", help=f"{', '.join(PAPERS)}. Default: all."),
+    ] = None,
+    full: Annotated[bool, typer.Option("--full", help="At full size, and not quickly.")] = False,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write.")] = Path("papers"),
+    jobs: options.Jobs = None,
+) -> None:
+    """Rerun the papers' experiments, draw them, and test their claims."""
+    for name in set(papers or ()) - PAPERS.keys():
+        raise InputError(unknown("paper", name, PAPERS))
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"--out {out}: {error.strerror}") from None
+    with Workers(jobs) as workers:
+        for name in papers or PAPERS:
+            print(title := PAPERS[name].TITLE, flush=True)
+            plates = []
+            for plate in PAPERS[name].plates(full, workers):
+                plates.append(plate)
+                for claim in plate.claims:
+                    print(f"  {claim.verdict:<8} {claim.text} Ours: {claim.ours}.", flush=True)
+            print(printable(f"  {publish(out / name, title, plates)}"), end="\n\n")

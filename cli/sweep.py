@@ -1,0 +1,79 @@
+"""`shadowprice sweep`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..experiments.grid import Grid
+from ..experiments.sweep import Sweep
+from ..experiments.workers import Workers
+from ..model.text import count, printable
+from ..report.bands import sweep_section
+from ..report.page import page
+from . import options
+from .live import counting, interruptible
+from .options import setting
+from .summary import complain
+
+_MOST_FAILURES_SHOWN = 5
+
+
+def sweep(
+    context: typer.Context,
+    scenario: options.ScenarioName,
+    vary: Annotated[
+        list[str],
+        typer.Option(metavar="KEY=A,B,C", help="A key or a flag, as in seed=0..9. Repeatable."),
+    ],
+    folder: Annotated[
+        Path, typer.Option("--out", metavar="DIR", help="A new folder, or a sweep to resume.")
+    ],
+    jobs: options.Jobs = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Use this Dask scheduler's workers.")
+    ] = None,
+    solves: Annotated[bool, typer.Option("--solve", help="Solve centrally instead.")] = False,
+    keep_runs: Annotated[bool, typer.Option("--keep-runs", help="Keep each run's folder.")] = False,
+    method: options.Method = None,
+    step: Annotated[float | None, setting("step", "SIZE")] = None,
+    tolerance: options.Tolerance = None,
+    max_rounds: options.MaxRounds = None,
+    timeout: options.Timeout = None,
+    seed: options.Seed = None,
+    assignments: options.Assignments = None,
+    allow: options.Allow = None,
+    broker: Annotated[str | None, typer.Option(metavar="URL", help="Default: sim.")] = None,
+    client: options.Client = None,
+    hosts: options.Hosts = None,
+    connections: options.Connections = None,
+    cohort: options.Cohort = None,
+    loss: options.Loss = None,
+    duplicate: options.Duplicate = None,
+    delay: options.Delay = None,
+    jitter: options.Jitter = None,
+    mode: options.Mode = None,
+    patience: options.Patience = None,
+) -> None:
+    """Run a scenario at every point of a grid, into results.csv and a chart."""
+    given = {k: v for k, v in options.settings_among(context.params).items() if v is not None}
+    overrides = options.overrides(assignments, seed, loss, duplicate, delay, jitter)
+    settings, grid = given if solves else {"broker": "sim"} | given, Grid.parse(vary)
+    plan = Sweep(scenario, grid, folder, overrides, settings, solves, keep_runs)
+    journal, points = plan.open(), list(grid)
+    done = sum(map(journal.is_done, points))
+    with interruptible(), Workers(jobs, scheduler) as workers, counting(done, len(points)) as tick:
+        for row in plan.run(journal, workers):
+            tick(", ".join(f"{key}={row[key]}" for key in grid.axes) + f": {row['status']}")
+    rows = journal.tabulate(points)
+    chart = page([sweep_section(f"Sweep of {scenario}", grid.axes, rows)])
+    (folder / "results.html").write_text(chart, "utf-8")
+    failures = [row["reason"] for row in rows if row["status"] == "failed"]
+    for reason in list(dict.fromkeys(failures))[:_MOST_FAILURES_SHOWN]:
+        complain(reason, "failed")
+    tally = f"{len(rows):,} of {count(len(points), 'run')}, {len(failures):,} failed"
+    print(printable(f"{tally}: {folder / 'results.csv'}, {folder / 'results.html'}"))
+    if len(rows) < len(points):
+        complain("the same command goes on from here", "stopped")
+        raise typer.Exit(3)
+    raise typer.Exit(len(failures) == len(points))

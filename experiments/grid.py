@@ -1,0 +1,53 @@
+"""The points of a sweep: every combination of the varied values."""
+
+import itertools
+import math
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any, Self
+
+from ..model.document import parse_override
+from ..model.errors import InputError, quote
+
+MAX_POINTS = 100_000
+
+Point = dict[str, Any]
+
+_RANGE = re.compile(r"(\d{1,15})\.\.(\d{1,15})", re.ASCII)
+
+
+@dataclass(frozen=True)
+class Grid:
+    axes: dict[str, list[Any]]
+
+    @classmethod
+    def parse(cls, assignments: Iterable[str]) -> Self:
+        axes: dict[str, list[Any]] = {}
+        for assignment in assignments:
+            key, _, text = (part.strip() for part in assignment.partition("="))
+            if not (key and (values := _values(text))):
+                raise InputError(f"--vary {quote(assignment)}: expected table.key=a,b,c")
+            if key in axes or len(set(map(repr, values))) < len(values):
+                raise InputError(f"--vary {key}: the key, or one of its values, is given twice")
+            axes[key] = values
+        if math.prod(map(len, axes.values())) > MAX_POINTS:
+            raise InputError(f"--vary: past the limit of {MAX_POINTS:,} runs")
+        return cls(axes)
+
+    def __iter__(self) -> Iterator[Point]:
+        for values in itertools.product(*self.axes.values()):
+            yield dict(zip(self.axes, values, strict=True))
+
+
+def _values(text: str) -> list[Any]:
+    """A TOML list without its brackets, or plain words, or a range of whole numbers."""
+    if isinstance(listed := parse_override(f"values=[{text}]")[1], list):
+        return listed
+    values = []
+    for word in filter(None, map(str.strip, text.split(","))):
+        if ends := _RANGE.fullmatch(word):
+            values += range(int(ends[1]), int(ends[2]) + 1)[: MAX_POINTS + 1]
+        else:
+            values.append(parse_override(f"value={word}")[1])
+    return values

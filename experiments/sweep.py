@@ -1,0 +1,121 @@
+"""A sweep: one scenario, run at every point of a grid."""
+
+import hashlib
+import shutil
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from ..emulator.loading import load, locate
+from ..emulator.settings import RunSettings, SolveSettings
+from ..model.document import read_document
+from ..model.errors import InputError
+from ..model.faults import Impairment
+from .grid import Grid, Point
+from .journal import OUTCOMES, Journal, Row, key_of
+from .trial import Trial
+from .workers import Workers
+
+_POINTS_TRIED_FIRST = 50
+_BROKER = {"broker", "client", "wait"}
+
+
+@dataclass(frozen=True)
+class Sweep:
+    scenario: str
+    grid: Grid
+    out: Path
+    overrides: Mapping[str, Any]
+    settings: Mapping[str, Any]
+    solves: bool
+    keeps_runs: bool
+
+    def open(self) -> Journal:
+        """A slip that no point gets past is refused here, and does not fill the table."""
+        errors = []
+        for point in islice(self.grid, _POINTS_TRIED_FIRST):
+            try:
+                self._trial(point)
+                break
+            except InputError as error:
+                errors.append(error)
+        else:
+            raise errors[0]
+        settings = {k: v for k, v in self.settings.items() if k not in _BROKER}
+        settings |= {"solve": self.solves, "simulated": self.settings.get("broker") == "sim"}
+        fixed = {"scenario": self._digest(), "overrides": self.overrides, "settings": settings}
+        return Journal(self.out, list(self.grid.axes), fixed)
+
+    def run(self, journal: Journal, workers: Workers) -> Iterator[Row]:
+        """Yield the row of each point that is not done yet. A failed one is tried again."""
+        journal.tabulate(filter(journal.is_done, self.grid))
+        pending = [point for point in self.grid if not journal.is_done(point)]
+        for point, outcome in workers.each(_outcome, ((p, self._job(p)) for p in pending)):
+            row = _failure(outcome) if isinstance(outcome, BaseException) else outcome
+            journal.add(point, row)
+            yield point | row
+
+    def _job(self, point: Point) -> Trial | InputError:
+        try:
+            trial = self._trial(point)
+        except InputError as error:
+            return error
+        if out := getattr(trial.settings, "out", None):
+            shutil.rmtree(out, ignore_errors=True)  # An interrupted sweep may have left half of it.
+        return trial
+
+    def _trial(self, point: Point) -> Trial:
+        overrides, settings = dict(self.overrides), dict(self.settings)
+        for key, value in point.items():
+            if key in RunSettings.model_fields and key != "out":
+                settings[key] = value
+            else:
+                overrides[f"faults.{key}" if key in Impairment.model_fields else key] = value
+        if self.keeps_runs:
+            settings["out"] = (self.out / "runs" / _folder_name(point)).resolve()
+        scenario = load(self.scenario, overrides)
+        checked = (SolveSettings if self.solves else RunSettings).of(**settings)
+        (trial := Trial(scenario, checked, tuple(scenario.own_code))).check()
+        return trial
+
+    def _digest(self) -> str:
+        """Of the scenario, and of the files that it names."""
+        document = read_document(locate(self.scenario)).override(self.overrides)
+        digest = hashlib.sha256(key_of(document.content).encode())
+        for name in _files_in(document.content):
+            with suppress(OSError, ValueError):
+                if (path := document.path.parent / name).is_file():
+                    with path.open("rb") as file:
+                        digest.update(hashlib.file_digest(file, "sha256").digest())
+        return digest.hexdigest()
+
+
+def _files_in(value: Any, key: str = "") -> Iterator[str]:
+    if isinstance(value, dict):
+        for name, item in value.items():
+            yield from _files_in(item, name)
+    elif isinstance(value, list) and key in ("file", "trace"):
+        for item in value:
+            yield from _files_in(item, key)
+    elif isinstance(value, str) and key in ("file", "demands"):
+        yield value
+
+
+def _folder_name(point: Point) -> str:
+    words = "_".join(f"{key}={value}" for key, value in point.items())
+    plain = "".join(c if c.isalnum() or c in "=._-" else "-" for c in words)[:80]
+    return f"{plain}_{hashlib.sha256(key_of(point).encode()).hexdigest()[:8]}"
+
+
+def _outcome(job: Trial | InputError) -> Row:
+    if isinstance(job, InputError):
+        raise job
+    result = job.carry_out()
+    return {key: getattr(result, key) for key in OUTCOMES}
+
+
+def _failure(error: BaseException) -> Row:
+    return dict.fromkeys(OUTCOMES) | {"status": "failed", "reason": str(error) or repr(error)}

@@ -1,0 +1,50 @@
+"""One run or solve, as a job that any process can do."""
+
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ..emulator.loop import on_event_loop
+from ..emulator.protocols import PROTOCOLS, load_installed
+from ..emulator.result import Result
+from ..emulator.runner import Run
+from ..emulator.settings import RunSettings, SolveSettings
+from ..emulator.solving import solve
+from ..model.own_code import allow, is_reference
+from ..model.scenario import Scenario
+
+
+@dataclass(frozen=True)
+class Trial:
+    scenario: Scenario
+    settings: RunSettings | SolveSettings
+    """A run without `out` leaves no folder."""
+    own_code: tuple[str, ...] = ()
+    """What the process that made it has allowed."""
+
+    @classmethod
+    def simulated(cls, scenario: Scenario, **settings: Any) -> "Trial":
+        return cls(scenario, RunSettings.of(broker="sim", **settings))
+
+    @classmethod
+    def solved(cls, scenario: Scenario, **settings: Any) -> "Trial":
+        return cls(scenario, SolveSettings.of(**settings))
+
+    def check(self) -> None:
+        protocol, settings = PROTOCOLS[self.scenario.protocol], self.settings
+        if isinstance(settings, RunSettings):
+            protocol.check(settings.method, settings.step)
+        else:
+            protocol.oracle(settings.method)
+
+    def carry_out(self) -> Result:
+        load_installed()
+        for reference in filter(is_reference, (*self.own_code, self.settings.method)):
+            allow(reference)
+        if isinstance(settings := self.settings, SolveSettings):
+            return solve(self.scenario, settings)
+        with tempfile.TemporaryDirectory() as scratch:
+            if settings.out is None:
+                settings = settings.model_copy(update={"out": Path(scratch), "log_level": "none"})
+            return on_event_loop(Run(self.scenario, settings).execute())
