@@ -21,6 +21,7 @@ from ..model.errors import InputError, quote
 from . import options
 from .live import execute
 from .options import setting
+from .summary import EXIT_CODES
 
 _COLUMNS = {
     "users": ("users", ",d"),
@@ -98,8 +99,8 @@ def stress(
             rows.append(row)
             if as_json:
                 print(json.dumps(row), flush=True)
-            if row["status"] == "stopped" and row["rounds"] != rounds:
-                limit = f"At {row['users']:,} users, the run stopped: {row['reason']}."
+            if row["status"] in ("stopped", "infeasible") and row["rounds"] != rounds:
+                limit = f"At {row['users']:,} users, the run is {row['status']}: {row['reason']}."
                 break
     except (AgentError, BrokerError, InputError):
         if rows and not as_json:
@@ -107,7 +108,7 @@ def stress(
         raise
     if not as_json:
         _tabulate(rows, limit or _where_scaling_ends(rows))
-    raise typer.Exit(3 if limit else 0)
+    raise typer.Exit(EXIT_CODES[rows[-1]["status"]] if limit else 0)
 
 
 def _measure(

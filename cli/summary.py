@@ -14,7 +14,7 @@ from ..emulator.result import Result
 from ..model.errors import enumerate_some
 from ..model.text import count, printable
 
-_EXIT_CODES = {"converged": 0, "settled": 0, "stopped": 3, "infeasible": 4}
+EXIT_CODES = {"converged": 0, "settled": 0, "stopped": 3, "infeasible": 4}
 _MOST_ROWS = 5
 
 
@@ -35,7 +35,7 @@ def conclude(result: Result, source: str, as_json: bool, diagnosis: Sequence[str
         complain(result.reason, "stopped")
         for finding in diagnosis:
             complain(finding, "why")
-    raise typer.Exit(_EXIT_CODES[result.status])
+    raise typer.Exit(EXIT_CODES[result.status])
 
 
 def _summarise(result: Result, diagnosis: Sequence[str]) -> None:

@@ -29,10 +29,12 @@ class Workers:
 
     def __exit__(self, *_: object) -> None:
         if self._client:
+            self._executor.shutdown(wait=False)
             self._client.close()
+            return
         for process in multiprocessing.active_children():
             process.kill()
-        self._executor.shutdown(wait=not self._client, cancel_futures=True)
+        self._executor.shutdown(cancel_futures=True)
 
     def map(self, work: Callable[[K], T], items: Iterable[K]) -> list[T]:
         return list(self._executor.map(work, items))

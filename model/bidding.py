@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from scipy.special import wrightomega
+import scipy  # Its parts are slow to import, and load when they are first used.
 
 from .arrays import Floats
 from .document import Document
@@ -53,7 +53,7 @@ class Bidders:
             cost, marginal = price / self.gain, self.utilities.marginal
             return falling_root(lambda rate: marginal(rate) * np.exp(-rate) - cost, cost)
         worth, alpha = self._curve
-        return alpha * wrightomega((worth - math.log(price)) / alpha)
+        return alpha * scipy.special.wrightomega((worth - math.log(price)) / alpha)
 
     def power_slope(self, rate: Floats) -> Floats:
         """-d(power) / d(ln price), at a best rate."""

@@ -6,7 +6,6 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import stdtrit
 
 from ..model.draws import is_number
 from ..model.text import count, printable
@@ -49,6 +48,8 @@ def band_chart(
 
 def interval(draws: Sequence[float]) -> tuple[float, float, float]:
     """The mean, between the ends of Student's 95% interval."""
+    from scipy.special import stdtrit  # It is slow to import.
+
     mean, freedom = float(np.mean(draws)), len(draws) - 1
     half = stdtrit(freedom, 0.975) * np.std(draws) / np.sqrt(freedom) if freedom else 0.0
     return mean - half, mean, mean + half

@@ -8,11 +8,12 @@ from shadowprice import api
 from support.brokers import Mosquitto
 from support.commands import Commands, in_this_process
 
+VARIANT_FAMILIES = ("video", "end-to-end-video", "downlink", "bands", "noiseless")
+"""Without --slow, their protocols are tested on other families, and on these in tests/protocols."""
+
 
 def pytest_addoption(parser):
-    parser.addoption(
-        "--seeds", type=int, default=32, help="scenarios for the property test to draw"
-    )
+    parser.addoption("--seeds", type=int, help="scenarios for the property test to draw")
     parser.addoption("--slow", action="store_true", help="run the slow tests too")
     parser.addoption("--no-skips", action="store_true", help="fail the tests that would skip")
 
@@ -23,12 +24,20 @@ def pytest_configure():
 
 def pytest_collection_modifyitems(config, items):
     if not config.getoption("slow"):
-        items[:] = [item for item in items if not item.get_closest_marker("slow")]
+        items[:] = [item for item in items if not is_slow(item)]
+
+
+def is_slow(item):
+    family = item.callspec.params.get("family") if hasattr(item, "callspec") else None
+    return item.get_closest_marker("slow") or family in VARIANT_FAMILIES
 
 
 def pytest_generate_tests(metafunc):
     if "property_seed" in metafunc.fixturenames:
-        metafunc.parametrize("property_seed", range(metafunc.config.getoption("seeds")))
+        option = metafunc.config.getoption
+        metafunc.parametrize(
+            "property_seed", range(option("seeds") or 13 * (1 + 3 * option("slow")))
+        )
 
 
 @pytest.hookimpl(wrapper=True)

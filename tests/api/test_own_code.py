@@ -12,7 +12,7 @@ import pytest
 
 from shadowprice import api
 from support import scenarios
-from support.commands import PATIENCE, ROOT, payloads
+from support.commands import PATIENCE, ROOT, payloads, slow
 
 MINE = """
 import math, pathlib
@@ -175,7 +175,9 @@ def test_another_package_registers_a_protocol(shadowprice, monkeypatch):
     assert shadowprice("replay").returncode == shadowprice("report").returncode == 0
 
 
-@pytest.mark.parametrize("flags", [[], ["--mode", "async", "--loss", 0.2], ["--method", "paper"]])
+@pytest.mark.parametrize(
+    "flags", [[], slow(["--mode", "async", "--loss", 0.2]), slow(["--method", "paper"])]
+)
 def test_a_javascript_user_trades_among_python_users(shadowprice, write, flags):
     folder = ROOT / "examples/javascript"
     if not (shutil.which("node") and (folder / "node_modules").exists()):

@@ -27,6 +27,7 @@ def as_(login, broker):
     return Listener(broker.port, login=(login, "secret"))
 
 
+@pytest.mark.slow
 def test_every_protocol_runs_within_the_acl(shadowprice, broker, load):
     def url(login):
         return f"mqtt://{login}:secret@127.0.0.1:{broker.port}"

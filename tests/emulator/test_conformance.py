@@ -8,7 +8,7 @@ import pytest
 from shadowprice import api
 from shadowprice.emulator.protocols import PROTOCOLS
 from support import judge, scenarios
-from support.commands import payloads, read_slots
+from support.commands import payloads, read_slots, slow
 
 REAL = list(map("+".join, itertools.product(["embedded", "mosquitto"], ["aiomqtt", "gmqtt"])))
 WEATHER = {"loss": 0.2, "duplicate": 0.1, "delay": 1, "jitter": 3}
@@ -74,7 +74,7 @@ def test_churn_and_the_crash_of_every_seller(load, scenario, transport):
     "placement",
     [
         {"broker": "sim", "cohort": 3, "connections": "each"},
-        {"hosts": 2, "cohort": 2, "connections": 2, "client": "gmqtt"},
+        slow({"hosts": 2, "cohort": 2, "connections": 2, "client": "gmqtt"}),
     ],
     ids=str,
 )
@@ -89,7 +89,7 @@ def test_placement_never_changes_the_answer(load, scenario, placement):
 
 
 @pytest.mark.parametrize("family", scenarios.FOR_THE_PAPERS_METHODS)
-@pytest.mark.parametrize("mode", ["sync", "async"])
+@pytest.mark.parametrize("mode", ["sync", slow("async")])
 def test_every_other_method_finishes_under_faults(simulate, scenario, mode):
     for method in PROTOCOLS[scenario["protocol"]].methods[1:]:
         settings = {"method": method, "mode": mode, "tolerance": 1e-2, "oracle": True}
@@ -118,7 +118,7 @@ def test_uncertified_rounds_survive_faults(load, scenario):
     assert {terms["round"] % 3 for terms in payloads(result.folder, "terms")} == {0}
 
 
-@pytest.mark.parametrize("mode", ["sync", "async"])
+@pytest.mark.parametrize("mode", [slow("sync"), "async"])
 def test_a_seed_fixes_the_log(shadowprice, write, simulate, scenario, mode):
     """One of the runs is another process, whose sets and dictionaries hash differently."""
     outage = {"time": 0.02, "cut_off": scenarios.members(scenario)[0], "duration": 0.1}

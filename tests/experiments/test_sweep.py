@@ -12,7 +12,7 @@ import pytest
 from shadowprice.experiments.grid import Grid
 from shadowprice.report.bands import interval
 from support.brokers import free_port
-from support.commands import PATIENCE
+from support.commands import PATIENCE, slow
 
 GRID = ("end-to-end", "--vary", "faults.loss=0,0.2,7", "--vary", "seed=0..3", "--tolerance", 0.01)
 RULES = """
@@ -67,7 +67,7 @@ def test_a_run_that_kills_its_process_is_a_row_too(shadowprice):
     assert [row["status"] for row in rows("out")] == ["converged", "failed", "converged"]
 
 
-@pytest.mark.parametrize("ending", ["kill", "terminate"])
+@pytest.mark.parametrize("ending", ["kill", slow("terminate")])
 def test_a_sweep_ended_halfway_resumes_to_the_rows_of_an_unbroken_one(shadowprice, ending):
     Path("rules.py").write_text(RULES)
     flags = ("backbone", "--method", "rules:gated", "--vary", "step=0.5,0.4,0.3,0.2", "--loss", 0.1)

@@ -17,6 +17,7 @@ import pytest
 from scipy.io import savemat
 
 from shadowprice import api
+from support.commands import slow
 
 NAMES, GAINS = ["Zoë", "van Dyck"], [1234.5, 0.125]
 MATRIX = np.array([[1.5, 2.25, 3], [4, 5.5, 6.125]])
@@ -270,7 +271,10 @@ HOSTILE = {
 }
 
 
-@pytest.mark.parametrize("kind", HOSTILE)
+QUICK = ("gzip bomb", "entities", "pickled array", "dotted key")
+
+
+@pytest.mark.parametrize("kind", [kind if kind in QUICK else slow(kind) for kind in HOSTILE])
 def test_a_hostile_file_is_refused_under_a_cap_on_memory(shadowprice, kind, monkeypatch):
     def cap():
         resource.setrlimit(resource.RLIMIT_DATA, (700 << 20,) * 2)

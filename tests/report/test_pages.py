@@ -12,6 +12,8 @@ import pytest
 
 from shadowprice.emulator.protocols import PROTOCOLS
 
+pytestmark = pytest.mark.xdist_group("browser")
+
 PICTURES = {
     "bidding": "Power by gain",
     "backbone": "Links by price",

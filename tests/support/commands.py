@@ -85,3 +85,8 @@ def payloads(folder, kind=None):
 def read_slots(folder):
     with Path(folder, "slots.jsonl").open() as lines:
         return [json.loads(line, parse_constant=refuse) for line in lines]
+
+
+def slow(*values):
+    """Parameters that run only with --slow."""
+    return pytest.param(*values, marks=pytest.mark.slow)
