@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from ..model.arrays import Floats
-from ..model.utility import Utilities
+from ..model.utilities.family import Utilities
 from ..protocol.control import Resource, Terms
 from ..protocol.messages import HUGE, Envelope, Settlement
 from ..protocol.stdma import Turn

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ..model.interference import certify
 from ..model.motion import Motion
 from ..model.perron import crosstalk
+from ..model.problems.interference import certify
 from ..protocol.interference import Measurement, Reception, Transmission
 from ..protocol.messages import HUGE
 from .account import Account

@@ -7,8 +7,8 @@ from typing import Self
 import numpy as np
 
 from ..model.arrays import Floats
-from ..model.own_utility import falling_root
-from ..model.utility import Utilities
+from ..model.utilities.family import Utilities
+from ..model.utilities.own import falling_root
 
 LEAST_CURVATURE = 0.2
 """A flatter utility is bent to this much around the rate that it is used to."""

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..model.arrays import Floats
-from ..model.price_search import PriceSearch
+from ..model.markets.price_search import PriceSearch
 from ..protocol.control import Resource
 from ..protocol.messages import HUGE, TINY
 from ..protocol.spectrum import BandGrant, BandPrices, Usage

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..model.band_users import BandUsers, Purchase
 from ..model.history import History
+from ..model.markets.band_users import BandUsers, Purchase
 from ..model.motion import Motion
-from ..model.preferences import Preferences
 from ..model.radio import Radio
+from ..model.utilities.preferences import Preferences
 from ..protocol.messages import HUGE
 from ..protocol.spectrum import BandGrant, BandPrices, Usage
 from .account import Account

@@ -7,9 +7,9 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from ..model.arrays import Floats
-from ..model.bidding import Bidders
 from ..model.motion import Motion
-from ..model.preferences import Preferences
+from ..model.problems.bidding import Bidders
+from ..model.utilities.preferences import Preferences
 from ..protocol.messages import TINY, Settlement
 from ..protocol.pricing import Bid, Grant, Load, Price
 from .account import Account

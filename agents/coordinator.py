@@ -8,7 +8,7 @@ import numpy as np
 from ..model.arrays import Floats
 from ..model.motion import Motion
 from ..model.perron import crosstalk, perron
-from ..model.utility import Utilities
+from ..model.utilities.family import Utilities
 from ..protocol.interference import Target, Transmission
 from ..protocol.messages import HUGE
 from .account import Account

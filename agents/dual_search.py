@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from ..model.arrays import Floats
+from ..model.markets.rounding import Grants
 from ..model.radio import Radio
-from ..model.rounding import Grants
 from ..protocol.messages import TINY
 from ..protocol.pricing import Bid, Load, PowerQuestion, PowerResponse, Price
 from .account import Account

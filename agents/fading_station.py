@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..model.arrays import Floats
-from ..model.backhaul import BEND, Backhaul
 from ..model.fading import FadingCell
+from ..model.markets.backhaul import BEND, Backhaul
 from ..model.motion import Motion
 from ..model.routes import Routes
 from ..protocol.control import Resource
@@ -24,7 +24,7 @@ from .gains import Gains
 from .trader import Trader
 
 if TYPE_CHECKING:
-    from ..model.time_sharing import Mix, TimeSharing
+    from ..model.markets.time_sharing import Mix, TimeSharing
 
 _MOST_OVER_CAPACITY = 10.0
 
@@ -154,7 +154,7 @@ class FadingStation(Trader[Reward, _Plan]):
 
     def _time_sharing(self, users: list[str], cell: FadingCell, routes: Routes) -> "TimeSharing":
         """The same one for as long as the channel is the same, since it remembers its work."""
-        from ..model.time_sharing import TimeSharing  # HiGHS is slow to import.
+        from ..model.markets.time_sharing import TimeSharing  # HiGHS is slow to import.
 
         key = (users, cell.budget.tolist(), self._gains.slot)
         if self._sharing is None or self._sharing[0] != key:

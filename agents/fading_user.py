@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..model.history import History
-from ..model.utility import Utilities
+from ..model.utilities.family import Utilities
 from ..protocol.control import Resource
 from ..protocol.pricing import FadingGrant, Load, Reward
 from .account import Account

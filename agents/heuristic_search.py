@@ -11,8 +11,8 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ..model.arrays import Floats, Ints
+from ..model.markets.rounding import Grants
 from ..model.radio import Radio
-from ..model.rounding import Grants
 from ..protocol.messages import TINY, Question
 from ..protocol.pricing import Bid, Load, Price, ValueQuestion
 from .account import Account

@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..model.utility import Utilities
+from ..model.utilities.family import Utilities
 from ..protocol.identity import MONITOR, agent_id, named
 from ..protocol.interference import InterferencePrice, Measurement, Reception, Transmission
 from ..protocol.messages import HUGE, TINY

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..model.arrays import Floats
 from ..model.history import History
-from ..model.utility import Utilities
+from ..model.utilities.family import Utilities
 
 
 class Past:

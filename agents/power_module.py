@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from ..model.assignment import Assignment
-from ..model.backhaul import BEND, Backhaul
-from ..model.clearing import Clearing, Market
 from ..model.limits import MAX_ALPHA
-from ..model.rounding import Grants, Rounding
-from ..model.utility import Utilities
+from ..model.markets.assignment import Assignment
+from ..model.markets.backhaul import BEND, Backhaul
+from ..model.markets.clearing import Clearing, Market
+from ..model.markets.rounding import Grants, Rounding
+from ..model.utilities.family import Utilities
 from ..protocol.messages import TINY, Answer
 from ..protocol.pricing import Demand, Load, Price
 from .account import Account

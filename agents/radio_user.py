@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..model.preferences import Preferences
+from ..model.utilities.preferences import Preferences
 from ..protocol.pricing import Demand, Load, Price, RateGrant, Tangent, ValueQuestion, ValueResponse
 from .account import Account
 from .agent import Briefing, Context, bounded

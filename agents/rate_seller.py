@@ -9,9 +9,9 @@ from typing import TypeVar
 import numpy as np
 
 from ..model.arrays import Floats
+from ..model.markets.rounding import Grants
 from ..model.motion import Motion
 from ..model.radio import Radio
-from ..model.rounding import Grants
 from ..protocol.messages import TINY
 from ..protocol.pricing import Bid, Load, Price, RateGrant
 from .agent import Briefing, Context, bounded

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ..model.feasible_sets import Airspace
 from ..model.motion import Motion
-from ..model.paper_search import increasing_demand_greedy
-from ..model.set_search import Method, Proposal, Query, Search, searcher
+from ..model.scheduling.feasible_sets import Airspace
+from ..model.scheduling.paper_search import increasing_demand_greedy
+from ..model.scheduling.set_search import Method, Proposal, Query, Search, searcher
 from ..protocol.stdma import FeasibleSet, Sets, SlotPrices
 from .account import Account
 from .agent import Briefing, Context, bounded

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..model.feasible_sets import Members
-from ..model.set_search import Method, Proposal
+from ..model.scheduling.feasible_sets import Members
+from ..model.scheduling.set_search import Method, Proposal
 from ..protocol.identity import split_id
 from ..protocol.messages import HUGE
 from ..protocol.stdma import FeasibleSet, Schedule, Sets, SlotPrices, Turn
@@ -19,7 +19,7 @@ from .exchange import Exchange
 from .trader import Trader
 
 if TYPE_CHECKING:
-    from ..model.scheduling import Scheduler
+    from ..model.scheduling.scheduler import Scheduler
 
 _Replies = Mapping[str, Any]
 
@@ -71,7 +71,7 @@ class SlotStation(Trader[Any, _Replies]):
 
     @np.errstate(all="ignore")
     def learn(self, plan: _Replies) -> None:
-        from ..model.scheduling import Scheduler  # HiGHS is slow to import.
+        from ..model.scheduling.scheduler import Scheduler  # HiGHS is slow to import.
 
         self._demand |= {user: min(plan[user].slots, 1e30) for user in self._users}
         answer: Sets = plan[self._briefing.power_module]

@@ -7,8 +7,8 @@ from typing import cast
 import numpy as np
 
 from ..model.arrays import Floats
-from ..model.preferences import Preferences
 from ..model.routes import Routes
+from ..model.utilities.preferences import Preferences
 from ..protocol.messages import TINY, Settlement
 from ..protocol.pricing import Demand, Load, Price, VirtualBuffer
 from .account import Account

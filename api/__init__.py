@@ -21,8 +21,8 @@ from ..emulator.runner import Run
 from ..emulator.settings import RunSettings, SolveSettings
 from ..model.errors import InputError
 from ..model.own_code import allow
-from ..model.own_utility import Utility
 from ..model.scenario import Scenario
+from ..model.utilities.own import Utility
 from .settings import RunKeywords, SolveKeywords
 
 __all__ = [

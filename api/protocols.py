@@ -6,11 +6,11 @@ from ..agents.exchange import Exchange
 from ..agents.trader import Trader
 from ..emulator.cast import Cast
 from ..emulator.protocols import Protocol
-from ..model.document import Document
-from ..model.preferences import UTILITY_KEYS, Preferences, read_utilities
 from ..model.problem import Conditions, Population, Problem, Quantity
-from ..model.table import Table
-from ..model.utility import Utilities
+from ..model.reading.document import Document
+from ..model.reading.table import Table
+from ..model.utilities.family import Utilities
+from ..model.utilities.preferences import UTILITY_KEYS, Preferences, read_utilities
 from ..oracles.solution import Goal, Solution
 from ..protocol.control import Resource
 from ..protocol.messages import Answer, Quote, Reply, Settlement

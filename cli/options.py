@@ -7,11 +7,11 @@ import typer
 from pydantic import ValidationError
 
 from ..emulator.settings import RunSettings, SolveSettings
-from ..model.document import parse_override
 from ..model.errors import InputError
 from ..model.faults import Impairment
 from ..model.own_code import allow
-from ..model.validation import first_complaint
+from ..model.reading.document import parse_override
+from ..model.reading.validation import first_complaint
 
 _PLACEMENT = "Placement"
 _FAULTS = "Faults"

@@ -7,7 +7,7 @@ import typer
 
 from ..emulator.protocols import PROTOCOLS
 from ..model.errors import InputError, unknown
-from ..model.schema import scenario_schema
+from ..model.reading.schema import scenario_schema
 from ..protocol.codec import schemas
 
 

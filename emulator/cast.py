@@ -10,7 +10,7 @@ from ..agents.own_rule import OwnRule
 from ..model.errors import InputError
 from ..model.motion import Motion
 from ..model.own_code import is_reference
-from ..model.selection import Selection
+from ..model.reading.selection import Selection
 from ..protocol.identity import agent_id
 
 # A cohort's terms, at up to 25 bytes a value, must fit one message.

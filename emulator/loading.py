@@ -6,9 +6,9 @@ from importlib import resources
 from pathlib import Path
 from typing import Any
 
-from ..model.document import Document, read_document
 from ..model.errors import InputError, unknown
-from ..model.natives import as_content
+from ..model.reading.document import Document, read_document
+from ..model.reading.natives import as_content
 from ..model.scenario import Scenario, read_scenario
 from .protocols import PROTOCOLS, load_installed
 

@@ -8,22 +8,22 @@ from functools import cache
 from importlib import metadata
 from typing import Any
 
-from ..model import bidding, crowds, hybrid, interference, network, spectrum, stdma
-from ..model.document import Document
 from ..model.errors import InputError, unknown
 from ..model.own_code import blame, is_reference
 from ..model.problem import Problem
+from ..model.problems import bidding, crowds, hybrid, interference, network, spectrum, stdma
+from ..model.reading.document import Document
 from ..model.scenario import Scenario
 from ..oracles.solution import Goal, Solution
 from ..protocol.codec import admit
 from ..protocol.identity import split_id
 from ..protocol.messages import Message
 from .cast import Cast, Casting
-from .cast_bidding import cast_bidding
-from .cast_interference import cast_interference
-from .cast_network import cast_backbone, cast_cells
-from .cast_spectrum import cast_spectrum
-from .cast_stdma import cast_stdma
+from .casts.bidding import cast_bidding
+from .casts.interference import cast_interference
+from .casts.network import cast_backbone, cast_cells
+from .casts.spectrum import cast_spectrum
+from .casts.stdma import cast_stdma
 
 Oracle = Callable[[Any, Goal], Solution | None]
 

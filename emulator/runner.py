@@ -12,11 +12,11 @@ from typing import cast
 from ..agents.monitor import Monitor
 from ..agents.news import Outcome, Resting, SlotEnded
 from ..broker.transport import BrokerError, Receiver
-from ..model.document import Document
 from ..model.errors import enumerate_some, quote
 from ..model.problem import CONSUMERS
+from ..model.reading.document import Document
+from ..model.reading.selection import Directory
 from ..model.scenario import Scenario
-from ..model.selection import Directory
 from ..protocol.control import Progress
 from ..protocol.identity import DISPATCHER, MONITOR, agent_id
 from ..protocol.kinds import AnyMessage

@@ -9,7 +9,7 @@ from pydantic import Field, ValidationError, field_validator, model_validator
 from ..broker.address import Address
 from ..model.errors import InputError, unknown
 from ..model.own_code import adopt, allow, is_reference
-from ..model.validation import Strict, first_complaint
+from ..model.reading.validation import Strict, first_complaint
 from ..protocol.identity import TRADING_ROLES
 
 MAX_HOSTS = 64

@@ -8,7 +8,7 @@ from typing import Annotated
 from pydantic import BeforeValidator, SerializeAsAny
 
 from ..agents.agent import Briefing
-from ..model.validation import Strict
+from ..model.reading.validation import Strict
 from .cast import Casting
 from .settings import Connections
 from .weather import Climate

@@ -11,9 +11,9 @@ from typing import Any
 
 from ..emulator.loading import load, locate
 from ..emulator.settings import RunSettings, SolveSettings
-from ..model.document import read_document
 from ..model.errors import InputError
 from ..model.faults import Impairment
+from ..model.reading.document import read_document
 from .grid import Grid, Point
 from .journal import OUTCOMES, Journal, Row, key_of
 from .trial import Trial

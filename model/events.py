@@ -6,11 +6,11 @@ from typing import Annotated, Any, Literal, Self, get_args
 import numpy as np
 from pydantic import Field, model_validator
 
-from .document import Document
 from .limits import LARGEST, MAX_EVENTS, SMALLEST
 from .problem import CONSUMERS, Conditions, Problem
-from .selection import Directory, Selection
-from .validation import Strict, validated
+from .reading.document import Document
+from .reading.selection import Directory, Selection
+from .reading.validation import Strict, validated
 
 Action = Literal["join", "leave", "crash", "cut_off", "capacity", "power"]
 

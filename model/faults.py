@@ -5,11 +5,11 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from .document import Document
 from .errors import quote
 from .limits import MAX_EVENTS
-from .selection import Directory, Selection
-from .validation import Strict, validated
+from .reading.document import Document
+from .reading.selection import Directory, Selection
+from .reading.validation import Strict, validated
 
 Chance = Annotated[float, Field(ge=0, le=1)]
 Milliseconds = Annotated[float, Field(ge=0, le=60_000)]

@@ -6,7 +6,7 @@ from typing import ClassVar, Self
 import numpy as np
 
 from .arrays import Flags, Floats, Ints
-from .utility import Utilities
+from .utilities.family import Utilities
 
 
 @dataclass(frozen=True)

@@ -8,13 +8,13 @@ from typing import Any, Protocol
 import numpy as np
 import tomli_w
 
-from .document import Document
 from .errors import quote, unknown
 from .events import Event, infeasibility_after, read_events
 from .faults import Faults, read_faults
 from .own_code import is_reference
 from .problem import Conditions, Problem
-from .selection import Directory
+from .reading.document import Document
+from .reading.selection import Directory
 from .slots import Slots, load_traces, read_slots
 
 FORMAT = 1

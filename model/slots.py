@@ -6,13 +6,13 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from .arrays import Floats
-from .document import Document
 from .history import Memory, Queues
 from .limits import LARGEST, MAX_DOPPLER_GAINS, MAX_SLOTS, SMALLEST
 from .motion import Motion
 from .problem import Problem
-from .traces import read_traces
-from .validation import Strict, validated
+from .reading.document import Document
+from .reading.traces import read_traces
+from .reading.validation import Strict, validated
 
 _Positive = Annotated[float, Field(ge=SMALLEST, le=LARGEST)]
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..model.arrays import Floats
-from ..model.spectrum import SpectrumProblem
+from ..model.problems.spectrum import SpectrumProblem
 from .proof_spectrum import break_even_prices, prove_spectrum
 from .solution import Goal, Solution, best_of
 

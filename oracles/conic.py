@@ -9,8 +9,8 @@ import cvxpy as cp
 import numpy as np
 
 from ..model.arrays import Floats, Ints
-from ..model.bidding import BiddingProblem
-from ..model.network import NetworkProblem
+from ..model.problems.bidding import BiddingProblem
+from ..model.problems.network import NetworkProblem
 from ..model.radio import Radio
 from .program import Program, attempts
 from .proof import prove_bidding, prove_network

@@ -9,8 +9,8 @@ import numpy as np
 from ..model.arrays import Floats
 from ..model.errors import InputError
 from ..model.fading import FadingCell
-from ..model.hybrid import HybridProblem
-from ..model.network import NetworkProblem
+from ..model.problems.hybrid import HybridProblem
+from ..model.problems.network import NetworkProblem
 from .conic import solve_network
 from .program import Program, attempts
 from .proof import prove_hybrid

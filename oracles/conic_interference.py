@@ -4,8 +4,8 @@ import cvxpy as cp
 import numpy as np
 
 from ..model.arrays import Floats
-from ..model.interference import InterferenceProblem
 from ..model.perron import crosstalk
+from ..model.problems.interference import InterferenceProblem
 from .interference import prove
 from .program import Program, attempts
 from .solution import Goal, Solution, best_of

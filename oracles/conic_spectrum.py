@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..model.arrays import Floats
-from ..model.spectrum import SpectrumProblem
+from ..model.problems.spectrum import SpectrumProblem
 from .conic import add_radio
 from .program import Program, attempts
 from .proof_spectrum import break_even_prices, prove_spectrum

@@ -7,8 +7,8 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from ..model.feasible_sets import Airspace, Members
-from ..model.stdma import StdmaProblem
+from ..model.problems.stdma import StdmaProblem
+from ..model.scheduling.feasible_sets import Airspace, Members
 from .solution import Goal, Solution
 
 _MOST_SETS = 5_000_000

@@ -6,10 +6,10 @@ from typing import cast
 import numpy as np
 from scipy.optimize import brentq
 
-from ..model.bidding import BiddingProblem
-from ..model.clearing import Clearing, Market
-from ..model.network import NetworkProblem
-from ..model.rounding import Rounding
+from ..model.markets.clearing import Clearing, Market
+from ..model.markets.rounding import Rounding
+from ..model.problems.bidding import BiddingProblem
+from ..model.problems.network import NetworkProblem
 from .proof import prove_bidding, prove_network
 from .solution import Goal, Solution, best_of
 

@@ -12,8 +12,8 @@ from itertools import count
 import numpy as np
 
 from ..model.arrays import Flags, Floats
-from ..model.network import NetworkProblem
 from ..model.problem import Conditions
+from ..model.problems.network import NetworkProblem
 from .conic import Relaxed, relax
 from .ranges import Ranges
 from .solution import Goal, Solution

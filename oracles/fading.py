@@ -8,11 +8,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..model.hybrid import HybridProblem
-from ..model.network import NetworkProblem
+from ..model.markets.stairs import Stairs, edges_around
+from ..model.markets.time_sharing import TimeSharing
+from ..model.problems.hybrid import HybridProblem
+from ..model.problems.network import NetworkProblem
 from ..model.routes import Routes
-from ..model.stairs import Stairs, edges_around
-from ..model.time_sharing import TimeSharing
 from .direct import solve_network
 from .proof import prove_hybrid
 from .solution import Goal, Solution, best_of

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..model.arrays import Floats
-from ..model.interference import InterferenceProblem, certify
 from ..model.perron import crosstalk
+from ..model.problems.interference import InterferenceProblem, certify
 from .proof import conjugate, upper_sum
 from .solution import Goal, Solution, best_of
 

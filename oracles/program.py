@@ -15,7 +15,7 @@ from scipy import sparse
 from ..model.arrays import Floats
 from ..model.errors import InputError
 from ..model.routes import Routes
-from ..model.utility import Utilities
+from ..model.utilities.family import Utilities
 from .ranges import Ranges
 from .solution import Goal
 

@@ -11,11 +11,11 @@ import numpy as np
 from scipy.special import xlogy
 
 from ..model.arrays import Floats
-from ..model.bidding import BiddingProblem
 from ..model.fading import FadingCell
-from ..model.hybrid import HybridProblem
-from ..model.network import NetworkProblem
-from ..model.utility import Utilities
+from ..model.problems.bidding import BiddingProblem
+from ..model.problems.hybrid import HybridProblem
+from ..model.problems.network import NetworkProblem
+from ..model.utilities.family import Utilities
 from .ranges import Ranges
 from .solution import Solution
 

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import lambertw
 
 from ..model.arrays import Floats
-from ..model.spectrum import SpectrumProblem
+from ..model.problems.spectrum import SpectrumProblem
 from .proof import conjugate, earnings, upper_sum
 from .solution import Solution
 

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from ..model.arrays import Floats
-from ..model.utility import Utilities
+from ..model.utilities.family import Utilities
 
 
 @dataclass(frozen=True)

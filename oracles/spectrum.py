@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from ..model.arrays import Floats
-from ..model.band_users import BandUsers, Purchase
 from ..model.errors import InputError
-from ..model.price_search import PriceSearch
-from ..model.spectrum import SpectrumProblem
+from ..model.markets.band_users import BandUsers, Purchase
+from ..model.markets.price_search import PriceSearch
+from ..model.problems.spectrum import SpectrumProblem
 from .proof_spectrum import prove_spectrum
 from .solution import Goal, Solution, best_of
 

@@ -2,10 +2,10 @@
 
 from functools import partial
 
-from ..model.paper_search import increasing_demand_greedy
-from ..model.scheduling import Scheduler
-from ..model.set_search import Method, searcher
-from ..model.stdma import StdmaProblem
+from ..model.problems.stdma import StdmaProblem
+from ..model.scheduling.paper_search import increasing_demand_greedy
+from ..model.scheduling.scheduler import Scheduler
+from ..model.scheduling.set_search import Method, searcher
 from .solution import Goal, Solution
 
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..model.draws import is_number
+from ..model.reading.draws import is_number
 from ..model.text import count, printable
 from .figure import COLOURS, Figure, Trace, axes, axis, label, rows_axis
 from .page import Section

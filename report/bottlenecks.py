@@ -7,15 +7,15 @@ from functools import singledispatch
 import numpy as np
 
 from ..model.arrays import Floats
-from ..model.bidding import BiddingProblem
 from ..model.errors import enumerate_some, quote
-from ..model.hybrid import HybridProblem
-from ..model.interference import InterferenceProblem
-from ..model.network import NetworkProblem
 from ..model.perron import crosstalk
 from ..model.problem import Allocation, Problem
-from ..model.spectrum import SpectrumProblem
-from ..model.stdma import StdmaProblem
+from ..model.problems.bidding import BiddingProblem
+from ..model.problems.hybrid import HybridProblem
+from ..model.problems.interference import InterferenceProblem
+from ..model.problems.network import NetworkProblem
+from ..model.problems.spectrum import SpectrumProblem
+from ..model.problems.stdma import StdmaProblem
 from ..model.text import count
 from ..protocol.identity import agent_id
 from .recording import Priced, Recording

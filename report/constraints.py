@@ -8,15 +8,15 @@ from functools import singledispatch
 import numpy as np
 
 from ..model.arrays import Floats, Ints
-from ..model.bidding import BiddingProblem
-from ..model.hybrid import HybridProblem
-from ..model.interference import InterferenceProblem
-from ..model.network import NetworkProblem
 from ..model.perron import crosstalk
 from ..model.problem import Allocation, Problem
+from ..model.problems.bidding import BiddingProblem
+from ..model.problems.hybrid import HybridProblem
+from ..model.problems.interference import InterferenceProblem
+from ..model.problems.network import NetworkProblem
+from ..model.problems.spectrum import SpectrumProblem
+from ..model.problems.stdma import StdmaProblem
 from ..model.radio import Radio
-from ..model.spectrum import SpectrumProblem
-from ..model.stdma import StdmaProblem
 
 _MOST_USERS_LISTED = 12
 _SEARCHES = 300

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from ..model.arrays import Floats
-from ..model.bidding import BiddingProblem
-from ..model.hybrid import HybridProblem
-from ..model.interference import InterferenceProblem
-from ..model.network import NetworkProblem
 from ..model.perron import crosstalk
 from ..model.problem import Allocation, Problem
-from ..model.spectrum import SpectrumProblem
-from ..model.stdma import StdmaProblem
+from ..model.problems.bidding import BiddingProblem
+from ..model.problems.hybrid import HybridProblem
+from ..model.problems.interference import InterferenceProblem
+from ..model.problems.network import NetworkProblem
+from ..model.problems.spectrum import SpectrumProblem
+from ..model.problems.stdma import StdmaProblem
 from .figure import COLOURS, SHADES, Figure, axes, axis, colour_bar, label, rows_axis, shades
 from .topology import topology_chart
 

@@ -13,8 +13,8 @@ from pydantic import BaseModel, ValidationError
 from ..model.arrays import Floats
 from ..model.errors import InputError, quote, unknown
 from ..model.problem import Allocation, Conditions
+from ..model.reading.validation import first_complaint
 from ..model.scenario import Scenario
-from ..model.validation import first_complaint
 from ..protocol.identity import MONITOR, AgentId, Roster, RunId, agent_id, split_id
 from ..protocol.stdma import Turn
 from .log import Entry, read_log

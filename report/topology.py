@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..model.arrays import Floats
-from ..model.links import Links
+from ..model.problems.links import Links
 from ..protocol.identity import agent_id
 from .figure import FAINT, SHADES, Figure, Trace, axes, colour_bar, label, shades
 

@@ -15,6 +15,7 @@ VARIANT_FAMILIES = ("video", "end-to-end-video", "downlink", "bands", "noiseless
 def pytest_addoption(parser):
     parser.addoption("--seeds", type=int, help="scenarios for the property test to draw")
     parser.addoption("--slow", action="store_true", help="run the slow tests too")
+    parser.addoption("--command-from", help="the folder with the command that the manual runs")
     parser.addoption("--no-skips", action="store_true", help="fail the tests that would skip")
 
 

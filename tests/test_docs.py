@@ -1,14 +1,20 @@
 """The examples in the manual are real."""
 
+import json
+import os
 import re
+import subprocess
+import sys
 import tomllib
+from pathlib import Path
 
+import jsonschema
 import pytest
 
 from shadowprice import api
 from shadowprice.protocol.codec import decode, schemas
 from shadowprice.protocol.topics import topic_of
-from support.commands import ROOT
+from support.commands import PATIENCE, ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
@@ -27,8 +33,53 @@ def test_the_manual_has_a_valid_message_of_every_kind():
 
 
 def test_the_python_example_runs(capsys):
-    exec(blocks("docs/commands.md", "python")[0])
+    exec(blocks("docs/python.md", "python")[0])
     assert capsys.readouterr().out.startswith("converged")
+
+
+@pytest.fixture
+def follow(request, monkeypatch):
+    """Do as a page says. What needs a person or another machine is in `bash` blocks."""
+    programs = request.config.getoption("command_from") or Path(sys.executable).parent
+    monkeypatch.setenv("PATH", f"{programs}{os.pathsep}{os.environ['PATH']}")
+
+    def run(page):
+        text = (ROOT / page).read_text("utf-8")
+        for name, code in re.findall(r"as `(\w+\.py)`:\n\n```python\n(.*?)```", text, re.DOTALL):
+            Path(name).write_text(code)
+        for line in "".join(blocks(page, "sh")).splitlines():
+            done = subprocess.run(line, shell=True, capture_output=True, timeout=PATIENCE)
+            assert (done.returncode, b"Traceback" in done.stderr) == (0, False), (line, done.stderr)
+
+    return run
+
+
+def test_the_tutorial_compares_a_new_rule_with_the_default(follow):
+    follow("docs/own-code.md")
+    own, default = (json.loads(Path(n, "result.json").read_text()) for n in ("cautious", "default"))
+    assert (own["method"], own["status"], own["resends"] > 0) == (
+        "mine:Cautious",
+        "converged",
+        True,
+    )
+    assert own["objective"] == pytest.approx(default["objective"], rel=1e-4)
+    assert own["rounds"] != default["rounds"]
+    assert Path("both/results.csv").read_text().count("converged") == 12
+    assert "2 runs compared" in Path("cautious/report.html").read_text("utf-8")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "sh")], ids=lambda page: page.name)
+def test_the_commands_work_as_written(follow, page):
+    follow(page)
+
+
+def test_the_scenarios_fit_the_schema(here):
+    schema = here("schema", "scenario").result()
+    whole = [block for page in PAGES for block in blocks(page, "toml") if "protocol =" in block]
+    assert len(whole) >= 5
+    for block in whole:
+        jsonschema.validate(tomllib.loads(block), schema)
 
 
 def test_the_first_scenario_runs_with_the_faults_and_events_shown(simulate):

@@ -32,7 +32,8 @@ def imports(path):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
-            yield f"{path.parent.name}.{node.module}" if node.level == 1 else node.module
+            package = path.relative_to(ROOT).parts[: -node.level] if node.level else ()
+            yield ".".join([*package, node.module or ""])
 
 
 def imported_by(folder):

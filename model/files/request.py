@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from ..validation import Strict
+from ..reading.validation import Strict
 
 Unit = Literal["linear", "dB", "dBm"]
 Heading = str | Annotated[int, Field(ge=1)]

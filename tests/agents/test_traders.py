@@ -8,7 +8,7 @@ from shadowprice.agents.agent import Context, Timer
 from shadowprice.agents.base_station import BaseStationBriefing
 from shadowprice.agents.bidder import BidderBriefing
 from shadowprice.agents.link import LinkBriefing
-from shadowprice.model.preferences import Preferences
+from shadowprice.model.utilities.preferences import Preferences
 from shadowprice.protocol.control import Call
 from shadowprice.protocol.identity import Roster
 from shadowprice.protocol.pricing import Bid, Demand, Load, Price

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from shadowprice.model.bidding import Bidders
+from shadowprice.model.problems.bidding import Bidders
 from shadowprice.model.radio import Radio
 from shadowprice.model.routes import Routes
-from shadowprice.model.utility import Utilities
+from shadowprice.model.utilities.family import Utilities
 
 
 @pytest.mark.parametrize("shannon", [False, True])

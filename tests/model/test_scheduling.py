@@ -7,9 +7,9 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from shadowprice.model import fast_search, paper_search
-from shadowprice.model.scheduling import Scheduler
-from shadowprice.model.set_search import Proposal, Query, searcher
+from shadowprice.model.scheduling import fast_search, paper_search
+from shadowprice.model.scheduling.scheduler import Scheduler
+from shadowprice.model.scheduling.set_search import Proposal, Query, searcher
 from support.airspaces import (
     all_feasible_sets,
     brute_force,

@@ -6,8 +6,8 @@ from jsonschema import Draft202012Validator
 from shadowprice import api
 from shadowprice.emulator.loading import examples
 from shadowprice.emulator.protocols import PROTOCOLS
-from shadowprice.model.keys import KEYS
-from shadowprice.model.topologies import TopologyRequest
+from shadowprice.model.reading.keys import KEYS
+from shadowprice.model.reading.topologies import TopologyRequest
 
 
 @pytest.fixture

@@ -7,7 +7,7 @@ import pytest
 from scipy.special import lambertw
 
 from shadowprice import api
-from shadowprice.model.band_users import BandUsers, efficiency
+from shadowprice.model.markets.band_users import BandUsers, efficiency
 from shadowprice.oracles.barrier import Barrier
 from support import judge, scenarios
 from support.commands import read_slots

@@ -1,0 +1,1 @@
+"""For each protocol: which agents play it, and what each is told."""

@@ -1,0 +1,1 @@
+"""Each protocol's problem, and how it is read."""

@@ -1,0 +1,1 @@
+"""Scenario documents, their tables and columns."""

@@ -1,0 +1,1 @@
+"""Column generation and the search for feasible sets, for `stdma`."""

@@ -1,0 +1,1 @@
+"""Utilities of rate: the built-in family, and people's own."""
