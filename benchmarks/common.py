@@ -1,7 +1,6 @@
 """What the benchmarks share: the command, a private Mosquitto, and Markdown tables."""
 
 import json
-import os
 import resource
 import shutil
 import socket
@@ -15,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import psutil
 import topohub
 
 from shadowprice import api
@@ -79,12 +79,14 @@ def solving_seconds(scenario: api.Scenario, method: str, turns: int = 1) -> floa
 
 
 def peak_of(*arguments: object) -> tuple[float, float]:
-    """The command's seconds, and the peak megabytes of its own process."""
-    began = time.monotonic()
-    process = subprocess.Popen([*COMMAND, *map(str, arguments)], stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    assert status == 0
-    return time.monotonic() - began, usage.ru_maxrss / 1e3
+    """The command's seconds, and its peak megabytes, sampled every 10 ms."""
+    began, peak = time.monotonic(), 0
+    process = psutil.Popen([*COMMAND, *map(str, arguments)], stdout=subprocess.DEVNULL)
+    while process.poll() is None:
+        peak = max(peak, process.memory_info().rss)
+        time.sleep(0.01)
+    assert process.returncode == 0
+    return time.monotonic() - began, peak / 1e6
 
 
 def table(name: str, headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
