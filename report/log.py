@@ -41,13 +41,13 @@ def read_log(
     payload: Any = any_message() | None  # With the kinds of other packages.
     damaged, model = 0, create_model("Entry", __base__=Entry, payload=(payload, ...))
     for number, text in enumerate(_lines(path, goes_on), start=1):
-        if not text.endswith(b"\n"):
-            warn(f"{path}: line {number:,} is cut off, as by a crash, and is left out")
-        elif text.strip() and (wanted is None or wanted(text)):
+        if text.strip() and (wanted is None or wanted(text) or not text.endswith(b"\n")):
             try:
                 entry = model.model_validate_json(text.removeprefix(b"\xef\xbb\xbf"))
             except ValidationError:
-                if (damaged := damaged + 1) <= _MOST_WARNINGS:
+                if not text.endswith(b"\n"):
+                    warn(f"{path}: line {number:,} is cut off, as by a crash, and is left out")
+                elif (damaged := damaged + 1) <= _MOST_WARNINGS:
                     warn(f"{path}: line {number:,} is no message, and is left out")
                 continue
             entry.line, entry.text = number, text

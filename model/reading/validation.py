@@ -21,7 +21,7 @@ def first_complaint(error: ValidationError) -> tuple[str, str]:
     """The key and the cause of the first thing wrong."""
     complaint = error.errors()[0]
     cause = complaint["msg"].removeprefix("Value error, ").replace("Input should", "should")
-    if complaint["type"] not in ("missing", "value_error"):
+    if complaint["type"] not in ("missing", "value_error", "json_invalid"):
         cause = f"{cause}, not {quote(complaint['input'])}"
     return str(complaint["loc"][0]) if complaint["loc"] else "", cause
 
