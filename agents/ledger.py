@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Self
 
-from ..model.certificate import relative_gap
+from ..model.certificate import is_refuted, relative_gap
 from ..protocol.control import Resource, Terms
 
 _STALL_ROUNDS = 1000
@@ -73,6 +73,11 @@ class Ledger:
             return None
         return relative_gap(self.objective, self.dual.bound, self.primal.payment)
 
+    @property
+    def _refuted(self) -> bool:
+        primal, dual = self.primal, self.dual
+        return bool(primal and dual and is_refuted(self.objective, dual.bound, primal.payment))
+
     def enter(self, terms: Mapping[str, Terms], rounds: int) -> Sums:
         sums = Sums.of(terms)
         if sums.objective is not None and sums.objective > self.objective:
@@ -89,14 +94,16 @@ class Ledger:
 
     def settled(self, tolerance: float) -> bool:
         """Whether the method has finished, or whole choices account for all of the gap."""
-        if self._finished or self.primal is None or self.dual is None:
-            return self._finished
+        if self._finished or self.primal is None or self.dual is None or self._refuted:
+            return self._finished and not self._refuted
         closable, gap = self.dual.bound - self._relaxed, self.dual.bound - self.objective
         return closable <= min(tolerance * self.primal.payment, gap / 2)
 
     def stall(self, rounds: int) -> str | None:
         """Why more rounds are no use, if they are not."""
         gap = math.inf if self.gap is None else self.gap
+        if self._refuted:
+            return "the bound is below the objective, so some agent's terms are false"
         if self.primal and self.dual and gap * self.primal.payment <= 4 * self.dual.rounding:
             return "the gap is down to rounding error"
         patience = _STALL_ROUNDS_NEAR_ROUNDING if gap < _NEAR_ROUNDING else _STALL_ROUNDS

@@ -60,5 +60,5 @@ class OwnRule:
     def _guarded(self, code: Callable[..., object], *market: Market) -> Any:
         try:
             return code(*market)
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             raise InputError(f"{self.reference}: {blame(error)}") from error

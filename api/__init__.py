@@ -59,7 +59,7 @@ def build(protocol: str, **tables: Any) -> Scenario:
 
 async def run_async(scenario: Scenario, **settings: Unpack[RunKeywords]) -> Result:
     """Run the agents. The settings are `shadowprice run`'s flags: broker="sim", max_rounds=50."""
-    return await Run(scenario, RunSettings.of(**settings)).execute()
+    return await Run(loading.checked(scenario), RunSettings.of(**settings)).execute()
 
 
 def run(scenario: Scenario, **settings: Unpack[RunKeywords]) -> Result:
@@ -69,7 +69,7 @@ def run(scenario: Scenario, **settings: Unpack[RunKeywords]) -> Result:
 
 def solve(scenario: Scenario, **settings: Unpack[SolveKeywords]) -> Result:
     """Solve centrally, without agents or a broker."""
-    return solving.solve(scenario, SolveSettings.of(**settings))
+    return solving.solve(loading.checked(scenario), SolveSettings.of(**settings))
 
 
 async def solve_async(scenario: Scenario, **settings: Unpack[SolveKeywords]) -> Result:

@@ -33,8 +33,14 @@ def execute(run: Run) -> Result:
 def on_signals(action: Callable[[], object]) -> Iterator[None]:
     """Have Ctrl-C, SIGTERM and a closing terminal call `action` on the running loop."""
     loop = asyncio.get_running_loop()
+
+    def handle(number: int, _: object) -> None:
+        if number == signal.SIGINT:  # Someone's own code may never give the loop back.
+            signal.signal(number, signal.SIG_DFL)
+        loop.call_soon_threadsafe(action)
+
     before = {
-        number: signal.signal(number, lambda *_: loop.call_soon_threadsafe(action))
+        number: signal.signal(number, handle)
         for number in signal.Signals
         if number.name in ("SIGINT", "SIGTERM", "SIGHUP") and _is_ours(number)
     }

@@ -6,7 +6,7 @@ from importlib import resources
 from pathlib import Path
 from typing import Any
 
-from ..model.errors import InputError, unknown
+from ..model.errors import InputError, quote, unknown
 from ..model.reading.document import Document, read_document
 from ..model.reading.natives import as_content
 from ..model.scenario import Scenario, read_scenario
@@ -30,6 +30,12 @@ def locate(scenario: str | os.PathLike[str]) -> Path:
 
 def load(scenario: str | os.PathLike[str], overrides: Mapping[str, Any]) -> Scenario:
     return _read(read_document(locate(scenario)), overrides)
+
+
+def checked(scenario: object) -> Scenario:
+    if not isinstance(scenario, Scenario):
+        raise InputError(f"expected a scenario from load or build, not {quote(scenario)}")
+    return scenario
 
 
 def build(content: Mapping[str, Any]) -> Scenario:

@@ -8,6 +8,7 @@ from pydantic import Field, ValidationError, field_validator, model_validator
 
 from ..broker.address import Address
 from ..model.errors import InputError, unknown
+from ..model.faults import Impairment
 from ..model.own_code import adopt, allow, is_reference
 from ..model.reading.validation import Strict, first_complaint
 from ..protocol.identity import TRADING_ROLES
@@ -24,6 +25,8 @@ class _Settings(Strict):
     def of(cls, **given: Any) -> Self:
         """Settings from keywords, where None stands for the default."""
         for name in given.keys() - cls.model_fields.keys():
+            if name in ("seed", *Impairment.model_fields):
+                raise InputError(f"{name} belongs to the scenario: give it to load or build")
             raise InputError(unknown("setting", name, cls.model_fields))
         try:
             return cls(**{name: value for name, value in given.items() if value is not None})

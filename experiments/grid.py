@@ -48,6 +48,8 @@ def _values(text: str) -> list[Any]:
     for word in filter(None, map(str.strip, text.split(","))):
         if ends := _RANGE.fullmatch(word):
             values += range(int(ends[1]), int(ends[2]) + 1)[: MAX_POINTS + 1]
+        elif re.fullmatch(r"-?\.\d+", word, re.ASCII):
+            values.append(float(word))
         else:
             values.append(parse_override(f"value={word}")[1])
     return values

@@ -4,11 +4,14 @@ import csv
 import json
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from functools import cache
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
 from ..emulator.result import FORMAT
 from ..model.errors import InputError
+from ..model.own_code import digest
 from ..model.text import spreadsheet_text
 from .grid import Point
 
@@ -27,6 +30,7 @@ class Journal:
         self.folder, self._columns = folder, [*varied, *OUTCOMES]
         self._path, self._table = folder / "rows.jsonl", folder / "results.csv"
         self.rows: dict[str, Row] = {}
+        self._digest = cache(digest)
         try:
             self._claim(json.loads(key_of({"format": FORMAT, "varied": sorted(varied), **fixed})))
             with self._path.open("a+b") as file:
@@ -38,7 +42,7 @@ class Journal:
             raise InputError(f"--out {folder}: {error.strerror}") from None
 
     def is_done(self, point: Point) -> bool:
-        return self.rows.get(key_of(point), {}).get("status", "failed") != "failed"
+        return (row := self._row(point)) is not None and row["status"] != "failed"
 
     def add(self, point: Point, outcome: Row) -> None:
         self.rows[key_of(point)] = outcome
@@ -49,12 +53,19 @@ class Journal:
 
     def tabulate(self, points: Iterable[Point]) -> list[Row]:
         """Write results.csv anew, with the rows that these points have, in their order."""
-        rows = [point | row for point in points if (row := self.rows.get(key_of(point)))]
+        rows = [point | row for point in points if (row := self._row(point))]
         partial = self._table.with_suffix(".part")
         with partial.open("w", newline="", encoding="utf-8") as file:
             csv.writer(file).writerows([map(_cell, self._columns), *map(self._cells, rows)])
         partial.replace(self._table)
         return rows
+
+    def _row(self, point: Point) -> Row | None:
+        """None too if the own code that it ran has changed since."""
+        row = self.rows.get(key_of(point))
+        return (
+            row if row and all(self._digest(r) == old for r, old in row["code"].items()) else None
+        )
 
     def _cells(self, row: Row) -> list[object]:
         return [_cell(row.get(column)) for column in self._columns]
@@ -75,8 +86,9 @@ class Journal:
     def _read(self, lines: list[bytes]) -> None:
         for line in lines:
             with suppress(ValueError, LookupError, TypeError):  # A cut line's run is done again.
-                entry = json.loads(line)
-                self.rows[key_of(entry["point"])] = {key: entry["outcome"][key] for key in OUTCOMES}
+                point, outcome = itemgetter("point", "outcome")(json.loads(line))
+                row = {key: outcome[key] for key in OUTCOMES} | {"code": dict(outcome["code"])}
+                self.rows[key_of(point)] = row
 
 
 def _cell(value: object) -> object:

@@ -13,6 +13,7 @@ from ..emulator.loading import load, locate
 from ..emulator.settings import RunSettings, SolveSettings
 from ..model.errors import InputError
 from ..model.faults import Impairment
+from ..model.own_code import allow, digest, is_reference
 from ..model.reading.document import read_document
 from .grid import Grid, Point
 from .journal import OUTCOMES, Journal, Row, key_of
@@ -35,6 +36,10 @@ class Sweep:
 
     def open(self) -> Journal:
         """A slip that no point gets past is refused here, and does not fill the table."""
+        for key in (key for key in self.grid.axes if f"faults.{key}" in self.grid.axes):
+            raise InputError(f"--vary: {key} and faults.{key} are one key")
+        for method in filter(is_reference, map(str, self.grid.axes.get("method", ()))):
+            allow(method)
         errors = []
         for point in islice(self.grid, _POINTS_TRIED_FIRST):
             try:
@@ -46,7 +51,7 @@ class Sweep:
             raise errors[0]
         settings = {k: v for k, v in self.settings.items() if k not in _BROKER}
         settings |= {"solve": self.solves, "simulated": self.settings.get("broker") == "sim"}
-        fixed = {"scenario": self._digest(), "overrides": self.overrides, "settings": settings}
+        fixed = {"scenario": self._fingerprint(), "overrides": self.overrides, "settings": settings}
         return Journal(self.out, list(self.grid.axes), fixed)
 
     def run(self, journal: Journal, workers: Workers) -> Iterator[Row]:
@@ -78,19 +83,19 @@ class Sweep:
             settings["out"] = (self.out / "runs" / _folder_name(point)).resolve()
         scenario = load(self.scenario, overrides)
         checked = (SolveSettings if self.solves else RunSettings).of(**settings)
-        (trial := Trial(scenario, checked, tuple(scenario.own_code))).check()
+        (trial := Trial(scenario, checked)).check()
         return trial
 
-    def _digest(self) -> str:
+    def _fingerprint(self) -> str:
         """Of the scenario, and of the files that it names."""
         document = read_document(locate(self.scenario)).override(self.overrides)
-        digest = hashlib.sha256(key_of(document.content).encode())
+        whole = hashlib.sha256(key_of(document.content).encode())
         for name in _files_in(document.content):
             with suppress(OSError, ValueError):
                 if (path := document.path.parent / name).is_file():
                     with path.open("rb") as file:
-                        digest.update(hashlib.file_digest(file, "sha256").digest())
-        return digest.hexdigest()
+                        whole.update(hashlib.file_digest(file, "sha256").digest())
+        return whole.hexdigest()
 
 
 def _files_in(value: Any, key: str = "") -> Iterator[str]:
@@ -114,8 +119,10 @@ def _outcome(job: Trial | InputError) -> Row:
     if isinstance(job, InputError):
         raise job
     result = job.carry_out()
-    return {key: getattr(result, key) for key in OUTCOMES}
+    code = {reference: digest(reference) for reference in job.own_code}
+    return {key: getattr(result, key) for key in OUTCOMES} | {"code": code}
 
 
 def _failure(error: BaseException) -> Row:
-    return dict.fromkeys(OUTCOMES) | {"status": "failed", "reason": str(error) or repr(error)}
+    reason = str(error) or repr(error)
+    return dict.fromkeys(OUTCOMES) | {"status": "failed", "reason": reason, "code": {}}

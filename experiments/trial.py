@@ -20,8 +20,11 @@ class Trial:
     scenario: Scenario
     settings: RunSettings | SolveSettings
     """A run without `out` leaves no folder."""
-    own_code: tuple[str, ...] = ()
-    """What the process that made it has allowed."""
+
+    @property
+    def own_code(self) -> list[str]:
+        """The process that made the scenario and the settings has allowed all of it."""
+        return [*self.scenario.own_code, *filter(is_reference, [self.settings.method])]
 
     @classmethod
     def simulated(cls, scenario: Scenario, **settings: Any) -> "Trial":
@@ -40,7 +43,7 @@ class Trial:
 
     def carry_out(self) -> Result:
         load_installed()
-        for reference in filter(is_reference, (*self.own_code, self.settings.method)):
+        for reference in self.own_code:
             allow(reference)
         if isinstance(settings := self.settings, SolveSettings):
             return solve(self.scenario, settings)

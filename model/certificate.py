@@ -6,6 +6,11 @@ import math
 def relative_gap(objective: float, bound: float, payment: float) -> float | None:
     """(bound - objective) / sum(rate * U'(rate)), which is the same in any units."""
     if bound <= objective:
-        return 0.0
+        return None if is_refuted(objective, bound, payment) else 0.0
     gap = (bound - objective) / payment if payment > 0 else math.inf
     return gap if math.isfinite(gap) else None
+
+
+def is_refuted(objective: float, bound: float, payment: float) -> bool:
+    """Whether the bound is further below the objective than rounding could put it."""
+    return objective - bound > 1e-6 * payment + 1e-9 * abs(objective)

@@ -4,6 +4,7 @@ Only a flag or a Python call allows code. A scenario or a message can name what 
 in this process, and nothing else.
 """
 
+import hashlib
 import importlib
 import re
 import sys
@@ -23,19 +24,21 @@ def is_reference(text: str) -> bool:
 
 
 def allow(reference: str) -> None:
-    """Import `module:name`, from the working folder if it is not installed."""
+    """Import `module:name`, from the working folder or else from where it is installed."""
     if reference in _allowed:
         return
     if not _REFERENCE.fullmatch(reference) or ".py:" in reference:
         raise InputError(f"{quote(reference)}: expected module:name, as in mine:rule for mine.py")
     module, _, name = reference.partition(":")
-    if (here := str(Path.cwd())) not in sys.path:
-        sys.path.append(here)
+    sys.path.insert(0, here := str(Path.cwd()))
     importlib.invalidate_caches()
     try:
         _allowed[reference] = getattr(importlib.import_module(module), name)
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         raise InputError(f"{reference}: {blame(error)}") from error
+    finally:
+        sys.path.remove(here)
+        sys.path += {here}.difference(sys.path)  # Last, so that it hides no library.
 
 
 def adopt(code: Callable[..., Any]) -> str:
@@ -47,6 +50,8 @@ def adopt(code: Callable[..., Any]) -> str:
     module, name = getattr(named, "__module__", None) or "own", getattr(named, "__name__", "code")
     for holder, held in vars(sys.modules.get(module, object)).items():
         name = holder if held is code else name
+    if script := module == "__main__" and getattr(sys.modules[module], "__file__", None):
+        module = Path(script).stem
     reference = f"{module}:{name}"
     reference += f"#{len(_allowed)}" * (reference in _allowed)
     _allowed[reference] = code
@@ -66,7 +71,14 @@ def is_importable(reference: str) -> bool:
     return module != "__main__" and getattr(sys.modules.get(module), name, None) is find(reference)
 
 
-def blame(error: Exception) -> str:
+def digest(reference: str) -> str | None:
+    """Of the file that allowed code came from."""
+    module = sys.modules.get(reference.partition(":")[0]) if reference in _allowed else None
+    file = getattr(module, "__file__", None)
+    return file and hashlib.sha256(Path(file).read_bytes()).hexdigest()
+
+
+def blame(error: BaseException) -> str:
     """The error, with the last place in a file that is not a library's."""
     libraries = (sys.prefix, sys.base_prefix, "<frozen", str(Path(__file__).parent))
     frames = traceback.extract_tb(error.__traceback__)[1:]

@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 
 from ..model.errors import enumerate_some, quote
+from ..model.own_code import is_reference
 from ..model.text import count
 from .chronicle import Chronicle, Quoted, Series, members
 from .recording import Recording, Verdict
@@ -75,14 +76,20 @@ def _prices(
         for quoted, series in chronicle.prices.items()
         if max(series.recent) > 1e-3 * highest[quoted.what]
     }
+    own, stuck = is_reference(result.method), bool(gaps) and gaps[-1] >= gaps[len(gaps) // 2]
     default = "" if result.method == "default" else ", or --method default"
     if swinging := [quoted for quoted, motion in motions.items() if motion == "swings"]:
         advice = "Try a larger --tolerance"
         if step:
             advice = f"Try a smaller --step, such as {step / 10:.2g}"
+        elif own:
+            advice = "Have the rule take smaller steps"
         elif recording.header.settings.get("mode") == "async":
             advice = "Try --mode sync"
         yield f"Oscillation: {_named(recording, swinging)} up and down. {advice}{default}."
+        return
+    if own and stuck:
+        yield "No progress: the gap has stopped shrinking. Does the price rise with excess demand?"
         return
     crawling = [quoted for quoted, motion in motions.items() if motion == "drifts"]
     which = f"{_named(recording, crawling)} one way" if crawling else "the gap is closing slowly"

@@ -41,8 +41,10 @@ def _pickled(path: Path) -> InputError:
 
 
 def _chosen(path: Path, variable: str | None, names: Collection[str]) -> str:
+    if not names:
+        raise InputError(f"{path}: it has no array of numbers; structs and cells are not read")
     if variable is None and len(names) != 1:
-        some = enumerate_some(map(quote, names)) or "no array of numbers"
+        some = enumerate_some(map(quote, names))
         raise InputError(f'{path}: it has {some}; say which with variable = "..."')
     if variable is not None and variable not in names:
         raise InputError(f"{path}: {unknown('variable', variable, names)}")

@@ -12,12 +12,12 @@ from ..errors import InputError, enumerate_some, quote, unknown
 from ..limits import MAX_MATRIX_ENTRIES
 from ..text import count
 from .arrays import read_array
-from .numbers import MISSING, is_numeral
+from .margins import without_margins
 from .request import FileRequest, Unit
 from .sheets import Cells, Sheet
 from .text import read_bytes
 
-_ONLY_FOR_TABLES = ("where", "sender", "sheet", "encoding", "decimal", "header")
+_ONLY_FOR_TABLES = ("where", "sender", "sheet", "encoding", "decimal", "header", "labels")
 
 
 @np.errstate(over="ignore")
@@ -98,7 +98,7 @@ def read_contents(
         raise InputError(f"{path}: no row has {quote(request.where)}")
     if request.sender is not None:
         return _pairs(cells, request)
-    cells = cells if wanted or text_of else _without_margins(cells)
+    cells = cells if wanted or text_of else without_margins(cells, request.labels)
     if not request.transpose:
         return cells
     for row in sorted(cells.gaps())[:1]:
@@ -126,34 +126,6 @@ def _from_array(
         cause = f"its columns are 1 to {matrix.shape[1]:,}, not {quote(column)}"
         raise InputError(f'{path}: {cause}; variable = "..." picks an array by name')
     return Grid(path, matrix[:, column - 1 : column])
-
-
-def _without_margins(cells: Cells) -> Cells:
-    """A matrix without its header, and without the names or numbers of its rows."""
-    sheet, width, text = cells.sheet, cells.width, cells.text
-    top, first_column = text[:width], text[::width]
-
-    def counts(fields: list[str]) -> bool:
-        return any(fields == [str(start + n) for n in range(len(fields))] for start in (0, 1))
-
-    if not sheet.header and sheet.dialect.header is None and width > 2 and len(cells) > 1:
-        if top[0] == "" and counts(top[1:]):
-            sheet.note(f"{sheet.path}: skipped the header, and the first column")
-            kept = [cell for at, cell in enumerate(text[width:]) if at % width]
-            short = {row - 1: fields for row, fields in cells.short.items()}
-            return Cells(sheet, width - 1, cells.lines[1:], kept, short)
-        if top[0] == "0" and counts(top):
-            cause = "counts from 0, as a header might; add header = true or header = false"
-            raise InputError(f"{cells.place(0)}: it {cause}")
-    named = not any(is_numeral(cell) or cell.lower() in MISSING for cell in first_column)
-    labelled = width > 1 and (named or (sheet.header or ["?"])[0] == "")
-    if sheet.header or labelled:
-        margins = ["the header"] * bool(sheet.header) + ["the first column"] * labelled
-        sheet.note(f"{sheet.path}: skipped {', and '.join(margins)}")
-    if not labelled:
-        return cells
-    kept = [cell for at, cell in enumerate(text) if at % width]
-    return Cells(sheet, width - 1, cells.lines, kept, cells.short)
 
 
 def _pairs(cells: Cells, request: FileRequest) -> Pairs:

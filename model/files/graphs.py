@@ -21,9 +21,9 @@ class Topology:
     demands: list[tuple[str, str, float]]
 
 
-def topology_of(graph: Any) -> Topology:
+def topology_of(graph: Any, *, by_label: bool = True) -> Topology:
     """From networkx. Its `demands` are by source and then by target, as TopoHub has them."""
-    labels, edges = _distinct_labels(graph), []
+    labels, edges = _distinct_labels(graph) if by_label else {n: str(n) for n in graph}, []
     for tail, head, attributes in graph.edges(data=True):
         if tail != head:
             ends = [(tail, head)] if graph.is_directed() else [(tail, head), (head, tail)]

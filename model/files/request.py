@@ -40,6 +40,7 @@ class FileRequest(Dialect):
     )
     variable: str | None = Field(default=None, description="The array of a .mat or .npz file.")
     transpose: bool = Field(default=False, description="Swap a matrix's rows and columns.")
+    labels: bool | None = Field(default=None, description="Whether the first column labels rows.")
     sender: Heading | None = Field(
         default=None, description="In a long table, the senders' column."
     )

@@ -1,5 +1,6 @@
 """A table in a file: its columns as text, and what had to be left out."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -14,6 +15,8 @@ from .request import Dialect, Heading
 from .rows import WHOLE_LINES, Row, read_rows
 from .sniffing import Start, find_header, find_values, folded, sample
 from .text import ASK_FOR_ENCODING, doubt_code_page
+
+_SUMMARY = re.compile(r"((grand )?totals?|sum|average|mean):?", re.IGNORECASE)
 
 
 @dataclass
@@ -130,7 +133,7 @@ class Sheet:
         return cells
 
     def _body(self) -> Iterator[Row]:
-        start, left_out, blanks, last = self._start, Counter[str](), 0, None
+        start, left_out, blanks, summaries = self._start, Counter[str](), 0, list[Row]()
         rows, width = self._rows.splits[start.delimiter](start.line), start.width
         above = sum(line < start.line for line, _ in self._samples[start.delimiter])
         left_out["line above the table"] = above
@@ -145,19 +148,24 @@ class Sheet:
                 left_out["comment or repeated header"] += 1
                 continue
             if len(fields) > width and any(fields[width:]):
-                if self.dialect.extra == "error":
-                    cause = f"{len(fields)} fields, but the table has {width}; if the last are "
-                    raise InputError(f'{self.path} line {line}: {cause}spare, add extra = "ignore"')
+                self._check_spare(line, fields)
                 left_out[f"row's end past field {width}"] += 1
-            if last:
-                yield last
-            last = line, fields
-        if last and width > 1 and last[1][0].casefold() in ("total", "sum"):
-            left_out["row of totals"] += 1
-        elif last:
-            yield last
+            if width > 1 and _SUMMARY.fullmatch(fields[0]):
+                summaries.append((line, fields))
+                continue
+            yield from summaries  # They were not the last, so they are rows like any other.
+            summaries.clear()
+            yield line, fields
+        left_out["row of totals"] = len(summaries)
         if skipped := [f"{what} ({times:,})" for what, times in left_out.items() if times]:
             self.note(f"{self.path}: skipped: {', '.join(skipped)}")
+
+    def _check_spare(self, line: int, fields: list[str]) -> None:
+        if self.dialect.extra == "error":
+            raise InputError(
+                f"{self.path} line {line}: {len(fields)} fields, but the table has {self.width}; "
+                'mend the header or, if it is the last that are spare, add extra = "ignore"'
+            )
 
 
 def _equal(cell: str, value: str | float) -> bool:

@@ -24,8 +24,18 @@ Note = Callable[[str], None]
 
 _SNDLIB_MEGABITS = {"KBITPERSEC": 1e-3, "MBITPERSEC": 1.0, "GBITPERSEC": 1e3}
 _XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding=["'](?!utf)([\w-]+)""", re.IGNORECASE)
-_ENDS = {"source": "target", "from": "to", "src": "dst", "node1": "node2", "u": "v", "tail": "head"}
+_ENDS = {
+    "source": "target",
+    "from": "to",
+    "src": "dst",
+    "node1": "node2",
+    "node_a": "node_b",
+    "u": "v",
+    "tail": "head",
+}
 _CAPACITIES = ("capacity", "bandwidth", "mbps", "speed")
+_UNIT = re.compile(r"([kmgt]?)(?:bps|bit|b/s)", re.IGNORECASE)
+_PREFIXES = {"": 1e-6, "k": 1e-3, "m": 1.0, "g": 1e3, "t": 1e6}
 
 
 def read_topology(path: Path, dialect: Dialect, directed: bool | None, note: Note) -> Topology:
@@ -62,6 +72,8 @@ def _parse(raw: bytes, path: Path, dialect: Dialect, note: Note) -> Any:
         graph = _parse_node_link(json.loads(text), path)
     elif re.search(r"^[ \t]*(LINKS|DEMANDS)[ \t]*\(", text, re.MULTILINE):
         graph = _parse_sndlib_text(text, path)
+    elif re.match(r"\S+ \S+ \{.*\}$", text, re.MULTILINE):  # As networkx writes them.
+        return nx.parse_edgelist(text.split("\n"), create_using=nx.MultiGraph)
     elif opening := re.search(r"\bgraph\s*\[", text):
         # The Zoo has parallel edges without declaring them, and labels that repeat.
         multigraph = f"{text[: opening.end()]} multigraph 1 {text[opening.end() :]}"
@@ -85,16 +97,20 @@ def _parse_edge_list(sheet: Sheet, directed: bool | None) -> Any:
     if sheet.width < 2:
         kinds = "GraphML, GML, SNDlib, node-link JSON or a list of edges"
         raise InputError(f"{sheet.path}: not {kinds}")
-    cells, graph = sheet.cells(_edge_columns(sheet)), nx.MultiDiGraph()
+    cells, graph = sheet.cells(columns := _edge_columns(sheet)), nx.MultiDiGraph()
     for row in sorted(cells.column(0).gaps() | cells.column(1).gaps())[:1]:
         raise InputError(cells.lack(row, "the edge"))
     graph.add_edges_from(ends := [*zip(cells.column(0).text, cells.column(1).text, strict=True)])
     capacity = dict.fromkeys(range(len(ends)), 0.0)
     if cells.width > 2:
         rows = [at for at, cell in enumerate(cells.column(2).text) if cell.lower() not in MISSING]
-        capacity.update(zip(rows, cells.column(2).numbers(rows).ravel().tolist(), strict=True))
+        unit = _UNIT.search(sheet.header[columns[2]]) if sheet.header else None
+        megabits = cells.column(2).numbers(rows) * _PREFIXES[unit[1].lower() if unit else "m"]
+        capacity.update(zip(rows, megabits.ravel().tolist(), strict=True))
+    both_ways = [graph.has_edge(head, tail) for tail, head in ends if tail != head]
+    if directed is False and any(both_ways):
+        sheet.note(f"{sheet.path}: {sum(both_ways):,} edges come in both directions, and add up")
     if directed is None:
-        both_ways = [graph.has_edge(head, tail) for tail, head in ends if tail != head]
         if any(both_ways) and not all(both_ways):
             cause = "some edges come in both directions; add directed = true or directed = false"
             raise InputError(f"{sheet.path}: {cause}")
@@ -112,11 +128,11 @@ def _edge_columns(sheet: Sheet) -> list[int]:
     header = [folded(name) for name in sheet.header or ()]
     tail = next((name for name, head in _ENDS.items() if {name, head} <= set(header)), None)
     ends = [header.index(tail), header.index(_ENDS[tail])] if tail else [0, 1]
+    if header and not tail:
+        sheet.note(f"{sheet.path}: took {quote(header[0])} and {quote(header[1])} for the ends")
     others = [at for at in range(sheet.width) if at not in ends]
     capacity = [at for at in others if not header or header[at].startswith(_CAPACITIES)]
-    if others and not capacity:
-        sheet.note(f"{sheet.path}: no column is called capacity")
-    elif len(capacity) > 1:
+    if len(capacity) > 1:
         raise InputError(f"{sheet.path}: {len(capacity)} columns could be the capacity")
     return ends + capacity
 

@@ -23,8 +23,9 @@ def _plain(value: Any, key: str, depth: int) -> Any:
         return value if key == "graph" else {"graph": value}
     if key in ("from", "to") and isinstance(value, list):
         return [str(node) for node in value]  # A graph's nodes may be tuples.
-    if getattr(value, "dtype", object) != object:  # noqa: E721
-        return value.tolist()
+    if (kind := getattr(getattr(value, "dtype", None), "kind", "O")) != "O":
+        array = value.toarray() if hasattr(value, "toarray") else value
+        return (abs(array) ** 2 if kind == "c" and key == "gain" else array).tolist()
     if hasattr(value, "items") and not hasattr(value, "tolist"):
         named = ((str(name), item) for name, item in value.items() if item is not None)
         return {name: _plain(item, name.rpartition(".")[2], depth + 1) for name, item in named}

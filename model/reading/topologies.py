@@ -56,6 +56,8 @@ def spell_out_links(document: Document) -> Demands:
             cause = f"{name} gives link {link} no capacity; set links.default_capacity (Mbit/s)"
             raise document.error(key, cause)
         capacity[edge.tail, edge.head] += megabits
+    if bare := sum(edge.megabits is None for edge in topology.edges):
+        document.note(f"{key}: {bare:,} of {len(topology.edges):,} links take default_capacity")
     document.content["links"] = _columns(capacity, "capacity")
     return topology.demands
 
@@ -86,7 +88,7 @@ def _read(document: Document, key: str, request: TopologyRequest) -> Topology:
     try:
         if request.graph is not None:
             with parsing(document.path, "networkx graph"):
-                return topology_of(request.graph)
+                return topology_of(request.graph, by_label=False)
         path = document.path.parent / (request.file or topohub_file(request.topohub or ""))
         return read_topology(path, request, request.directed, document.note)
     except InputError as error:

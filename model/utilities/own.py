@@ -98,7 +98,7 @@ class Curve:
 
 
 def _on_arrays(function: Callable[[Any], Any]) -> Callable[[Floats], Floats]:
-    """A function written for single numbers is called once for each."""
+    """One written for single numbers is called for each. It gets a copy, which it may change."""
 
     def on_one(rate: float) -> float:
         try:
@@ -114,4 +114,4 @@ def _on_arrays(function: Callable[[Any], Any]) -> Callable[[Floats], Floats]:
     except Exception:
         at_once = False
     listed = function if at_once else np.vectorize(on_one, [float])
-    return np.errstate(all="ignore")(lambda rate: np.asarray(listed(rate), float))
+    return np.errstate(all="ignore")(lambda rate: np.asarray(listed(np.array(rate)), float))

@@ -53,3 +53,10 @@ async def test_both_forms_work_inside_a_running_event_loop():
     together = api.run_async(scenario), api.run_async(scenario, broker="sim")
     results = [api.run(scenario), *await asyncio.gather(*together, api.solve_async(scenario))]
     assert [result.status for result in results] == ["converged"] * 4
+
+
+def test_a_slip_in_a_call_is_explained():
+    with pytest.raises(api.InputError, match="from load or build"):
+        api.run("bidding")
+    with pytest.raises(api.InputError, match="loss belongs to the scenario"):
+        api.run(api.load("bidding"), loss=0.1)

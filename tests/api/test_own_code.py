@@ -1,9 +1,11 @@
 """Own utilities, price rules, protocols and agents."""
 
+import itertools
 import json
 import math
 import shutil
 import subprocess
+import sys
 import tomllib
 from pathlib import Path
 
@@ -68,6 +70,30 @@ def test_a_utility_outside_the_family_converges_to_the_oracle(family, utility):
     assert -1e-6 < result.oracle["difference"] < 1e-4
 
 
+def test_a_utility_may_change_its_argument():
+    def in_place(rate):
+        rate += 1
+        return np.log(rate)
+
+    own, plain = (api.load("backbone", {"sources.utility": u}) for u in (in_place, np.log1p))
+    assert api.run(own, broker="sim").objective == pytest.approx(api.solve(plain).objective, 1e-4)
+
+
+def test_a_bound_below_the_objective_certifies_nothing():
+    """This utility passes the check, and then turns out to be another in every call."""
+    bonus = itertools.repeat(0)
+    scenario = api.load("backbone", {"sources.utility": lambda x: np.log(x) + next(bonus)})
+    bonus = itertools.count()
+    result = api.run(scenario, broker="sim")
+    assert (result.status, result.gap) == ("stopped", None)
+    assert "bound is below the objective" in result.reason
+
+
+def test_a_rule_with_the_wrong_sign_is_diagnosed(here):
+    api.run(api.load("backbone"), broker="sim", max_rounds=50, method=lambda m: m.price * 1.05)
+    assert here("log", "--diagnose").out.startswith("No progress")
+
+
 def test_own_and_built_in_utilities_mix():
     """At a price of 1/2, 1 / (1 + x) buys 1, 1 / x buys 2, and 0.1 / (1 + x) nothing."""
     sources = {"route": ["a"], "utility": [np.log1p, "log", np.log1p], "weight": [1, 1, 0.1]}
@@ -110,7 +136,12 @@ def test_an_own_rule_sets_every_price(example, mode):
 
 
 @pytest.mark.parametrize(
-    ("rule", "cause"), [(lambda m: m.prize, "line .* AttributeError"), (lambda m: None, "no price")]
+    ("rule", "cause"),
+    [
+        (lambda m: m.prize, "line .* AttributeError"),
+        (lambda m: None, "no price"),
+        (lambda m: sys.exit(), "SystemExit"),
+    ],
 )
 def test_a_failing_rule_is_named_with_its_line(rule, cause):
     with pytest.raises(api.AgentError, match=f"link-. failed: .*{cause}"):

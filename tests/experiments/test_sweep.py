@@ -89,6 +89,13 @@ def test_a_sweep_ended_halfway_resumes_to_the_rows_of_an_unbroken_one(shadowpric
     assert rows("broken") == rows("whole")
 
 
+def test_an_edited_rules_runs_are_done_again(shadowprice):
+    flags = ("sweep", "backbone", "--vary", "method=default,rules:gated", "--vary", "seed=0")
+    for edit, expected in ((0.5, 2), (0.25, 1)):
+        Path("rules.py").write_text(RULES.replace("** market.step", f"** {edit}"))
+        assert len(shadowprice(*flags, "--jobs", 1, "--out", "out").err.splitlines()) == expected
+
+
 def test_a_folder_grows_with_more_values_and_refuses_another_sweep(here):
     Path("gain.csv").write_text("1\n2\n")
     Path("s.toml").write_text('protocol = "spectrum"\nusers.gain.file = "gain.csv"')
@@ -107,6 +114,7 @@ def test_a_folder_grows_with_more_values_and_refuses_another_sweep(here):
         (["--vary", "cell.powr=1,2"], "did you mean 'power'"),
         (["--vary", "seed"], "expected table.key=a,b,c"),
         (["--vary", "seed=0..999999999"], "limit of 100,000"),
+        (["--vary", "loss=0", "--vary", "faults.loss=.3"], "are one key"),
         (["--vary", "seed=1,1"], "given twice"),
         (["--vary", "seed=1", "--scheduler", "nonsense://127.0.0.1"], "--scheduler"),
     ],

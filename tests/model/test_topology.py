@@ -161,6 +161,12 @@ def test_demands_become_weighted_sources(load, text):
     ("edges", "options", "capacity"),
     [
         ("1 2 5\n2 3 7\n", {}, {"1>2": 5, "2>1": 5, "2>3": 7, "3>2": 7}),
+        (
+            "1 2 {'capacity': 5}\n2 3 {}\n",
+            {"default_capacity": 7},
+            {"1>2": 5, "2>1": 5, "2>3": 7, "3>2": 7},
+        ),
+        ("u,v,capacity_gbps\n1,2,2\n", {"directed": True}, {"1>2": 2000}),
         ("1,2,5\n2,1,7\n", {}, {"1>2": 5, "2>1": 7}),
         ("u,v,km\n1,2,80\n", {"directed": True, "default_capacity": 4}, {"1>2": 4}),
     ],
