@@ -7,7 +7,9 @@ def relative_gap(objective: float, bound: float, payment: float) -> float | None
     """(bound - objective) / sum(rate * U'(rate)), which is the same in any units."""
     if bound <= objective:
         return None if is_refuted(objective, bound, payment) else 0.0
-    gap = (bound - objective) / payment if payment > 0 else math.inf
+    if payment <= 0:  # All are sated, or nobody is served.
+        return 0.0 if bound - objective <= 1e-12 * abs(objective) < math.inf else None
+    gap = (bound - objective) / payment
     return gap if math.isfinite(gap) else None
 
 

@@ -25,7 +25,9 @@ def solve_bidding(problem: BiddingProblem, goal: Goal) -> Solution | None:
         return float(np.log(np.clip(power / problem.power, 1e-300, 1e300)))
 
     log_price = _LOG_PRICE_RANGE
-    if excess_power(log_price) < 0 < excess_power(-log_price):
+    if excess_power(-log_price) <= 0:  # Own utilities may be sated.
+        log_price = -log_price
+    elif excess_power(log_price) < 0:
         log_price = cast(
             float, brentq(excess_power, -log_price, log_price, xtol=1e-15, maxiter=500)
         )

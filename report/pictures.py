@@ -147,4 +147,4 @@ def _(
     x = axis("Slot", range=[0, (start + length).max(initial=1)])
     height = max(340, min(120 + 18 * users, 700))
     layout = axes(x, y, barmode="overlay", showlegend=False, height=height)
-    yield Figure("Schedule", [bars, key], layout, wide=True)
+    yield Figure("Schedule", [bars, key], layout, wide=True, scrolls=True)

@@ -7,6 +7,7 @@ import numpy as np
 from ..arrays import Floats
 from ..radio import Radio
 from ..utilities.family import Utilities
+from ..utilities.own import falling_root
 
 _WEAKEST_GAIN = 1e-100
 _NEWTON_STEPS = 4
@@ -96,10 +97,18 @@ class BandUsers:
     def _demand(self, price: Floats, temperature: float) -> tuple[Floats, Floats]:
         """The rate, and how fast it falls with the logarithm of its price."""
         utilities, ceiling = self.utilities, self.radio.ceiling()
+        if utilities.has_own:
+            return self._own_demand(price, ceiling, temperature)
         rate = np.minimum(utilities.demand(price), 1e30 * ceiling)
-        slope = np.where(rate > 0, (rate + utilities.shift) / utilities.alpha_at(rate), 0)
+        slope = np.where(rate > 0, (rate + utilities.shift) / utilities.alpha, 0)
         flat = utilities.alpha * ceiling <= temperature * (ceiling + utilities.shift)
         if not flat.any():
             return rate, slope
         bent = ceiling * np.fmin((utilities.marginal(ceiling) / price) ** (1 / temperature), 1e30)
         return np.where(flat, bent, rate), np.where(flat, bent / temperature, slope)
+
+    def _own_demand(self, price: Floats, ceiling: Floats, bend: float) -> tuple[Floats, Floats]:
+        """An own utility may be flat anywhere, so all of it is bent."""
+        marginal = self.utilities.marginal
+        rate = falling_root(lambda rate: marginal(rate) * (ceiling / rate) ** bend - price, price)
+        return rate, rate / (self.utilities.alpha_at(rate) + bend)

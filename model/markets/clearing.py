@@ -183,7 +183,8 @@ class Market:
         """Prices at which no flow wants more than its fair share."""
         routes, utilities = self._routes, self._utilities
         worth = utilities.marginal(np.maximum(rate, utilities.tangent_rate))
-        worth = np.where(worth > 0, worth, worth.max() or 1) * np.where(self._linear, 2, 1)
+        own = utilities.has_own and utilities.references != ""
+        worth = np.where(worth > 0, worth, worth.max() or 1) * np.where(self._linear | own, 2, 1)
         prices = -routes.link_min(-worth / routes.hops)
         prices[np.isinf(prices)] = worth.min()
         for radio, block in zip(self._radios, self._blocks, strict=True):

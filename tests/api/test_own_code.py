@@ -70,6 +70,15 @@ def test_a_utility_outside_the_family_converges_to_the_oracle(family, utility):
     assert -1e-6 < result.oracle["difference"] < 1e-4
 
 
+@pytest.mark.parametrize("example", ["bidding", "backbone", "spectrum"])
+def test_users_who_are_all_sated_converge(example):
+    table = "sources" if example == "backbone" else "users"
+    sated = {f"{table}.utility": lambda x: -(np.minimum(x - 1e-3, 0) ** 2) + 1e-6}
+    scenario = api.load(example, sated | ({"users.count": 3} if example == "spectrum" else {}))
+    run, solved = api.run(scenario, broker="sim", max_rounds=200), api.solve(scenario)
+    assert (run.status, run.objective) == ("converged", pytest.approx(solved.objective))
+
+
 def test_a_utility_may_change_its_argument():
     def in_place(rate):
         rate += 1
