@@ -78,7 +78,8 @@ class Bidder(Trader[Load, _Wants]):
         users = self._users
         rate = np.log1p(users.gain * offer.share)
         power = users.power(rate)
-        bid = power * users.utilities.marginal(rate) * users.gain * np.exp(-rate)
+        worth = np.maximum(users.utilities.marginal(rate), 1e20 * TINY)  # Even of the sated.
+        bid = power * worth * users.gain * np.exp(-rate)
         return self._wants(offer, bid.sum() / power.sum(), bid, power, 0 * power)
 
     def _wants(

@@ -37,6 +37,9 @@ def band_chart(
     drawn = zip(lines.items(), COLOURS, strict=False)
     logarithmic = y.get("type") == "log"
     data = [trace for line, colour in drawn for trace in _traces(*line, colour, logarithmic)]
+    heights = [height for trace in data for height in trace["y"]]
+    if logarithmic and heights and max(heights) < 100 * min(heights):
+        y = y | {"minorloglabels": "complete", "exponentformat": "none"}
     notes = []
     if (most := max((len(ys) for line in lines.values() for ys in line.values()), default=0)) > 1:
         mean = "Geometric means" if logarithmic else "Means"
@@ -62,6 +65,8 @@ def _traces(
     scaled = (np.log(np.maximum(draws[at], 1e-16)) if logarithmic else draws[at] for at in x)
     ends = np.transpose([interval(list(values)) for values in scaled])
     low, mean, high = (np.exp(np.minimum(ends, 700)) if logarithmic else ends).tolist()
+    if all(min(values) >= 0 for values in draws.values()):
+        low = [max(end, 0) for end in low]
     if low != high:
         outline = {"x": x + x[::-1], "y": low + high[::-1], "line": {"width": 3 * (len(x) == 1)}}
         outline["line"]["color"] = colour
