@@ -21,6 +21,7 @@ def pytest_addoption(parser):
 
 def pytest_configure():
     os.environ.setdefault("OMP_NUM_THREADS", "1")  # Several workers share the cores.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # Or each process compiles the package again.
 
 
 def pytest_collection_modifyitems(config, items):
