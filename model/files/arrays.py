@@ -3,6 +3,8 @@
 import io
 import math
 import struct
+import subprocess
+import sys
 import warnings
 import zlib
 from collections.abc import Collection
@@ -18,6 +20,14 @@ from .text import open_archive, parsing, too_large
 _MATLAB_NUMBERS = ("double", "single", "sparse", "logical", "int", "uint")
 _MATLAB_HEADER = 128
 _MATLAB_COMPRESSED = 15
+_MATLAB_TO_NUMPY = """
+import io, sys, numpy, scipy.io
+file, name = io.BytesIO(sys.stdin.buffer.read()), sys.argv[1]
+array = scipy.io.loadmat(file, variable_names=[name])[name]
+numpy.save(out := io.BytesIO(), array.toarray() if hasattr(array, "toarray") else array)
+sys.stdout.buffer.write(out.getvalue())
+"""
+"""For another process, because a damaged file can crash scipy's reader."""
 
 
 def read_array(raw: bytes, path: Path, variable: str | None) -> np.ndarray | None:
@@ -72,7 +82,7 @@ def _from_numpy(raw: bytes, path: Path) -> np.ndarray:
 
 
 def _from_matlab(raw: bytes, path: Path, variable: str | None) -> np.ndarray:
-    from scipy.io import loadmat, whosmat  # It is slow to import.
+    from scipy.io import whosmat  # It is slow to import.
 
     if raw.startswith(b"MATLAB 7.3"):
         raise InputError(f"{path}: version 7.3 is not read; save it with save(..., '-v7')")
@@ -80,8 +90,11 @@ def _from_matlab(raw: bytes, path: Path, variable: str | None) -> np.ndarray:
     listed: Any = whosmat(io.BytesIO(raw))
     shapes = {name: shape for name, shape, kind in listed if kind.startswith(_MATLAB_NUMBERS)}
     _check_shape(path, shapes[name := _chosen(path, variable, shapes)])
-    array: Any = loadmat(io.BytesIO(raw), variable_names=[name])[name]
-    array = array.toarray() if hasattr(array, "toarray") else array
+    command = [sys.executable, "-P", "-c", _MATLAB_TO_NUMPY, name]
+    converted = subprocess.run(command, input=raw, capture_output=True, check=False)
+    if converted.returncode:
+        raise InputError(f"{path}: the variable {quote(name)} is damaged")
+    array = _from_numpy(converted.stdout, path)
     return array.ravel() if array.shape[0] == 1 else array  # MATLAB has no lists.
 
 

@@ -43,6 +43,9 @@ def workbook(*rows, other_sheets=()):
     return saved(book.save)
 
 
+WRONG_TYPE = saved(savemat, {"h": MATRIX}).replace(b"h\0\0\0\x09\0", b"h\0\0\0\x09\x77")
+
+
 def test_any_mix_of_habits_gives_the_clean_files_values():
     habits = itertools.product(
         ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"],
@@ -159,6 +162,7 @@ def test_what_is_left_out_is_counted_aloud(content, options, note):
         ("1.5x\n2\n3\n", None, "line 1: expected a number, not '1.5x'"),
         (b"\x1f\x8b\x08", None, "damaged gzip"),
         (b"\xd0\xcf\x11\xe0", None, "old or locked Excel"),
+        (WRONG_TYPE, None, "'h' is damaged"),
         (b"MATLAB 7.3 MAT-file", None, "'-v7'"),
         (saved(np.savez, a=[1], b=[2]), None, "it has 'a', 'b'; say which"),
         (saved(np.save, np.ones((2, 2, 2))), None, "not 2 by 2 by 2"),
