@@ -11,9 +11,7 @@ T = TypeVar("T")
 
 def on_event_loop(work: Coroutine[Any, Any, T]) -> T:
     """Run it to its end. Where a loop is already running, as in a notebook, on another thread."""
-    try:
-        asyncio.get_running_loop()
-    except RuntimeError:
+    if not _loop_is_running():
         # Windows' default loop lacks add_reader, which the MQTT client needs.
         with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
             return runner.run(work)
@@ -31,3 +29,11 @@ def on_event_loop(work: Coroutine[Any, Any, T]) -> T:
         except KeyboardInterrupt:
             started.result()()
             raise
+
+
+def _loop_is_running() -> bool:
+    try:
+        asyncio.get_running_loop()
+    except RuntimeError:
+        return False
+    return True
