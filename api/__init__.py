@@ -11,18 +11,18 @@ import os
 from collections.abc import Mapping
 from typing import Any, Unpack
 
-from ..agents.own_rule import Market, PriceRule
+from ..agents.core.own_rule import Market, PriceRule
 from ..broker.transport import BrokerError
+from ..common.errors import InputError
+from ..common.own_code import allow
 from ..emulator import loading, solving
 from ..emulator.host import AgentError
 from ..emulator.loop import on_event_loop
 from ..emulator.result import Result
 from ..emulator.runner import Run
 from ..emulator.settings import RunSettings, SolveSettings
-from ..model.errors import InputError
-from ..model.own_code import allow
-from ..model.scenario import Scenario
 from ..model.utilities.own import Utility
+from ..scenario.scenario import Scenario
 from .settings import RunKeywords, SolveKeywords
 
 __all__ = [

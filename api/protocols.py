@@ -1,33 +1,40 @@
 """What another package builds a protocol from. docs/contributing.md shows how."""
 
-from ..agents.account import Account
-from ..agents.agent import Briefing, Context
-from ..agents.exchange import Exchange
-from ..agents.trader import Trader
-from ..emulator.cast import Cast
+from ..agents.core.agent import AgentConfig, Context
+from ..agents.core.build import Build
+from ..agents.core.exchange import Exchange
+from ..agents.core.local_terms import LocalTerms
+from ..agents.core.pricing_agent import PricingAgent
 from ..emulator.protocols import Protocol
 from ..model.problem import Conditions, Population, Problem, Quantity
-from ..model.reading.document import Document
-from ..model.reading.table import Table
 from ..model.utilities.family import Utilities
-from ..model.utilities.preferences import UTILITY_KEYS, Preferences, read_utilities
+from ..model.utilities.preferences import Preferences
 from ..oracles.solution import Goal, Solution
 from ..protocol.control import Resource
 from ..protocol.messages import Answer, Quote, Reply, Settlement
+from ..scenario.document import Document
+from ..scenario.tables.table import Table
+from ..scenario.tables.utilities import UTILITY_KEYS, read_utilities
+
+Account, Briefing, Cast, Trader = LocalTerms, AgentConfig, Build, PricingAgent
 
 __all__ = [
     "UTILITY_KEYS",
     "Account",
+    "AgentConfig",
     "Answer",
     "Briefing",
+    "Build",
     "Cast",
     "Conditions",
     "Context",
     "Document",
     "Exchange",
     "Goal",
+    "LocalTerms",
     "Population",
     "Preferences",
+    "PricingAgent",
     "Problem",
     "Protocol",
     "Quantity",

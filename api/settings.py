@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Sequence
 from typing import Literal, TypedDict
 
-from ..agents.own_rule import PriceRule
+from ..agents.core.own_rule import PriceRule
 
 
 class SolveKeywords(TypedDict, total=False):

@@ -8,15 +8,14 @@ from collections.abc import Mapping
 from typing import Any
 
 from common import simulate, table
-
-from shadowprice.emulator.loading import crowd
+from shadowprice.emulator.loading import generate
 
 SEEDS = range(5)
 METHODS = {"sync": {}, "async": {"mode": "async"}, "paper": {"method": "paper"}}
 
 
 def medians(protocol: str, users: int, overrides: Mapping[str, Any], **settings: Any) -> str:
-    scenarios = (crowd(protocol, users, {"seed": seed, **overrides}) for seed in SEEDS)
+    scenarios = (generate(protocol, users, {"seed": seed, **overrides}) for seed in SEEDS)
     results = [simulate(scenario, **settings) for scenario in scenarios]
     rounds, messages, seconds = (
         statistics.median(getattr(result, key) for result in results)

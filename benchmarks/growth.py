@@ -7,14 +7,13 @@ from itertools import pairwise
 from pathlib import Path
 
 from common import peak_of, shadowprice, solving_seconds, table
-
-from shadowprice.emulator.loading import crowd
+from shadowprice.emulator.loading import generate
 
 SIZES = (10_000, 100_000, 1_000_000)
 
 
 def solving(protocol: str, method: str, users: int) -> float:
-    return solving_seconds(crowd(protocol, users, {}), method, turns=3)
+    return solving_seconds(generate(protocol, users, {}), method, turns=3)
 
 
 def running(protocol: str, users: int) -> float:

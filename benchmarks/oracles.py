@@ -1,9 +1,8 @@
 """The default solvers against CVXPY, which for `stdma` lists every feasible set."""
 
 from common import solving_seconds, table
-
 from shadowprice import api
-from shadowprice.emulator.loading import crowd
+from shadowprice.emulator.loading import generate
 
 USERS = {
     "bidding": 20_000,
@@ -20,7 +19,7 @@ def main() -> None:
     api.solve(api.load("bidding"), method="cvxpy")  # So that no row pays for the imports.
     rows = []
     for protocol, users in USERS.items():
-        scenario = crowd(protocol, users, {})
+        scenario = generate(protocol, users, {})
         ours, theirs = solving_seconds(scenario, "default", 3), solving_seconds(scenario, "cvxpy")
         figures = f"{ours:.3f}", f"{theirs:.2f}", f"{theirs / ours:,.1f}"
         rows.append((f"`{protocol}`", f"{users:,}", *figures))

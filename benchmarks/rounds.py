@@ -3,7 +3,6 @@
 from typing import Any
 
 from common import simulate, sources, table
-
 from shadowprice import api
 
 EXAMPLES = ("bidding", "bidding-crowd", "backbone", "uplink", "downlink", "video", "spectrum")

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 import psutil
 import tomli_w
-from common import mosquitto, shadowprice, sources, table
 
+from common import mosquitto, shadowprice, sources, table
 from shadowprice.emulator.stress import peak_memory
 
 GEANT = "topozoo/Geant2012"

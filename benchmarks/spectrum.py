@@ -4,8 +4,8 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from common import table
 
+from common import table
 from shadowprice import api
 
 PAPERS_GAP = 1e-3 / 1100

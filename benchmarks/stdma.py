@@ -1,8 +1,8 @@
 """The solvers of `stdma` on the paper's random networks."""
 
 import numpy as np
-from common import table
 
+from common import table
 from shadowprice import api
 
 DRAWS = 20

@@ -10,6 +10,7 @@ from types import ModuleType
 
 import peer_mango
 import peer_socket
+
 from common import mosquitto, shadowprice, table
 
 USERS, ROUNDS, REPEATS = 1000, 20, 7

@@ -5,8 +5,8 @@ from concurrent.futures import ProcessPoolExecutor
 from itertools import product
 
 import numpy as np
-from common import shadowprice, simulate, table
 
+from common import shadowprice, simulate, table
 from shadowprice import api
 
 DRAWS = 20

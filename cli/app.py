@@ -7,9 +7,9 @@ from typing import Annotated, NoReturn
 import typer
 
 from ..broker.transport import BrokerError
+from ..common.errors import InputError
 from ..emulator.host import AgentError
 from ..emulator.protocols import load_installed
-from ..model.errors import InputError
 from .examples import examples
 from .host import host
 from .log import log

@@ -4,8 +4,8 @@ from typing import Annotated
 
 import typer
 
+from ..common.errors import InputError, unknown
 from ..emulator import loading
-from ..model.errors import InputError, unknown
 
 
 def examples(

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from ..emulator.loading import load
-from ..report.recording import Recording, latest
+from ..report.log.recording import Recording, latest
 from .summary import complain
 
 Folder = Annotated[

@@ -9,12 +9,12 @@ from typing import Annotated
 
 import typer
 
+from ..common.errors import InputError, unknown
+from ..common.text import printable
 from ..emulator.loading import load
 from ..emulator.loop import on_event_loop
+from ..emulator.placement.worker import Worker
 from ..emulator.settings import BrokerSettings
-from ..emulator.worker import Worker
-from ..model.errors import InputError, unknown
-from ..model.text import printable
 from ..protocol.identity import TRADING_ROLES
 from . import options
 from .live import on_signals

@@ -15,10 +15,10 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 from rich.spinner import Spinner
 from rich.text import Text
 
+from ..common.text import printable
 from ..emulator.loop import on_event_loop
 from ..emulator.result import Result
 from ..emulator.runner import Run
-from ..model.text import printable
 
 
 def execute(run: Run) -> Result:
@@ -65,7 +65,7 @@ def _progress(run: Run) -> Iterator[None]:
 
     def render() -> Spinner:
         progress, traffic = run.history[-1] if run.history else None, dict(run.recorder.traffic)
-        place = f"on {run.staged.broker}" if run.staged else "connecting"
+        place = f"on {run.deployment.broker}" if run.deployment else "connecting"
         gap = f"{progress.gap:.2e}" if progress and progress.gap is not None else "-"
         speed = sum(traffic.values()) / max(time.monotonic() - began, 1e-3)
         headline = (

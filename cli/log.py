@@ -11,16 +11,16 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from ..model.errors import InputError, unknown
-from ..model.text import printable
+from ..common.errors import InputError, unknown
+from ..common.text import printable
 from ..protocol.codec import kinds as known_kinds
 from ..protocol.identity import TRADING_ROLES
-from ..report.diagnosis import chronicle_of, diagnose
-from ..report.explain import explain
-from ..report.log import Entry
-from ..report.query import Query, parse_rounds, timeline_row
-from ..report.recording import Recording
-from ..report.traffic import Traffic
+from ..report.log.diagnosis import chronicle_of, diagnose
+from ..report.log.entries import Entry
+from ..report.log.explain import explain
+from ..report.log.query import Query, parse_rounds, timeline_row
+from ..report.log.recording import Recording
+from ..report.log.traffic import Traffic
 from . import options
 from .folders import Folder, open_run
 

@@ -6,12 +6,12 @@ from typing import Annotated, Any
 import typer
 from pydantic import ValidationError
 
+from ..common.errors import InputError
+from ..common.own_code import allow
 from ..emulator.settings import RunSettings, SolveSettings
-from ..model.errors import InputError
-from ..model.faults import Impairment
-from ..model.own_code import allow
-from ..model.reading.document import parse_override
-from ..model.reading.validation import first_complaint
+from ..scenario.document import parse_override
+from ..scenario.faults import Impairment
+from ..scenario.validation import first_complaint
 
 _PLACEMENT = "Placement"
 _FAULTS = "Faults"

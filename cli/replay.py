@@ -6,13 +6,13 @@ from typing import Annotated
 
 import typer
 
+from ..common.errors import InputError
+from ..common.text import count, printable
 from ..emulator.loop import on_event_loop
 from ..emulator.republishing import republish
 from ..emulator.settings import BrokerSettings
-from ..model.errors import InputError
-from ..model.text import count, printable
-from ..report.recording import Recording
-from ..report.replay import replay as rebuild
+from ..report.log.recording import Recording
+from ..report.log.replay import replay as rebuild
 from . import options
 from .folders import Folder, open_run
 from .summary import complain

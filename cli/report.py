@@ -5,14 +5,14 @@ from typing import Annotated, Any
 
 import typer
 
+from ..common.errors import InputError
+from ..common.text import printable
 from ..emulator.solving import compare
-from ..model.errors import InputError
-from ..model.text import printable
-from ..report.figure import COLOURS
-from ..report.page import page
-from ..report.query import parse_rounds
-from ..report.recording import Recording
-from ..report.report import sections
+from ..report.log.query import parse_rounds
+from ..report.log.recording import Recording
+from ..report.pages.figure import COLOURS
+from ..report.pages.page import page
+from ..report.pages.report import sections
 from . import options
 from .folders import open_run
 

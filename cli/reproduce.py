@@ -5,11 +5,11 @@ from typing import Annotated
 
 import typer
 
+from ..common.errors import InputError, unknown
+from ..common.text import printable
 from ..experiments.papers import PAPERS
 from ..experiments.papers.plates import publish
 from ..experiments.workers import Workers
-from ..model.errors import InputError, unknown
-from ..model.text import printable
 from . import options
 
 

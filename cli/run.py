@@ -11,9 +11,9 @@ from ..emulator.loading import load
 from ..emulator.result import Result, given_names
 from ..emulator.runner import Run
 from ..emulator.settings import RunSettings
-from ..report.diagnosis import chronicle_of, diagnose
-from ..report.live import Live
-from ..report.server import serve
+from ..report.log.diagnosis import chronicle_of, diagnose
+from ..report.pages.live import Live
+from ..report.pages.server import serve
 from . import options
 from .folders import open_run
 from .live import execute
@@ -59,13 +59,13 @@ def run(
     settings = RunSettings.of(**options.settings_among(context.params))
     loaded = load(scenario, options.overrides(assignments, seed, loss, duplicate, delay, jitter))
     live = Live(given_names(loaded.problem), settings.tolerance) if watch else None
-    staged = Run(loaded, settings, live and live.hear, _say)
+    deployment = Run(loaded, settings, live and live.hear, _say)
     with ExitStack() as stack:
         if live:
             url = stack.enter_context(serve(live, "127.0.0.1", 0))
             _say(f"watch it at {url}")
             stack.callback(_linger)
-        result = execute(staged)
+        result = execute(deployment)
         conclude(result, scenario, as_json, _diagnosis(result))
 
 

@@ -5,10 +5,10 @@ from typing import Annotated
 
 import typer
 
+from ..common.errors import InputError, unknown
 from ..emulator.protocols import PROTOCOLS
-from ..model.errors import InputError, unknown
-from ..model.reading.schema import scenario_schema
 from ..protocol.codec import schemas
+from ..scenario.schema import scenario_schema
 
 
 def schema(

@@ -12,12 +12,12 @@ from rich.console import Console
 from rich.table import Table
 
 from ..broker.transport import BrokerError
+from ..common.errors import InputError, quote
 from ..emulator.host import AgentError
-from ..emulator.loading import crowd
+from ..emulator.loading import generate
 from ..emulator.runner import Run
 from ..emulator.settings import RunSettings
 from ..emulator.stress import measures, peak_memory
-from ..model.errors import InputError, quote
 from . import options
 from .live import execute
 from .options import setting
@@ -118,7 +118,7 @@ def _measure(
         with tempfile.TemporaryDirectory() as scratch, peak_memory() as peak:
             out = Path(given["out"] or scratch) / (str(size) if len(sizes) > 1 else "")
             settings = RunSettings.of(**given | {"out": out})
-            scenario = crowd(protocol, size, overrides)
+            scenario = generate(protocol, size, overrides)
             run = Run(scenario, settings)
             result = execute(run)
         yield measures(scenario, run, result, peak[0])

@@ -10,9 +10,9 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from ..common.errors import enumerate_some
+from ..common.text import count, printable
 from ..emulator.result import Result
-from ..model.errors import enumerate_some
-from ..model.text import count, printable
 
 EXIT_CODES = {"converged": 0, "settled": 0, "stopped": 3, "infeasible": 4}
 _MOST_ROWS = 5

@@ -5,12 +5,12 @@ from typing import Annotated
 
 import typer
 
+from ..common.text import count, printable
 from ..experiments.grid import Grid
 from ..experiments.sweep import Sweep
 from ..experiments.workers import Workers
-from ..model.text import count, printable
-from ..report.bands import sweep_section
-from ..report.page import page
+from ..report.pages.bands import sweep_section
+from ..report.pages.page import page
 from . import options
 from .live import counting, interruptible
 from .options import setting

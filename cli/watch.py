@@ -9,8 +9,8 @@ from ..emulator.loop import on_event_loop
 from ..emulator.republishing import transport_to
 from ..emulator.settings import BrokerSettings
 from ..protocol.topics import whole_run
-from ..report.live import Live
-from ..report.server import serve
+from ..report.pages.live import Live
+from ..report.pages.server import serve
 from .live import on_signals
 
 

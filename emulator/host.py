@@ -6,23 +6,22 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Protocol
 
-from ..agents.agent import Agent, Context, Effect, Report, Timer
+from ..agents.core.agent import Agent, Context, Effect, Report, Timer
 from ..broker.transport import Connection, Packet, Transport
-from ..model.errors import InputError
+from ..common.errors import InputError
 from ..protocol.codec import BadMessage, decode, encode
 from ..protocol.control import Call, Presence
 from ..protocol.identity import MONITOR, named, split_id
-from ..protocol.kinds import AnyMessage
-from ..protocol.messages import VERSION
+from ..protocol.messages import VERSION, Message
 from ..protocol.topics import Channel, filters_for
-from .weather import Weather
+from .fault_injector import FaultInjector
 
 
 class AgentError(Exception):
     """An agent failed, or fell silent for good."""
 
 
-class Recipe(Protocol):
+class AgentFactory(Protocol):
     @property
     def id(self) -> str: ...
 
@@ -30,7 +29,7 @@ class Recipe(Protocol):
 
 
 class Observer(Protocol):
-    def heard(self, topic: str, payload: bytes, message: AnyMessage) -> None: ...
+    def heard(self, topic: str, payload: bytes, message: Message) -> None: ...
 
     def dropped(self, topic: str, payload: bytes, reason: str) -> None:
         """The payload is no valid message."""
@@ -44,12 +43,12 @@ class Observer(Protocol):
 
 
 @dataclass(frozen=True)
-class Stage:
+class Environment:
     """What the hosts of one process share."""
 
     run: str
     transport: Transport
-    weather: Weather
+    injector: FaultInjector
     step_limit: int | None
     observer: Observer
 
@@ -65,8 +64,8 @@ def _attempt(action: Callable[..., Sequence[Effect]], *args: object) -> _Outcome
 
 
 @dataclass(slots=True)
-class _Seat:
-    recipe: Recipe
+class _Hosted:
+    factory: AgentFactory
     agent: Agent
     restarts: int = 0
     crashed: bool = False
@@ -76,122 +75,128 @@ class _Seat:
 
 
 class Host:
-    def __init__(self, host_id: str, recipes: Iterable[Recipe], stage: Stage) -> None:
+    def __init__(
+        self, host_id: str, factories: Iterable[AgentFactory], environment: Environment
+    ) -> None:
         self.id = host_id
         self.connection: Connection | None = None
-        self._stage = stage
-        self._weather = None if stage.weather.calm else stage.weather
+        self._environment = environment
+        self._injector = None if environment.injector.fault_free else environment.injector
         self._observes = False
         self._last_call: Call | None = None
         context = self._context(0)
-        self._seats = {recipe.id: _Seat(recipe, recipe.build(context)) for recipe in recipes}
-        self._listeners: dict[tuple[str, str, str | None], list[_Seat]] = defaultdict(list)
-        for seat in self._seats.values():
-            for channel in seat.agent.channels():
-                self._listeners[channel].append(seat)
+        self._hosted = {
+            factory.id: _Hosted(factory, factory.build(context)) for factory in factories
+        }
+        self._listeners: dict[tuple[str, str, str | None], list[_Hosted]] = defaultdict(list)
+        for hosted in self._hosted.values():
+            for channel in hosted.agent.channels():
+                self._listeners[channel].append(hosted)
 
     async def connect(self, observe: str | None = None) -> None:
         """Subscribe to what the agents need or, for the observer's sake, to a wider filter."""
-        run, self._observes = self._stage.run, observe is not None
-        self.connection = await self._stage.transport.connect(
+        run, self._observes = self._environment.run, observe is not None
+        self.connection = await self._environment.transport.connect(
             [observe] if observe else filters_for(run, map(Channel._make, self._listeners)),
             self._receive,
             None if observe else self._will(self.id, 0),
         )
 
     def start(self, agent: str) -> None:
-        self.ask(agent, lambda agent: agent.start(self._stage.transport.now()))
+        self.ask(agent, lambda agent: agent.start(self._environment.transport.now()))
 
     def ask(self, agent: str, action: Callable[[Agent], Sequence[Effect]]) -> None:
         """Have an agent act, and carry out what it returns."""
-        seat = self._seats[agent]
-        self._act(seat, action, seat.agent)
+        hosted = self._hosted[agent]
+        self._act(hosted, action, hosted.agent)
 
     async def close(self) -> None:
         self._listeners.clear()
         self._observes = False
-        for seat in self._seats.values():
-            seat.crashed = True
+        for hosted in self._hosted.values():
+            hosted.crashed = True
         if self.connection is not None:
             await self.connection.close()
 
     def _receive(self, topic: str, payload: bytes) -> None:
-        stage = self._stage
+        environment = self._environment
         try:
-            message = decode(stage.run, topic, payload)
+            message = decode(environment.run, topic, payload)
         except BadMessage as error:
             if self._observes:
-                stage.observer.dropped(topic, payload, str(error))
+                environment.observer.dropped(topic, payload, str(error))
             return
         if self._observes:
-            stage.observer.heard(topic, payload, message)
-        if message.kind == "call" and message.sender == MONITOR:
-            self._stage_outages(message)
+            environment.observer.heard(topic, payload, message)
+        if type(message) is Call and message.sender == MONITOR:
+            self._apply_outages(message)
         for sender in (message.sender, split_id(message.sender)[0]):
-            for seat in self._listeners.get((sender, message.kind, message.to), ()):
-                if self._weather is None:
-                    self._deliver(seat, message)
+            for hosted in self._listeners.get((sender, message.kind, message.to), ()):
+                if self._injector is None:
+                    self._deliver(hosted, message)
                     continue
-                for delay in self._weather.delays(message.sender, seat.agent.id):
-                    stage.transport.call_later(delay, partial(self._deliver, seat, message), False)
+                for delay in self._injector.delays(message.sender, hosted.agent.id):
+                    environment.transport.call_later(
+                        delay, partial(self._deliver, hosted, message), False
+                    )
 
-    def _deliver(self, seat: _Seat, message: AnyMessage) -> None:
-        if not seat.cut_off:
-            self._act(seat, seat.agent.receive, message, self._stage.transport.now())
+    def _deliver(self, hosted: _Hosted, message: Message) -> None:
+        if not hosted.cut_off:
+            self._act(hosted, hosted.agent.receive, message, self._environment.transport.now())
 
-    def _ring(self, seat: _Seat, timer: Timer) -> None:
-        if seat.timers.get(timer.name) is timer:
-            self._act(seat, seat.agent.wake, timer.name, self._stage.transport.now())
+    def _ring(self, hosted: _Hosted, timer: Timer) -> None:
+        if hosted.timers.get(timer.name) is timer:
+            self._act(hosted, hosted.agent.wake, timer.name, self._environment.transport.now())
 
-    def _act(self, seat: _Seat, action: Callable[..., Sequence[Effect]], *args: object) -> None:
-        if seat.crashed:
+    def _act(self, hosted: _Hosted, action: Callable[..., Sequence[Effect]], *args: object) -> None:
+        if hosted.crashed:
             return
-        if not seat.agent.thinks_long:
-            self._carry_out(seat, _attempt(action, *args))
+        if not hosted.agent.thinks_long:
+            self._carry_out(hosted, _attempt(action, *args))
             return
-        seat.backlog.append(partial(_attempt, action, *args))
-        if len(seat.backlog) == 1:
-            self._think(seat, seat.backlog)
+        hosted.backlog.append(partial(_attempt, action, *args))
+        if len(hosted.backlog) == 1:
+            self._think(hosted, hosted.backlog)
 
-    def _think(self, seat: _Seat, backlog: list[Callable[[], _Outcome]]) -> None:
+    def _think(self, hosted: _Hosted, backlog: list[Callable[[], _Outcome]]) -> None:
         """Work through an agent's backlog off the event loop, one item at a time."""
         outcomes: list[_Outcome] = []
 
         def then() -> None:
-            if seat.backlog is backlog and not seat.crashed:
+            if hosted.backlog is backlog and not hosted.crashed:
                 backlog.pop(0)
-                self._carry_out(seat, *outcomes)
+                self._carry_out(hosted, *outcomes)
                 if backlog:
-                    self._think(seat, backlog)
+                    self._think(hosted, backlog)
 
-        self._stage.transport.offload(lambda: outcomes.append(backlog[0]()), then)
+        self._environment.transport.offload(lambda: outcomes.append(backlog[0]()), then)
 
-    def _carry_out(self, seat: _Seat, effects: _Outcome) -> None:
-        observer = self._stage.observer
+    def _carry_out(self, hosted: _Hosted, effects: _Outcome) -> None:
+        observer = self._environment.observer
         if isinstance(effects, BadMessage):
             observer.rejected(str(effects))
             return
         if isinstance(effects, Exception):
             kind = "" if isinstance(effects, InputError) else f"{type(effects).__name__}: "
-            failure = AgentError(f"{seat.agent.id} failed: {kind}{effects}")
+            failure = AgentError(f"{hosted.agent.id} failed: {kind}{effects}")
             failure.__cause__ = effects
             observer.failed(failure)
             return
         for effect in effects:
             if isinstance(effect, Timer):
-                seat.timers[effect.name] = effect
-                ring = partial(self._ring, seat, effect)
-                self._stage.transport.call_later(effect.seconds, ring, effect.patient)
+                hosted.timers[effect.name] = effect
+                ring = partial(self._ring, hosted, effect)
+                self._environment.transport.call_later(effect.seconds, ring, effect.patient)
             elif isinstance(effect, Report):
                 observer.reported(effect.news)
-            elif not seat.cut_off:
+            elif not hosted.cut_off:
                 self._publish(encode(effect))
 
     def _publish(self, packet: Packet) -> None:
         if self.connection is not None:
             self.connection.publish(*packet)
 
-    def _stage_outages(self, call: Call) -> None:
+    def _apply_outages(self, call: Call) -> None:
         """Crash, restart, cut off and reconnect agents, as the scenario's events demand."""
         last = self._last_call
         if last is not None and call.round <= last.round:
@@ -199,21 +204,21 @@ class Host:
         self._last_call = call
         if (call.crashed, call.cut_off) == ((last.crashed, last.cut_off) if last else (None, None)):
             return
-        for agent, seat in self._seats.items():
-            seat.cut_off, crashed = named(agent, call.cut_off), named(agent, call.crashed)
-            if crashed and not seat.crashed:
-                seat.timers, seat.backlog = {}, []
-                self._publish(self._will(agent, seat.restarts))
-            elif seat.crashed and not crashed:
-                seat.restarts += 1
-                seat.agent = seat.recipe.build(self._context(seat.restarts))
-            seat.crashed = crashed
+        for agent, hosted in self._hosted.items():
+            hosted.cut_off, crashed = named(agent, call.cut_off), named(agent, call.crashed)
+            if crashed and not hosted.crashed:
+                hosted.timers, hosted.backlog = {}, []
+                self._publish(self._will(agent, hosted.restarts))
+            elif hosted.crashed and not crashed:
+                hosted.restarts += 1
+                hosted.agent = hosted.factory.build(self._context(hosted.restarts))
+            hosted.crashed = crashed
 
     def _context(self, restarts: int) -> Context:
-        return Context(self._stage.run, f"{self.id}.{restarts}", self._stage.step_limit)
+        return Context(self._environment.run, f"{self.id}.{restarts}", self._environment.step_limit)
 
     def _will(self, sender: str, restarts: int) -> Packet:
-        run, life = self._stage.run, self._context(restarts).life
+        run, life = self._environment.run, self._context(restarts).incarnation
         return encode(
             Presence(version=VERSION, run=run, sender=sender, round=0, life=life, gone=True)
         )

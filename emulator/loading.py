@@ -6,10 +6,10 @@ from importlib import resources
 from pathlib import Path
 from typing import Any
 
-from ..model.errors import InputError, quote, unknown
-from ..model.reading.document import Document, read_document
-from ..model.reading.natives import as_content
-from ..model.scenario import Scenario, read_scenario
+from ..common.errors import InputError, quote, unknown
+from ..scenario.document import Document, read_document
+from ..scenario.natives import as_content
+from ..scenario.scenario import Scenario, read_scenario
 from .protocols import PROTOCOLS, load_installed
 
 
@@ -43,12 +43,12 @@ def build(content: Mapping[str, Any]) -> Scenario:
     return _read(Document(Path("scenario"), as_content(content)), {})
 
 
-def crowd(protocol: str, users: int, overrides: Mapping[str, Any]) -> Scenario:
+def generate(protocol: str, users: int, overrides: Mapping[str, Any]) -> Scenario:
     """A generated scenario with that many users or sources."""
-    crowds = {name: entry.crowd for name, entry in PROTOCOLS.items() if entry.crowd}
-    if protocol not in crowds:
-        raise InputError(f"--protocol: {unknown('protocol', protocol, crowds)}")
-    content = {"protocol": protocol, **crowds[protocol](users)}
+    generators = {name: entry.generate for name, entry in PROTOCOLS.items() if entry.generate}
+    if protocol not in generators:
+        raise InputError(f"--protocol: {unknown('protocol', protocol, generators)}")
+    content = {"protocol": protocol, **generators[protocol](users)}
     return _read(Document(Path("stress"), content), overrides)
 
 

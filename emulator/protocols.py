@@ -1,46 +1,42 @@
-"""The table of protocols. A new one brings its model, agents and oracles, and one entry here."""
+"""The table of protocols. A new one has the same name in every layer, and one entry here."""
 
 import pkgutil
 import warnings
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from functools import cache
-from importlib import metadata
+from importlib import import_module, metadata
 from typing import Any
 
-from ..model.errors import InputError, unknown
-from ..model.own_code import blame, is_reference
+from ..agents.core.build import Build, BuildOptions
+from ..common.aliases import formerly
+from ..common.errors import InputError, unknown
+from ..common.own_code import blame, is_reference
 from ..model.problem import Problem
-from ..model.problems import bidding, crowds, hybrid, interference, network, spectrum, stdma
-from ..model.reading.document import Document
-from ..model.scenario import Scenario
 from ..oracles.solution import Goal, Solution
 from ..protocol.codec import admit
 from ..protocol.identity import split_id
 from ..protocol.messages import Message
-from .cast import Cast, Casting
-from .casts.bidding import cast_bidding
-from .casts.interference import cast_interference
-from .casts.network import cast_backbone, cast_cells
-from .casts.spectrum import cast_spectrum
-from .casts.stdma import cast_stdma
+from ..scenario.document import Document
+from ..scenario.scenario import Scenario
 
 Oracle = Callable[[Any, Goal], Solution | None]
 
 
+@formerly(cast="build", crowd="generate")
 @dataclass(frozen=True)
 class Protocol:
     tables: Mapping[str, Collection[str]]
     """The keys of each table of a scenario."""
     read: Callable[[Document], Problem]
-    cast: Callable[[Any, Cast], None]
+    build: Callable[[Any, Build], None]
     oracles: Mapping[str, Oracle | str]
     """Ours go by name, so that their slow imports happen only when one is used."""
     methods: tuple[str, ...] = ("default",)
     stepped: tuple[str, ...] = ()
     """The methods that take --step."""
     takes_own_rules: bool = False
-    crowd: Callable[[int], dict[str, Any]] | None = None
+    generate: Callable[[int], dict[str, Any]] | None = None
     """The tables of a generated scenario with that many users."""
     messages: tuple[type[Message], ...] = ()
     """The kinds that it adds to the wire."""
@@ -65,89 +61,24 @@ class Protocol:
         return oracle
 
 
-_CELL_ORACLES = {
-    "default": "direct:solve_network",
-    "cvxpy": "exact:round_once",
-    "exact": "exact:search",
-}
+def _bundled(name: str) -> Protocol:
+    package = name.replace("-", "_")
+    reader = import_module(f"shadowprice.scenario.{package}")
+    agents = import_module(f"shadowprice.agents.{package}.build")
+    return Protocol(
+        tables=reader.TABLES,
+        read=reader.read,
+        generate=reader.generate,
+        build=agents.build_agents,
+        methods=agents.METHODS,
+        stepped=agents.STEPPED,
+        takes_own_rules=agents.TAKES_OWN_RULES,
+        oracles=import_module(f"shadowprice.oracles.{package}").METHODS,
+    )
 
-PROTOCOLS = {
-    "bidding": Protocol(
-        tables=bidding.TABLES,
-        read=bidding.read_bidding,
-        cast=cast_bidding,
-        crowd=crowds.bidding,
-        takes_own_rules=True,
-        methods=("default", "paper"),
-        oracles={"default": "direct:solve_bidding", "cvxpy": "conic:solve_bidding"},
-    ),
-    "backbone": Protocol(
-        tables=hybrid.TABLES,
-        read=hybrid.read_backbone,
-        cast=cast_backbone,
-        crowd=crowds.backbone,
-        takes_own_rules=True,
-        methods=("default", "paper"),
-        oracles={"default": "fading:solve_backbone", "cvxpy": "conic_fading:solve_backbone"},
-        stepped=("paper",),
-    ),
-    "ofdm": Protocol(
-        tables=network.OFDM_TABLES,
-        read=network.read_ofdm,
-        cast=cast_cells,
-        crowd=crowds.ofdm,
-        methods=("default", "paper", "hs", "hss"),
-        stepped=("paper",),
-        oracles=_CELL_ORACLES,
-    ),
-    "end-to-end": Protocol(
-        tables=network.END_TO_END_TABLES,
-        read=network.read_end_to_end,
-        cast=cast_cells,
-        crowd=crowds.end_to_end,
-        takes_own_rules=True,
-        oracles=_CELL_ORACLES,
-    ),
-    "spectrum": Protocol(
-        tables=spectrum.TABLES,
-        read=spectrum.read_spectrum,
-        cast=cast_spectrum,
-        crowd=crowds.spectrum,
-        takes_own_rules=True,
-        methods=("default", "paper"),
-        stepped=("paper",),
-        oracles={
-            "default": "spectrum:newton",
-            "barrier": "barrier:solve",
-            "water-filling": "spectrum:water_filling",
-            "cvxpy": "conic_spectrum:solve",
-            "equal": "spectrum:equal",
-            "proportional-fair": "spectrum:proportional_fair",
-        },
-    ),
-    "interference": Protocol(
-        tables=interference.TABLES,
-        read=interference.read_interference,
-        cast=cast_interference,
-        crowd=crowds.interference,
-        methods=("default", "paper"),
-        stepped=("paper",),
-        oracles={"default": "interference:solve", "cvxpy": "conic_interference:solve"},
-    ),
-    "stdma": Protocol(
-        tables=stdma.TABLES,
-        read=stdma.read_stdma,
-        cast=cast_stdma,
-        crowd=crowds.stdma,
-        methods=("default", "paper", "heuristic"),
-        oracles={
-            "default": "stdma:default",
-            "paper": "stdma:paper",
-            "heuristic": "stdma:heuristic",
-            "cvxpy": "conic_stdma:solve",
-        },
-    ),
-}
+
+_BUNDLED = ("bidding", "backbone", "ofdm", "end-to-end", "spectrum", "interference", "stdma")
+PROTOCOLS = {name: _bundled(name) for name in _BUNDLED}
 
 
 @cache
@@ -164,10 +95,10 @@ def load_installed() -> None:
             warnings.warn(f"the protocol {entry.name!r} is left out: {blame(error)}", stacklevel=1)
 
 
-def cast_scenario(scenario: Scenario, casting: Casting) -> Cast:
+def build_scenario(scenario: Scenario, options: BuildOptions) -> Build:
     groups = [event.members for event in scenario.events]
     groups += [members for members, _ in scenario.faults.chosen]
-    groups += [frozenset([split_id(agent)]) for agent in casting.external]
-    cast = Cast(casting, groups, scenario.slots and scenario.slots.motion)
-    PROTOCOLS[scenario.protocol].cast(scenario.problem, cast)
-    return cast
+    groups += [frozenset([split_id(agent)]) for agent in options.external]
+    build = Build(options, groups, scenario.slots and scenario.slots.fading)
+    PROTOCOLS[scenario.protocol].build(scenario.problem, build)
+    return build

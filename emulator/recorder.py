@@ -6,8 +6,8 @@ from typing import Any
 
 from ..model.problem import CONSUMERS
 from ..protocol.identity import split_id
-from ..protocol.kinds import AnyMessage
-from .folder import RunFolder
+from ..protocol.messages import Message
+from .run_folder import RunFolder
 from .settings import LogLevel
 
 _MOST_ROWS_LOGGED_WHOLE = 20_000
@@ -33,7 +33,7 @@ class Recorder:
         by_role = ([a for a in self._rows if split_id(a)[0] == role] for role in CONSUMERS)
         self._sampled = {agent for agents in by_role for agent in agents[:_SAMPLED_AGENTS]}
 
-    def record(self, time: float, topic: str, payload: bytes, message: AnyMessage) -> None:
+    def record(self, time: float, topic: str, payload: bytes, message: Message) -> None:
         sender, kind, size = message.sender, message.kind, len(payload)
         self.traffic[split_id(sender)[0]] += 1
         self.bytes += size
@@ -61,6 +61,6 @@ class Recorder:
     def log_summary(self) -> dict[str, Any]:
         return {"level": self._level, "left_out": dict(self._left_out)}
 
-    def _in_sample(self, message: AnyMessage, size: int) -> bool:
+    def _in_sample(self, message: Message, size: int) -> bool:
         consumer = message.sender if message.sender in self._rows else message.to
         return size <= _LARGEST_SAMPLE and (consumer not in self._rows or consumer in self._sampled)

@@ -7,9 +7,9 @@ from collections.abc import Iterable
 from ..broker.address import Address
 from ..broker.mqtt import MqttTransport
 from ..broker.transport import BrokerError
-from ..model.errors import InputError
+from ..common.errors import InputError
 from ..protocol.codec import encode
-from ..protocol.kinds import AnyMessage
+from ..protocol.messages import Message
 from ..protocol.topics import whole_run
 from .settings import BrokerSettings
 
@@ -26,7 +26,7 @@ def transport_to(settings: BrokerSettings) -> MqttTransport:
 
 
 async def republish(
-    messages: Iterable[tuple[float, AnyMessage]], settings: BrokerSettings
+    messages: Iterable[tuple[float, Message]], settings: BrokerSettings
 ) -> tuple[str, int]:
     """Publish each at its time, under a new run's id and without inviting any host.
 

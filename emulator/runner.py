@@ -9,30 +9,30 @@ from contextlib import AsyncExitStack
 from dataclasses import replace
 from typing import cast
 
-from ..agents.monitor import Monitor
-from ..agents.news import Outcome, Resting, SlotEnded
+from ..agents.core.build import BuildOptions
+from ..agents.monitor.events import Outcome, Resting, SlotEnded
+from ..agents.monitor.monitor import Monitor
 from ..broker.transport import BrokerError, Receiver
-from ..model.errors import enumerate_some, quote
+from ..common.errors import enumerate_some, quote
 from ..model.problem import CONSUMERS
-from ..model.reading.document import Document
-from ..model.reading.selection import Directory
-from ..model.scenario import Scenario
 from ..protocol.control import Progress
 from ..protocol.identity import DISPATCHER, MONITOR, agent_id
-from ..protocol.kinds import AnyMessage
+from ..protocol.messages import Message
 from ..protocol.topics import whole_run
-from .cast import Casting
-from .dispatcher import Placed
-from .folder import RunFolder, check_vacant
+from ..scenario.document import Document
+from ..scenario.scenario import Scenario
+from ..scenario.selection import Directory
 from .host import AgentError
-from .protocols import PROTOCOLS, cast_scenario
+from .placement.deployment import Deployment, deploy, idle_flags
+from .placement.dispatcher import Placed
+from .protocols import PROTOCOLS, build_scenario
 from .recorder import Recorder
 from .result import Result, given_names, history_of
+from .result_builder import ResultBuilder
+from .run_folder import RunFolder, check_vacant
 from .settings import RunSettings
+from .slot_statistics import SlotStatistics
 from .solving import compare
-from .staging import Staged, idle_flags, stage
-from .tally import Tally
-from .verdict import Verdict
 
 _ROUNDS_REMEMBERED = 10_000
 _LAST_ECHO = 1.0
@@ -55,18 +55,21 @@ class Run:
         check_vacant(settings.out)
         self._scenario, self._settings = scenario, settings
         external = _external(scenario, settings)
-        casting = Casting(
+        options = BuildOptions(
             settings.method, settings.step, settings.tolerance, settings.cohort, external
         )
-        self._cast = cast_scenario(scenario, casting)
+        self._build = build_scenario(scenario, options)
         self.id = f"sim-{scenario.seed}" if settings.broker == "sim" else secrets.token_hex(4)
-        self.recorder = Recorder(settings.log_level, self._cast.rows)
+        self.recorder = Recorder(settings.log_level, self._build.rows)
         self.history: deque[Progress] = deque(maxlen=_ROUNDS_REMEMBERED)
-        self._verdict, self._tally = Verdict(scenario.problem, self._cast.rows), Tally(scenario)
+        self._results, self._statistics = (
+            ResultBuilder(scenario.problem, self._build.rows),
+            SlotStatistics(scenario),
+        )
         self.certified_rounds = 0
         self.resting: Resting | None = None
-        self.staged: Staged | None = None
-        self._staging: asyncio.Task[Staged] | None = None
+        self.deployment: Deployment | None = None
+        self._deploying: asyncio.Task[Deployment] | None = None
         self._done = asyncio.Event()
         self._outcome: Outcome | None = None
         self._failure: Exception | None = None
@@ -80,84 +83,90 @@ class Run:
             status="stopped",
             reason="interrupted before the first round",
             names=given_names(scenario.problem),
-            notes=[*scenario.notes, *idle_flags(settings, self._cast)],
-            parameters=self._cast.parameters,
+            notes=[*scenario.notes, *idle_flags(settings, self._build)],
+            parameters=self._build.parameters,
         )
         if cause := scenario.infeasibility():
             return replace(result, status="infeasible", reason=cause)
         async with AsyncExitStack() as stack:
-            self._staging = asyncio.create_task(
-                stage(self.id, scenario, settings, self._cast, self, stack)
+            self._deploying = asyncio.create_task(
+                deploy(self.id, scenario, settings, self._build, self, stack)
             )
             try:
-                self.staged = await self._staging
+                self.deployment = await self._deploying
             except asyncio.CancelledError:
                 if not self._done.is_set():
                     raise
             else:
-                await self._open_doors(self.staged, stack)
-                result = await self._trade(self.staged, result)
+                await self._open_doors(self.deployment, stack)
+                result = await self._trade(self.deployment, result)
             if self._failure is not None:
                 raise self._failure
         return result
 
     def interrupt(self, reason: str) -> None:
         """End the run soon, with the best allocation so far."""
-        if self.staged is not None:
-            self.staged.host.ask(MONITOR, lambda monitor: cast(Monitor, monitor).interrupt(reason))
-        elif self._staging is not None:
+        if self.deployment is not None:
+            self.deployment.host.ask(
+                MONITOR, lambda monitor: cast(Monitor, monitor).interrupt(reason)
+            )
+        elif self._deploying is not None:
             self._done.set()
-            self._staging.cancel()
+            self._deploying.cancel()
 
-    async def _open_doors(self, staged: Staged, stack: AsyncExitStack) -> None:
+    async def _open_doors(self, deployment: Deployment, stack: AsyncExitStack) -> None:
         if self._watcher is not None:
-            connection = await staged.transport.connect([whole_run(self.id)], self._watcher, None)
+            connection = await deployment.transport.connect(
+                [whole_run(self.id)], self._watcher, None
+            )
             stack.push_async_callback(connection.close)
-        if external := self._cast.casting.external:
-            self._say(f"waiting for {enumerate_some(external)} on {staged.broker}")
+        if external := self._build.options.external:
+            self._say(f"waiting for {enumerate_some(external)} on {deployment.broker}")
 
-    async def _trade(self, staged: Staged, result: Result) -> Result:
+    async def _trade(self, deployment: Deployment, result: Result) -> Result:
         folder = self.recorder.folder = RunFolder(
-            self._scenario, self._settings, self.id, self._cast.rows
+            self._scenario, self._settings, self.id, self._build.rows
         )
-        self._log_began, self._trade_began = staged.transport.now(), time.monotonic()
+        self._log_began, self._trade_began = deployment.transport.now(), time.monotonic()
         limit = f"the time limit of {self._settings.timeout:g} s was reached"
         timer = asyncio.get_running_loop().call_later(self._settings.timeout, self.interrupt, limit)
         try:
-            staged.host.start(DISPATCHER if staged.dispatches else MONITOR)
-            await staged.transport.run_until(self._done)
+            deployment.host.start(DISPATCHER if deployment.dispatches else MONITOR)
+            await deployment.transport.run_until(self._done)
         finally:
             timer.cancel()
             self.interrupt("cancelled")
             self.recorder.folder = None
-            result = self._conclude(staged, replace(result, folder=folder.path))
+            result = self._conclude(deployment, replace(result, folder=folder.path))
             folder.finish(result)
         if self._failure is not None:
             self._failure.add_note(f"What the run got to is in {folder.path}")
         return result
 
-    def _conclude(self, staged: Staged, result: Result) -> Result:
+    def _conclude(self, deployment: Deployment, result: Result) -> Result:
         recorder, outcome = self.recorder, self._outcome
         result = replace(
             result,
             seconds=time.monotonic() - self._trade_began,
-            virtual_seconds=self._now() if staged.broker == "sim" else None,
+            virtual_seconds=self._now() if deployment.broker == "sim" else None,
             messages=recorder.traffic.total(),
             bytes=recorder.bytes,
             resends=recorder.resends,
             dropped=dict(recorder.dropped),
             log=recorder.log_summary(),
-            time=self._tally.summary(),
+            time=self._statistics.summary(),
             history=history_of(self.history, self._scenario.problem.sign),
         )
         if outcome is not None:
-            verdict, ledger = self._verdict, outcome.ledger
-            result = verdict.fill(result, outcome)
+            results, certificate = self._results, outcome.certificate
+            result = results.fill(result, outcome)
             if outcome.failed and self._failure is None:
-                silent = enumerate_some(map(quote, verdict.names(outcome.failed)))
+                silent = enumerate_some(map(quote, results.names(outcome.failed)))
                 self._failure = self._blame(f"{silent} {outcome.reason}")
             if self._settings.oracle and self._failure is None and result.objective is not None:
-                conditions = verdict.conditions(ledger, self._tally.conditions(ledger.slot))
+                conditions = results.conditions(
+                    certificate, self._statistics.conditions(certificate.slot)
+                )
                 result = replace(
                     result, oracle=compare(self._scenario, conditions, result.objective)
                 )
@@ -165,13 +174,17 @@ class Run:
 
     def _blame(self, silence: str) -> Exception:
         """Silence is the broker's fault if the monitor's own connection is down."""
-        staged = self.staged
-        if staged and staged.host.connection and (trouble := staged.host.connection.trouble):
-            return BrokerError(f"lost the broker {staged.broker} for good: {trouble}")
+        deployment = self.deployment
+        if (
+            deployment
+            and deployment.host.connection
+            and (trouble := deployment.host.connection.trouble)
+        ):
+            return BrokerError(f"lost the broker {deployment.broker} for good: {trouble}")
         return AgentError(silence)
 
     def _now(self) -> float:
-        return self.staged.transport.now() - self._log_began if self.staged else 0.0
+        return self.deployment.transport.now() - self._log_began if self.deployment else 0.0
 
     def _write(self, entry: Callable[..., None], *details: object) -> None:
         """An error must not escape into the MQTT client, which would take it for its own."""
@@ -180,7 +193,7 @@ class Run:
         except OSError as error:
             self.failed(OSError(f"cannot write the run folder: {error.strerror}"))
 
-    def heard(self, topic: str, payload: bytes, message: AnyMessage) -> None:
+    def heard(self, topic: str, payload: bytes, message: Message) -> None:
         self._write(self.recorder.record, self._now(), topic, payload, message)
         if self._outcome is not None and message.kind == "stop":
             self._done.set()
@@ -192,11 +205,11 @@ class Run:
         self.recorder.dropped[reason] += 1
 
     def reported(self, news: object) -> None:
-        assert self.staged is not None
+        assert self.deployment is not None
         match news:
             case Placed(failure=None):
                 self._trade_began = time.monotonic()
-                self.staged.host.start(MONITOR)
+                self.deployment.host.start(MONITOR)
             case Placed(failure=str(cause)):
                 self.failed(self._blame(cause))
             case Progress() if self.recorder.folder is not None:
@@ -204,15 +217,20 @@ class Run:
                 self.resting = None
                 self.certified_rounds += news.bound is not None
                 self._write(self.recorder.folder.log_round, news)
-            case SlotEnded(rounds, ledger) if self.recorder.folder is not None:
-                allocation, sign = self._verdict.allocation(ledger), self._scenario.problem.sign
-                self._tally.add(rounds, sign * ledger.objective, ledger.gap, allocation)
+            case SlotEnded(rounds, certificate) if self.recorder.folder is not None:
+                allocation, sign = (
+                    self._results.allocation(certificate),
+                    self._scenario.problem.sign,
+                )
+                self._statistics.add(
+                    rounds, sign * certificate.objective, certificate.gap, allocation
+                )
                 self._write(self.recorder.folder.log_slot, news, allocation)
             case Resting():
                 self.resting = news
             case Outcome():
                 self._outcome = news
-                self.staged.transport.call_later(_LAST_ECHO, self._done.set, False)
+                self.deployment.transport.call_later(_LAST_ECHO, self._done.set, False)
 
     def failed(self, error: Exception) -> None:
         if self._failure is None and self._outcome is None:

@@ -7,11 +7,11 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, ValidationError, field_validator, model_validator
 
 from ..broker.address import Address
-from ..model.errors import InputError, unknown
-from ..model.faults import Impairment
-from ..model.own_code import adopt, allow, is_reference
-from ..model.reading.validation import Strict, first_complaint
+from ..common.errors import InputError, unknown
+from ..common.own_code import adopt, allow, is_reference
 from ..protocol.identity import TRADING_ROLES
+from ..scenario.faults import Impairment
+from ..scenario.validation import Strict, first_complaint
 
 MAX_HOSTS = 64
 MAX_CONNECTIONS = 100_000

@@ -5,15 +5,15 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+from ..common.text import count
 from ..model.problem import Conditions, Problem
-from ..model.scenario import Scenario
-from ..model.text import count
 from ..oracles.solution import Goal, Solution
 from ..protocol.identity import agent_id
+from ..scenario.scenario import Scenario
 from .protocols import PROTOCOLS, Oracle
 from .result import Result, given_names
 from .settings import SolveSettings
-from .tally import Tally
+from .slot_statistics import SlotStatistics
 
 _OnSlot = Callable[[Solution], None]
 
@@ -46,15 +46,15 @@ def _solve_slots(
     scenario: Scenario, slots: int, oracle: Oracle, goal: Goal, result: Result, on_slot: _OnSlot
 ) -> Result:
     """Each slot may start from the last one's solution."""
-    problem, tally, rounds, short, solved = scenario.problem, Tally(scenario), 0, 0, 0
+    problem, statistics, rounds, short, solved = scenario.problem, SlotStatistics(scenario), 0, 0, 0
     while solved < slots and goal.seconds_left:
-        conditions = tally.conditions(solved)
+        conditions = statistics.conditions(solved)
         if (solution := oracle(problem.under(conditions), goal)) is None:
             break
-        if problem.history and conditions.past is not None:
-            past = problem.history.after(conditions.past, solution.allocation["rate"], solved)
+        if problem.history and conditions.history is not None:
+            past = problem.history.after(conditions.history, solution.allocation["rate"], solved)
             solution.allocation[problem.history.quantity] = past
-        tally.add(
+        statistics.add(
             solution.rounds, problem.sign * solution.objective, solution.gap, solution.allocation
         )
         goal, solved, rounds = replace(goal, start=solution), solved + 1, rounds + solution.rounds
@@ -68,7 +68,9 @@ def _solve_slots(
     elif short:
         reason = f"{count(short, 'slot')} of {slots:,} ended above the tolerance"
         result = replace(result, status="settled", reason=reason)
-    return replace(result, rounds=rounds, slot=solved - 1 if solved else None, time=tally.summary())
+    return replace(
+        result, rounds=rounds, slot=solved - 1 if solved else None, time=statistics.summary()
+    )
 
 
 def _with_solution(result: Result, problem: Problem, solution: Solution, goal: Goal) -> Result:

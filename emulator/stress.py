@@ -9,7 +9,7 @@ import numpy as np
 import psutil
 
 from ..model.problem import CONSUMERS
-from ..model.scenario import Scenario
+from ..scenario.scenario import Scenario
 from .result import Result
 from .runner import Run
 

@@ -7,8 +7,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, Self
 
-from ..model.errors import InputError, quote
-from ..model.reading.document import parse_override
+from ..common.errors import InputError, quote
+from ..scenario.document import parse_override
 
 MAX_POINTS = 100_000
 

@@ -9,10 +9,10 @@ from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
+from ..common.errors import InputError
+from ..common.own_code import digest
+from ..common.text import spreadsheet_text
 from ..emulator.result import FORMAT
-from ..model.errors import InputError
-from ..model.own_code import digest
-from ..model.text import spreadsheet_text
 from .grid import Point
 
 Row = dict[str, Any]

@@ -9,12 +9,12 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
+from ..common.errors import InputError
+from ..common.own_code import allow, digest, is_reference
 from ..emulator.loading import load, locate
 from ..emulator.settings import RunSettings, SolveSettings
-from ..model.errors import InputError
-from ..model.faults import Impairment
-from ..model.own_code import allow, digest, is_reference
-from ..model.reading.document import read_document
+from ..scenario.document import read_document
+from ..scenario.faults import Impairment
 from .grid import Grid, Point
 from .journal import OUTCOMES, Journal, Row, key_of
 from .trial import Trial

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from ..common.own_code import allow, is_reference
 from ..emulator.loop import on_event_loop
 from ..emulator.protocols import PROTOCOLS, load_installed
 from ..emulator.result import Result
 from ..emulator.runner import Run
 from ..emulator.settings import RunSettings, SolveSettings
 from ..emulator.solving import solve
-from ..model.own_code import allow, is_reference
-from ..model.scenario import Scenario
+from ..scenario.scenario import Scenario
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from concurrent.futures.process import BrokenProcessPool
 from itertools import islice
 from typing import Any, Self, TypeVar
 
-from ..model.errors import InputError
+from ..common.errors import InputError
 
 K = TypeVar("K")
 T = TypeVar("T")

@@ -1,1 +1,1 @@
-"""Private. The problem: utilities, channels, topologies, scenario files, shared numerics."""
+"""Private. The mathematics: utilities, channels, routes, and each protocol's problem."""

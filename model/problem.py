@@ -54,7 +54,7 @@ class Conditions:
     supply: Mapping[Member, float] = field(default_factory=dict)
     fading: Floats | None = None
     """Factors on the users' gains."""
-    past: Floats | None = None
+    history: Floats | None = None
     """Where the users' history stands."""
 
     def faded(self, gain: Floats, users: Ints | slice = slice(None)) -> Floats:
@@ -134,3 +134,6 @@ def keep_names(names: list[str] | None, kept: Flags, role: str = "user") -> list
     if not (names or kept.all()):
         return [f"{role}-{row}" for row in np.flatnonzero(kept)]
     return names and [name for name, keep in zip(names, kept, strict=True) if keep]
+
+
+Selection = frozenset[Member]

@@ -1,22 +1,22 @@
 """Messages to bytes and back. Nothing reaches an agent without passing `decode`."""
 
 import operator
+import pkgutil
 import re
 from contextlib import suppress
 from functools import cache, reduce
-from typing import Annotated, Any, get_args
+from importlib import import_module
+from pathlib import Path
+from typing import Annotated, Any
 
 from pydantic import BaseModel, Field, TypeAdapter, ValidationError
 
-from .kinds import AnyMessage
 from .messages import VERSION, Message
 from .topics import topic_of
 
 MAX_PAYLOAD_BYTES = 1_000_000
 
-_MODELS: dict[str, type[Message]] = {
-    m.model_fields["kind"].default: m for m in get_args(AnyMessage)
-}
+_MODELS: dict[str, type[Message]] = {}
 _REASONS = {"finite_number": "non-finite", "greater_than_equal": "negative"}
 
 
@@ -29,7 +29,7 @@ class BadMessage(Exception):
 
 
 def admit(model: type[Message]) -> None:
-    """Accept a kind of message that another package defines."""
+    """Accept a kind of message."""
     kind = getattr(model.model_fields.get("kind"), "default", None)
     if not isinstance(kind, str) or not re.fullmatch("[a-z][a-z-]*", kind):
         raise ValueError(f"{model.__name__} needs a kind: a lower-case Literal with a default")
@@ -50,7 +50,7 @@ def any_message() -> Any:
 
 
 @cache
-def _adapter() -> TypeAdapter[AnyMessage]:
+def _adapter() -> TypeAdapter[Message]:
     return TypeAdapter(any_message())
 
 
@@ -60,7 +60,7 @@ def encode(message: Message) -> tuple[str, bytes]:
     return _topic(message), payload
 
 
-def decode(run: str, topic: str, payload: bytes) -> AnyMessage:
+def decode(run: str, topic: str, payload: bytes) -> Message:
     if len(payload) > MAX_PAYLOAD_BYTES:
         raise BadMessage("oversized")
     try:
@@ -96,3 +96,13 @@ def _reason(payload: bytes, error: ValidationError) -> str:
         if _Versioned.model_validate_json(payload, strict=True).version != VERSION:
             return "wrong-version"
     return _REASONS.get(error.errors(include_input=False)[0]["type"], "malformed")
+
+
+def _admit_bundled() -> None:
+    for module in pkgutil.iter_modules([str(Path(__file__).parent)]):
+        for model in vars(import_module(f".{module.name}", __package__)).values():
+            if "kind" in getattr(model, "__pydantic_fields__", ()):
+                admit(model)
+
+
+_admit_bundled()

@@ -3,7 +3,7 @@
 The docstrings of messages and their fields are published in the JSON Schemas.
 """
 
-from typing import Annotated, ClassVar, Literal, TypedDict
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, TypedDict
 
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -44,6 +44,8 @@ class Message(Part):
     """The round that this belongs to. Round 0 is the roll call."""
     to: AgentId | None = None
     """The one recipient. Without it, the message is for whoever listens."""
+    if TYPE_CHECKING:
+        kind: Any
 
 
 class Quote(Message):

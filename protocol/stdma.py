@@ -1,12 +1,11 @@
 """The messages of `stdma`. A link goes by its user's number."""
 
-from typing import Annotated, Literal
+from typing import Literal
 
 from pydantic import Field
 
-from .messages import Amount, Answer, Count, Part, Positive, Quote, Reply, Settlement, Value
-
-Links = Annotated[list[Count], Field(min_length=1)]
+from .messages import Amount, Answer, Count, Positive, Quote, Reply, Settlement, Value
+from .schedule import FeasibleSet, Links, Turn
 
 
 class SlotPrices(Quote):
@@ -29,13 +28,6 @@ class SlotDemand(Answer, Reply):
     slots: Positive
 
 
-class FeasibleSet(Part):
-    """Links that can transmit together, and their least powers."""
-
-    users: Links
-    power: list[Amount]
-
-
 class Sets(Answer, Reply):
     """A power module proposes the sets that are worth most."""
 
@@ -43,12 +35,6 @@ class Sets(Answer, Reply):
     sets: list[FeasibleSet]
     most_worth: Amount | None = None
     """No feasible set that is not barred is worth more than this, or else than 1."""
-
-
-class Turn(FeasibleSet):
-    """A set's part of the frame."""
-
-    slots: Amount
 
 
 class Schedule(Settlement):

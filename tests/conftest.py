@@ -9,7 +9,7 @@ from support.brokers import Mosquitto
 from support.commands import Commands, in_this_process
 
 VARIANT_FAMILIES = ("video", "end-to-end-video", "downlink", "bands", "noiseless")
-"""Without --slow, their protocols are tested on other families, and on these in tests/protocols."""
+"""Without --slow, their protocols are tested on other families, and on these in tests/agents."""
 
 
 def pytest_addoption(parser):

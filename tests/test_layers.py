@@ -12,13 +12,15 @@ ARROWS = {
     "cli": {"experiments"},
     "experiments": {"emulator", "report"},
     "api": {"emulator"},
-    "emulator": {"agents", "broker", "oracles"},
-    "report": {"protocol", "model"},
+    "emulator": {"agents", "broker", "oracles", "scenario"},
+    "report": {"protocol", "scenario"},
+    "scenario": {"model"},
     "agents": {"protocol", "model"},
     "broker": {"protocol"},
     "oracles": {"model"},
     "protocol": set(),
-    "model": set(),
+    "model": {"common"},
+    "common": set(),
 }
 
 
@@ -50,13 +52,13 @@ def test_agents_have_no_socket_clock_or_random_state():
 
 
 def test_the_cvxpy_oracle_takes_none_of_the_agents_numerics():
-    patterns = ("conic*.py", "proof*.py", "program.py", "exact.py")
-    for file in (file for pattern in patterns for file in (ROOT / "oracles").glob(pattern)):
+    patterns = ("conic*.py", "certificate.py", "branch_and_bound.py")
+    for file in (file for pattern in patterns for file in (ROOT / "oracles").rglob(pattern)):
         source = file.read_text()
         for borrowed in (
-            "clearing",
+            "smoothed_dual",
             "best_rate",
-            "band_users",
+            "best_response",
             ".surplus(",
             ".profit(",
             ".greedy(",

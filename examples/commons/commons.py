@@ -58,12 +58,12 @@ class Ration(sp.Settlement):
     scale: PositiveFloat
 
 
-class KeeperBriefing(sp.Briefing):
+class KeeperConfig(sp.AgentConfig):
     size: float
     users: list[str]
 
     def build(self, context: sp.Context) -> "Keeper":
-        return Keeper(self.id, context, customers=dict.fromkeys(self.users, 1), supply=self.size)
+        return Keeper(self.id, context, buyers=dict.fromkeys(self.users, 1), supply=self.size)
 
 
 class Tally(NamedTuple):
@@ -71,7 +71,7 @@ class Tally(NamedTuple):
     claimed: float
 
 
-class Keeper(sp.Trader[Claim, Tally]):
+class Keeper(sp.PricingAgent[Claim, Tally]):
     hears = {"user": ["claim"]}
     price = 1.0
 
@@ -86,27 +86,27 @@ class Keeper(sp.Trader[Claim, Tally]):
     def learn(self, plan: Tally) -> None:
         self.price = plan.price * (plan.claimed / self.supply) ** 0.5
 
-    def settle(self, plan: Tally, granted: Mapping[str, Any]) -> sp.Account:
-        return sp.Account(
+    def settle(self, plan: Tally, granted: Mapping[str, Any]) -> sp.LocalTerms:
+        return sp.LocalTerms(
             bound=plan.price * self.supply,
             resource=sp.Resource(price=plan.price, supply=self.supply, demand=plan.claimed),
             grants=[Ration(**self.envelope(), scale=self.supply / plan.claimed)],
         )
 
 
-class HerderBriefing(sp.Briefing):
+class HerderConfig(sp.AgentConfig):
     preferences: sp.Preferences
 
     def build(self, context: sp.Context) -> "Herder":
         return Herder(self, context)
 
 
-class Herder(sp.Trader[Claim, Rent]):
+class Herder(sp.PricingAgent[Claim, Rent]):
     hears = {"base-station": ["rent", "ration"]}
 
-    def __init__(self, briefing: HerderBriefing, context: sp.Context) -> None:
-        super().__init__(briefing.id, context, suppliers=[KEEPER])
-        self._utility = briefing.preferences.utilities()
+    def __init__(self, config: HerderConfig, context: sp.Context) -> None:
+        super().__init__(config.id, context, sellers=[KEEPER])
+        self._utility = config.preferences.utilities()
 
     def decide(self, exchange: sp.Exchange[Claim]) -> Rent:
         return exchange.prices[KEEPER]
@@ -114,21 +114,21 @@ class Herder(sp.Trader[Claim, Rent]):
     def answer(self, plan: Rent) -> list[Claim]:
         return [Claim(**self.envelope(), area=self._wanted(plan).item(), step=plan.step)]
 
-    def settle(self, plan: Rent, granted: Mapping[str, Ration]) -> sp.Account:
+    def settle(self, plan: Rent, granted: Mapping[str, Ration]) -> sp.LocalTerms:
         area = self._wanted(plan) * granted[KEEPER].scale
         surplus = self._utility.surplus(np.array([plan.price]), np.array([plan.size]))
-        return sp.Account.of_consumers(self._utility, area, surplus, rate=area)
+        return sp.LocalTerms.of_consumers(self._utility, area, surplus, rate=area)
 
     def _wanted(self, rent: Rent) -> np.ndarray:
         return np.minimum(self._utility.demand(np.array([rent.price])), 2 * rent.size)
 
 
-def cast(problem: Commons, cast: sp.Cast) -> None:
+def build(problem: Commons, build: sp.Build) -> None:
     users = [f"user-{row}" for row in range(len(problem.utilities))]
     for row, user in enumerate(users):
         preferences = sp.Preferences.of(problem.utilities[row : row + 1])
-        cast.add(HerderBriefing(id=user, preferences=preferences), row)
-    cast.add(KeeperBriefing(id=KEEPER, size=problem.size, users=users), 0)
+        build.add(HerderConfig(id=user, preferences=preferences), row)
+    build.add(KeeperConfig(id=KEEPER, size=problem.size, users=users), 0)
 
 
 def solve(problem: Commons, goal: sp.Goal) -> sp.Solution:
@@ -151,7 +151,7 @@ def solve(problem: Commons, goal: sp.Goal) -> sp.Solution:
 PROTOCOL = sp.Protocol(
     tables={"pasture": ("size",), "users": sp.UTILITY_KEYS},
     read=read,
-    cast=cast,
+    build=build,
     oracles={"default": solve},
     messages=(Rent, Claim, Ration),
 )

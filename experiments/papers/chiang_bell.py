@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from ...emulator.loading import load
-from ...model.scenario import Scenario
-from ...report.bands import Sample
-from ...report.log import read_log
+from ...report.log.entries import read_log
+from ...report.pages.bands import Sample
+from ...scenario.scenario import Scenario
 from ..trial import Trial
 from ..workers import Workers
 from .plates import Plate

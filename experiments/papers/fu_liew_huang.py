@@ -6,8 +6,8 @@ from itertools import product
 import numpy as np
 
 from ...emulator.loading import load
-from ...model.scenario import Scenario
-from ...report.bands import Sample
+from ...report.pages.bands import Sample
+from ...scenario.scenario import Scenario
 from ..trial import Trial
 from ..workers import Workers
 from .plates import Plate

@@ -7,7 +7,7 @@ import numpy as np
 from ...emulator.loading import load
 from ...emulator.settings import SolveSettings
 from ...emulator.solving import solve
-from ...report.bands import Sample
+from ...report.pages.bands import Sample
 from ..trial import Trial
 from ..workers import Workers
 from .plates import Plate

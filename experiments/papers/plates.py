@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ...report.bands import Sample, band_chart
-from ...report.figure import axis
-from ...report.page import Section, page
+from ...report.pages.bands import Sample, band_chart
+from ...report.pages.figure import axis
+from ...report.pages.page import Section, page
 
 
 @dataclass(frozen=True)

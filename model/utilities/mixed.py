@@ -6,8 +6,8 @@ from functools import cache, cached_property
 
 import numpy as np
 
+from ...common.own_code import find
 from ..arrays import Flags, Floats, Ints
-from ..own_code import find
 from .family import Utilities
 from .own import Curve
 

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from ...common.errors import InputError
+from ...common.limits import LARGEST, MAX_ALPHA, SMALLEST
+from ...common.own_code import blame
 from ..arrays import Floats
-from ..errors import InputError
-from ..limits import LARGEST, MAX_ALPHA, SMALLEST
-from ..own_code import blame
 
 _HALVINGS = 60
 _NUDGE = 1e-5

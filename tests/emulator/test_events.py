@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 from shadowprice import api
-from shadowprice.emulator.weather import Climate, Weather
-from shadowprice.model.faults import Impairment
+from shadowprice.emulator.fault_injector import FaultConfig, FaultInjector
+from shadowprice.scenario.faults import Impairment
 from support.commands import payloads
 
 
@@ -111,7 +111,7 @@ def test_async_mode_reaches_a_rough_answer_sooner_past_a_straggler(load):
 @pytest.mark.parametrize("burst", [None, 5])
 def test_the_weather_does_what_it_is_set_to(burst):
     everyone = Impairment(loss=0.3, burst=burst, duplicate=0.1, delay=5, jitter=20)
-    weather = Weather(Climate(everyone, [(["user-9"], Impairment(delay=70))], 0), "here")
+    weather = FaultInjector(FaultConfig(everyone, [(["user-9"], Impairment(delay=70))], 0), "here")
     copies = [weather.delays("link-0", "user-0") for _ in range(40_000)]
     delays = [delay for delivery in copies for delay in delivery]
     bursts = "".join(" " if delivery else "x" for delivery in copies).split()

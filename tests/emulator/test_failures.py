@@ -8,7 +8,7 @@ import psutil
 import pytest
 
 from shadowprice import api
-from shadowprice.emulator.loading import crowd
+from shadowprice.emulator.loading import generate
 from support import judge, scenarios
 from support.brokers import Listener, Proxy
 from support.commands import payloads
@@ -109,7 +109,7 @@ def test_a_full_disk_is_an_error(shadowprice):
 @pytest.mark.parametrize("broker", ["sim", "embedded"])
 def test_a_power_module_that_thinks_off_the_event_loop_survives_a_crash(broker):
     crash = {"round": 1, "crash": "power-module-0", "duration": 0.05}
-    scenario = crowd("ofdm", 200, {"events": [crash]})
+    scenario = generate("ofdm", 200, {"events": [crash]})
     result = api.run(scenario, broker=broker, client="gmqtt", oracle=True)
     assert result.status == "converged"
     assert abs(result.oracle["difference"]) < 1e-4

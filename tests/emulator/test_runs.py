@@ -6,7 +6,7 @@ import tomllib
 import pytest
 
 from shadowprice import api
-from shadowprice.emulator.loading import crowd, examples
+from shadowprice.emulator.loading import examples, generate
 from support import judge, scenarios
 from support.commands import payloads, read_log
 
@@ -120,17 +120,17 @@ def test_a_run_never_overwrites_another():
 
 @pytest.mark.parametrize(("level", "bidders"), [("all", 40), ("sample", 10), ("none", 0)])
 def test_the_result_says_what_the_log_leaves_out(level, bidders):
-    result = api.run(crowd("bidding", 40, {}), broker="sim", log_level=level)
+    result = api.run(generate("bidding", 40, {}), broker="sim", log_level=level)
     assert len({bid["sender"] for bid in payloads(result.folder, "bid")}) == bidders
     assert len(payloads(result.folder)) + sum(result.log["left_out"].values()) == result.messages
 
 
 def test_an_oversized_cohort_is_split_to_fit_the_broker():
-    result = api.run(crowd("bidding", 60_000, {}), cohort=10**6, client="gmqtt")
+    result = api.run(generate("bidding", 60_000, {}), cohort=10**6, client="gmqtt")
     assert (result.status, result.log["level"]) == ("converged", "sample")
     assert result.allocation["rate"].min() > 0
 
 
 def test_too_many_agents_are_refused():
     with pytest.raises(api.InputError, match="try --cohort"):
-        api.run(crowd("bidding", 200_001, {}))
+        api.run(generate("bidding", 200_001, {}))

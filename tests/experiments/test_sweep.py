@@ -10,7 +10,7 @@ import psutil
 import pytest
 
 from shadowprice.experiments.grid import Grid
-from shadowprice.report.bands import interval
+from shadowprice.report.pages.bands import interval
 from support.brokers import free_port
 from support.commands import PATIENCE, slow
 

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from shadowprice.model.problems.bidding import Bidders
-from shadowprice.model.radio import Radio
+from shadowprice.model.bidding.problem import Bidders
+from shadowprice.model.channels.radio import Radio
 from shadowprice.model.routes import Routes
 from shadowprice.model.utilities.family import Utilities
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.optimize import LinearConstraint, milp
 
-from shadowprice.model.scheduling.feasible_sets import Airspace
+from shadowprice.model.stdma.feasible_sets import Airspace
 
 
 def random_network(links, seed, *, side=1000, max_power=0.1, relays=0):

@@ -1,0 +1,1 @@
+"""The agents of `bidding`: a file a role, and a file an algorithm."""

@@ -1,0 +1,1 @@
+"""What all agents share: hooks, a driver for each mode, and retransmission."""

@@ -1,0 +1,73 @@
+"""BuildOptions: which agents play a problem, and the slice of it that each is told."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import Any
+
+from ...common.errors import InputError
+from ...common.own_code import is_reference
+from ...model.channels.fading_process import FadingProcess
+from ...model.problem import Selection
+from ...protocol.identity import agent_id
+from .agent import AgentConfig
+from .own_rule import OwnRule
+
+# A cohort's terms, at up to 25 bytes a value, must fit one message.
+_MOST_VALUES = 32_000
+MAX_AGENTS = 200_000
+
+
+@dataclass(frozen=True)
+class BuildOptions:
+    """The settings that shape the agents."""
+
+    method: str
+    step: float | None
+    tolerance: float
+    cohort: int
+    external: tuple[str, ...] = ()
+    """The ids of those whom outside programs play."""
+
+    @property
+    def own_rule(self) -> OwnRule | None:
+        return OwnRule(self.method, self.step) if is_reference(self.method) else None
+
+    @property
+    def accuracy(self) -> float:
+        """How finely a seller solves its own part, on the gap's scale."""
+        return min(max(self.tolerance / 50, 1e-10), 1e-4)
+
+
+@dataclass
+class Build:
+    options: BuildOptions
+    singled_out: list[Selection]
+    """Groups that events or faults treat alike. No cohort lies partly in one."""
+    fading: FadingProcess | None
+    configs: list[AgentConfig] = field(default_factory=list)
+    rows: dict[str, range] = field(default_factory=dict)
+    """The rows of its table that each agent answers for."""
+    parameters: dict[str, Any] = field(default_factory=dict)
+    """What the options chose on the user's behalf, for the result."""
+    in_lockstep: bool = False
+    """Whether the method has no async mode."""
+
+    def add(self, config: AgentConfig, rows: range | int) -> None:
+        self.configs.append(config)
+        self.rows[config.id] = range(rows, rows + 1) if isinstance(rows, int) else rows
+
+    def cohorts(self, role: str, size: int, values: int = 2) -> Iterator[tuple[str, range]]:
+        """Each cohort's id and rows. It goes by its first row, and a row reports some `values`."""
+        firsts = range(0, size, min(self.options.cohort, _MOST_VALUES // values))
+        if len(firsts) > MAX_AGENTS:
+            raise InputError(
+                f"--cohort {self.options.cohort} makes {len(firsts):,} agents, but the limit is "
+                f"{MAX_AGENTS:,}; try --cohort 10000"
+            )
+        cuts = {*firsts, size}
+        for group in self.singled_out:
+            rows = {row for member_role, row in group if member_role == role}
+            cuts |= rows ^ {row + 1 for row in rows}
+        for first, end in pairwise(sorted(cuts)):
+            yield agent_id(role, first), range(first, end)

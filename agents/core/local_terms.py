@@ -1,0 +1,59 @@
+"""A trader's part of one round's certificate."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from ...model.arrays import Floats
+from ...model.utilities.family import Utilities
+from ...protocol.control import Resource, Terms
+from ...protocol.messages import HUGE, Envelope, Settlement
+from ...protocol.schedule import Turn
+from .agent import bounded
+
+
+@dataclass(frozen=True)
+class LocalTerms:
+    bound: float
+    utility: float = 0.0
+    payment: float = 0.0
+    allocation: dict[str, list[float]] | None = None
+    resource: Resource | None = None
+    grants: Sequence[Settlement] = ()
+    forgone: float = 0.0
+    finished: bool = False
+    schedule: list[Turn] | None = None
+
+    @classmethod
+    @np.errstate(all="ignore")
+    def of_consumers(
+        cls, utilities: Utilities, granted_rate: Floats, surplus: Floats, /, **allocation: Floats
+    ) -> Self:
+        listed = {key: values.ravel().tolist() for key, values in allocation.items()}
+        valid = all(
+            min(values, default=0) >= 0 and sum(values) <= HUGE for values in listed.values()
+        )
+        utility = float(utilities.value(granted_rate).sum()) if valid else -np.inf
+        payment = float(utilities.payment(granted_rate).sum())
+        return cls(float(surplus.sum()), utility, payment, listed)
+
+    def selling(self, resource: Resource) -> Self:
+        return replace(self, resource=resource)
+
+    def terms(self, envelope: Envelope, life: str, steps: int | None) -> Terms:
+        feasible = -HUGE < self.utility < HUGE
+        return Terms(
+            **envelope,
+            life=life,
+            utility=self.utility if feasible else None,
+            bound=bounded(self.bound, -HUGE),
+            payment=bounded(self.payment) if feasible else 0.0,
+            allocation=self.allocation if feasible else None,
+            forgone=bounded(self.forgone) if 0 < self.forgone < HUGE else None,
+            finished=self.finished or None,
+            schedule=self.schedule,
+            resource=self.resource,
+            steps=steps,
+        )

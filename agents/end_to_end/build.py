@@ -1,0 +1,16 @@
+"""Building the agents of `end-to-end`."""
+
+from itertools import chain
+
+from ...model.network.problem import NetworkProblem
+from ..backbone.build import add_links, add_sources
+from ..core.build import Build
+from ..ofdm.build import add_cells
+
+METHODS = ("default",)
+STEPPED = ()
+TAKES_OWN_RULES = True
+
+
+def build_agents(problem: NetworkProblem, build: Build) -> None:
+    add_links(problem, build, chain(add_sources(problem, build), add_cells(problem, build)))

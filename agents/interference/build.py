@@ -1,0 +1,58 @@
+"""Building the agents of `interference`."""
+
+import numpy as np
+
+from ...common.errors import InputError
+from ...model.channels.perron import crosstalk, groups
+from ...model.interference.problem import InterferenceProblem
+from ...protocol.identity import agent_id
+from ..core.build import Build
+from .air import AirConfig
+from .coordinator import CoordinatorConfig
+from .user import InterfererConfig
+
+METHODS = ("default", "paper")
+STEPPED = ("paper",)
+TAKES_OWN_RULES = False
+
+
+def build_agents(problem: InterferenceProblem, build: Build) -> None:
+    users = [agent_id("user", row) for row in range(len(problem.gain))]
+    utilities = problem.utilities
+    air, coordinator = agent_id("air", 0), None
+    channel = {"users": users, "gain": problem.gain.tolist(), "fading": build.fading}
+    if build.options.method == "paper":
+        _check_algorithm_2(problem)
+        coordinator, build.in_lockstep = agent_id("base-station", 0), True
+        config = CoordinatorConfig(
+            id=coordinator,
+            weight=utilities.weight.tolist(),
+            alpha=utilities.alpha.tolist(),
+            step=build.options.step,
+            **channel,
+        )
+        build.add(config, 0)
+    for row, (user, cap) in enumerate(zip(users, problem.max_power.tolist(), strict=True)):
+        config = InterfererConfig(
+            id=user,
+            air=air,
+            weight=utilities.weight.item(row),
+            alpha=utilities.alpha.item(row),
+            max_power=cap if cap < np.inf else None,
+            margin=10 * build.options.accuracy,
+            peers=len(users),
+            coordinator=coordinator,
+        )
+        build.add(config, row)
+    noise = problem.noise.tolist()
+    build.add(AirConfig(id=air, noise=noise, tells_outgoing=not coordinator, **channel), 0)
+
+
+def _check_algorithm_2(problem: InterferenceProblem) -> None:
+    if problem.noise.any() or np.isfinite(problem.max_power).any():
+        cause = "covers neither users.noise nor users.max_power"
+    elif len(groups(crosstalk(problem.gain))) > 1:
+        cause = "needs every user to disturb every other, at least through others"
+    else:
+        return
+    raise InputError(f"--method paper: Algorithm 2 {cause}; the default method has no such limit")

@@ -1,0 +1,1 @@
+"""The monitor: rounds, the certificate, stopping and the failure detector."""

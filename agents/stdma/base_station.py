@@ -1,0 +1,108 @@
+"""The base station of `stdma`: it prices the links' slots, and never learns a gain.
+
+Its first round gathers the demands, and its second the sets of a first schedule.
+"""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ...model.stdma.feasible_sets import Members
+from ...model.stdma.set_search import Method, Proposal
+from ...protocol.identity import split_id
+from ...protocol.messages import HUGE
+from ...protocol.schedule import FeasibleSet, Turn
+from ...protocol.stdma import Schedule, Sets, SlotPrices
+from ..core.agent import AgentConfig, Context, bounded
+from ..core.exchange import Exchange
+from ..core.local_terms import LocalTerms
+from ..core.pricing_agent import PricingAgent
+
+if TYPE_CHECKING:
+    from ...model.stdma.scheduler import Scheduler
+
+_Replies = Mapping[str, Any]
+
+
+class SlotStationConfig(AgentConfig):
+    users: list[str]
+    power_module: str
+    whole: bool
+    method: Method
+    gains_move: bool
+
+    def build(self, context: Context) -> "SlotStation":
+        return SlotStation(self, context)
+
+
+class SlotStation(PricingAgent[Any, _Replies]):
+    hears = {"user": ["slot-demand"], "power-module": ["sets"]}
+
+    def __init__(self, config: SlotStationConfig, context: Context) -> None:
+        buyers = dict.fromkeys([*config.users, config.power_module], 1)
+        super().__init__(config.id, context, (), buyers)
+        self._config, self._slot = config, 0
+        self.thinks_long = len(config.users) > 100
+        self._demand: dict[str, float] = {}
+        self.conditions_changed()
+
+    def conditions_changed(self) -> None:
+        self._users = [user for user in self._config.users if user in self.buyers]
+        self._links = [split_id(user)[1] for user in self._users]
+        self._known: dict[Members, FeasibleSet] = {}
+        self._scheduler: Scheduler | None = None
+
+    def enter_slot(self, slot: int, kept: int | None) -> None:
+        if slot != self._slot and self._config.gains_move:
+            self._slot = slot
+            self.conditions_changed()
+
+    def offer(self, prices: Mapping[str, Any]) -> list[SlotPrices]:
+        asked: dict[str, Any] = {}
+        if self._scheduler and (query := self._scheduler.query):
+            asked["price"] = query.price.tolist()
+            asked["barred"] = [self._known[members].users for members in query.barred]
+        elif not self._scheduler and self._demand.keys() >= set(self._users):
+            asked["demand"] = [self._demand[user] for user in self._users]
+        return [SlotPrices(**self.envelope(), links=self._links, **asked)]
+
+    def decide(self, exchange: Exchange[Any]) -> _Replies:
+        return exchange.replies
+
+    @np.errstate(all="ignore")
+    def learn(self, plan: _Replies) -> None:
+        from ...model.stdma.scheduler import Scheduler  # HiGHS is slow to import.
+
+        self._demand |= {user: min(plan[user].slots, 1e30) for user in self._users}
+        answer: Sets = plan[self._config.power_module]
+        position = {link: at for at, link in enumerate(self._links)}
+        sets = {
+            tuple(position[link] for link in feasible.users): feasible
+            for feasible in answer.sets
+            if feasible.users == sorted(position.keys() & feasible.users)
+        }
+        self._known |= sets
+        if self._scheduler and self._scheduler.query and answer.most_worth is not None:
+            self._scheduler.hear(Proposal(list(sets), answer.most_worth))
+        elif not self._scheduler and all((at,) in sets for at in position.values()):
+            demand = np.array([self._demand[user] for user in self._users])
+            config = self._config
+            self._scheduler = Scheduler(demand, config.whole, config.method, list(sets))
+
+    def settle(self, plan: _Replies, granted: Mapping[str, Any]) -> LocalTerms:
+        """Agents maximise, so its utility and its bound are those of minus the length."""
+        if (scheduler := self._scheduler) is None:
+            return LocalTerms(0.0, -HUGE, grants=[Schedule(**self.envelope(), turns=[])])
+        turns = [
+            Turn(**self._known[members].model_dump(), slots=bounded(slots))
+            for members, slots in scheduler.schedule.items()
+        ]
+        return LocalTerms(
+            bound=-scheduler.bound,
+            utility=-scheduler.length,
+            payment=scheduler.length,
+            grants=[Schedule(**self.envelope(), turns=turns)],
+            finished=scheduler.query is None,
+            schedule=turns,
+        )

@@ -1,0 +1,1 @@
+"""Private. What every layer uses: errors, limits, text, and people's own code."""

@@ -1,0 +1,88 @@
+"""People's own code: the only place where a name becomes a function.
+
+Only a flag or a Python call allows code. A scenario or a message can name what is already allowed
+in this process, and nothing else.
+"""
+
+import hashlib
+import importlib
+import re
+import sys
+import traceback
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from .errors import InputError, quote
+
+_REFERENCE = re.compile(r"[^\W\d][\w.]*:[^\W\d]\w*")
+_allowed: dict[str, Any] = {}
+
+
+def is_reference(text: str) -> bool:
+    return ":" in text
+
+
+def allow(reference: str) -> None:
+    """Import `module:name`, from the working folder or else from where it is installed."""
+    if reference in _allowed:
+        return
+    if not _REFERENCE.fullmatch(reference) or ".py:" in reference:
+        raise InputError(f"{quote(reference)}: expected module:name, as in mine:rule for mine.py")
+    module, _, name = reference.partition(":")
+    sys.path.insert(0, here := str(Path.cwd()))
+    importlib.invalidate_caches()
+    try:
+        _allowed[reference] = getattr(importlib.import_module(module), name)
+    except (Exception, SystemExit) as error:
+        raise InputError(f"{reference}: {blame(error)}") from error
+    finally:
+        sys.path.remove(here)
+        sys.path += {here}.difference(sys.path)  # Last, so that it hides no library.
+
+
+def adopt(code: Callable[..., Any]) -> str:
+    """Allow an object that the caller has in hand, and give it a name."""
+    for reference, known in _allowed.items():
+        if known is code:
+            return reference
+    named = code if hasattr(code, "__name__") else getattr(code, "value", type(code))
+    module, name = getattr(named, "__module__", None) or "own", getattr(named, "__name__", "code")
+    for holder, held in vars(sys.modules.get(module, object)).items():
+        name = holder if held is code else name
+    if script := module == "__main__" and getattr(sys.modules[module], "__file__", None):
+        module = Path(script).stem
+    reference = f"{module}:{name}"
+    reference += f"#{len(_allowed)}" * (reference in _allowed)
+    _allowed[reference] = code
+    return reference
+
+
+def find(reference: str) -> Any:
+    if reference not in _allowed:
+        cause = f"names code, which only a flag may load; if you trust it, add --allow {reference}"
+        raise InputError(f"{quote(reference)} {cause}")
+    return _allowed[reference]
+
+
+def is_importable(reference: str) -> bool:
+    """Whether another process would get the same code by this name."""
+    module, _, name = reference.partition(":")
+    return module != "__main__" and getattr(sys.modules.get(module), name, None) is find(reference)
+
+
+def digest(reference: str) -> str | None:
+    """Of the file that allowed code came from."""
+    module = sys.modules.get(reference.partition(":")[0]) if reference in _allowed else None
+    file = getattr(module, "__file__", None)
+    return file and hashlib.sha256(Path(file).read_bytes()).hexdigest()
+
+
+def blame(error: BaseException) -> str:
+    """The error, with the last place in a file that is not a library's."""
+    ours = (str(Path(__file__).parents[1] / layer) for layer in ("common", "model"))
+    libraries = (sys.prefix, sys.base_prefix, "<frozen", *ours)
+    frames = traceback.extract_tb(error.__traceback__)[1:]
+    own = [frame for frame in frames if not frame.filename.startswith(libraries)]
+    place = f"{Path(own[-1].filename).name} line {own[-1].lineno}: " if own else ""
+    return f"{place}{type(error).__name__}: {error}"

@@ -1,1 +1,0 @@
-"""For each protocol: which agents play it, and what each is told."""

@@ -1,0 +1,1 @@
+"""Which process and connection carries each agent."""

@@ -1,0 +1,142 @@
+"""Setting a run up: the broker, the hosts, and which agents go where."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from contextlib import AsyncExitStack
+from dataclasses import dataclass
+
+from ...agents.core.agent import AgentConfig
+from ...agents.core.build import Build
+from ...agents.monitor.failure_detector import PATIENCES_TO_GIVE_UP
+from ...agents.monitor.monitor import MonitorConfig
+from ...broker.address import Address
+from ...broker.embedded import embedded_broker
+from ...broker.mqtt import MqttTransport
+from ...broker.sim import SimTransport
+from ...broker.transport import Transport
+from ...model.problem import CONSUMERS
+from ...protocol.identity import agent_id, split_id
+from ...protocol.topics import whole_run
+from ...scenario.scenario import Scenario
+from ..fault_injector import FaultConfig, FaultInjector
+from ..host import AgentError, AgentFactory, Environment, Host, Observer
+from ..settings import RunSettings
+from .connections import connect_all, split
+from .dispatcher import Placing
+from .processes import local_hosts
+from .shard import Rules
+
+_PATIENCE = 5.0
+_PATIENCE_AN_AGENT = 0.002
+_SHORTEST_WAIT_FOR_HOSTS = 30.0
+_WAIT_FOR_OUTSIDERS = 300.0
+
+
+@dataclass(frozen=True)
+class Deployment:
+    transport: Transport
+    broker: str
+    host: Host
+    """The one that carries the monitor, and hears every message."""
+    dispatches: bool
+
+
+async def deploy(
+    run: str,
+    scenario: Scenario,
+    settings: RunSettings,
+    build: Build,
+    observer: Observer,
+    stack: AsyncExitStack,
+) -> Deployment:
+    """Connect this process's agents. The stack takes everything down again."""
+    patience = settings.patience or _default_patience(scenario, build)
+    steps = settings.max_rounds * (scenario.slots.count if scenario.slots else 1)
+    step_limit = steps if settings.mode == "async" and not build.in_lockstep else None
+    faults = FaultConfig.of(scenario, build.rows)
+    rules = Rules(step_limit, patience, settings.connections, faults, build.options)
+    address = await _broker(settings, observer.failed, stack)
+    transport: Transport = (
+        MqttTransport(address, settings.client, keepalive=patience, wait=settings.wait)
+        if address
+        else SimTransport()
+    )
+    hosts = dict.fromkeys(CONSUMERS, settings.hosts) if settings.hosts else settings.remote_hosts
+    here: list[AgentConfig] = []
+    away: dict[str, list[AgentConfig]] = defaultdict(list)
+    for config in build.configs:
+        role, _ = split_id(config.id)
+        if config.id not in build.options.external:
+            (away[role] if role in hosts else here).append(config)
+
+    staff: list[AgentFactory] = [_monitor_config(scenario, settings, build, patience)]
+    if away and address:
+
+        def all_exited(last_words: str) -> None:
+            observer.failed(AgentError(f"every host process has died. {last_words}".strip()))
+
+        flags = [f"--client={settings.client}", f"--run={run}", *(f"--role={r}" for r in away)]
+        started = local_hosts(settings.hosts, flags, scenario.own_code, address, all_exited)
+        processes = stack.enter_context(started) if settings.hosts else None
+        wait = max(settings.wait, PATIENCES_TO_GIVE_UP * patience, _SHORTEST_WAIT_FOR_HOSTS)
+        staff.append(Placing(away, {role: hosts[role] for role in away}, processes, rules, wait))
+
+    common = Environment(run, transport, FaultInjector(faults, "runner"), step_limit, observer)
+    blocks = split(here, settings.connections)
+    beside_monitor = blocks.pop() if blocks and settings.connections != "each" else []
+    host = Host(agent_id("host", 0), [*staff, *beside_monitor], common)
+    stack.push_async_callback(host.close)
+    await host.connect(observe=whole_run(run))
+    others = (Host(agent_id("host", n), block, common) for n, block in enumerate(blocks, 1))
+    await connect_all(others, stack)
+    return Deployment(transport, str(address or "sim"), host, bool(away))
+
+
+def idle_flags(settings: RunSettings, build: Build) -> Iterator[str]:
+    """Say which placement flags have no effect on this scenario."""
+    roles = {split_id(agent)[0] for agent in build.rows}
+    for role in (entry.partition("=")[0] for entry in settings.remote):
+        if role not in (*roles, "all"):
+            yield f"--remote {role} has no effect: the scenario has no such agent"
+    if settings.cohort > 1 and all(len(rows) == 1 for rows in build.rows.values()):
+        yield "--cohort has no effect: each of these users needs an agent of its own"
+    if settings.mode == "async" and build.in_lockstep:
+        yield "--mode async has no effect: this method waits for every answer"
+
+
+def _default_patience(scenario: Scenario, build: Build) -> float:
+    thinking = sum(config.thinking_time for config in build.configs)
+    crowding = _PATIENCE_AN_AGENT * len(build.configs)
+    return _PATIENCE + crowding + thinking + 4 * scenario.faults.longest_delay
+
+
+async def _broker(
+    settings: RunSettings, on_death: Callable[[Exception], None], stack: AsyncExitStack
+) -> Address | None:
+    if settings.broker == "embedded":
+        return await stack.enter_async_context(embedded_broker(on_death))
+    return None if settings.broker == "sim" else Address.parse(settings.broker)
+
+
+def _monitor_config(
+    scenario: Scenario, settings: RunSettings, build: Build, patience: float
+) -> MonitorConfig:
+    widths: dict[str, dict[str, int]] = defaultdict(dict)
+    for key, quantity in scenario.problem.quantities.items():
+        widths[quantity.role][key] = math.prod(quantity.shape[1:])
+    return MonitorConfig(
+        agents={
+            agent: {key: width * len(rows) for key, width in widths[split_id(agent)[0]].items()}
+            for agent, rows in build.rows.items()
+        },
+        events=scenario.events,
+        tolerance=settings.tolerance,
+        min_rounds=settings.min_rounds,
+        max_rounds=settings.max_rounds,
+        certify_every=settings.certify_every,
+        patience=patience,
+        roll_call=max(settings.wait, _WAIT_FOR_OUTSIDERS) if settings.external else 0,
+        slots=scenario.slots and scenario.slots.count,
+        rounds_a_slot=scenario.slots and scenario.slots.rounds,
+    )

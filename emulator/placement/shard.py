@@ -1,0 +1,46 @@
+"""A share: the agents that one host process carries, as the dispatcher describes them to it."""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Annotated
+
+from pydantic import BeforeValidator, SerializeAsAny
+
+from ...agents.core.agent import AgentConfig
+from ...agents.core.build import BuildOptions
+from ...scenario.validation import Strict
+from ..fault_injector import FaultConfig
+from ..settings import Connections
+
+CONNECTIONS_A_PROCESS = 1_000_000
+"""A connection's number is its process's number times this, plus its own."""
+
+
+_AnyConfig = Annotated[SerializeAsAny[AgentConfig], BeforeValidator(AgentConfig.of_its_kind)]
+
+
+@dataclass(frozen=True)
+class Rules:
+    """What all hosts of a run go by."""
+
+    step_limit: int | None
+    patience: float
+    connections: Connections
+    faults: FaultConfig
+    options: BuildOptions
+
+
+class Shard(Strict):
+    rules: Rules
+    configs: list[_AnyConfig] | None = None
+    """Left out for a host that has the scenario. It gets the ids and a digest to check its copy."""
+    agents: list[str] | None = None
+    digest: str | None = None
+
+
+def digest_of(configs: Sequence[AgentConfig]) -> str:
+    digest = hashlib.sha256()
+    for config in configs:
+        digest.update(config.model_dump_json().encode())
+    return digest.hexdigest()

@@ -1,0 +1,94 @@
+"""From the monitor's outcome, which speaks of agents, to a result, which speaks of rows."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from ..agents.monitor.certificate import Certificate
+from ..agents.monitor.events import Outcome
+from ..common.text import count
+from ..model.problem import Allocation, Conditions, Problem
+from ..protocol.identity import split_id
+from .result import Result
+
+
+class ResultBuilder:
+    def __init__(self, problem: Problem, rows: Mapping[str, range]) -> None:
+        self._problem, self._rows = problem, rows
+
+    def names(self, agents: Iterable[str]) -> list[str]:
+        populations = self._problem.populations
+        return [
+            populations[split_id(agent)[0]].name(row)
+            for agent in sorted(agents, key=split_id)
+            for row in self._rows[agent]
+        ]
+
+    def conditions(self, certificate: Certificate, of_slot: Conditions) -> Conditions:
+        """Those under which a certificate's allocation was made."""
+        absent = {role: np.zeros(p.size, bool) for role, p in self._problem.populations.items()}
+        for agent in certificate.absent:
+            rows = self._rows[agent]
+            absent[split_id(agent)[0]][rows.start : rows.stop] = True
+        supply = {split_id(seller): x for seller, x in certificate.supply.items()}
+        return replace(of_slot, absent=absent, supply=supply)
+
+    def fill(self, result: Result, outcome: Outcome) -> Result:
+        certificate, sign = outcome.certificate, self._problem.sign
+        allocation, conditions = (
+            self.allocation(certificate),
+            self.conditions(certificate, Conditions()),
+        )
+        sellers = certificate.dual.resources if certificate.dual else {}
+        to_come = outcome.events_to_come
+        unfinished = f", with {count(to_come, 'event')} still to come" if to_come else ""
+        return replace(
+            result,
+            status=outcome.status,
+            reason=outcome.reason + unfinished,
+            objective=certificate.primal and sign * certificate.objective,
+            bound=certificate.dual and sign * certificate.dual.bound,
+            gap=certificate.gap,
+            rounds=outcome.rounds,
+            allocation=allocation if certificate.primal else None,
+            allocation_round=certificate.primal and certificate.primal.round,
+            bound_round=certificate.dual and certificate.dual.round,
+            slot=certificate.slot,
+            findings=self._problem.findings(allocation, conditions) if certificate.primal else {},
+            resources=[
+                {
+                    "id": seller,
+                    "name": self.names([seller])[0],
+                    **sellers[seller].model_dump(exclude_none=True),
+                }
+                for seller in sorted(sellers, key=split_id)
+            ],
+            lost=self.names(outcome.lost | outcome.failed),
+            absent=self.names(certificate.absent),
+            recoveries=[
+                {
+                    "event": recovery.event,
+                    "who": self.names(recovery.agents),
+                    "time": recovery.time,
+                    "round": recovery.round,
+                    "seconds": recovery.seconds,
+                    "rounds": recovery.rounds,
+                    "overload": {
+                        self.names([seller])[0]: recovery.overload[seller]
+                        for seller in sorted(recovery.overload, key=split_id)
+                    },
+                }
+                for recovery in outcome.recoveries
+            ],
+        )
+
+    def allocation(self, certificate: Certificate) -> Allocation:
+        arrays: Allocation = {key: np.zeros(q.shape) for key, q in self._problem.quantities.items()}
+        for agent, terms in certificate.allocation.items():
+            rows = self._rows[agent]
+            for key, values in (terms.allocation or {}).items():
+                arrays[key][rows.start : rows.stop].flat[:] = values
+            if terms.schedule is not None:
+                arrays["schedule"] = [turn.model_dump() for turn in terms.schedule]
+        return arrays

@@ -1,0 +1,148 @@
+"""The run folder. docs/results.md describes its files."""
+
+import csv
+import itertools
+import json
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from datetime import datetime
+from importlib import metadata
+from pathlib import Path
+
+from ..agents.monitor.events import SlotEnded
+from ..common.errors import InputError
+from ..common.text import spreadsheet_text
+from ..model.problem import CONSUMERS, Allocation, Problem
+from ..protocol.control import Progress
+from ..protocol.identity import Roster
+from ..scenario.scenario import Scenario
+from .result import FORMAT, Result, strict_json
+from .settings import RunSettings
+
+_EXCERPT_BYTES = 200
+
+
+def check_vacant(out: Path | None) -> None:
+    with _refusing(out):
+        if out is not None and out.exists() and (not out.is_dir() or any(out.iterdir())):
+            raise InputError(
+                f"--out {out}: it exists, and a run never overwrites; name a new folder"
+            )
+
+
+@contextmanager
+def _refusing(out: Path | None) -> Iterator[None]:
+    try:
+        yield
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(f"--out {out or 'runs'}: {cause}") from None
+
+
+def _claim(out: Path | None, scenario: Scenario) -> Path:
+    if out is not None:
+        out.mkdir(parents=True, exist_ok=True)
+        return out
+    label = re.sub(r"[^\w-]+", "-", scenario.path.stem)[:40]
+    stem = f"{datetime.now():%Y%m%d-%H%M%S}-{label}"
+    Path("runs").mkdir(exist_ok=True)
+    for attempt in itertools.count(1):
+        with suppress(FileExistsError):
+            path = Path("runs", stem if attempt == 1 else f"{stem}-{attempt}")
+            path.mkdir()
+            return path
+    raise AssertionError
+
+
+class RunFolder:
+    def __init__(
+        self, scenario: Scenario, settings: RunSettings, run: str, agents: Iterable[str]
+    ) -> None:
+        self._problem, self._slots = scenario.problem, scenario.slots
+        header = {
+            "format": FORMAT,
+            "version": metadata.version("shadowprice"),
+            "run": run,
+            "agents": (roster := Roster.of(agents)) and roster.model_dump(),
+            "settings": settings.model_dump(mode="json") | {"broker": settings.broker_name},
+        }
+        with _refusing(settings.out):
+            self.path = _claim(settings.out, scenario)
+            with (self.path / "run.json").open("x") as file:
+                json.dump(header, file)
+            (self.path / "scenario.toml").write_text(scenario.to_toml(), "utf-8")
+            self._log = (self.path / "messages.jsonl").open("wb", buffering=1 << 18)
+            self._rounds = (self.path / "rounds.csv").open("w", newline="")
+        self._round_rows = csv.writer(self._rounds)
+        self._round_rows.writerow(("round", "exchanges", "time", "objective", "bound", "gap"))
+
+    def log_message(self, time: float, topic: str, payload: bytes) -> None:
+        """The payload is valid JSON and its topic plain ASCII, so neither needs encoding."""
+        one_line = payload.replace(b"\n", b" ").replace(b"\r", b" ")
+        self._log.write(
+            b'{"time":%.6f,"topic":"%b","payload":%b}\n' % (time, topic.encode(), one_line)
+        )
+
+    def log_drop(self, time: float, topic: str, payload: bytes, reason: str) -> None:
+        entry = {
+            "time": round(time, 6),
+            "topic": topic[:_EXCERPT_BYTES],
+            "payload": None,
+            "dropped": reason,
+            "excerpt": payload[:_EXCERPT_BYTES].decode(errors="replace"),
+        }
+        self._log.write(json.dumps(entry).encode() + b"\n")
+
+    def log_round(self, progress: Progress) -> None:
+        p, sign = progress, self._problem.sign
+        sums = (None if x is None else sign * x for x in (p.objective, p.bound))
+        self._round_rows.writerow((p.round, p.exchanges, f"{p.time:.6f}", *sums, p.gap))
+        self._rounds.flush()
+        self._log.flush()
+
+    def log_slot(self, ended: SlotEnded, allocation: Allocation) -> None:
+        certificate, sign = ended.certificate, self._problem.sign
+        entry = {
+            "slot": certificate.slot,
+            "time": self._slots and round((certificate.slot or 0) * self._slots.seconds, 12),
+            "round": certificate.primal and certificate.primal.round,
+            "rounds": ended.rounds,
+            "objective": sign * certificate.objective,
+            "bound": certificate.dual and sign * certificate.dual.bound,
+            "gap": certificate.gap,
+            "allocation": allocation,
+        }
+        with (self.path / "slots.jsonl").open("a") as file:
+            file.write(strict_json(entry) + "\n")
+
+    def finish(self, result: Result) -> None:
+        try:
+            with self._log, self._rounds:
+                rows = _allocation_rows(self._problem, result.allocation or {})
+                with (self.path / "allocation.csv").open("w", newline="", encoding="utf-8") as file:
+                    csv.writer(file).writerows(rows)
+            # Whoever follows the run takes this file as the sign that all are complete.
+            (partial := self.path / "result.json.part").write_text(result.to_json() + "\n")
+            partial.replace(self.path / "result.json")
+        except OSError as error:
+            raise OSError(f"cannot write the run folder {self.path}: {error.strerror}") from None
+
+
+def _allocation_rows(problem: Problem, allocation: Allocation) -> Iterator[tuple[object, ...]]:
+    """A row for each user and source. Matrices are summed over subcarriers, or averaged."""
+    columns = list(dict.fromkeys(key.removeprefix("source_") for key in problem.quantities))
+    yield ("role", "row", "name", *columns)
+    for role in CONSUMERS:
+        totals = {
+            key.removeprefix("source_"): problem.quantities[key].totals(values).tolist()
+            for key, values in allocation.items()
+            if key in problem.quantities and problem.quantities[key].role == role and len(values)
+        }
+        if totals:
+            population = problem.populations[role]
+            rows = range(population.size)
+            names = map(population.name, rows)
+            names = map(spreadsheet_text, names) if population.names else names
+            cells = (totals.get(column, itertools.repeat("")) for column in columns)
+            yield from zip(itertools.repeat(role), rows, names, *cells)

@@ -1,0 +1,85 @@
+"""A fading multiple-access or broadcast channel, and its greedy allocation of rate and power.
+
+Tse and Hanly, "Multiaccess Fading Channels, Part I". Signals are stacked in layers, each of which
+is noise to those above it. Each layer goes to the user for whom it is worth most.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Flags, Floats, Ints
+
+
+@dataclass(frozen=True)
+class FadingCell:
+    gain: Floats
+    """Users by equally likely states."""
+    budget: Floats
+    """The average power of each user on the uplink, or of the base station on the downlink."""
+    downlink: bool
+
+    def __getitem__(self, users: Ints | Flags) -> "FadingCell":
+        budget = self.budget if self.downlink else self.budget[users]
+        return FadingCell(self.gain[users], budget, self.downlink)
+
+    def spent(self, power: Floats) -> Floats:
+        """Budgets by states."""
+        return power.sum(axis=0, keepdims=True) if self.downlink else power
+
+    def lone_rate(self) -> Floats:
+        """Each user's rate if it had the channel to itself, at a constant power."""
+        return np.log1p(self.gain * self.budget[:, None]).mean(axis=1) / 2
+
+    @np.errstate(all="ignore")
+    def greedy(self, reward: Floats, power_price: Floats) -> tuple[Floats, Floats]:
+        """The rates and powers, users by states, that maximise reward less the cost of power.
+
+        No state gets more power than all budgets allow over all states, so a price may be 0.
+        """
+        gain, states = self.gain, self.gain.shape[1]
+        useful = (gain > 0) & (reward > 0)[:, None]
+        if self.downlink:
+            slope = np.broadcast_to(1 / reward[:, None], gain.shape)
+            idle, top = -0.5 / power_price[0], np.full(states, states * self.budget.item())
+            low, high = _layers(np.where(useful, -slope / gain, -np.inf), slope, idle, top)
+            nats = np.log1p((high - low) * gain / (1 + low * gain))
+            return nats / 2, high - low
+        cost = power_price[:, None] / gain
+        height = np.where(useful, reward[:, None] / 2 - cost, -np.inf)
+        low, high = _layers(height, cost, 0, states * self.budget @ gain)
+        return np.log1p((high - low) / (1 + low)) / 2, np.where(high > low, (high - low) / gain, 0)
+
+    def earnings(self, reward: Floats, power_price: Floats) -> float:
+        """The dual function: no allocation within the budgets earns more."""
+        rate, power = self.greedy(reward, power_price)
+        unspent = self.budget - self.spent(power).mean(axis=1)
+        return float(reward @ rate.mean(axis=1) + power_price @ unspent)
+
+    @np.errstate(all="ignore")
+    def superposed(self, rate: Floats) -> Floats:
+        """The least downlink powers for these rates: a user hears the stronger ones as noise."""
+        power, states = np.zeros_like(rate), np.arange(rate.shape[1])
+        for user in np.argsort(-self.gain, axis=0, kind="stable"):
+            noise = 1 / self.gain[user, states] + power.sum(axis=0)
+            power[user, states] = np.nan_to_num(noise * np.expm1(2 * rate[user, states]))
+        return power
+
+
+def _layers(height: Floats, slope: Floats, idle: float, top: Floats) -> tuple[Floats, Floats]:
+    """From where to where each line, height - slope * level, is the highest one and above idle."""
+    low, high = np.zeros_like(height), np.zeros_like(height)
+    states = np.flatnonzero(height.max(axis=0, initial=-np.inf) > idle)
+    level = np.zeros(len(states))
+    user = height[:, states].argmax(axis=0) if len(states) else states
+    while len(states):
+        own_height, own_slope = height[user, states], slope[user, states]
+        flatter = own_slope - slope[:, states]
+        crossing = np.where(flatter > 0, (own_height - height[:, states]) / flatter, np.inf)
+        end = np.fmin((own_height - idle) / own_slope, top[states])
+        overtaken = crossing.min(axis=0)
+        low[user, states] = level
+        high[user, states] = level = np.maximum(np.minimum(overtaken, end), level)
+        going = overtaken < end
+        states, level, user = states[going], level[going], crossing.argmin(axis=0)[going]
+    return low, high

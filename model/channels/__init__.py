@@ -1,0 +1,1 @@
+"""Radio channels: rates, interference and fading."""

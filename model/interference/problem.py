@@ -1,0 +1,81 @@
+"""Links that interfere, each with a rate of ln SIR.
+
+Chiang and Bell, "Balancing Supply and Demand of Bandwidth in Wireless Cellular Networks", (11).
+"""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from ...common.errors import quote
+from ..arrays import Floats
+from ..channels.perron import crosstalk, least_powers, perron
+from ..problem import Conditions, Population, Problem, Quantity, keep_names
+from ..utilities.family import Utilities
+
+
+@dataclass(frozen=True)
+class InterferenceProblem(Problem):
+    gains_are_links = True
+
+    gain: Floats
+    noise: Floats
+    """All 0, or all positive."""
+    max_power: Floats
+    utilities: Utilities
+    names: list[str] | None = None
+
+    @property
+    def populations(self) -> dict[str, Population]:
+        return {
+            "user": Population("user", len(self.gain), self.names),
+            "air": Population("air", 1),
+            "base-station": Population("base-station", 1),
+        }
+
+    @property
+    def quantities(self) -> dict[str, Quantity]:
+        return dict.fromkeys(("rate", "power"), Quantity("user", (len(self.gain),)))
+
+    @property
+    def supplies(self) -> dict[str, list[float]]:
+        return {}
+
+    @property
+    def gains_a_user(self) -> int:
+        return len(self.gain)
+
+    @property
+    def fading_can_starve(self) -> bool:
+        return True
+
+    def powers_for(self, rate: float) -> Floats | None:
+        """Powers within the caps that give everyone at least this rate, if there are any."""
+        if self.noise.any():
+            power = least_powers(self.gain, np.exp(rate), self.noise)
+            return power if power is not None and np.all(power < self.max_power) else None
+        power = least_powers(self.gain, np.exp(rate), self.gain.diagonal())
+        return power if power is None else power / np.max(power / np.minimum(self.max_power, 1)) / 2
+
+    def infeasibility(self) -> str | None:
+        if not len(self.gain) or self.powers_for(0) is not None:
+            return None
+        if (power := least_powers(self.gain, 1, self.noise)) is not None:
+            user, cause = np.argmax(power / self.max_power), "would need more than its max_power"
+        else:
+            relative = crosstalk(self.gain) / self.gain.diagonal()[:, None]
+            user, cause = np.argmax(perron(relative)[1] * perron(relative.T)[1]), "is most at fault"
+        name = quote(self.populations["user"].name(int(user)))
+        return f"no powers give everyone an SIR above 1, and so a rate above 0; {name} {cause}"
+
+    def under(self, conditions: Conditions) -> Self:
+        kept = conditions.present("user", len(self.gain))
+        return replace(
+            self,
+            gain=conditions.faded(self.gain)[np.ix_(kept, kept)],
+            noise=self.noise[kept],
+            max_power=self.max_power[kept],
+            utilities=self.utilities[kept],
+            names=keep_names(self.names, kept),
+        )

@@ -1,1 +1,0 @@
-"""Numerics that clear a cell's market, for sellers and central solvers alike."""

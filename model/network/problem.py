@@ -1,0 +1,170 @@
+"""Wired sources and OFDM cells on a backbone. `backbone` and `ofdm` are its two halves."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import compress
+from typing import Any, Self
+
+import numpy as np
+
+from ...common.errors import quote
+from ..arrays import Floats, Ints
+from ..channels.radio import Radio
+from ..problem import Allocation, Conditions, Population, Problem, Quantity, keep_names
+from ..routes import Routes
+from ..utilities.family import Utilities
+
+
+@dataclass(frozen=True)
+class Links:
+    names: list[str] = field(default_factory=list)
+    capacity: Floats = field(default_factory=lambda: np.zeros(0))
+    ends: list[tuple[str, str]] = field(default_factory=list)
+    """The nodes that each link joins, where the scenario gives them."""
+    demands: list[tuple[str, str, float]] = field(default_factory=list)
+    """Those that came with the topology."""
+
+
+@dataclass(frozen=True)
+class Sources:
+    paths: list[list[int]] = field(default_factory=list)
+    utilities: Utilities = field(default_factory=Utilities.of)
+    names: list[str] | None = None
+
+
+@dataclass(frozen=True)
+class Cell:
+    radio: Radio
+    users: Ints
+    """The rows of [users] that the radio's rows stand for."""
+    path: list[int]
+    sharing: bool
+
+
+@dataclass(frozen=True)
+class Wireless:
+    cells: list[Cell] = field(default_factory=list)
+    utilities: Utilities = field(default_factory=Utilities.of)
+    names: list[str] | None = None
+    cell_names: list[str] | None = None
+
+    @property
+    def subcarriers(self) -> int:
+        return self.cells[0].radio.snr.shape[1] if self.cells else 0
+
+
+@dataclass(frozen=True)
+class NetworkProblem(Problem):
+    links: Links = field(default_factory=Links)
+    sources: Sources = field(default_factory=Sources)
+    wireless: Wireless = field(default_factory=Wireless)
+
+    @property
+    def populations(self) -> dict[str, Population]:
+        wireless = self.wireless
+        populations = (
+            Population("user", len(wireless.utilities), wireless.names),
+            Population("source", len(self.sources.paths), self.sources.names),
+            Population("link", len(self.links.names), self.links.names),
+            Population("base-station", len(wireless.cells), wireless.cell_names),
+            Population("power-module", len(wireless.cells)),
+        )
+        return {population.role: population for population in populations}
+
+    @property
+    def quantities(self) -> dict[str, Quantity]:
+        users, cells = len(self.wireless.utilities), self.wireless.cells
+        grid = Quantity("user", (users, self.wireless.subcarriers))
+        wired = {"source_rate": Quantity("source", (len(self.sources.paths),))}
+        return {
+            **(wired if self.links.names else {}),
+            "rate": Quantity("user", (users,)),
+            **({"share": grid} if cells else {}),
+            "power": grid,
+        }
+
+    @property
+    def supplies(self) -> dict[str, list[float]]:
+        powers = [cell.radio.power for cell in self.wireless.cells]
+        return {"link": self.links.capacity.tolist(), "base-station": powers}
+
+    @property
+    def gains_a_user(self) -> int:
+        return self.wireless.subcarriers
+
+    @property
+    def convex(self) -> bool:
+        return self.wireless.utilities.concave and all(c.sharing for c in self.wireless.cells)
+
+    @cached_property
+    def utilities(self) -> Utilities:
+        """Of all flows: the sources, then the users."""
+        return self.sources.utilities + self.wireless.utilities
+
+    @cached_property
+    def routes(self) -> Routes:
+        """Of all flows. A cell with no backbone crosses one extra link, which has no limit."""
+        links = len(self.links.names)
+        paths: list[list[int]] = [[]] * len(self.wireless.utilities)
+        for cell in self.wireless.cells:
+            for user in cell.users:
+                paths[user] = cell.path or [links]
+        return Routes([*self.sources.paths, *paths], links + 1)
+
+    @property
+    def route_capacity(self) -> Floats:
+        """Of the links of `routes`, the extra one included."""
+        return np.append(self.links.capacity, np.inf)
+
+    def infeasibility(self) -> str | None:
+        for cell in self.wireless.cells:
+            needy = self.wireless.utilities.need_rate[cell.users]
+            starved, lack = ~cell.radio.reachable[needy], "has a gain of 0 on every subcarrier"
+            if not cell.sharing and not starved.any():
+                starved, lack = cell.radio[needy].left_out(), "is left without a whole subcarrier"
+            if starved.any():
+                name = self.populations["user"].name(int(cell.users[needy][starved][0]))
+                return f"{quote(name)} {lack}, and its utility is minus infinity at a rate of 0"
+        return None
+
+    def findings(self, allocation: Allocation, conditions: Conditions) -> dict[str, Any]:
+        utilities, users = self.wireless.utilities, self.populations["user"]
+        if self.convex:
+            return {}
+        rate, present = allocation["rate"], conditions.present("user", users.size)
+        groups = {
+            "active": rate > 0,
+            "blocked": present & (rate == 0),
+            "below_tangent": (rate > 0) & (rate < utilities.tangent_rate * (1 - 1e-6)),
+        }
+        names = {
+            key: list(map(users.name, np.flatnonzero(who).tolist())) for key, who in groups.items()
+        }
+        return names | {"duality_gap_bound": float(utilities.greatest_dip()[present].sum())}
+
+    def under(self, conditions: Conditions) -> Self:
+        sources, wireless = self.sources, self.wireless
+        sending = conditions.present("source", len(sources.paths))
+        listening = conditions.present("user", len(wireless.utilities))
+        new_row = np.cumsum(listening) - 1
+        power = conditions.supplied("base-station", self.supplies["base-station"])
+        cells = []
+        for cell, budget in zip(wireless.cells, power.tolist(), strict=True):
+            snr, kept = conditions.faded(cell.radio.snr, cell.users), listening[cell.users]
+            radio = Radio(snr[kept], cell.radio.bandwidth, budget)
+            cells.append(replace(cell, radio=radio, users=new_row[cell.users[kept]]))
+        return replace(
+            self,
+            links=replace(self.links, capacity=conditions.supplied("link", self.links.capacity)),
+            sources=Sources(
+                list(compress(sources.paths, sending)),
+                sources.utilities[sending],
+                keep_names(sources.names, sending, "source"),
+            ),
+            wireless=Wireless(
+                cells,
+                wireless.utilities[listening],
+                keep_names(wireless.names, listening),
+                wireless.cell_names,
+            ),
+        )

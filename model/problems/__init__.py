@@ -1,1 +1,0 @@
-"""Each protocol's problem, and how it is read."""

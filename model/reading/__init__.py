@@ -1,1 +1,0 @@
-"""Scenario documents, their tables and columns."""

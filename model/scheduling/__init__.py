@@ -1,1 +1,0 @@
-"""Column generation and the search for feasible sets, for `stdma`."""

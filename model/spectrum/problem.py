@@ -1,0 +1,82 @@
+"""One cell's bands and power, split between users.
+
+Madan, Boyd and Lall, "Fast Algorithms for Resource Allocation in Wireless Cellular Networks",
+(1), (6) and (9).
+"""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+from ...common.errors import quote
+from ..arrays import Floats
+from ..channels.radio import Radio
+from ..history import History
+from ..problem import Conditions, Population, Problem, Quantity, keep_names
+from ..utilities.family import Utilities
+
+
+@dataclass(frozen=True)
+class SpectrumProblem(Problem):
+    power: float
+    gain: Floats
+    """Users by bands."""
+    power_weight: Floats
+    """What a unit of each user's power takes of the budget."""
+    utilities: Utilities
+    names: list[str] | None = None
+    history: History | None = None
+    past: Floats | None = None
+
+    @cached_property
+    def radio(self) -> Radio:
+        """A band is a shared subcarrier whose rate is in nats, and power is counted weighted."""
+        return Radio(self.gain / self.power_weight[:, None], math.log(2), self.power)
+
+    @property
+    def populations(self) -> dict[str, Population]:
+        return {
+            "user": Population("user", len(self.gain), self.names),
+            "base-station": Population("base-station", 1),
+        }
+
+    @property
+    def quantities(self) -> dict[str, Quantity]:
+        users, bands = self.gain.shape
+        each, grid = Quantity("user", (users,)), Quantity("user", (users, bands)[: 1 + (bands > 1)])
+        own = {"rate": each, "share": grid, "power": grid}
+        return own | ({self.history.quantity: each} if self.history else {})
+
+    @property
+    def supplies(self) -> dict[str, list[float]]:
+        return {"base-station": [self.power]}
+
+    @property
+    def gains_a_user(self) -> int:
+        return self.gain.shape[1]
+
+    def infeasibility(self) -> str | None:
+        starved = self.utilities.need_rate & ~self.radio.reachable
+        if self.history or not starved.any():
+            return None
+        name = quote(self.populations["user"].name(int(starved.argmax())))
+        return f"{name} has a gain of 0 in every band, and its utility is minus infinity at rate 0"
+
+    def under(self, conditions: Conditions) -> Self:
+        kept, utilities, past = conditions.present("user", len(self.gain)), self.utilities, None
+        if self.history and conditions.history is not None:
+            utilities, past = (
+                self.history.utilities(utilities, conditions.history),
+                conditions.history[kept],
+            )
+        return replace(
+            self,
+            power=conditions.supply.get(("base-station", 0), self.power),
+            gain=conditions.faded(self.gain)[kept],
+            power_weight=self.power_weight[kept],
+            utilities=utilities[kept],
+            names=keep_names(self.names, kept),
+            history=self.history if past is None else None,
+            past=past,
+        )

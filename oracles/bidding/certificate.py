@@ -1,0 +1,32 @@
+"""A feasible allocation and a true bound for `bidding`."""
+
+import numpy as np
+
+from ...model.arrays import Floats
+from ...model.bidding.problem import BiddingProblem
+from ..certificate import conjugate, earnings, upper_sum
+from ..solution import Solution
+
+
+@np.errstate(all="ignore")
+def prove_bidding(
+    problem: BiddingProblem, power: Floats, rate_price: Floats, power_price: float
+) -> Solution:
+    users, gain = problem.users, problem.users.gain
+    least = np.zeros_like(gain) if users.shannon else 1 / gain
+    extra = np.maximum(power - least, 0)
+    power = least + extra * (problem.power - least.sum()) / max(extra.sum(), 1e-300)
+    rate = users.rate(power)
+    # High-SNR power is Shannon power plus 1/gain, which must be paid for in any case.
+    bound = upper_sum(
+        conjugate(users.utilities, rate_price, users.rate(np.full_like(gain, problem.power))),
+        power_price * earnings(rate_price / np.float64(power_price), gain),
+        power_price * (problem.power - least.sum()),
+    )
+    return Solution(
+        {"rate": rate, "power": power},
+        float(users.utilities.value(rate).sum()),
+        bound,
+        float(users.utilities.payment(rate).sum()),
+        {("base-station", 0): power_price},
+    )

@@ -1,0 +1,33 @@
+"""The fast solver for `bidding`: the root of its one price."""
+
+from typing import cast
+
+import numpy as np
+from scipy.optimize import brentq
+
+from ...model.bidding.problem import BiddingProblem
+from ..solution import Goal, Solution, best_of
+from .certificate import prove_bidding
+
+_LOG_PRICE_RANGE = 690.0
+
+
+@np.errstate(all="ignore")
+def solve(problem: BiddingProblem, goal: Goal) -> Solution | None:
+    users = problem.users
+
+    def excess_power(log_price: float) -> float:
+        power = users.power(users.best_rate(np.exp(log_price))).sum()
+        return float(np.log(np.clip(power / problem.power, 1e-300, 1e300)))
+
+    log_price = _LOG_PRICE_RANGE
+    if excess_power(-log_price) <= 0:  # Own utilities may be sated.
+        log_price = -log_price
+    elif excess_power(log_price) < 0:
+        log_price = cast(
+            float, brentq(excess_power, -log_price, log_price, xtol=1e-15, maxiter=500)
+        )
+    price = float(np.exp(log_price))
+    rate = users.best_rate(price)
+    rate_price = price * np.exp(rate) / users.gain
+    return best_of([prove_bidding(problem, users.power(rate), rate_price, price)], goal)

@@ -1,0 +1,111 @@
+"""A conic program that maximises utility, for CVXPY and Clarabel.
+
+Every variable is scaled by a guess of its size, which interior-point solvers need. If the first
+answer is not accurate enough, it serves as the guess for another attempt.
+"""
+
+import warnings
+from collections.abc import Callable, Iterator
+from typing import Any, TypeVar
+
+import cvxpy as cp
+import numpy as np
+from scipy import sparse
+
+from ..common.errors import InputError
+from ..model.arrays import Floats
+from ..model.routes import Routes
+from ..model.utilities.family import Utilities
+from .ranges import Ranges
+from .solution import Goal
+
+T = TypeVar("T")
+
+_STEP_FRACTIONS = (0.9, 0.8, 0.95, 0.6, 0.99)
+
+
+class Program:
+    """Maximises the utility of `unit * scaled`, in units of what the flows would pay."""
+
+    def __init__(self, utilities: Utilities, unit: Floats, ranges: Ranges | None = None) -> None:
+        if utilities.has_own:
+            raise InputError("--method: a conic program cannot hold an own utility; use default")
+        self.unit = unit
+        self.scaled = cp.Variable(len(unit), nonneg=True)
+        self.constraints: list[Any] = []
+        typical = np.maximum(unit, utilities.tangent_rate)
+        self._money = np.mean(unit * utilities.marginal(typical)) or 1.0
+        # A sigmoid's rate is split into a part on its cover's line and a `share` on its curve.
+        base, share, line = utilities.shift, self.scaled, cp.Constant(0)
+        if not utilities.concave:
+            ranges = ranges or Ranges.open(len(unit))
+            knee, slope = ranges.chords(utilities)
+            below, share = cp.Variable(len(unit), nonneg=True), cp.Variable(len(unit), nonneg=True)
+            self.constraints += [cp.multiply(unit, below) <= knee, below + share <= self.scaled]
+            line = np.where(utilities.sigmoid, slope * unit / self._money, 0) @ below
+            base = np.where(np.isinf(ranges.high), base + knee, unit)
+        size = unit + base
+        weight = utilities.weight * size ** (1 - utilities.alpha) / self._money
+        weight = weight if ranges is None else np.where(np.isinf(ranges.high), weight, 0)
+        rate = cp.multiply(unit / size, share) + base / size
+        self._objective = line + self._utility(rate, weight, utilities.alpha)
+
+    def share_links(self, routes: Routes, capacity: Floats) -> Callable[[], Floats]:
+        """Keep the flows within the links, of which the last has no limit and no price."""
+        hops = (1 / capacity[routes.hop_link], (routes.hop_link, routes.hop_flow))
+        usage = sparse.csr_array(hops, shape=(routes.links, len(routes.paths)))
+        price = self.require(usage @ cp.multiply(self.unit, self.scaled) <= 1)
+        return lambda: (price() / capacity)[:-1]
+
+    def require(self, constraint: Any) -> Callable[[], Floats]:
+        """Add a constraint. The function returned gives its prices after the solve."""
+        self.constraints.append(constraint)
+        return lambda: np.maximum(constraint.dual_value, 1e-300) * self._money
+
+    def solve(self, goal: Goal, step_fraction: float) -> bool:
+        problem = cp.Problem(cp.Maximize(self._objective), self.constraints)
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                problem.solve(
+                    cp.CLARABEL,
+                    accept_unknown=True,
+                    max_step_fraction=step_fraction,
+                    time_limit=goal.seconds_left,
+                    **dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), 1e-11),
+                )
+        except cp.SolverError:
+            return False
+        return self.scaled.value is not None
+
+    @property
+    def rate(self) -> Floats:
+        return self.unit * np.asarray(self.scaled.value)
+
+    def _utility(self, rate: Any, weight: Floats, alpha: Floats) -> Any:
+        total = cp.Constant(0)
+        if (rows := np.flatnonzero(alpha == 0)).size:
+            total += weight[rows] @ rate[rows]
+        if (rows := np.flatnonzero(alpha == 1)).size:
+            total += weight[rows] @ cp.log(rate[rows])
+        if (rows := np.flatnonzero((alpha != 0) & (alpha != 1))).size:
+            exponent, raised = 1 - alpha[rows], cp.Variable(len(rows))
+            total += (weight[rows] / exponent) @ raised
+            if (at := np.flatnonzero(exponent > 0)).size:
+                cone = cp.PowCone3D(rate[rows[at]], np.ones(len(at)), raised[at], exponent[at])
+                self.constraints.append(cone)
+            if (at := np.flatnonzero(exponent < 0)).size:
+                cone = cp.PowCone3D(
+                    raised[at], rate[rows[at]], np.ones(len(at)), 1 / alpha[rows[at]]
+                )
+                self.constraints.append(cone)
+        return total
+
+
+def attempts(
+    attempt: Callable[[Floats, float], tuple[T, Floats] | None], unit: Floats
+) -> Iterator[T]:
+    for step_fraction in _STEP_FRACTIONS:
+        if found := attempt(unit, step_fraction):
+            solution, rate = found
+            yield solution
+            unit = np.maximum(rate, 0.01 * unit)

@@ -1,0 +1,5 @@
+"""Centralized solvers for `end-to-end`."""
+
+from .. import ofdm
+
+METHODS = ofdm.METHODS

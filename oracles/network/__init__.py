@@ -1,0 +1,1 @@
+"""Solvers for sources and OFDM cells on links."""

@@ -1,0 +1,43 @@
+"""A feasible allocation and a true bound for `spectrum`, with none of the agents' formulas."""
+
+import numpy as np
+from scipy.special import lambertw
+
+from ...model.arrays import Floats
+from ...model.spectrum.problem import SpectrumProblem
+from ..certificate import conjugate, earnings, upper_sum
+from ..solution import Solution
+
+
+@np.errstate(all="ignore")
+def break_even_prices(problem: SpectrumProblem, band_price: Floats, power_price: float) -> Floats:
+    """For each user, the highest price of rate at which no band would earn more than its price."""
+    gain = problem.radio.snr
+    argument = np.maximum((band_price * gain / power_price - 1) / np.e, -0.36787944117144)
+    price = power_price * np.exp(1 + np.real(lambertw(argument))) / gain
+    return np.where(problem.radio.reachable, price.min(axis=1), 0)
+
+
+@np.errstate(all="ignore")
+def prove_spectrum(
+    problem: SpectrumProblem, share: Floats, power: Floats, power_price: float, rate_price: Floats
+) -> Solution:
+    """Shares and weighted powers need only be in the right proportions."""
+    radio, utilities = problem.radio, problem.utilities
+    share, power = np.maximum(share, 0), np.maximum(power, 0)
+    share = share / np.maximum(share.sum(axis=0), 1e-300)
+    power = power / max(power.sum(), 1e-300) * radio.power
+    rate = radio.rate(share, power)
+    level = rate_price[:, None] / np.float64(power_price)
+    band_price = power_price * earnings(level, radio.snr).max(axis=0, initial=0)
+    shape = problem.quantities["share"].shape
+    power = power / problem.power_weight[:, None]
+    return Solution(
+        {"rate": rate, "share": share.reshape(shape), "power": power.reshape(shape)},
+        float(utilities.value(rate).sum()),
+        upper_sum(
+            conjugate(utilities, rate_price, radio.ceiling()), band_price, power_price * radio.power
+        ),
+        float(utilities.payment(rate).sum()),
+        {("base-station", 0): power_price},
+    )

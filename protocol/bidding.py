@@ -1,0 +1,36 @@
+"""The messages of `bidding`, with which every base station sells power."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from .messages import (
+    Amount,
+    Answer,
+    Positive,
+    Reply,
+    Settlement,
+)
+
+
+class Bid(Answer, Reply):
+    """A buyer of power says what it would pay. It wants bid / price of power."""
+
+    kind: Literal["bid"] = "bid"
+    price: Positive
+    """The price that this answers."""
+    bid: Amount
+    slope: Amount = 0.0
+    """The power that it gives up as the logarithm of the price rises."""
+    firm: Amount = 0.0
+    """The part of its power that it wants at any price nearby."""
+
+
+class Grant(Settlement):
+    """A base station splits its power: firm power first, and the rest in proportion to the bids."""
+
+    kind: Literal["grant"] = "grant"
+    price: Positive
+    """The price at which the bids buy the power exactly."""
+    firm: Annotated[float, Field(ge=0, le=1)] = 1.0
+    """The fraction of firm power that is granted."""

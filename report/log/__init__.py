@@ -1,0 +1,1 @@
+"""Reading a run's log: queries, explanations, diagnoses and replay."""

@@ -1,0 +1,104 @@
+"""One agent's run: the prices that it faced, what it answered, and what it got."""
+
+from collections import deque
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+from ...protocol.identity import is_consumer, split_id
+from .bottlenecks import bottlenecks
+from .query import gist
+from .recording import Recording
+from .run_history import quoted_in
+from .traffic import is_streamed
+
+_FIRST_ROUNDS = 4
+_LAST_ROUNDS = 4
+
+
+@dataclass
+class Exchange:
+    round: int
+    quotes: dict[str, Any] = field(default_factory=dict)
+    """Those that it may have heard, by sender."""
+    said: dict[str, Any] = field(default_factory=dict)
+    """By kind."""
+
+
+@dataclass(frozen=True)
+class Explanation:
+    heading: str
+    rows: list[tuple[str, str, str, str]]
+    """The round, the prices that it faced, what it said, and what it got."""
+    limits: list[str]
+
+
+def explain(recording: Recording, given: str, rounds: range | None) -> Explanation:
+    member, agent = recording.find(given)
+    (role, row), name = split_id(member), recording.name(member)
+    heading = name if name == member else f"{name} ({member})"
+    heading += "" if agent == member else f", for whom the cohort {agent} speaks"
+    rows, shown = [], None
+    for exchange in _exchanges(recording, agent, rounds):
+        if shown is not None and exchange.round > shown + 1:
+            rows.append(("...", "", "", ""))
+        rows.append(_row(exchange, agent, row - split_id(agent)[1], recording.name))
+        shown = exchange.round
+    limits = []
+    if recording.allocation is not None and is_consumer(member):
+        limits = list(bottlenecks(recording, role, row))
+    return Explanation(heading, rows, limits)
+
+
+def _exchanges(recording: Recording, agent: str, rounds: range | None) -> Iterator[Exchange]:
+    """Those of the rounds asked for, or else the first few and the last few."""
+    last: deque[Exchange] = deque(maxlen=_LAST_ROUNDS)
+    now, shown, marks = Exchange(0), 0, (agent.encode(), b"price")
+    for entry in recording.entries(lambda line: any(mark in line for mark in marks)):
+        message: Any = entry.payload
+        if message is None or message.round < now.round or is_streamed(message):
+            continue
+        if message.round > now.round:
+            if now.said and (now.round in rounds if rounds else shown < _FIRST_ROUNDS):
+                shown += 1
+                yield now
+            elif now.said and not rounds:
+                last.append(now)
+            now = Exchange(message.round)
+        if message.sender == agent and message.kind != "presence":
+            now.said.setdefault(message.kind, message)
+        elif message.family == "quote" and message.to in (None, agent):
+            now.quotes.setdefault(message.sender, message)
+    yield from last
+    if now.said and (rounds is None or now.round in rounds):
+        yield now
+
+
+def _row(
+    exchange: Exchange, agent: str, offset: int, name: Callable[[str], str]
+) -> tuple[str, str, str, str]:
+    said = dict(exchange.said)
+    terms, demand = said.pop("terms", None), said.get("demand")
+    faced = []
+    for seller, quote in exchange.quotes.items():
+        if quote.to or (seller in demand.loads if demand else _broadcasts_to(seller, agent)):
+            faced.append(f"{name(seller)} {_price(quote, agent)}")
+    got = ""
+    for key, values in (terms.allocation or {} if terms else {}).items():
+        if key.endswith(("rate", "slots")) and offset < len(values) and not got:
+            got = f"{key.removeprefix('source_')} {values[offset]:.5g}"
+    answers = "; ".join(f"{kind}: {gist(message, name)}" for kind, message in said.items())
+    return str(exchange.round), ", ".join(faced), answers, got
+
+
+def _broadcasts_to(seller: str, agent: str) -> bool:
+    return split_id(seller)[0] == "base-station" and split_id(agent)[0] != "link"
+
+
+def _price(quote: Any, agent: str) -> str:
+    if quote.kind == "measurement":
+        return "unknown" if quote.interference is None else f"interference {quote.interference:.5g}"
+    prices = [(q, value) for q, value in quoted_in(quote) if q.agent in (agent, quote.sender)]
+    if len(prices) < 2:
+        return f"{prices[0][1] + 0:.5g}" if prices else "opening"
+    return ", ".join(f"{q.what.split()[-1]} {value:.5g}" for q, value in prices[:4])

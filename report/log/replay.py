@@ -1,0 +1,157 @@
+"""Rebuilding a run's result from its messages, and checking it."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ...common.errors import InputError
+from ...model.problem import Allocation
+from ...protocol.control import Progress, Terms
+from ...protocol.identity import split_id
+from ...protocol.messages import HUGE
+from .audit import Round
+from .constraints import limits, objective
+from .entries import Entry
+from .recording import Recording, StoredResult
+
+_MOST_MISMATCHES = 20
+
+
+@dataclass
+class Replay:
+    rounds: int = 0
+    """The certified rounds that were checked."""
+    objective: float | None = None
+    bound: float | None = None
+    mismatches: list[str] = field(default_factory=list)
+    more: int = 0
+    """How many mismatches are left out."""
+
+    def report(self, mismatches: Iterator[str]) -> None:
+        for mismatch in mismatches:
+            if len(self.mismatches) < _MOST_MISMATCHES:
+                self.mismatches.append(mismatch)
+            else:
+                self.more += 1
+
+
+@np.errstate(all="ignore")
+def replay(recording: Recording) -> Replay:
+    if (result := recording.result) is None:
+        raise InputError(
+            f"{recording.path}: it has no result.json: the run is going on, or crashed"
+        )
+    outcome = Replay()
+    if (level := (result.log or {}).get("level")) == "all":
+        outcome.report(_from_the_log(recording, result, outcome))
+    else:
+        recording.warn(
+            f"the log's level is {level}, so the result is checked against the scenario alone"
+        )
+    if recording.allocation is not None:
+        outcome.report(_against_the_scenario(recording, result, recording.allocation))
+    return outcome
+
+
+def _from_the_log(recording: Recording, result: StoredResult, outcome: Replay) -> Iterator[str]:
+    open_rounds: dict[int, Round] = defaultdict(Round)
+    chosen: dict[int | None, list[Terms]] = {}
+    messages = 0
+    for entry in recording.entries():
+        if (message := entry.payload) is None:
+            continue
+        messages += 1
+        open_rounds[message.round].add(entry)
+        if isinstance(message, Progress):
+            round = open_rounds[message.round]
+            open_rounds.clear()
+            if message.bound is not None:
+                outcome.rounds += 1
+                yield from _within_a_round(recording, round, entry, message)
+            if message.round in (result.allocation_round, result.bound_round):
+                chosen[message.round] = round.all("terms")
+    counted = result.messages - sum((result.log or {}).get("left_out", {}).values())
+    if messages != counted:
+        yield f"messages.jsonl has {messages:,} messages, but result.json counts {counted:,}"
+    for what, number in (("objective", result.allocation_round), ("bound", result.bound_round)):
+        if number in chosen:
+            summed, stated = _sums(chosen[number])[what], getattr(result, what)
+            rebuilt = summed and recording.scenario.problem.sign * summed
+            setattr(outcome, what, rebuilt)
+            if not _close(stated, rebuilt, chosen[number]):
+                yield f"result.json: {what} is {stated}, but the messages give {rebuilt}"
+        elif getattr(result, what) is not None:
+            yield f"messages.jsonl lacks round {number}, which gave the result its {what}"
+    if result.allocation_round in chosen and recording.allocation is not None:
+        yield from _differences(recording, recording.allocation, chosen[result.allocation_round])
+
+
+def _within_a_round(
+    recording: Recording, round: Round, closing: Entry, progress: Progress
+) -> Iterator[str]:
+    terms, causes = round.all("terms"), list(round.contradictions())
+    for what, summed in _sums(terms).items():
+        if not _close(stated := getattr(progress, what), summed, terms):
+            causes.append((closing, f"its {what} is {stated}, but the terms add up to {summed}"))
+    for entry, cause in causes:
+        if message := entry.payload:
+            who = f"{message.kind} of {recording.name(message.sender)!r}"
+            yield f"messages.jsonl line {entry.line}: round {message.round}, {who}: {cause}"
+
+
+def _sums(terms: list[Terms]) -> dict[str, float | None]:
+    utilities = [part.utility for part in terms if part.utility is not None]
+    return {
+        "objective": math.fsum(utilities) if len(utilities) == len(terms) else None,
+        "bound": min(math.fsum(part.bound for part in terms), HUGE),
+    }
+
+
+def _close(stated: float | None, summed: float | None, terms: list[Terms]) -> bool:
+    if stated is None or summed is None:
+        return stated is summed
+    return abs(stated - summed) <= 1e-12 * math.fsum(
+        abs(t.bound) + abs(t.utility or 0) for t in terms
+    )
+
+
+def _differences(recording: Recording, allocation: Allocation, terms: list[Terms]) -> Iterator[str]:
+    problem = recording.scenario.problem
+    for key, quantity in problem.quantities.items():
+        rebuilt, width = np.zeros(math.prod(quantity.shape)), math.prod(quantity.shape[1:])
+        for part in terms:
+            values, first = (part.allocation or {}).get(key, []), split_id(part.sender)[1] * width
+            rebuilt[first : first + len(values)] = values[: max(len(rebuilt) - first, 0)]
+        for at in np.flatnonzero(rebuilt != allocation[key].ravel()).tolist():
+            place = "".join(f"[{index}]" for index in np.unravel_index(at, quantity.shape))
+            name = problem.populations[quantity.role].name(at // width)
+            cause = f"is {allocation[key].flat[at]}, but the messages give {rebuilt[at]}"
+            yield f"result.json: allocation.{key}{place} of {name!r} {cause}"
+    schedule = [turn.model_dump() for part in terms for turn in part.schedule or ()]
+    if schedule != allocation.get("schedule", []):
+        yield "result.json: allocation.schedule is not the one in the messages"
+
+
+def _against_the_scenario(
+    recording: Recording, result: StoredResult, allocation: Allocation
+) -> Iterator[str]:
+    whole, conditions = recording.scenario.problem, recording.conditions
+    problem = whole.under(conditions)
+    try:
+        present = whole.without_absent_rows(allocation, conditions)
+        worth = objective(problem, present)
+        excesses = [excess for limit in limits(problem, present) for excess in limit.excesses()]
+    except (IndexError, KeyError, ValueError):
+        yield "result.json: the allocation does not fit the scenario's users"
+        return
+    for key in whole.quantities:
+        if not np.all(allocation[key] >= 0):
+            yield f"result.json: allocation.{key} has a value below 0, or none"
+    yield from (f"result.json breaks the scenario: {excess}" for excess in excesses)
+    if result.objective is None or not math.isclose(
+        worth, result.objective, rel_tol=1e-8, abs_tol=1e-10
+    ):
+        yield f"result.json: objective is {result.objective}, but the allocation is worth {worth}"

@@ -1,0 +1,167 @@
+"""The course of a run, gathered from its messages in bounded memory. It serves live runs too."""
+
+from collections import defaultdict, deque
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from ...protocol.control import Call, Progress, Terms
+from ...protocol.identity import Roster, agent_id, split_id
+from .entries import Entry
+from .traffic import Traffic, is_streamed
+
+RECENT = 200
+_MOST_POINTS = 600
+_MOST_MARKS = 200
+_MOST_MESSAGES_A_ROUND = 2000
+_CHANGES = {
+    "crashed": ("crash", "restart"),
+    "cut_off": ("cut off", "reconnect"),
+    "absent": ("away", "back"),
+}
+
+
+class Quoted(NamedTuple):
+    """One number that a seller states in every round."""
+
+    what: str
+    agent: str
+    band: int | None = None
+
+
+@dataclass
+class Series:
+    """The latest values in full, and all of them thinned out."""
+
+    recent: deque[float] = field(default_factory=lambda: deque(maxlen=RECENT))
+    points: list[tuple[int, float]] = field(default_factory=list)
+    stride: int = 1
+    last: tuple[int, float] = (0, 0.0)
+
+    def add(self, round: int, value: float) -> None:
+        if round <= self.last[0]:
+            return
+        self.last = round, value
+        self.recent.append(value)
+        if not self.points or round >= self.points[-1][0] + self.stride:
+            self.points.append(self.last)
+        if len(self.points) > _MOST_POINTS:
+            self.stride *= 3  # An even stride would hide a price that swings in every round.
+            self.points = self.points[::3]
+
+    @property
+    def course(self) -> list[tuple[int, float]]:
+        return self.points + [self.last] * (self.points[-1:] != [self.last])
+
+
+class RunHistory:
+    def __init__(self, rounds_to_keep: range | None = None) -> None:
+        """It keeps the messages of these rounds, or else of the second and the last whole one."""
+        self.gap = Series()
+        self.prices: dict[Quoted, Series] = defaultdict(Series)
+        self.buffers: dict[str, Series] = defaultdict(Series)
+        """Each link's virtual buffer, over its capacity."""
+        self.marks: list[tuple[int, str, list[str]]] = []
+        self.resends = Series()
+        self.traffic = Traffic()
+        self.progress: Progress | None = None
+        self.status: str | None = None
+        self.awaited: Roster | None = None
+        """Whom the unfinished round still waits for."""
+        self.terms: dict[str, Terms] = {}
+        """The last of each agent."""
+        self.kept: dict[int, list[Entry]] = {}
+        self._rounds_to_keep = rounds_to_keep
+        self._call: Call | None = None
+        self._resends_before = 0
+
+    def add(self, entry: Entry) -> None:
+        self.traffic.add(entry)
+        message: Any = entry.payload
+        if message is None:
+            return
+        now = self.progress.exchanges + 1 if self.progress else 1
+        current = self._call is None or message.round >= self._call.round
+        if message.kind == "call" and current:
+            self._hear_call(message, now)
+        elif message.kind == "progress":
+            self._hear_progress(message)
+        elif message.kind == "stop":
+            self.status = message.status
+        elif message.kind == "terms":
+            self.terms[message.sender] = message
+        elif message.kind == "virtual-buffer" and current:
+            capacity = message.load + message.virtual_buffer
+            self.buffers[message.sender].add(now, message.virtual_buffer / (capacity or 1))
+        elif message.family == "quote" and current and not is_streamed(message):
+            self.awaited = message.missing or self.awaited
+            for quoted, value in quoted_in(message):
+                self.prices[quoted].add(now, value)
+        self._keep(entry, message.round)
+
+    def _hear_call(self, call: Call, now: int) -> None:
+        last, self._call = self._call, call
+        if last is None or call.round == last.round:
+            self.awaited = self.awaited or call.missing
+            return
+        self.awaited, changes = None, []
+        for key, (begins, ends) in _CHANGES.items():
+            if getattr(last, key) != getattr(call, key):
+                before, after = (set(members(getattr(c, key))) for c in (last, call))
+                changes += [(begins, after - before), (ends, before - after)]
+        supply = (call.supply or {}).items() - (last.supply or {}).items()
+        changes.append(("new supply", {seller for seller, _ in supply}))
+        marks = [(now, what, sorted(who, key=split_id)) for what, who in changes if who]
+        self.marks += marks[: _MOST_MARKS - len(self.marks)]
+
+    def _hear_progress(self, progress: Progress) -> None:
+        self.progress, self.awaited = progress, None
+        if progress.gap is not None:
+            self.gap.add(progress.exchanges, progress.gap)
+        self.resends.add(progress.exchanges, self.traffic.resends - self._resends_before)
+        self._resends_before = self.traffic.resends
+
+    def _keep(self, entry: Entry, round: int) -> None:
+        if self._rounds_to_keep is None:
+            if self._call and round < self._call.round:
+                return
+            done = self.progress.round if self.progress else 0
+            for old in self.kept.keys() - {2, done, round}:
+                del self.kept[old]
+        elif round not in self._rounds_to_keep:
+            return
+        if len(messages := self.kept.setdefault(round, [])) < _MOST_MESSAGES_A_ROUND:
+            messages.append(entry)
+
+
+def quoted_in(message: Any) -> Iterator[tuple[Quoted, float]]:
+    role, _ = split_id(message.sender)
+    if message.kind == "target":
+        yield Quoted("rate target", message.to), message.rate
+    elif (price := getattr(message, "price", None)) is None:
+        return
+    elif message.kind == "band-prices":
+        yield Quoted("price of power", message.sender), price[-1]
+        for band, value in enumerate(price[:-1]):
+            yield Quoted("price of bandwidth", message.sender, band), value
+    elif message.kind == "slot-prices":
+        for link, value in zip(message.links, price, strict=False):
+            yield Quoted("price of a slot", agent_id("user", link)), value
+    elif message.kind == "interference-price":
+        yield Quoted("price of interference", message.sender), price
+    elif role == "link":
+        yield Quoted("price of capacity", message.sender), price
+    elif role == "power-module":
+        yield Quoted("price of rate", message.to or message.sender), price
+    elif message.kind == "price":
+        yield Quoted("price of power", message.sender), price
+    elif isinstance(price, float):
+        yield Quoted("price", message.sender), price
+
+
+def members(roster: Roster | None, most: int = 100_000) -> list[str]:
+    spans = (
+        (role, *span) for role, spans in (roster.root if roster else {}).items() for span in spans
+    )
+    everyone = (agent_id(role, n) for role, first, last in spans for n in range(first, last + 1))
+    return [agent for agent, _ in zip(everyone, range(most), strict=False)]

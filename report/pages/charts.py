@@ -1,0 +1,173 @@
+"""The charts that every protocol has."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ...common.errors import enumerate_some
+from ...model.arrays import Floats
+from ...protocol.identity import split_id
+from ..log.run_history import RunHistory, Series
+from .figure import COLOURS, FAINT, Figure, Trace, axes, axis, label, rows_axis
+
+_LEAST_GAP = 1e-16
+_MOST_LINES = 8
+_MOST_BARS = 24
+_LETTERS_ACROSS = 55
+_MOST_LABELLED_MARKS = 12
+_UNITS = {
+    "price of power": "utility per unit of power",
+    "price of bandwidth": "utility per band",
+    "price of capacity": "utility per unit of rate",
+    "price of rate": "utility per unit of rate",
+    "price of interference": "utility per unit of received power",
+    "price of a slot": "slots per slot of demand",
+    "price": "utility per unit",
+    "rate target": "nats",
+}
+
+
+def _line(name: str, series: Series, colour: str) -> Trace:
+    x, y = zip(*series.course, strict=True)
+    mode = "lines+markers" if len(x) <= 30 else "lines"
+    style = {"line": {"color": colour, "width": 2}, "marker": {"size": 5}}
+    return {"x": x, "y": y, "name": label(name), "mode": mode, **style}
+
+
+def _rounds(chronicle: RunHistory) -> dict[str, Any]:
+    last = chronicle.progress.exchanges if chronicle.progress else chronicle.gap.last[0]
+    return axis("Round", **({"dtick": 1} if last <= 10 else {}))
+
+
+def _marks(chronicle: RunHistory, name: Callable[[str], str], *, labelled: bool) -> dict[str, Any]:
+    by_round: dict[int, list[str]] = defaultdict(list)
+    for round, what, who in chronicle.marks:
+        by_round[round].append(f"{what}: {enumerate_some((label(name(a)) for a in who), 2)}")
+    dotted = {"type": "line", "yref": "paper", "y0": 0, "y1": 1, "layer": "below"}
+    dotted["line"] = {"color": FAINT, "width": 1, "dash": "dot"}
+    shapes = [{**dotted, "x0": round, "x1": round} for round in by_round]
+    upright = {"yref": "paper", "y": 0.07, "yanchor": "bottom", "xanchor": "left", "textangle": -90}
+    notes, taken = [], -np.inf
+    for round, texts in list(by_round.items())[: _MOST_LABELLED_MARKS * labelled]:
+        if round - taken >= chronicle.gap.last[0] / 25:
+            text, taken = texts[0] + " …" * (len(texts) > 1), round
+            font = {"size": 10, "color": "#55606c"}
+            style = {"showarrow": False, "font": font, "bgcolor": "rgba(255,255,255,0.8)"}
+            style["hovertext"] = "<br>".join(texts)
+            notes.append({**upright, "x": round, "text": text, **style})
+    return {"shapes": shapes, "annotations": notes}
+
+
+def _gap_line(name: str, gap: Series, colour: str) -> Trace:
+    line = _line(name, gap, colour)
+    return line | {"y": [max(value, _LEAST_GAP) for value in line["y"]]}
+
+
+def gap_chart(chronicle: RunHistory, name: Callable[[str], str], tolerance: float | None) -> Figure:
+    data = [_gap_line("gap", chronicle.gap, COLOURS[0])] if chronicle.gap.points else []
+    if data and tolerance:
+        level = {"x": [0.8, chronicle.gap.last[0] + 0.2], "y": [tolerance] * 2, "mode": "lines"}
+        dashed = {"color": COLOURS[2], "dash": "dash", "width": 1}
+        data.append(level | {"name": "tolerance", "line": dashed})
+    layout = axes(_rounds(chronicle), axis("Relative gap", log=True))
+    if repeats := [(round, n) for round, n in chronicle.resends.course if n]:
+        x, text = [round for round, _ in repeats], [f"{n:.0f} resends" for _, n in repeats]
+        tick = {"symbol": "line-ns-open", "color": COLOURS[1], "size": 8}
+        ticks = {"mode": "markers", "marker": tick, "yaxis": "y2", "hoverinfo": "x+text"}
+        data.append(
+            {"x": x, "y": [0.03] * len(x), "text": text, "name": "rounds with resends", **ticks}
+        )
+        layout["yaxis2"] = {"overlaying": "y", "range": [0, 1], "visible": False}
+    thinned = f"One round in {chronicle.gap.stride} is drawn." if chronicle.gap.stride > 1 else ""
+    return Figure("Gap by round", data, layout | _marks(chronicle, name, labelled=True), thinned)
+
+
+def _lines(lines: Mapping[str, Series], keep: Callable[[Series], float]) -> tuple[list[Any], str]:
+    """The foremost lines, over a band that holds most of all of them."""
+    chosen = set(sorted(lines, key=lambda name: keep(lines[name]))[:_MOST_LINES])
+    foremost = [name for name in lines if name in chosen]
+    data = [
+        _line(name, lines[name], colour) for name, colour in zip(foremost, COLOURS, strict=False)
+    ]
+    if len(lines) <= _MOST_LINES:
+        return data, ""
+    x = [round for round, _ in lines[foremost[0]].course]
+    courses = (np.transpose(series.course) for series in lines.values())
+    aligned = [np.interp(x, rounds, values) for rounds, values in courses]
+    low, high = np.quantile(aligned, [0.1, 0.9], axis=0).tolist()
+    edge = {"x": x, "mode": "lines", "line": {"width": 0}, "hoverinfo": "skip"}
+    fill = {"fill": "tonexty", "fillcolor": "rgba(138,148,160,0.22)", "name": "middle 80%"}
+    band = [{**edge, "y": low, "showlegend": False}, {**edge, "y": high, **fill}]
+    return band + data, f"{_MOST_LINES} of {len(lines):,} are drawn as lines"
+
+
+def price_charts(chronicle: RunHistory, name: Callable[[str], str]) -> Iterator[Figure]:
+    by_what: dict[str, dict[str, Series]] = defaultdict(dict)
+    in_order = sorted(chronicle.prices, key=lambda q: (split_id(q.agent), q.band or 0))
+    for quoted in in_order:
+        owner = name(quoted.agent) if quoted.band is None else f"band {quoted.band}"
+        lines = by_what[quoted.what]
+        lines[quoted.agent if owner in lines else owner] = chronicle.prices[quoted]
+    marks = _marks(chronicle, name, labelled=False)
+    for what, lines in by_what.items():
+        data, note = _lines(lines, keep=lambda series: -series.last[1])
+        peaks = [max(value for _, value in series.course) for series in lines.values()]
+        ends = [series.last[1] for series in lines.values()]
+        y = axis(_UNITS[what].capitalize(), rangemode="tozero", exponentformat="power")
+        if max(peaks) > 30 * np.quantile(ends, 0.75) > 0:
+            span = np.log10([1e-3 * np.quantile(ends, 0.75), 2 * max(peaks)]).tolist()
+            y = axis(_UNITS[what].capitalize(), log=True, range=span)
+        note = note and f"{note}: those that end highest."
+        yield Figure(
+            what.capitalize(), data, axes(_rounds(chronicle), y, showlegend=True, **marks), note
+        )
+    if chronicle.buffers:
+        lines = {
+            name(link): chronicle.buffers[link] for link in sorted(chronicle.buffers, key=split_id)
+        }
+        data, note = _lines(lines, keep=lambda series: abs(series.last[1]))
+        layout = axes(
+            _rounds(chronicle), axis("(Capacity - load) / capacity"), showlegend=True, **marks
+        )
+        note = f"Below 0, a link is overloaded. {note and f'{note}: those that end fullest.'}"
+        yield Figure("Virtual buffers", data, layout, note)
+
+
+def rate_chart(what: str, name: Callable[[int], str], rates: Mapping[str, Floats]) -> Figure:
+    """The first of `rates` is drawn as bars, and the others as marks on them."""
+    (first, own), *others = rates.items()
+    y = axis("Slots" if what == "slots" else "Rate (in the scenario's units)")
+    title = f"{what.capitalize()}{' against the oracle' * ('oracle' in rates)}"
+    if len(own) > _MOST_BARS:
+        note = f"Quantiles of {len(own):,}; single ones are left out."
+        if others:
+            apart = max(np.abs(rate - own).max() for _, rate in others)
+            note += f" No one's differs by more than {apart:.3g}."
+        layout = axes(axis("Quantile (%)"), y, showlegend=True)
+        return Figure(title, list(_quantiles(rates)), layout, note)
+    bars = {"type": "bar", "marker": {"color": "#7fb3d5"}}
+    data = [bars | {"y": own.tolist(), "name": label(first)}]
+    for (run, rate), colour in zip(others, COLOURS[1:], strict=False):
+        mark = {"symbol": "diamond", "color": colour, "size": 8}
+        data.append({"y": rate.tolist(), "name": label(run), "mode": "markers", "marker": mark})
+    names = [label(name(row), 16) for row in range(len(own))]
+    crowded = len(names) * max(map(len, names)) > _LETTERS_ACROSS
+    x = rows_axis(names, **({"tickangle": -90} if crowded else {"autotickangles": [0, -90]}))
+    return Figure(title, data, axes(x, y, showlegend=True))
+
+
+def _quantiles(rates: Mapping[str, Floats]) -> Iterator[Trace]:
+    for at, (run, rate) in enumerate(rates.items()):
+        parts = np.linspace(0, 1, min(len(rate), 201))
+        points = {"x": (100 * parts).tolist(), "y": np.quantile(rate, parts).tolist()}
+        style = {"color": COLOURS[at], "dash": "dot" if at else "solid", "width": 2.5}
+        yield points | {"name": label(run), "mode": "lines", "line": style}
+
+
+def comparison(gaps: Sequence[tuple[str, Series]]) -> Figure:
+    data = [_gap_line(run, gap, COLOURS[at]) for at, (run, gap) in enumerate(gaps) if gap.points]
+    rounds = [gap.last[0] or 1 for _, gap in gaps]
+    x = axis("Round", log=max(rounds) > 20 * min(rounds))
+    return Figure("Gap by round", data, axes(x, axis("Relative gap", log=True), showlegend=True))

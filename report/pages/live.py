@@ -1,0 +1,96 @@
+"""What the live page shows: the newest run on a broker, from its messages alone."""
+
+import threading
+import time
+from collections import deque
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from ...protocol.codec import BadMessage, decode
+from ...protocol.identity import agent_id, split_id
+from ..log.entries import Entry
+from ..log.query import timeline_row
+from ..log.run_history import RunHistory
+from .charts import rate_chart
+from .figure import Figure
+from .page import Section, as_json
+from .report import RATES, course_figures, number
+
+_TAIL = 20
+_MOST_NAMED = 100
+
+
+class Live:
+    """One thread feeds it, and others read it."""
+
+    def __init__(self, names: Mapping[str, list[str]], tolerance: float | None = None) -> None:
+        self._names, self._tolerance = names, tolerance
+        self._lock = threading.Lock()
+        self._past_runs: deque[str] = deque(maxlen=100)
+        self._begin(None)
+
+    def hear(self, topic: str, payload: bytes) -> None:
+        run = topic.partition("/")[2].partition("/")[0]
+        try:
+            message = decode(run, topic, payload)
+        except BadMessage:
+            return
+        with self._lock:
+            if message.kind == "call" and run != self._run and run not in self._past_runs:
+                self._begin(run)
+            if run == self._run and message.kind != "setup":
+                entry = Entry.model_construct(
+                    time=time.monotonic() - self._began, topic=topic, payload=message
+                )
+                self._chronicle.add(entry)
+                self._tail.append(entry)
+
+    def sections(self) -> str:
+        with self._lock, np.errstate(all="ignore"):
+            return as_json([self._section()])
+
+    def _begin(self, run: str | None) -> None:
+        self._run, self._began, self._chronicle = run, time.monotonic(), RunHistory()
+        self._tail: deque[Entry] = deque(maxlen=_TAIL)
+        self._past_runs.append(run or "")
+
+    def _name(self, agent: str) -> str:
+        role, row = split_id(agent)
+        names = self._names.get(role, ())
+        return names[row] if row < len(names) else agent
+
+    def _section(self) -> Section:
+        if self._run is None:
+            return Section(
+                "Live", "waiting", remarks=["No run has called a round on this broker yet."]
+            )
+        chronicle, progress = self._chronicle, self._chronicle.progress
+        facts = [
+            ("Gap", number(progress and progress.gap, ".2e")),
+            ("Rounds", f"{progress.exchanges if progress else 0:,}"),
+            ("Messages", f"{chronicle.traffic.messages.total():,}"),
+            ("Resends", f"{chronicle.traffic.resends:,}"),
+        ]
+        # A round under way would make a diagram that jumps with every poll.
+        rounds = [progress.round] if progress else []
+        rates = list(self._rates())
+        return Section(
+            f"Run {self._run}",
+            chronicle.status or "running",
+            facts,
+            figures=course_figures(chronicle, self._name, self._tolerance, rates, rounds),
+            tail=[timeline_row(entry, self._name) for entry in self._tail],
+        )
+
+    def _rates(self) -> Iterator[Figure]:
+        terms = self._chronicle.terms
+        for key, what in RATES.items():
+            rates, names = [], []
+            for agent in sorted(terms, key=split_id):
+                (role, first), own = split_id(agent), (terms[agent].allocation or {}).get(key, [])
+                rates += own
+                names += [agent_id(role, first + row) for row in range(len(own[:_MOST_NAMED]))]
+            if rates:
+                named = list(map(self._name, names[:_MOST_NAMED]))
+                yield rate_chart(what, named.__getitem__, {"last round": np.array(rates)})

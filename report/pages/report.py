@@ -1,0 +1,126 @@
+"""What the report of one run, or of several, shows."""
+
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ...common.text import printable
+from ...model.arrays import Floats
+from ...model.problem import Allocation, Problem
+from ..log.diagnosis import chronicle_of, diagnose
+from ..log.recording import Recording, StoredResult
+from ..log.run_history import RunHistory
+from .charts import comparison, gap_chart, price_charts, rate_chart
+from .figure import Figure
+from .page import Section
+from .pictures import pictures
+from .sequence import sequence_chart
+
+Oracle = Callable[[Recording], Mapping[str, Any] | None]
+"""It gives the oracle's answer for a run that has none."""
+
+RATES = {"rate": "users' rates", "source_rate": "sources' rates", "slots": "slots"}
+_MOST_DIAGRAMS = 10
+
+
+def sections(
+    recordings: Sequence[Recording], rounds: range | None, oracle: Oracle
+) -> list[Section]:
+    rounds = rounds and rounds[:_MOST_DIAGRAMS]
+    chronicles = [chronicle_of(recording, rounds) for recording in recordings]
+    names = [recording.path.resolve().name for recording in recordings]
+    names = names if len(set(names)) == len(names) else [str(r.path) for r in recordings]
+    runs = list(zip(map(printable, names), recordings, chronicles, strict=True))
+    own = [_of_one_run(*run, oracle) for run in runs]
+    return [_of_several(runs), *own] if len(runs) > 1 else own
+
+
+def number(value: float | None, style: str = ".8g") -> str:
+    return "none" if value is None else format(value, style)
+
+
+def course_figures(
+    chronicle: RunHistory,
+    name: Callable[[str], str],
+    tolerance: float | None,
+    between: list[Figure],
+    rounds: Collection[int],
+) -> list[Figure]:
+    """The charts that a live page has too, around those that only one of the two has."""
+    diagrams = (
+        sequence_chart(round, kept, name)
+        for round, kept in sorted(chronicle.kept.items())
+        if round in rounds
+    )
+    gap = gap_chart(chronicle, name, tolerance)
+    return [gap, *price_charts(chronicle, name), *between, *(d for d in diagrams if d.data)]
+
+
+def _facts(result: StoredResult) -> list[tuple[str, str]]:
+    return [
+        ("Protocol", result.protocol),
+        ("Method", result.method),
+        ("Gap", number(result.gap, ".2e")),
+        ("Objective", number(result.objective)),
+        ("Bound", number(result.bound)),
+        ("Rounds", f"{result.rounds:,}"),
+        ("Messages", f"{result.messages:,}"),
+        ("Resends", f"{result.resends:,}"),
+        ("Seconds", f"{result.seconds:.2f}"),
+    ]
+
+
+def _of_one_run(name: str, recording: Recording, chronicle: RunHistory, oracle: Oracle) -> Section:
+    result, section, between = recording.result, Section(name), []
+    section.remarks = diagnose(recording, chronicle)
+    if result is not None:
+        section.status, section.facts = result.status, _facts(result)
+        section.remarks[:0] = _remarks(result)
+    if result is not None and (allocation := recording.allocation) is not None:
+        problem, rates = recording.scenario.problem, {"run": allocation}
+        if reference := result.oracle or oracle(recording):
+            given = allocation | reference.get("allocation", {})
+            rates["oracle"] = recording.as_arrays(given, "result.json: oracle.allocation")
+        prices = {seller.id: seller.price for seller in result.resources}
+        between = [*_rate_charts(problem, rates), *pictures(problem, allocation, prices)]
+    tolerance = recording.header.settings.get("tolerance")
+    section.figures = course_figures(chronicle, recording.name, tolerance, between, chronicle.kept)
+    section.remarks = list(map(printable, section.remarks))
+    return section
+
+
+def _remarks(result: StoredResult) -> Iterator[str]:
+    if result.status != "converged":
+        yield f"{result.reason[:1].upper()}{result.reason[1:]}."
+    if time := result.time:
+        mean, worst = (number(time.get(key), ".1e") for key in ("mean_gap", "worst_gap"))
+        yield f"Over {time.get('slots')} slots, the gap was {mean} on average and {worst} at worst."
+        yield "The allocation is the last slot's."
+    if left_out := sum((result.log or {}).get("left_out", {}).values()):
+        yield f"The log leaves out {left_out:,} messages, and the charts leave out what those said."
+
+
+def _rate_charts(problem: Problem, allocations: Mapping[str, Allocation]) -> Iterator[Figure]:
+    for key, quantity in problem.quantities.items():
+        if key in RATES and quantity.shape[0]:
+            rates: dict[str, Floats] = {run: np.asarray(a[key]) for run, a in allocations.items()}
+            yield rate_chart(RATES[key], problem.populations[quantity.role].name, rates)
+
+
+def _of_several(runs: Sequence[tuple[str, Recording, RunHistory]]) -> Section:
+    section = Section(f"{len(runs)} runs compared")
+    ended = [(name, recording.result) for name, recording, _ in runs if recording.result]
+    for name, result in ended:
+        headings, values = zip(*_facts(result), strict=True)
+        section.table = section.table or [["Run", "Status", *headings]]
+        section.table.append([name, result.status, *values])
+    section.figures = [comparison([(name, chronicle.gap) for name, _, chronicle in runs])]
+    problem = runs[0][1].scenario.problem
+    alike = {
+        name: recording.allocation
+        for name, recording, _ in runs
+        if recording.allocation and recording.scenario.problem.quantities == problem.quantities
+    }
+    section.figures += _rate_charts(problem, alike) if len(alike) > 1 else []
+    return section

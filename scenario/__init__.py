@@ -1,0 +1,1 @@
+"""Private. Reading input: scenario files, their tables, draws, events and faults."""

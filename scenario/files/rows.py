@@ -1,0 +1,102 @@
+"""A text file or a workbook as rows of text, in each way in which it might be split."""
+
+import csv
+import io
+import re
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from itertools import islice
+from pathlib import Path
+
+from ...common.errors import InputError, quote, unknown
+from ...common.limits import MAX_LINE_LENGTH, MAX_LINES, MAX_MATRIX_ENTRIES, MAX_WORKBOOK_BYTES
+from .request import Dialect
+from .text import decode, open_archive, parsing, refuse_entities
+
+Row = tuple[int, list[str]]
+"""The line that it starts on, and its fields."""
+
+Split = Callable[[int | None], Iterator[Row]]
+"""The rows from a line on. With None it takes a first look, and forgives bad quotes."""
+
+WHOLE_LINES = "\x1f"
+"""The delimiter of a file with one column."""
+
+
+@dataclass(frozen=True)
+class Rows:
+    splits: dict[str, Split]
+    """By delimiter, the likeliest first."""
+    guessed_code_page: bool = False
+    has_other_sheets: bool = False
+
+
+def read_rows(raw: bytes, path: Path, dialect: Dialect, note: Callable[[str], None]) -> Rows:
+    if raw.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{path}: an old or locked Excel file; save it as plain .xlsx or CSV")
+    if raw.startswith(b"PK\x03\x04"):
+        return _read_workbook(raw, path, dialect.sheet, note)
+    if dialect.sheet is not None:
+        raise InputError(f"{path}: not a workbook, so it has no sheet")
+    text, guessed = decode(raw, path, dialect.encoding)
+    if text.count("\n") > MAX_LINES:
+        raise InputError(f"{path}: past the limit of {MAX_LINES:,} lines")
+    lines, delimiters = text.split("\n"), ["\t", ";", ",", "|", " ", WHOLE_LINES]
+    if max(map(len, lines)) > MAX_LINE_LENGTH:
+        raise InputError(f"{path}: a line is past the limit of {MAX_LINE_LENGTH:,} characters")
+    if declared := re.fullmatch(r'"?sep=([^"\w])"? *', lines[0], re.IGNORECASE):
+        lines[0], delimiters = "", [declared[1]]
+    return Rows({mark: partial(_split, path, lines, mark) for mark in delimiters}, guessed)
+
+
+def _split(path: Path, lines: list[str], delimiter: str, first: int | None) -> Iterator[Row]:
+    before = line = (first or 1) - 1
+    ended = (f"{text.strip(' ')}\n" for text in islice(lines, before, None))
+    reader = csv.reader(ended, delimiter=delimiter, skipinitialspace=True, strict=bool(first))
+    try:
+        for fields in reader:
+            yield line + 1, [field.strip() for field in fields]
+            line = before + reader.line_num
+    except csv.Error as error:
+        if first:
+            raise InputError(f"{path} line {line + 1}: {error}") from None
+
+
+def _read_workbook(raw: bytes, path: Path, name: str | None, note: Callable[[str], None]) -> Rows:
+    import openpyxl  # It is slow to import.
+
+    archive, rows, values = open_archive(raw, path, MAX_WORKBOOK_BYTES), list[Row](), 0
+    if "[Content_Types].xml" not in archive.namelist():
+        raise InputError(f"{path}: an archive, but no .xlsx workbook; unpack it, or save it as CSV")
+    with parsing(path, "workbook"), warnings.catch_warnings(action="ignore"):
+        for member in archive.infolist():
+            refuse_entities(archive.read(member), path)
+        book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True)
+        sheets = {sheet.title: sheet for sheet in book.worksheets}
+        if name is None:
+            name = next((n for n, s in sheets.items() if s.sheet_state == "visible"), "")
+            if len(sheets) > 1:
+                note(f'{path}: read {quote(name)} of {len(sheets)} sheets; sheet = "..." chooses')
+        if name not in sheets:
+            raise InputError(f"{path}: {unknown('sheet', name, sheets)}")
+        sheets[name].reset_dimensions()  # pyright: ignore[reportAttributeAccessIssue]
+        for row in sheets[name].iter_rows(values_only=True):
+            if (values := values + 1 + len(row)) > MAX_MATRIX_ENTRIES:
+                raise InputError(f"{path}: past the limit of {MAX_MATRIX_ENTRIES:,} cells")
+            rows.append((len(rows) + 1, [_as_text(cell) for cell in row]))
+    width = max((len(fields) for _, fields in rows), default=0)
+
+    def split(first: int | None) -> Iterator[Row]:
+        """A cell keeps its column whatever is empty, so no row is short."""
+        for line, fields in rows[(first or 1) - 1 :]:
+            yield line, fields and fields + [""] * (width - len(fields))
+
+    return Rows({"": split}, has_other_sheets=len(sheets) > 1)
+
+
+def _as_text(cell: object) -> str:
+    """An exponent keeps a number like 1.234 from being taken for one with grouped digits."""
+    text = "" if cell is None else str(cell).strip()
+    return f"{text}e0" if isinstance(cell, float) and text[-4:-3] == "." else text

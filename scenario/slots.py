@@ -1,0 +1,97 @@
+"""The [time] table: it turns a scenario into a sequence of slots, whose gains may move."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from ..common.limits import LARGEST, MAX_DOPPLER_GAINS, MAX_SLOTS, SMALLEST
+from ..model.arrays import Floats
+from ..model.channels.fading_process import FadingProcess
+from ..model.history import Memory, Queues
+from ..model.problem import Problem
+from .document import Document
+from .tables.traces import read_traces
+from .validation import Strict, validated
+
+_Positive = Annotated[float, Field(ge=SMALLEST, le=LARGEST)]
+
+
+class TimeTable(Strict):
+    slots: Annotated[int, Field(ge=1, le=MAX_SLOTS)] | None = None
+    slot: _Positive = 0.001
+    rounds: Annotated[int, Field(ge=1, le=10**9)] | None = None
+    doppler: Annotated[float, Field(ge=0, le=LARGEST)] | None = None
+    trace: Any = None
+    memory: Annotated[float, Field(gt=1, le=1e9)] | None = None
+    arrivals: Any = None
+
+
+@dataclass(frozen=True)
+class Slots:
+    count: int
+    seconds: float
+    rounds: int | None
+    """The most rounds that one slot may take."""
+    fading: FadingProcess | None
+
+    def factors(self, slot: int) -> Floats | None:
+        return self.fading and self.fading.factor(slot)
+
+
+def _table(document: Document) -> TimeTable:
+    return validated(document, "time", TimeTable, document.content.get("time", {}))
+
+
+def read_memory(document: Document, start: Floats) -> Memory | None:
+    slots = _table(document).memory
+    return Memory(start.tolist(), 1 / slots) if slots else None
+
+
+def read_queues(document: Document, users: int) -> Queues | None:
+    given = _table(document).arrivals
+    if given is None:
+        return None
+    means = given if isinstance(given, list) else [given] * users
+    if len(means) != users or not all(type(x) in (int, float) and 0 <= x <= 1e9 for x in means):
+        cause = f"expected a number from 0 to 1e9, or a list of {users:,}, one for each user"
+        raise document.error("time.arrivals", cause)
+    return Queues([float(mean) for mean in means], document.seed)
+
+
+def load_traces(document: Document) -> None:
+    """Turn trace files into lists. Users without a gain of their own take theirs from these."""
+    given = _table(document).trace
+    if given is not None:
+        traces = document.content["time"]["trace"] = read_traces(document, given)
+        users = document.content.setdefault("users", {})
+        if isinstance(users, dict):
+            users.setdefault("gain", [1.0] * len(traces))
+
+
+def read_slots(document: Document, problem: Problem) -> Slots | None:
+    if "time" not in document.content:
+        return None
+    table, users = _table(document), problem.populations["user"].size
+    document.resolved["time"] = document.content["time"]
+    if not users:
+        raise document.error("time", "this needs [users]: wired sources have no gains that move")
+    for key, owner in (("memory", '"spectrum"'), ("arrivals", 'a "backbone" with a cell')):
+        kind = Memory if key == "memory" else Queues
+        if getattr(table, key) is not None and not isinstance(problem.history, kind):
+            raise document.error(f"time.{key}", f"this applies only to {owner}")
+    if table.trace is not None and len(table.trace) != users:
+        raise document.error("time.trace", f"{len(table.trace):,} traces, but {users:,} users")
+    if table.doppler is not None and users * problem.gains_a_user > MAX_DOPPLER_GAINS:
+        raise document.error("time.doppler", f"at most {MAX_DOPPLER_GAINS:,} gains can fade")
+    count = table.slots or (table.trace and max(map(len, table.trace)))
+    if not count:
+        raise document.error("time.slots", "this key is missing")
+    fading = None
+    if table.doppler is not None or table.trace is not None:
+        turns = None if table.doppler is None else table.doppler * table.slot
+        rows, width = list(range(users)), problem.gains_a_user
+        fading = FadingProcess(
+            rows, width, document.seed, turns, table.trace, problem.gains_are_links
+        )
+    return Slots(count, table.slot, table.rounds, fading)

@@ -1,0 +1,1 @@
+"""The tables of a scenario, and the forms that their columns take."""

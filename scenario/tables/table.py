@@ -1,0 +1,195 @@
+"""A table of a scenario: a set of checked columns, one row an agent."""
+
+from collections.abc import Collection, Sequence
+from typing import Any
+
+import numpy as np
+
+from ...common.errors import InputError, quote, unknown
+from ...common.limits import LARGEST, MAX_NAME_LENGTH, MAX_ROWS, SMALLEST
+from ...model.arrays import Floats
+from ..document import Document
+from .columns import Column
+
+
+class Table:
+    def __init__(self, document: Document, name: str, most_rows: int = MAX_ROWS) -> None:
+        if name not in document.content:
+            raise document.error(name, f"the table [{name}] is missing")
+        keys = (*document.tables[name], "name", "count")
+        given = document.keyed(name, document.content[name], keys)
+        self._document = document
+        self._name = name
+        self._columns = {
+            key: Column(document, f"{name}.{key}", _as_rows(key, value))
+            for key, value in given.items()
+            if key != "count"
+        }
+        self._skip_gaps()
+        self._arrange_pairs()
+        self.rows = self._count_rows(given.get("count"), most_rows)
+        self._resolved: dict[str, Any] = {"count": self.rows}
+        document.resolved[name] = self._resolved
+
+    def __contains__(self, key: str) -> bool:
+        return key in self._columns
+
+    def error(self, key: str, cause: object, row: int | None = None) -> InputError:
+        if key in self:
+            return self._columns[key].error(cause, row)
+        return self._document.error(f"{self._name}.{key}", cause)
+
+    def numbers(
+        self, key: str, default: float | None = None, *, zero: bool = False, most: float = LARGEST
+    ) -> Floats:
+        """One positive number a row; `zero` allows 0 too."""
+        if key not in self and default is not None:
+            return np.full(self.rows, default)
+        matrix = self._checked(key, zero, most)
+        if matrix.shape[1] != 1:
+            raise self.error(key, f"expected one number a row, not {matrix.shape[1]}")
+        numbers = matrix[:, 0]
+        self._resolved[key] = numbers[0] if np.all(numbers == numbers[0]) else numbers
+        return numbers
+
+    def matrix(self, key: str) -> Floats:
+        """A row of numbers, none negative, for each row."""
+        self._resolved[key] = matrix = self._checked(key, True, LARGEST)
+        return matrix
+
+    def coordinates(self, key: str) -> Floats:
+        """One number a row, of either sign."""
+        matrix = self._column(key).matrix(self.rows)
+        for row in np.flatnonzero(
+            ~np.all(np.abs(matrix) <= LARGEST, axis=1) | (matrix.shape[1] > 1)
+        ):
+            raise self.error(key, f"expected one number, of at most {LARGEST:g}", int(row))
+        return matrix[:, 0]
+
+    def texts(self, key: str) -> list[str]:
+        return [self._text(key, value, row) for row, value in enumerate(self._values(key))]
+
+    def choices(self, key: str, known: Collection[str], default: str | None = None) -> list[str]:
+        if key not in self and default is not None:
+            return [default] * self.rows
+        texts = self.texts(key)
+        for row, text in enumerate(texts):
+            if text not in known:
+                raise self.error(key, unknown(key.replace("_", " "), text, known), row)
+        self.resolve(key, texts[0] if len(set(texts)) == 1 else texts)
+        return texts
+
+    def flags(self, key: str, default: bool) -> list[bool]:
+        if key not in self:
+            return [default] * self.rows
+        flags = []
+        for row, value in enumerate(self._values(key)):
+            text = str(value).lower()
+            if text not in ("true", "false"):
+                raise self.error(key, f"expected true or false, not {quote(value)}", row)
+            flags.append(text == "true")
+        self.resolve(key, flags)
+        return flags
+
+    def routes(self) -> list[list[str]]:
+        """The link names of each row. In a file, semicolons part them."""
+        routes = []
+        for row, value in enumerate(self._values("route")):
+            if isinstance(value, str) and self._columns["route"].from_file:
+                value = [part.strip() for part in value.split(";")]
+            if not isinstance(value, list | tuple):
+                raise self.error("route", f"expected a list of links, not {quote(value)}", row)
+            routes.append([self._text("route", link, row) for link in value])
+        return routes
+
+    def names(self, *, unique: bool = False) -> list[str] | None:
+        if "name" not in self:
+            return None
+        names = self.texts("name")
+        first_row: dict[str, int] = {}
+        for row, name in enumerate(names):
+            if unique and first_row.setdefault(name, row) != row:
+                raise self.error("name", f"the name {quote(name)} is repeated", row)
+        self.resolve("name", names)
+        return names
+
+    def resolve(self, key: str, value: Sequence[Any] | Floats) -> None:
+        """Record a column's final value for the run folder's copy of the scenario."""
+        self._resolved[key] = value
+
+    def _column(self, key: str) -> Column:
+        if key not in self:
+            raise self.error(key, "this key is missing")
+        return self._columns[key]
+
+    def _values(self, key: str) -> list[Any]:
+        return self._column(key).values(self.rows)
+
+    def _text(self, key: str, value: Any, row: int) -> str:
+        if type(value) not in (str, int) or not 0 < len(str(value)) <= MAX_NAME_LENGTH:
+            cause = f"expected text of 1 to {MAX_NAME_LENGTH} characters, not {quote(value)}"
+            raise self.error(key, cause, row)
+        return str(value)
+
+    def _checked(self, key: str, zero: bool, most: float) -> Floats:
+        matrix = self._column(key).matrix(self.rows)
+        wrong = ~((matrix >= SMALLEST) & (matrix <= most) | (zero & (matrix == 0)))
+        if wrong.any():
+            row, column = np.argwhere(wrong)[0]
+            value = matrix[row, column]
+            if value > 0 and np.isfinite(value):
+                expected = f"a number from {SMALLEST:g} to {most:g}"
+            else:
+                expected = "a finite number, 0 or more" if zero else "a finite, positive number"
+            raise self.error(key, f"expected {expected}, not {value:g}", int(row))
+        return matrix
+
+    def _skip_gaps(self) -> None:
+        """Drop a row that lacks a value from every column of its length, to keep them aligned."""
+        for length in {column.length for column in self._columns.values() if column.gaps}:
+            aligned = {key: c for key, c in self._columns.items() if c.length == length}
+            gaps = set().union(*(column.gaps for column in aligned.values()))
+            kept = [row for row in range(length or 0) if row not in gaps]
+            for column in aligned.values():
+                column.keep(kept)
+            self._document.note(
+                f"{self._name}: skipped {len(gaps):,} of {length:,} rows that lack a value in "
+                + " or ".join(key for key, column in aligned.items() if column.gaps)
+            )
+
+    def _arrange_pairs(self) -> None:
+        """A long table is between the nodes of `rx` and `tx`, or else between the named rows."""
+
+        def listed(key: str) -> list[str] | None:
+            if key not in self or not (length := self._columns[key].length):
+                return None
+            return list(map(str, self._columns[key].values(length)))
+
+        for column in self._columns.values():
+            if column.pairs is not None:
+                column.arrange(listed("rx") or listed("name"), listed("tx"))
+
+    def _count_rows(self, count: Any, most: int) -> int:
+        lengths = {key: c.length for key, c in self._columns.items() if c.length is not None}
+        if count is not None:
+            if type(count) is not int or count < 1:
+                raise self.error("count", f"expected a positive whole number, not {quote(count)}")
+            lengths = {"count": count, **lengths}
+        first, rows = next(iter(lengths.items()), ("count", 1))
+        if not lengths and most > 1 and any(c.is_drawn for c in self._columns.values()):
+            raise self.error("count", "this key is missing; a draw needs the number of rows")
+        if rows == 0:
+            raise self.error(first, "the list is empty")
+        if rows > most:
+            limit = "expected one value" if most == 1 else f"the limit is {most:,}"
+            raise self.error(first, f"{rows:,} rows, but {limit}")
+        for key, length in lengths.items():
+            if length != rows:
+                raise self.error(key, f"{length:,} rows, but {self._name}.{first} has {rows:,}")
+        return rows
+
+
+def _as_rows(key: str, value: Any) -> Any:
+    """A flat list of link names is one route for all rows; as a tuple it counts as one value."""
+    flat = isinstance(value, list) and value and not any(isinstance(v, list) for v in value)
+    return tuple(value) if key == "route" and flat else value

@@ -1,0 +1,104 @@
+"""Links and sources that come from a topology, spelt out as the columns of their tables."""
+
+from collections import defaultdict
+from typing import Annotated, Any, Self
+
+from pydantic import Field, model_validator
+from pydantic.json_schema import SkipJsonSchema
+
+from ...common.errors import InputError, quote
+from ...common.limits import LARGEST, SMALLEST
+from ..document import Document
+from ..files.graphs import Topology, topology_of
+from ..files.request import Dialect
+from ..files.text import parsing
+from ..validation import validated
+
+Demands = list[tuple[str, str, float]]
+
+
+class TopologyRequest(Dialect):
+    """Links from a topology."""
+
+    file: str | None = Field(
+        default=None, description="GraphML, GML, SNDlib, node-link JSON, or edges."
+    )
+    topohub: str | None = Field(
+        default=None, description="A network of TopoHub, such as sndlib/polska."
+    )
+    graph: SkipJsonSchema[Any] = None
+    """From networkx, by way of the Python API."""
+    default_capacity: Annotated[float, Field(ge=SMALLEST, le=LARGEST)] | None = Field(
+        default=None, description="In Mbit/s, for the links that have none."
+    )
+    directed: bool | None = Field(default=None, description="Whether a list of edges is directed.")
+
+    @model_validator(mode="after")
+    def _has_one_origin(self) -> Self:
+        if sum(origin is not None for origin in (self.file, self.topohub, self.graph)) != 1:
+            raise ValueError("give one of file, topohub and graph")
+        return self
+
+
+def spell_out_links(document: Document) -> Demands:
+    """It returns the demands that came with them."""
+    given = document.content.get("links")
+    if not isinstance(given, dict) or not (origin := given.keys() & {"file", "topohub", "graph"}):
+        return []
+    request, key = validated(document, "links", TopologyRequest, given), f"links.{min(origin)}"
+    topology, capacity = _read(document, key, request), defaultdict[tuple[str, str], float](float)
+    name = request.file or request.topohub or "the graph"
+    if not topology.edges:
+        raise document.error(key, f"{name} has no links")
+    for edge in topology.edges:
+        if (megabits := edge.megabits or request.default_capacity) is None:
+            link = quote(f"{edge.tail}>{edge.head}")
+            cause = f"{name} gives link {link} no capacity; set links.default_capacity (Mbit/s)"
+            raise document.error(key, cause)
+        capacity[edge.tail, edge.head] += megabits
+    if bare := sum(edge.megabits is None for edge in topology.edges):
+        document.note(f"{key}: {bare:,} of {len(topology.edges):,} links take default_capacity")
+    document.content["links"] = _columns(capacity, "capacity")
+    return topology.demands
+
+
+def spell_out_demands(document: Document, demands: Demands) -> None:
+    """A source for each demand, weighted by it. They are the links' own, or another file's."""
+    given, key = document.content.get("sources"), "sources.demands"
+    if not isinstance(given, dict) or (origin := given.pop("demands", False)) is False:
+        return
+    if isinstance(origin, str):
+        demands = _read(document, key, TopologyRequest(file=origin)).demands
+    elif origin is not True:
+        raise document.error(key, f"expected true or a file's name, not {quote(origin)}")
+    weight = {(start, end): amount for start, end, amount in demands if amount and start != end}
+    if not weight:
+        raise document.error(key, "the topology has no demands")
+    if idle := len(demands) - len(weight):
+        document.note(f"{key}: skipped {idle:,} of {len(demands):,} that are 0 or cross no link")
+    columns = _columns(weight, "weight")
+    for clash in sorted(given.keys() & {*columns, "route", "count"}):
+        raise document.error(f"sources.{clash}", "the demands give this")
+    given |= columns
+
+
+def _read(document: Document, key: str, request: TopologyRequest) -> Topology:
+    from ..files.topology import read_topology, topohub_file  # networkx is slow to import.
+
+    try:
+        if request.graph is not None:
+            with parsing(document.path, "networkx graph"):
+                return topology_of(request.graph, by_label=False)
+        path = document.path.parent / (request.file or topohub_file(request.topohub or ""))
+        return read_topology(path, request, request.directed, document.note)
+    except InputError as error:
+        raise document.error(key, error) from None
+
+
+def _columns(amounts: dict[tuple[str, str], float], key: str) -> dict[str, list[Any]]:
+    return {
+        "name": [f"{start}>{end}" for start, end in amounts],
+        "from": [start for start, _ in amounts],
+        "to": [end for _, end in amounts],
+        key: list(amounts.values()),
+    }
