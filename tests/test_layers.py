@@ -60,7 +60,7 @@ def test_the_cvxpy_oracle_takes_none_of_the_agents_numerics():
             "best_rate",
             "best_response",
             ".surplus(",
-            ".profit(",
+            ".dual_value(",
             ".greedy(",
         ):
             assert borrowed not in source

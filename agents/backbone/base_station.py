@@ -12,7 +12,7 @@ import numpy as np
 from ...model.arrays import Floats
 from ...model.backbone.greedy_allocation import FadingCell
 from ...model.channels.fading_process import FadingProcess
-from ...model.network.backhaul import BEND, Backhaul
+from ...model.network.backhaul import PROXIMAL_WEIGHT, Backhaul
 from ...model.routes import Routes
 from ...protocol.backbone import FadingGrant, Reward, VirtualBuffer
 from ...protocol.control import Resource
@@ -103,7 +103,7 @@ class FadingStation(PricingAgent[Reward, _Plan]):
         # A link that has no price yet gives the cell its equal share, and sells no more.
         unpriced = np.array([offer.price is None for offer in offers])
         sharing = self._time_sharing(users, cell, routes)
-        steps = backhaul.stairs(np.where(unpriced, 0, _MOST_OVER_CAPACITY * capacity))
+        steps = backhaul.piecewise_linear(np.where(unpriced, 0, _MOST_OVER_CAPACITY * capacity))
         mix = sharing.solve(reward, share * unpriced, steps, self._accuracy)
         return _Plan(offers, users, cell, routes, reward, mix, backhaul)
 
@@ -119,7 +119,7 @@ class FadingStation(PricingAgent[Reward, _Plan]):
             loads[offer.sender] = Load(
                 rate=rate,
                 bid=bounded(rate * price) if rate else 0,
-                slope=bounded(rate / BEND),
+                slope=bounded(rate / PROXIMAL_WEIGHT),
                 path_price=bounded(reward),
                 step=offer.step,
             )
@@ -128,7 +128,7 @@ class FadingStation(PricingAgent[Reward, _Plan]):
     def learn(self, plan: _Plan) -> None:
         load = plan.routes.link_sum(plan.mix.rate)
         unpriced = [offer.price is None for offer in plan.offers]
-        self._habit = np.where(unpriced, load, plan.backhaul.after(load).habit)
+        self._habit = np.where(unpriced, load, plan.backhaul.after(load).centre)
 
     @np.errstate(all="ignore")
     def settle(self, plan: _Plan, granted: Mapping[str, VirtualBuffer]) -> LocalTerms:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ...common.limits import MAX_ALPHA
-from ...model.network.backhaul import BEND, Backhaul
+from ...model.network.backhaul import PROXIMAL_WEIGHT, Backhaul
 from ...model.network.smoothed_dual import Clearing, Market
 from ...model.ofdm.assignment import Assignment
 from ...model.ofdm.rounding import Grants, Rounding
@@ -118,7 +118,7 @@ class PowerModule(RateSeller[_Plan]):
             claim, utilities = cleared.rounding.claim, cleared.rounding.utilities
             rate, slope = (
                 claim.sum(),
-                claim @ (1 / np.where(_jumps(utilities), BEND, utilities.alpha)),
+                claim @ (1 / np.where(_jumps(utilities), PROXIMAL_WEIGHT, utilities.alpha)),
             )
             radio_price = cleared.clearing.rate_prices[0].min()
             (power_price,) = cleared.clearing.power_prices
@@ -142,7 +142,7 @@ class PowerModule(RateSeller[_Plan]):
             rate_prices = cleared.clearing.rate_prices[0].tolist()
             self._rate_prices.update(zip(cleared.users, rate_prices, strict=True))
             load = cleared.rounding.claim.sum(keepdims=True)
-            self._habit = cleared.backhaul.after(load).habit.item() if cleared.backhaul else None
+            self._habit = cleared.backhaul.after(load).centre.item() if cleared.backhaul else None
 
     @np.errstate(all="ignore")
     def settle(self, plan: _Plan, granted: Mapping[str, Any]) -> LocalTerms:
@@ -152,7 +152,7 @@ class PowerModule(RateSeller[_Plan]):
         grants, final = self._round(cleared.rounding, min(rooms, default=np.inf))
         (rate_price,) = cleared.clearing.rate_prices
         return LocalTerms(
-            cleared.rounding.radio.profit(rate_price, granted[self.base_station].price),
+            cleared.rounding.radio.dual_value(rate_price, granted[self.base_station].price),
             grants=self.grant(cleared.users, rate_price + self._toll(plan.prices), grants),
             forgone=grants.forgone if final else 0.0,
         )
@@ -184,4 +184,4 @@ class PowerModule(RateSeller[_Plan]):
 
 def _jumps(utilities: Utilities) -> Any:
     """Whose demand is too steep for a link to follow."""
-    return utilities.sigmoid | (utilities.alpha < BEND)
+    return utilities.sigmoid | (utilities.alpha < PROXIMAL_WEIGHT)

@@ -112,7 +112,7 @@ class DualSearch(RateSeller[_Iterate]):
     @np.errstate(all="ignore")
     def settle(self, plan: _Iterate, granted: Mapping[str, Any]) -> LocalTerms:
         return LocalTerms(
-            plan.radio.profit(plan.rate_price, granted[self.base_station].price),
+            plan.radio.dual_value(plan.rate_price, granted[self.base_station].price),
             grants=self.grant(list(self.buyers), plan.rate_price, plan.grants),
             finished=plan.finished,
         )

@@ -166,7 +166,7 @@ class HeuristicSearch(RateSeller[_Prices]):
     @np.errstate(all="ignore")
     def settle(self, plan: _Prices, granted: Mapping[str, Any]) -> LocalTerms:
         return LocalTerms(
-            plan.radio.profit(plan.rate_price, granted[self.base_station].price),
+            plan.radio.dual_value(plan.rate_price, granted[self.base_station].price),
             grants=self.grant(list(self.buyers), plan.rate_price, self._grants),
             finished=True,
         )

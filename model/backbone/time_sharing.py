@@ -15,7 +15,7 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import Floats
-from ..network.piecewise_linear import STEPS, Stairs
+from ..network.piecewise_linear import SEGMENTS, PiecewiseLinear
 from ..routes import Routes
 from .greedy_allocation import FadingCell
 
@@ -61,22 +61,24 @@ class TimeSharing:
         limit = np.append(np.zeros(ends[1]), np.ones(ends[3] - ends[1]))
         program.addRows(ends[3], np.full(ends[3], -np.inf), limit, 0, [], [], [])
         load: Any = _incidence(others) if others else -sparse.eye_array(routes.links)
-        steps = sparse.hstack([load] * STEPS)
+        steps = sparse.hstack([load] * SEGMENTS)
         self._add(
             sparse.block_array([[_incidence(routes), steps], [sparse.eye_array(users), None]])
         )
-        self._fixed = np.arange(users + load.shape[1] * STEPS, dtype=np.int32)
+        self._fixed = np.arange(users + load.shape[1] * SEGMENTS, dtype=np.int32)
         self._rate, self._power = np.zeros((2, 0, users))
         self._state = np.zeros(0, np.intp)
         self._power_price: Floats | None = None
 
-    def solve(self, reward: Floats, capacity: Floats, steps: Stairs, accuracy: float) -> Mix:
+    def solve(
+        self, reward: Floats, capacity: Floats, steps: PiecewiseLinear, accuracy: float
+    ) -> Mix:
         """Maximise the users' rewards and the steps' worth, to a fraction of what users earn."""
         cell, program, unit = self._cell, self._program, self._unit
-        typical = np.abs(steps.worth[STEPS // 2])
+        typical = np.abs(steps.slope[SEGMENTS // 2])
         money = float(reward.max(initial=0)) or float(typical.max(initial=0)) or 1.0
-        worth = np.clip(np.append(reward, steps.worth) / money, -1e12, 1e12)
-        size = np.append(np.full(len(reward), np.inf), steps.size / unit)
+        worth = np.clip(np.append(reward, steps.slope) / money, -1e12, 1e12)
+        size = np.append(np.full(len(reward), np.inf), steps.width / unit)
         program.changeColsCost(len(worth), self._fixed, -worth)
         program.changeColsBounds(len(size), self._fixed, 0 * worth, size)
         for link, limit in enumerate(capacity / unit):
@@ -174,7 +176,7 @@ class TimeSharing:
         wanted = self._unit * level[: len(self._fixed)]
         rate = np.minimum(rate.mean(axis=1) / over, wanted[:users])
         return Mix(
-            rate, power, wanted[users:].reshape(STEPS, -1).sum(axis=0), link_price, power_price
+            rate, power, wanted[users:].reshape(SEGMENTS, -1).sum(axis=0), link_price, power_price
         )
 
 

@@ -1,7 +1,13 @@
-"""An OFDM cell: its rates, and what it makes at given prices.
+"""An OFDM cell: its rates, and its best response to prices for rate and power.
 
 Yang and Jordan, "Downlink User Selection and Resource Allocation for Semi-Elastic Flows in an OFDM
-Cell": their (1) and (2), with the shares of (5).
+Cell". User k has a share s_kn of subcarrier n, power P_kn on it, and gain over noise g_kn. With B
+the bandwidth of a subcarrier, their (1), (2) and (5) give the rate
+
+    x_k = Σ_n s_kn·B·log2(1 + g_kn·P_kn / s_kn)
+
+At rate prices λ and a power price μ, the cell maximises Σ_k λ_k·x_k - μ·Σ_kn P_kn. That splits by
+subcarrier: `water_fill` has the best power for each user, and the best user takes the subcarrier.
 """
 
 from dataclasses import dataclass
@@ -12,11 +18,13 @@ import numpy as np
 from ..arrays import Flags, Floats, Ints
 
 _NEGLIGIBLE_SHARE = 1e-12
+"""The part of a user's rate below which a share is dropped. A larger one shortens the grants, and
+loses that much rate."""
 
 
 @dataclass(frozen=True)
 class Supply:
-    """What a cell makes at given prices. Matrices are users by subcarriers."""
+    """A cell's best response to given prices. Matrices are users by subcarriers."""
 
     share: Floats
     full_rate: Floats
@@ -37,7 +45,9 @@ class Radio:
     snr: Floats
     """Gain over noise, users by subcarriers."""
     bandwidth: float
+    """Of one subcarrier."""
     power: float
+    """The budget, P_max."""
 
     def __getitem__(self, users: Ints | Flags) -> "Radio":
         return Radio(self.snr[users], self.bandwidth, self.power)
@@ -51,7 +61,7 @@ class Radio:
         """Who has any gain at all."""
         return np.count_nonzero(self.snr, axis=1) > 0
 
-    def left_out(self) -> Flags:
+    def unmatched(self) -> Flags:
         """Who gets nothing, when as many as possible get a whole subcarrier with some gain."""
         if np.all(np.count_nonzero(self.snr, axis=1) >= len(self.snr)):
             return np.zeros(len(self.snr), bool)
@@ -73,33 +83,33 @@ class Radio:
         best = self.snr.max(axis=1) * self.power / subcarriers
         return self.rate_per_nat * subcarriers * np.log1p(best)
 
-    def profit(self, rate_price: Floats, power_price: float) -> float:
-        """The most that the cell can earn: each subcarrier goes to its best user, by (16)."""
-        profit, _, _ = self.water_fill(rate_price, power_price)
-        return float(profit.max(axis=0, initial=0).sum())
+    def dual_value(self, rate_price: Floats, power_price: float) -> float:
+        """Σ_n max_k Φ_kn, the cell's term of the dual function."""
+        surplus, _, _ = self.water_fill(rate_price, power_price)
+        return float(surplus.max(axis=0, initial=0).sum())
 
     @np.errstate(all="ignore")
     def power_price(self, rate_price: Floats) -> float:
-        """The price at which the cell would buy its power, and so the one with the least bound."""
+        """The μ that minimises the dual function, by bisection: the cell then buys P_max."""
         high = float(np.max(self.rate_per_nat * rate_price[:, None] * self.snr, initial=0))
         low = 1e-40 * high
         while high > low * (1 + 1e-9) > 0:
             middle = np.sqrt(low) * np.sqrt(high)
-            profit, _, power = self.water_fill(rate_price, middle)
-            bought = np.take_along_axis(power, profit.argmax(axis=0)[None], 0).sum()
+            surplus, _, power = self.water_fill(rate_price, middle)
+            bought = np.take_along_axis(power, surplus.argmax(axis=0)[None], 0).sum()
             low, high = (middle, high) if bought > self.power else (low, middle)
         return high
 
     def supply(self, rate_price: Floats, power_price: float, temperature: float) -> Supply:
-        """The cell's best plan, with (16)'s maximum over users smoothed to a softmax."""
-        profit, rate, power = self.water_fill(rate_price, power_price)
-        weight = np.exp(np.maximum((profit - profit.max(axis=0)) / temperature, -200))
+        """The best response with the maximum over users smoothed: s_kn ∝ exp(Φ_kn / τ)."""
+        surplus, rate, power = self.water_fill(rate_price, power_price)
+        weight = np.exp(np.maximum((surplus - surplus.max(axis=0)) / temperature, -200))
         return Supply(weight / weight.sum(axis=0), rate, power)
 
-    def curvature(
+    def hessian(
         self, supply: Supply, rate_price: Floats, power_price: float, temperature: float
     ) -> Floats:
-        """The smoothed profit's Hessian in the rate prices and, last, the power price."""
+        """Of the smoothed dual value τ·Σ_n log Σ_k exp(Φ_kn / τ), in λ and, last, μ."""
         share, rate, power = supply.share, supply.full_rate, supply.full_power
         mean_rate, excess_power = share * rate, power - (share * power).sum(axis=0)
         held = self.rate_per_nat * (share * (power > 0)).sum(axis=1)
@@ -113,8 +123,8 @@ class Radio:
         hessian[-1, -1] += held @ (rate_price / power_price) / power_price
         return hessian
 
-    def assign(self, supply: Supply) -> tuple[Floats, Floats]:
-        """Turn a smoothed plan into shares and powers that keep within the power budget."""
+    def within_budget(self, supply: Supply) -> tuple[Floats, Floats]:
+        """The shares and powers of a smoothed response, scaled down to the power budget."""
         rate = supply.share * supply.full_rate
         share = supply.share * (rate > _NEGLIGIBLE_SHARE * supply.rate[:, None])
         power = share * supply.full_power
@@ -122,7 +132,12 @@ class Radio:
         return share, power * (self.power / max(power.sum(), self.power, 1e-300))
 
     def water_fill(self, rate_price: Floats, power_price: float) -> tuple[Floats, Floats, Floats]:
-        """Profit, rate and power of each user on each whole subcarrier, by (15)."""
+        """Φ, r and P of each user on each whole subcarrier.
+
+        P_kn = max(0, B·λ_k / (μ·ln 2) - 1 / g_kn)      their (15)
+        r_kn = B·log2(1 + g_kn·P_kn)
+        Φ_kn = λ_k·r_kn - μ·P_kn                        the surplus, which (16) compares
+        """
         level = (self.rate_per_nat * rate_price / power_price)[:, None]
         received = np.maximum(level * self.snr - 1, 0)
         rate = self.rate_per_nat * np.log1p(received)

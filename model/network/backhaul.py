@@ -1,4 +1,13 @@
-"""How a cell whose demand would jump presents a smooth one to the links."""
+"""The proximal term by which a cell whose demand would jump shows the links a smooth one.
+
+The cell plans its load y as if the links' price p rose with that load, and then moves the proximal
+centre ȳ towards the load that it chose:
+
+    p(y) = p·((y + ε) / (ȳ + ε))^β
+    ȳ + ε ← (ȳ + ε)·((y + ε) / (ȳ + ε))^θ
+
+At a fixed point y = ȳ and p(y) = p, so the term does not bias the optimum.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -6,43 +15,47 @@ from typing import Self
 import numpy as np
 
 from ..arrays import Floats
-from .piecewise_linear import Stairs, edges_around
+from .piecewise_linear import PiecewiseLinear, breakpoints_around
 
-BEND = 0.3
-_PACE = 0.2
-_CUSHION = 0.05
+PROXIMAL_WEIGHT = 0.3
+"""A larger β makes the load smoother in the price, and slower to reach the optimum."""
+_CENTRE_STEP = 0.2
+"""A larger θ is faster, until the centre outruns the links' prices and the two oscillate."""
+_OFFSET = 0.05
+"""ε over the fair load. A larger one lets a cell that was priced out return sooner, but damps
+small loads less."""
 
 
 @dataclass(frozen=True)
 class Backhaul:
-    """Tolls that rise with the cell's own load, from the links' prices at its habitual load.
-
-    That is a proximal step. The habit follows the load, and once they agree it distorts nothing.
-    """
-
     price: Floats
-    habit: Floats
+    centre: Floats
     fair_load: Floats
 
-    def toll(self, load: Floats) -> Floats:
-        return self.price * ((load + self.cushion) / (self.habit + self.cushion)) ** BEND
+    @property
+    def offset(self) -> Floats:
+        """ε."""
+        return _OFFSET * self.fair_load
 
-    def load(self, toll: Floats) -> Floats:
-        """The inverse of `toll`."""
-        return (self.habit + self.cushion) * (toll / self.price) ** (1 / BEND) - self.cushion
+    def price_at(self, load: Floats) -> Floats:
+        """p(y)."""
+        return self.price * self._ratio(load) ** PROXIMAL_WEIGHT
+
+    def load_at(self, price: Floats) -> Floats:
+        """The inverse of `price_at`."""
+        ratio = (price / self.price) ** (1 / PROXIMAL_WEIGHT)
+        return (self.centre + self.offset) * ratio - self.offset
 
     def after(self, load: Floats) -> Self:
-        pull = ((load + self.cushion) / (self.habit + self.cushion)) ** _PACE
-        return replace(self, habit=np.maximum((self.habit + self.cushion) * pull - self.cushion, 0))
+        """With the centre moved towards `load`."""
+        centre = (self.centre + self.offset) * self._ratio(load) ** _CENTRE_STEP - self.offset
+        return replace(self, centre=np.maximum(centre, 0))
 
     @np.errstate(all="ignore")
-    def stairs(self, most: Floats) -> Stairs:
-        """The tolls as steps of capacity to buy, on each link up to `most`."""
-        cushion = self.cushion
-        edges = np.clip(edges_around(self.habit + cushion) - cushion, 0, most)
-        return Stairs(-self.toll((edges[1:] + edges[:-1]) / 2), np.diff(edges, axis=0))
+    def piecewise_linear(self, most: Floats) -> PiecewiseLinear:
+        """Minus the cost of a load, which is the integral of p(y), on each link up to `most`."""
+        edges = np.clip(breakpoints_around(self.centre + self.offset) - self.offset, 0, most)
+        return PiecewiseLinear(-self.price_at((edges[1:] + edges[:-1]) / 2), np.diff(edges, axis=0))
 
-    @property
-    def cushion(self) -> Floats:
-        """It lets a cell that was priced out return at once."""
-        return _CUSHION * self.fair_load
+    def _ratio(self, load: Floats) -> Floats:
+        return (load + self.offset) / (self.centre + self.offset)

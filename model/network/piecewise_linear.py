@@ -1,4 +1,4 @@
-"""Concave worth as a staircase, for a linear program. The steps are finest around a guess."""
+"""Concave functions as linear segments, for a linear program. They are shortest around a guess."""
 
 from dataclasses import dataclass
 
@@ -7,18 +7,23 @@ import numpy as np
 from ..arrays import Floats
 
 _DISTANCES = np.geomspace(1e-6, 20, 32)
+"""Of the breakpoints on each side of the guess, as log ratios. More of them fit the function more
+closely, and make the program larger."""
 _FACTORS = np.concatenate([[0], np.exp(-_DISTANCES[::-1]), np.exp(_DISTANCES)])
 
-STEPS = len(_FACTORS) - 1
+SEGMENTS = len(_FACTORS) - 1
 
 
 @dataclass(frozen=True)
-class Stairs:
-    """Steps by flows. Any part of a step's size may be taken, at a constant worth a unit."""
+class PiecewiseLinear:
+    """f(x) = max Σ_j slope_j·x_j over 0 ≤ x_j ≤ width_j with Σ_j x_j = x.
 
-    worth: Floats
-    size: Floats
+    The arrays are segments by functions.
+    """
+
+    slope: Floats
+    width: Floats
 
 
-def edges_around(guess: Floats) -> Floats:
+def breakpoints_around(guess: Floats) -> Floats:
     return _FACTORS[:, None] * guess

@@ -121,7 +121,7 @@ class NetworkProblem(Problem):
             needy = self.wireless.utilities.need_rate[cell.users]
             starved, lack = ~cell.radio.reachable[needy], "has a gain of 0 on every subcarrier"
             if not cell.sharing and not starved.any():
-                starved, lack = cell.radio[needy].left_out(), "is left without a whole subcarrier"
+                starved, lack = cell.radio[needy].unmatched(), "is left without a whole subcarrier"
             if starved.any():
                 name = self.populations["user"].name(int(cell.users[needy][starved][0]))
                 return f"{quote(name)} {lack}, and its utility is minus infinity at a rate of 0"

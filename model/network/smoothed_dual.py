@@ -20,7 +20,7 @@ from ..channels.radio import Radio, Supply
 from ..routes import Routes
 from ..utilities.family import Utilities
 from ..utilities.own import falling_root
-from .backhaul import BEND, Backhaul
+from .backhaul import PROXIMAL_WEIGHT, Backhaul
 
 _COOLING = 0.2
 _HOTTEST = 0.2
@@ -90,7 +90,7 @@ class Market:
     ) -> None:
         self._backhaul = capacity if isinstance(capacity, Backhaul) else None
         if isinstance(capacity, Backhaul):
-            capacity = capacity.habit + capacity.cushion
+            capacity = capacity.centre + capacity.offset
         links, users = len(capacity), sum(len(radio.snr) for radio in radios)
         wired = len(paths) - users
         self._utilities, self._capacity = utilities, capacity
@@ -157,7 +157,7 @@ class Market:
 
     def _paid(self, prices: Floats, demand: Floats) -> float:
         """A cell that its backhaul prices out pays nothing, yet still needs a scale."""
-        idle = self._backhaul.cushion @ self._backhaul.price if self._backhaul else 0
+        idle = self._backhaul.offset @ self._backhaul.price if self._backhaul else 0
         return np.sum((self._routes.path_sum(prices) + self._toll) * demand) + np.sum(idle)
 
     def _clearing(self, point: _Point, temperature: float) -> Clearing:
@@ -229,8 +229,8 @@ class Market:
         links = slice(len(self._capacity))
         offered[links] = self._capacity
         if backhaul := self._backhaul:
-            offered[links] = backhaul.load(prices[links]) + backhaul.cushion
-            used[links] += backhaul.cushion
+            offered[links] = backhaul.load_at(prices[links]) + backhaul.offset
+            used[links] += backhaul.offset
         supplies = []
         for radio, block, heat in zip(self._radios, self._blocks, smoothing.softmax, strict=True):
             supplies.append(radio.supply(prices[block[:-1]], prices.item(block[-1]), heat))
@@ -253,12 +253,12 @@ class Market:
         hessian = self._routes.gram(point.slope)
         if backhaul := self._backhaul:
             links = np.arange(len(self._capacity))
-            hessian[links, links] += (backhaul.load(prices[links]) + backhaul.cushion) / (
-                BEND * prices[links]
+            hessian[links, links] += (backhaul.load_at(prices[links]) + backhaul.offset) / (
+                PROXIMAL_WEIGHT * prices[links]
             )
         cells = zip(self._radios, self._blocks, point.supplies, smoothing.softmax, strict=True)
         for radio, block, supply, heat in cells:
-            hessian[np.ix_(block, block)] += radio.curvature(
+            hessian[np.ix_(block, block)] += radio.hessian(
                 supply, prices[block[:-1]], prices.item(block[-1]), heat
             )
         # The second term holds each price's step near its own size, and vanishes at the optimum.

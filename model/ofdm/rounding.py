@@ -41,7 +41,7 @@ class Rounding:
     @property
     def claim(self) -> Floats:
         """The rates that the cell asks its route to carry."""
-        return np.minimum(self.demand, self.radio.rate(*self.radio.assign(self.supply)))
+        return np.minimum(self.demand, self.radio.rate(*self.radio.within_budget(self.supply)))
 
     @np.errstate(all="ignore")
     def grants(
@@ -53,7 +53,7 @@ class Rounding:
         is the outcome of such a search for a claim much like this one.
         """
         radio, utilities = self.radio, self.utilities
-        share, power = radio.assign(self.supply)
+        share, power = radio.within_budget(self.supply)
         rate = np.fmin(radio.rate(share, power), self.claim * room)
         if self.sharing and utilities.concave:
             return Grants(rate, share, power)

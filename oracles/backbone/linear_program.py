@@ -10,7 +10,7 @@ import numpy as np
 
 from ...model.backbone.problem import HybridProblem
 from ...model.backbone.time_sharing import TimeSharing
-from ...model.network.piecewise_linear import Stairs, edges_around
+from ...model.network.piecewise_linear import PiecewiseLinear, breakpoints_around
 from ...model.network.problem import NetworkProblem
 from ...model.routes import Routes
 from ..network.newton import solve_network
@@ -33,9 +33,12 @@ def solve(problem: NetworkProblem | HybridProblem, goal: Goal) -> Solution | Non
         for turn in range(_MOST_TURNS):
             # Some rate is set aside, so that a logarithm stays finite.
             least = 0.1 * rate * (sources.utilities.alpha > 0)
-            edges = np.clip(edges_around(np.maximum(rate, 1e-9 * widest)), least, 2 * widest)
+            edges = np.clip(breakpoints_around(np.maximum(rate, 1e-9 * widest)), least, 2 * widest)
             worth = sources.utilities.marginal(np.maximum((edges[1:] + edges[:-1]) / 2, 1e-100))
-            stairs, left = Stairs(worth, np.diff(edges, axis=0)), capacity - wired.link_sum(least)
+            stairs, left = (
+                PiecewiseLinear(worth, np.diff(edges, axis=0)),
+                capacity - wired.link_sum(least),
+            )
             mix = sharing.solve(problem.rewards.weight, left, stairs, max(0.03 * 0.2**turn, 1e-10))
             rate = least + mix.taken
             claim = np.append(rate, mix.rate)

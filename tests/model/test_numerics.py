@@ -35,7 +35,7 @@ def test_the_radios_curvature_is_the_derivative_of_its_supply():
 
     differences = [(gradient(prices + h) - gradient(prices - h)) / 2e-6 for h in 1e-6 * np.eye(5)]
     supply = radio.supply(prices[:-1], prices[-1], 0.5)
-    curvature = radio.curvature(supply, prices[:-1], prices[-1], 0.5)
+    curvature = radio.hessian(supply, prices[:-1], prices[-1], 0.5)
     assert curvature == pytest.approx(np.array(differences), rel=1e-5, abs=1e-6)
 
 
