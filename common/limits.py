@@ -1,4 +1,7 @@
-"""The sizes past which input is refused. docs/scenario.md states them."""
+"""The sizes past which input is refused. docs/scenario.md states them.
+
+A limit that only one protocol has stands in that protocol's reader, in scenario/.
+"""
 
 MAX_FILE_BYTES = 256_000_000
 MAX_TOPOLOGY_BYTES = 16_000_000
@@ -16,15 +19,6 @@ MAX_LINKS = 4_000
 MAX_RADIO_USERS = 2_000
 # One user's shares and powers must fit one message.
 MAX_SUBCARRIERS = 16_000
-# A fading cell's linear program has a row for each user and each state.
-MAX_FADING_USERS = 200
-MAX_FADING_GAINS = 50_000
-# A `spectrum` user's answer has the square of this many slopes.
-MAX_BANDS = 128
-# Each link hears from every other in every round.
-MAX_INTERFERERS = 1_000
-# A schedule, with its powers, must fit one message.
-MAX_SCHEDULED_LINKS = 250
 
 MAX_SLOTS = 100_000_000
 MAX_DOPPLER_GAINS = 1_000_000

@@ -8,7 +8,7 @@ from typing import Any
 
 from ..common.errors import InputError, quote, unknown
 from ..scenario.document import Document, read_document
-from ..scenario.natives import as_content
+from ..scenario.python_values import as_content
 from ..scenario.scenario import Scenario, read_scenario
 from .protocols import PROTOCOLS, load_installed
 

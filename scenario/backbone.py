@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ..common.limits import MAX_FADING_GAINS, MAX_FADING_USERS, MAX_SUBCARRIERS
+from ..common.limits import MAX_SUBCARRIERS
 from ..model.backbone.greedy_allocation import FadingCell
 from ..model.backbone.problem import HybridProblem
 from ..model.network.problem import Links, NetworkProblem, Sources
@@ -14,6 +14,10 @@ from .tables.links import ROUTE_KEYS, read_links, read_paths
 from .tables.table import Table
 from .tables.topologies import TopologyRequest, spell_out_demands
 from .tables.utilities import DRAWN_WEIGHTS, UTILITY_KEYS, check_price_range, read_utilities
+
+# A fading cell's linear program has a row for each user and each state.
+MAX_FADING_USERS = 200
+MAX_FADING_GAINS = 50_000
 
 WIRED_TABLES = {
     "links": ("capacity", "from", "to", *TopologyRequest.model_fields),

@@ -6,13 +6,15 @@ from typing import Any
 import numpy as np
 
 from ..common.errors import quote
-from ..common.limits import MAX_INTERFERERS
 from ..model.channels.perron import crosstalk, groups
 from ..model.interference.problem import InterferenceProblem
 from .document import Document
 from .tables.layout import read_link_gains
 from .tables.table import Table
 from .tables.utilities import DRAWN_WEIGHTS, UTILITY_KEYS, read_utilities
+
+MAX_INTERFERERS = 1_000
+"""Each link hears from every other in every round."""
 
 TABLES = {"users": ("gain", "tx", "rx", "noise", "max_power", *UTILITY_KEYS), "nodes": ("x", "y")}
 

@@ -26,7 +26,7 @@ def read(document: Document) -> NetworkProblem:
 def read_wireless(cells: Table, users: Table, paths: list[list[int]], homes: Ints) -> Wireless:
     power, noise = cells.numbers("power"), cells.numbers("noise", 1.0)
     bandwidth = cells.numbers("subcarrier_bandwidth")
-    gain, utilities = users.matrix("gain"), read_utilities(users, video=True)
+    gain, utilities = users.matrix("gain"), read_utilities(users, sigmoids=True)
     sharing = cells.flags("sharing", False)
     if gain.shape[1] > MAX_SUBCARRIERS:
         cause = f"{gain.shape[1]:,} subcarriers, but the limit is {MAX_SUBCARRIERS:,}"

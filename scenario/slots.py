@@ -76,10 +76,10 @@ def read_slots(document: Document, problem: Problem) -> Slots | None:
     document.resolved["time"] = document.content["time"]
     if not users:
         raise document.error("time", "this needs [users]: wired sources have no gains that move")
-    for key, owner in (("memory", '"spectrum"'), ("arrivals", 'a "backbone" with a cell')):
-        kind = Memory if key == "memory" else Queues
-        if getattr(table, key) is not None and not isinstance(problem.history, kind):
-            raise document.error(f"time.{key}", f"this applies only to {owner}")
+    if table.memory is not None and not isinstance(problem.history, Memory):
+        raise document.error("time.memory", 'this applies only to "spectrum"')
+    if table.arrivals is not None and not isinstance(problem.history, Queues):
+        raise document.error("time.arrivals", 'this applies only to a "backbone" with a cell')
     if table.trace is not None and len(table.trace) != users:
         raise document.error("time.trace", f"{len(table.trace):,} traces, but {users:,} users")
     if table.doppler is not None and users * problem.gains_a_user > MAX_DOPPLER_GAINS:

@@ -5,12 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from ..common.limits import MAX_BANDS
 from ..model.spectrum.problem import SpectrumProblem
 from .document import Document
 from .slots import read_memory
 from .tables.table import Table
 from .tables.utilities import DRAWN_WEIGHTS, UTILITY_KEYS, check_price_range, read_utilities
+
+MAX_BANDS = 128
+"""A user's answer has the square of this many slopes."""
 
 TABLES = {"cell": ("power",), "users": ("gain", "power_weight", *UTILITY_KEYS)}
 

@@ -4,13 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from ..common.limits import MAX_SCHEDULED_LINKS
 from ..model.arrays import Flags
 from ..model.stdma.feasible_sets import Airspace
 from ..model.stdma.problem import StdmaProblem
 from .document import Document
 from .tables.layout import read_ends, read_link_gains
 from .tables.table import Table
+
+MAX_SCHEDULED_LINKS = 250
+"""A schedule, with its powers, must fit one message."""
 
 TABLES = {
     "frame": ("integer",),
