@@ -30,7 +30,7 @@ def conjugate(
     return best
 
 
-def earnings(level: Floats, gain: Floats) -> Floats:
+def water_filling_value(level: Floats, gain: Floats) -> Floats:
     """max of level * ln(1 + gain * power) - power, over power >= 0."""
     return np.where(level * gain > 1, xlogy(level, level * gain) - level + 1 / gain, 0)
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...model.arrays import Floats
 from ...model.bidding.problem import BiddingProblem
-from ..certificate import conjugate, earnings, upper_sum
+from ..certificate import conjugate, upper_sum, water_filling_value
 from ..solution import Solution
 
 
@@ -20,7 +20,7 @@ def prove_bidding(
     # High-SNR power is Shannon power plus 1/gain, which must be paid for in any case.
     bound = upper_sum(
         conjugate(users.utilities, rate_price, users.rate(np.full_like(gain, problem.power))),
-        power_price * earnings(rate_price / np.float64(power_price), gain),
+        power_price * water_filling_value(rate_price / np.float64(power_price), gain),
         power_price * (problem.power - least.sum()),
     )
     return Solution(

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...model.arrays import Floats
 from ...model.network.problem import NetworkProblem
-from ..certificate import conjugate, earnings, upper_sum
+from ..certificate import conjugate, upper_sum, water_filling_value
 from ..ranges import Ranges
 from ..solution import Solution
 
@@ -38,7 +38,10 @@ def prove_network(
         most[wired + users] = radio.rate(share[users], power[users])
         ceiling[wired + users] = np.minimum(ceiling[wired + users], radio.ceiling())
         level = radio.rate_per_nat * rate_price[users, None] / price
-        terms += [price * earnings(level, radio.snr).max(axis=0, initial=0), price * radio.power]
+        terms += [
+            price * water_filling_value(level, radio.snr).max(axis=0, initial=0),
+            price * radio.power,
+        ]
     claim = np.clip(claim, 0, most)
     rate = np.fmin(claim / routes.path_max(routes.link_sum(claim) / capacity), most)
     rate[np.isinf(rate)] = 0

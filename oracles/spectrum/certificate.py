@@ -5,7 +5,7 @@ from scipy.special import lambertw
 
 from ...model.arrays import Floats
 from ...model.spectrum.problem import SpectrumProblem
-from ..certificate import conjugate, earnings, upper_sum
+from ..certificate import conjugate, upper_sum, water_filling_value
 from ..solution import Solution
 
 
@@ -29,7 +29,7 @@ def prove_spectrum(
     power = power / max(power.sum(), 1e-300) * radio.power
     rate = radio.rate(share, power)
     level = rate_price[:, None] / np.float64(power_price)
-    band_price = power_price * earnings(level, radio.snr).max(axis=0, initial=0)
+    band_price = power_price * water_filling_value(level, radio.snr).max(axis=0, initial=0)
     shape = problem.quantities["share"].shape
     power = power / problem.power_weight[:, None]
     return Solution(
