@@ -9,8 +9,9 @@ import numpy as np
 from ...common.errors import enumerate_some, quote
 from ...common.own_code import is_reference
 from ...common.text import count
+from ..view import Quoted
 from .recording import Recording, StoredResult
-from .run_history import Quoted, RunHistory, Series, members
+from .run_history import RunHistory, Series, members
 
 _FEWEST_ROUNDS = 12
 _SWING = 0.02

@@ -5,11 +5,12 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from ...protocol.identity import is_consumer, split_id
-from .bottlenecks import bottlenecks
+from ..view import price_faced, view_of
 from .query import gist
 from .recording import Recording
-from .run_history import quoted_in
 from .traffic import is_streamed
 
 _FIRST_ROUNDS = 4
@@ -44,10 +45,21 @@ def explain(recording: Recording, given: str, rounds: range | None) -> Explanati
             rows.append(("...", "", "", ""))
         rows.append(_row(exchange, agent, row - split_id(agent)[1], recording.name))
         shown = exchange.round
-    limits = []
-    if recording.allocation is not None and is_consumer(member):
-        limits = list(bottlenecks(recording, role, row))
+    limits = _bottlenecks(recording, role, row) if is_consumer(member) else []
     return Explanation(heading, rows, limits)
+
+
+@np.errstate(all="ignore")
+def _bottlenecks(recording: Recording, role: str, row: int) -> list[str]:
+    if recording.result is None or recording.allocation is None:
+        return []
+    whole, conditions = recording.scenario.problem, recording.conditions
+    present = conditions.present(role, whole.populations[role].size)
+    if not present[row]:
+        return ["It is absent, and so gets nothing."]
+    allocation = whole.without_absent_rows(recording.allocation, conditions)
+    view = view_of(whole.under(conditions), allocation, recording.result.sellers)
+    return list(view.bottlenecks(role, int(present[:row].sum())))
 
 
 def _exchanges(recording: Recording, agent: str, rounds: range | None) -> Iterator[Exchange]:
@@ -82,7 +94,7 @@ def _row(
     faced = []
     for seller, quote in exchange.quotes.items():
         if quote.to or (seller in demand.loads if demand else _broadcasts_to(seller, agent)):
-            faced.append(f"{name(seller)} {_price(quote, agent)}")
+            faced.append(f"{name(seller)} {price_faced(quote, agent)}")
     got = ""
     for key, values in (terms.allocation or {} if terms else {}).items():
         if key.endswith(("rate", "slots")) and offset < len(values) and not got:
@@ -93,12 +105,3 @@ def _row(
 
 def _broadcasts_to(seller: str, agent: str) -> bool:
     return split_id(seller)[0] == "base-station" and split_id(agent)[0] != "link"
-
-
-def _price(quote: Any, agent: str) -> str:
-    if quote.kind == "measurement":
-        return "unknown" if quote.interference is None else f"interference {quote.interference:.5g}"
-    prices = [(q, value) for q, value in quoted_in(quote) if q.agent in (agent, quote.sender)]
-    if len(prices) < 2:
-        return f"{prices[0][1] + 0:.5g}" if prices else "opening"
-    return ", ".join(f"{q.what.split()[-1]} {value:.5g}" for q, value in prices[:4])

@@ -29,7 +29,7 @@ class Header(BaseModel):
     agents: Roster | None = None
 
 
-class Priced(BaseModel):
+class Seller(BaseModel):
     id: AgentId
     name: str
     price: float
@@ -52,7 +52,7 @@ class StoredResult(BaseModel):
     resends: int
     seconds: float
     allocation: dict[str, list[Any]] | None
-    resources: list[Priced]
+    resources: list[Seller]
     names: dict[str, list[str]]
     parameters: dict[str, float]
     lost: list[str]
@@ -63,6 +63,10 @@ class StoredResult(BaseModel):
     slot: int | None
     time: dict[str, Any] | None = None
     oracle: dict[str, Any] | None = None
+
+    @property
+    def sellers(self) -> dict[str, Seller]:
+        return {seller.id: seller for seller in self.resources}
 
 
 class _Slot(BaseModel):

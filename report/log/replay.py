@@ -12,8 +12,8 @@ from ...model.problem import Allocation
 from ...protocol.control import Progress, Terms
 from ...protocol.identity import split_id
 from ...protocol.messages import HUGE
+from ..view import view_of
 from .audit import Round
-from .constraints import limits, objective
 from .entries import Entry
 from .recording import Recording, StoredResult
 
@@ -141,17 +141,17 @@ def _against_the_scenario(
     whole, conditions = recording.scenario.problem, recording.conditions
     problem = whole.under(conditions)
     try:
-        present = whole.without_absent_rows(allocation, conditions)
-        worth = objective(problem, present)
-        excesses = [excess for limit in limits(problem, present) for excess in limit.excesses()]
+        view = view_of(problem, whole.without_absent_rows(allocation, conditions), result.sellers)
+        value = view.objective()
+        violations = [text for rule in view.constraints() for text in rule.violations()]
     except (IndexError, KeyError, ValueError):
         yield "result.json: the allocation does not fit the scenario's users"
         return
     for key in whole.quantities:
         if not np.all(allocation[key] >= 0):
             yield f"result.json: allocation.{key} has a value below 0, or none"
-    yield from (f"result.json breaks the scenario: {excess}" for excess in excesses)
+    yield from (f"result.json breaks the scenario: {violation}" for violation in violations)
     if result.objective is None or not math.isclose(
-        worth, result.objective, rel_tol=1e-8, abs_tol=1e-10
+        value, result.objective, rel_tol=1e-8, abs_tol=1e-10
     ):
-        yield f"result.json: objective is {result.objective}, but the allocation is worth {worth}"
+        yield f"result.json: objective is {result.objective}, but the allocation is worth {value}"

@@ -1,12 +1,12 @@
 """The course of a run, gathered from its messages in bounded memory. It serves live runs too."""
 
 from collections import defaultdict, deque
-from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 from ...protocol.control import Call, Progress, Terms
 from ...protocol.identity import Roster, agent_id, split_id
+from ..view import Quoted, quoted_in, spare_capacity
 from .entries import Entry
 from .traffic import Traffic, is_streamed
 
@@ -19,14 +19,6 @@ _CHANGES = {
     "cut_off": ("cut off", "reconnect"),
     "absent": ("away", "back"),
 }
-
-
-class Quoted(NamedTuple):
-    """One number that a seller states in every round."""
-
-    what: str
-    agent: str
-    band: int | None = None
 
 
 @dataclass
@@ -90,9 +82,8 @@ class RunHistory:
             self.status = message.status
         elif message.kind == "terms":
             self.terms[message.sender] = message
-        elif message.kind == "virtual-buffer" and current:
-            capacity = message.load + message.virtual_buffer
-            self.buffers[message.sender].add(now, message.virtual_buffer / (capacity or 1))
+        elif current and (spare := spare_capacity(message)) is not None:
+            self.buffers[message.sender].add(now, spare)
         elif message.family == "quote" and current and not is_streamed(message):
             self.awaited = message.missing or self.awaited
             for quoted, value in quoted_in(message):
@@ -132,31 +123,6 @@ class RunHistory:
             return
         if len(messages := self.kept.setdefault(round, [])) < _MOST_MESSAGES_A_ROUND:
             messages.append(entry)
-
-
-def quoted_in(message: Any) -> Iterator[tuple[Quoted, float]]:
-    role, _ = split_id(message.sender)
-    if message.kind == "target":
-        yield Quoted("rate target", message.to), message.rate
-    elif (price := getattr(message, "price", None)) is None:
-        return
-    elif message.kind == "band-prices":
-        yield Quoted("price of power", message.sender), price[-1]
-        for band, value in enumerate(price[:-1]):
-            yield Quoted("price of bandwidth", message.sender, band), value
-    elif message.kind == "slot-prices":
-        for link, value in zip(message.links, price, strict=False):
-            yield Quoted("price of a slot", agent_id("user", link)), value
-    elif message.kind == "interference-price":
-        yield Quoted("price of interference", message.sender), price
-    elif role == "link":
-        yield Quoted("price of capacity", message.sender), price
-    elif role == "power-module":
-        yield Quoted("price of rate", message.to or message.sender), price
-    elif message.kind == "price":
-        yield Quoted("price of power", message.sender), price
-    elif isinstance(price, float):
-        yield Quoted("price", message.sender), price
 
 
 def members(roster: Roster | None, most: int = 100_000) -> list[str]:

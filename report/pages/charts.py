@@ -17,16 +17,6 @@ _MOST_LINES = 8
 _MOST_BARS = 24
 _LETTERS_ACROSS = 55
 _MOST_LABELLED_MARKS = 12
-_UNITS = {
-    "price of power": "utility per unit of power",
-    "price of bandwidth": "utility per band",
-    "price of capacity": "utility per unit of rate",
-    "price of rate": "utility per unit of rate",
-    "price of interference": "utility per unit of received power",
-    "price of a slot": "slots per slot of demand",
-    "price": "utility per unit",
-    "rate target": "nats",
-}
 
 
 def _line(name: str, series: Series, colour: str) -> Trace:
@@ -104,21 +94,21 @@ def _lines(lines: Mapping[str, Series], keep: Callable[[Series], float]) -> tupl
 
 
 def price_charts(chronicle: RunHistory, name: Callable[[str], str]) -> Iterator[Figure]:
-    by_what: dict[str, dict[str, Series]] = defaultdict(dict)
+    by_what: dict[tuple[str, str], dict[str, Series]] = defaultdict(dict)
     in_order = sorted(chronicle.prices, key=lambda q: (split_id(q.agent), q.band or 0))
     for quoted in in_order:
         owner = name(quoted.agent) if quoted.band is None else f"band {quoted.band}"
-        lines = by_what[quoted.what]
+        lines = by_what[quoted.what, quoted.unit]
         lines[quoted.agent if owner in lines else owner] = chronicle.prices[quoted]
     marks = _marks(chronicle, name, labelled=False)
-    for what, lines in by_what.items():
+    for (what, unit), lines in by_what.items():
         data, note = _lines(lines, keep=lambda series: -series.last[1])
         peaks = [max(value for _, value in series.course) for series in lines.values()]
         ends = [series.last[1] for series in lines.values()]
-        y = axis(_UNITS[what].capitalize(), rangemode="tozero", exponentformat="power")
+        y = axis(unit.capitalize(), rangemode="tozero", exponentformat="power")
         if max(peaks) > 30 * np.quantile(ends, 0.75) > 0:
             span = np.log10([1e-3 * np.quantile(ends, 0.75), 2 * max(peaks)]).tolist()
-            y = axis(_UNITS[what].capitalize(), log=True, range=span)
+            y = axis(unit.capitalize(), log=True, range=span)
         note = note and f"{note}: those that end highest."
         yield Figure(
             what.capitalize(), data, axes(_rounds(chronicle), y, showlegend=True, **marks), note

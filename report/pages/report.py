@@ -11,10 +11,10 @@ from ...model.problem import Allocation, Problem
 from ..log.diagnosis import chronicle_of, diagnose
 from ..log.recording import Recording, StoredResult
 from ..log.run_history import RunHistory
+from ..view import view_of
 from .charts import comparison, gap_chart, price_charts, rate_chart
 from .figure import Figure
 from .page import Section
-from .pictures import pictures
 from .sequence import sequence_chart
 
 Oracle = Callable[[Recording], Mapping[str, Any] | None]
@@ -82,8 +82,8 @@ def _of_one_run(name: str, recording: Recording, chronicle: RunHistory, oracle: 
         if reference := result.oracle or oracle(recording):
             given = allocation | reference.get("allocation", {})
             rates["oracle"] = recording.as_arrays(given, "result.json: oracle.allocation")
-        prices = {seller.id: seller.price for seller in result.resources}
-        between = [*_rate_charts(problem, rates), *pictures(problem, allocation, prices)]
+        view = view_of(problem, allocation, result.sellers)
+        between = [*_rate_charts(problem, rates), *view.pictures()]
     tolerance = recording.header.settings.get("tolerance")
     section.figures = course_figures(chronicle, recording.name, tolerance, between, chronicle.kept)
     section.remarks = list(map(printable, section.remarks))

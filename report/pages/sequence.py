@@ -96,10 +96,9 @@ def _chosen(agents: set[str], messages: list[Any], hearers: Callable[[Any], set[
 def _hearers(messages: list[Any]) -> Callable[[Any], set[str]]:
     """A topic names no recipient of a broadcast, so go by who answers whom."""
     everyone, buyers, sellers = {m.sender for m in messages}, defaultdict(set), defaultdict(set)
-    stations = {
-        m.sender for m in messages if m.family == "quote" and m.kind != "interference-price"
-    }
-    stations = {seller for seller in stations if split_id(seller)[0] in ("base-station", "air")}
+    quoting = {m.sender for m in messages if m.family == "quote"}
+    stations = {seller for seller in quoting if split_id(seller)[0] in ("base-station", "air")}
+    users = {agent for agent in everyone if split_id(agent)[0] == "user"}
     for message in (m for m in messages if m.family in ("answer", "response")):
         role, number = split_id(message.sender)
         own = {f"base-station-{number}"} if role == "power-module" else stations
@@ -115,8 +114,8 @@ def _hearers(messages: list[Any]) -> Callable[[Any], set[str]]:
             return everyone
         if message.family == "response" and message.sender in askers:
             return {askers[message.sender]}
-        if message.kind == "interference-price":
-            return {agent for agent in everyone if split_id(agent)[0] == "user"}
+        if message.family == "quote" and message.sender in users:
+            return users
         if message.family == "control":
             return {MONITOR}
         return sellers[message.sender, message.kind] or buyers[message.sender]

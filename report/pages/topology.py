@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 
 from ...model.arrays import Floats
-from ...model.network.problem import Links
 from ...protocol.identity import agent_id
+from ..log.recording import Seller
 from .figure import FAINT, SHADES, Figure, Trace, axes, colour_bar, label, shades
+
+Paths = Sequence[Sequence[int]]
 
 _MOST_LINKS = 400
 _MOST_NAMED = 45
@@ -17,16 +19,18 @@ _MOST_ROUTES = 20_000
 
 
 def topology_chart(
-    links: Links, paths: Sequence[Sequence[int]], prices: Mapping[str, float]
+    links: list[str], ends: list[tuple[str, str]], paths: Paths, sellers: Mapping[str, Seller]
 ) -> Figure:
-    price = np.array([prices.get(agent_id("link", link), 0.0) for link in range(len(links.names))])
+    """`links` are their names, and `ends` the nodes that each joins, where those are known."""
+    ids = (agent_id("link", link) for link in range(len(links)))
+    price = np.array([sellers[link].price if link in sellers else 0.0 for link in ids])
     drawn = np.argsort(-price, kind="stable")[:_MOST_LINKS][::-1].tolist()
-    names = [label(links.names[link], 20) for link in drawn]
+    names = [label(links[link], 20) for link in drawn]
     scale = {"color": price[drawn].tolist(), "colorscale": SHADES, "cmin": 0}
     scale |= {"cmax": price.max() or 1, "colorbar": colour_bar("Price (utility per unit of rate)")}
     hover = [f"{name}: {price[link]:.4g}" for name, link in zip(names, drawn, strict=True)]
-    if links.ends:
-        edges, part = [links.ends[link] for link in drawn], price[drawn] / scale["cmax"]
+    if ends:
+        edges, part = [ends[link] for link in drawn], price[drawn] / scale["cmax"]
         place = _places((), edges)
         styled = zip(edges, shades(part), (1.5 + 4 * part).tolist(), strict=True)
         data = [_line(place, *edge) for edge in styled]

@@ -1,0 +1,134 @@
+"""What a protocol can add to the reports, and what they show if it adds nothing.
+
+A module of `views/` registers a `View` for its problem's class with `view_of`. For its messages'
+classes it registers with the other functions here, and with `log.audit.audit`.
+"""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import singledispatch
+from typing import Any, Generic, NamedTuple, TypeVar
+
+import numpy as np
+
+from ..common.errors import quote
+from ..model.arrays import Floats, Ints
+from ..model.channels.radio import Radio
+from ..model.problem import Allocation, Problem
+from ..protocol.identity import agent_id, split_id
+from .log.recording import Seller
+from .pages.figure import Figure
+
+P = TypeVar("P", bound=Problem)
+
+NOTICEABLE = 0.01
+"""The least part of a price, or of interference, that an explanation names."""
+
+
+@dataclass(frozen=True)
+class Constraint:
+    """`used` ≤ `most`, entry by entry. `what` names an entry."""
+
+    what: Callable[[int], str]
+    used: Floats | float
+    most: Floats | float
+
+    def violations(self) -> Iterator[str]:
+        used, most = np.broadcast_arrays(np.atleast_1d(self.used), self.most)
+        for at in np.flatnonzero(~(used <= most + 1e-7 * np.abs(most) + 1e-200)).tolist():
+            yield f"{self.what(at)} is {used[at]:.7g}, but can be at most {most[at]:.7g}"
+
+
+@dataclass(frozen=True)
+class View(Generic[P]):
+    """A problem, with a run's allocation and its sellers' last prices."""
+
+    problem: P
+    allocation: Allocation
+    sellers: Mapping[str, Seller]
+
+    def objective(self) -> float:
+        return float(self.problem.utilities.value(self.rates).sum())  # pyright: ignore[reportAttributeAccessIssue]
+
+    def constraints(self) -> Iterator[Constraint]:
+        """Worked out from the allocation alone, for `replay`."""
+        return iter(())
+
+    def bottlenecks(self, role: str, row: int) -> Iterator[str]:
+        """What keeps one user or source from getting more, for `log --explain`."""
+        return iter(())
+
+    def pictures(self) -> Iterator[Figure]:
+        return iter(())
+
+    @property
+    def rates(self) -> Floats:
+        """Of all flows: the sources, then the users."""
+        return np.append(self.allocation.get("source_rate", []), self.allocation["rate"])
+
+    def each(self, role: str, what: str, rows: Ints | None = None) -> Callable[[int], str]:
+        """Names for a constraint that has an entry for each agent of a role, or of these rows."""
+        name = self.problem.populations[role].name
+        return lambda at: f"{what} of {name(at if rows is None else rows.item(at))!r}"
+
+    def radio_constraints(
+        self, radio: Radio, cell: int, users: Ints, share: Floats, power: Floats
+    ) -> Iterator[Constraint]:
+        station, rate = np.array([cell]), self.allocation["rate"][users]
+        yield Constraint(self.each("base-station", "the power", station), power.sum(), radio.power)
+        yield Constraint(lambda at: f"the sum of shares {at} in cell {cell}", share.sum(axis=0), 1)
+        yield Constraint(self.each("user", "the rate", users), rate, radio.rate(share, power))
+
+    def power_budget(self, cell: int, power: float) -> str:
+        """A cell's budget, as the bottleneck of a user who has this much of it."""
+        if (seller := self.sellers.get(agent_id("base-station", cell))) is None:
+            return "the cell's power"
+        held = f"it has {power:.4g} of {seller.supply:.4g}, at a price of {seller.price:.4g}"
+        return f"the power of {quote(seller.name)}: {held}"
+
+
+@singledispatch
+def view_of(problem: Problem, allocation: Allocation, sellers: Mapping[str, Seller]) -> View:
+    return View(problem, allocation, sellers)
+
+
+class Quoted(NamedTuple):
+    """One number that a seller states in every round."""
+
+    what: str
+    unit: str
+    agent: str
+    band: int | None = None
+
+
+POWER_PRICE = "price of power", "utility per unit of power"
+
+
+@singledispatch
+def quoted_in(quote: Any) -> Iterator[tuple[Quoted, float]]:
+    """The numbers of a quote that are charted by round, and searched for oscillation."""
+    (role, _), price = split_id(quote.sender), getattr(quote, "price", None)
+    if price is None:
+        return
+    if role == "link":
+        yield Quoted("price of capacity", "utility per unit of rate", quote.sender), price
+    elif role == "power-module":
+        yield Quoted("price of rate", "utility per unit of rate", quote.to or quote.sender), price
+    elif quote.kind == "price":
+        yield Quoted(*POWER_PRICE, quote.sender), price
+    elif isinstance(price, float):
+        yield Quoted("price", "utility per unit", quote.sender), price
+
+
+@singledispatch
+def price_faced(quote: Any, agent: str) -> str:
+    """What a quote tells one agent, for `log --explain`."""
+    prices = [(q, value) for q, value in quoted_in(quote) if q.agent in (agent, quote.sender)]
+    if len(prices) < 2:
+        return f"{prices[0][1] + 0:.5g}" if prices else "opening"
+    return ", ".join(f"{q.what.split()[-1]} {value:.5g}" for q, value in prices[:4])
+
+
+@singledispatch
+def spare_capacity(message: Any) -> float | None:
+    """(Capacity - load) / capacity, if this is a message in which a link states it."""

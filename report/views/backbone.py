@@ -1,0 +1,92 @@
+"""`backbone`: the links' virtual buffers, and a fading cell behind the links."""
+
+import itertools
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...common.text import count
+from ...model.arrays import Floats
+from ...model.backbone.problem import HybridProblem
+from ...protocol.backbone import Reward, VirtualBuffer
+from ..log.audit import Round, audit, differ
+from ..pages.figure import Figure
+from ..pages.pictures import heat_map
+from ..pages.topology import topology_chart
+from ..view import Constraint, spare_capacity, view_of
+from .network import NetworkView
+
+_MOST_USERS_LISTED = 12
+_SEARCHES = 300
+
+
+@view_of.register(HybridProblem)
+class HybridView(NetworkView[HybridProblem]):
+    def constraints(self) -> Iterator[Constraint]:
+        yield from super().constraints()
+        cell, rate, power = self.problem.cell, self.allocation["rate"], self.allocation["power"]
+        spenders = self.each("base-station" if cell.downlink else "user", "the mean power")
+        yield Constraint(spenders, cell.spent(power).mean(axis=1), cell.budget)
+        received = cell.gain * power
+        if cell.downlink:
+            stronger = np.einsum("ijs,js->is", cell.gain[None] > cell.gain[:, None], power)
+            most = np.log1p(received / (1 + cell.gain * stronger)).mean(axis=1) / 2
+            yield Constraint(self.each("user", "the rate"), rate, most)
+            return
+        sets = _subsets_at_risk(rate, received)
+        most = np.array([np.log1p(subset @ received).mean() / 2 for subset in sets])
+        yield Constraint(
+            lambda at: f"the rate of users {np.flatnonzero(sets[at]).tolist()}", sets @ rate, most
+        )
+
+    def radio_bottlenecks(self, row: int, part: float) -> Iterator[str]:
+        cell, power = self.problem.cell, self.allocation["power"][row]
+        channel = f"The channel is {part:.0%} of its price"
+        if cell.downlink:
+            yield f"{channel}, through {self.power_budget(0, power.mean())}."
+        else:
+            budget = f"it spends {power.mean():.4g} of its power of {cell.budget[row]:.4g}"
+            yield f"{channel}: {budget}, in {count(int(np.count_nonzero(power)), 'state')}."
+
+    def pictures(self) -> Iterator[Figure]:
+        problem, links, power = self.problem, self.problem.wired.links, self.allocation["power"]
+        yield topology_chart(links.names, links.ends, problem.routes.paths, self.sellers)
+        yield heat_map(problem, "Power in each fading state", power, "Fading state", "Power")
+
+
+def _subsets_at_risk(rate: Floats, received: Floats) -> Floats:
+    """All of them or, of many users, those that a search for the most overdrawn comes by."""
+    users = len(rate)
+    if users <= _MOST_USERS_LISTED:
+        return np.array(list(itertools.product([0.0, 1.0], repeat=users)))
+    slack, orders = -rate, []
+    for search in range(_SEARCHES):  # Frank and Wolfe's method, towards the least slack.
+        order, corner = np.argsort(slack, kind="stable"), np.zeros(users)
+        corner[order] = np.diff(
+            np.log1p(received[order].cumsum(axis=0)).mean(axis=1) / 2, prepend=0
+        )
+        slack = slack + (corner - rate - slack) * 2 / (search + 2)
+        orders.append(np.argsort(order))
+    prefixes = np.array(orders)[:, None] <= np.arange(users)[:, None]
+    return np.unique(prefixes.reshape(-1, users), axis=0).astype(float)
+
+
+@spare_capacity.register
+def _(buffer: VirtualBuffer) -> float:
+    return buffer.virtual_buffer / (buffer.load + buffer.virtual_buffer or 1)
+
+
+@audit.register
+def _(buffer: VirtualBuffer, round: Round) -> Iterator[str]:
+    if round.has_all_answers:
+        loads = (demand.loads.get(buffer.sender) for demand in round.all("demand"))
+        total = math.fsum(load.rate for load in loads if load)
+        yield from differ("its load", buffer.load, "the demands on it add up to", total)
+
+
+@audit.register
+def _(answer: Reward, round: Round) -> Iterator[str]:
+    if (rate := round.reported(answer.sender, "rate")) is not None:
+        reward, utility = answer.reward * rate, round.one("terms", answer.sender).utility
+        yield from differ("its reward for its rate", reward, "its terms have", utility)

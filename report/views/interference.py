@@ -1,0 +1,76 @@
+"""`interference`: its prices and rate targets, and who disturbs whom."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...common.errors import quote
+from ...model.arrays import Floats
+from ...model.channels.perron import crosstalk
+from ...model.interference.problem import InterferenceProblem
+from ...protocol.interference import InterferencePrice, Measurement, Target, Transmission
+from ..log.audit import Round, audit
+from ..pages.figure import Figure
+from ..pages.pictures import heat_map
+from ..view import NOTICEABLE, Constraint, Quoted, View, price_faced, quoted_in, view_of
+
+_MOST_NAMED = 3
+
+
+@view_of.register(InterferenceProblem)
+class InterferenceView(View[InterferenceProblem]):
+    def constraints(self) -> Iterator[Constraint]:
+        problem, gain, power = self.problem, self.problem.gain, self.allocation["power"]
+        most = np.log(gain.diagonal() * power / (crosstalk(gain) @ power + problem.noise))
+        yield Constraint(self.each("user", "the power"), power, problem.max_power)
+        yield Constraint(self.each("user", "the rate"), self.rates, most + 1e-12)
+
+    def bottlenecks(self, role: str, row: int) -> Iterator[str]:
+        power, shares = self.allocation["power"][row], self._interference_shares()
+        yield f"It gets a rate of {self.rates[row]:.5g}, with a power of {power:.4g}."
+        if interferers := self._largest(shares[row]):
+            yield f"What disturbs it comes from {interferers}."
+        if (noise := 1 - shares[row].sum()) >= NOTICEABLE:
+            yield f"Noise is {noise:.0%} of what disturbs it."
+        cost = shares[:, row] * self.problem.utilities.marginal(self.rates)
+        if power >= 0.999 * self.problem.max_power[row]:
+            yield "It is at its max_power."
+        elif victims := self._largest(cost / cost.sum()):
+            yield f"It holds its power down for the sake of {victims}."
+
+    def pictures(self) -> Iterator[Figure]:
+        labels = "Transmitter (row)", "Share of what disturbs it"
+        figure = heat_map(self.problem, "Who disturbs whom", self._interference_shares(), *labels)
+        figure.layout["yaxis"]["title"] = {"text": "Receiver"}
+        yield figure
+
+    def _interference_shares(self) -> Floats:
+        """Entry i, j is transmitter j's share of the interference and noise at receiver i."""
+        received = crosstalk(self.problem.gain) * self.allocation["power"]
+        return received / np.maximum(received.sum(axis=1) + self.problem.noise, 1e-300)[:, None]
+
+    def _largest(self, parts: Floats) -> str:
+        name = self.problem.populations["user"].name
+        rows = [n for n in np.argsort(-parts)[:_MOST_NAMED].tolist() if parts[n] >= NOTICEABLE]
+        return ", ".join(f"{quote(name(n))} ({parts[n]:.0%})" for n in rows)
+
+
+@quoted_in.register
+def _(target: Target) -> Iterator[tuple[Quoted, float]]:
+    yield Quoted("rate target", "nats", target.to or target.sender), target.rate
+
+
+@quoted_in.register
+def _(own: InterferencePrice) -> Iterator[tuple[Quoted, float]]:
+    unit = "utility per unit of received power"
+    yield Quoted("price of interference", unit, own.sender), own.price
+
+
+@price_faced.register
+def _(heard: Measurement, agent: str) -> str:
+    return "unknown" if heard.interference is None else f"interference {heard.interference:.5g}"
+
+
+@audit.register
+def _(answer: Transmission, round: Round) -> Iterator[str]:
+    return round.against_terms("its power", answer.power, answer.sender, "power")

@@ -1,0 +1,34 @@
+"""`ofdm`: cells whose users share subcarriers and a power budget."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...common.text import count
+from ...model.network.problem import NetworkProblem
+from ..pages.figure import Figure
+from ..pages.pictures import heat_map
+from ..view import Constraint
+from .network import NetworkView
+
+
+class OfdmView(NetworkView[NetworkProblem]):
+    def constraints(self) -> Iterator[Constraint]:
+        yield from super().constraints()
+        for row, cell in enumerate(self.problem.wireless.cells):
+            share, power = (self.allocation[key][cell.users] for key in ("share", "power"))
+            yield from self.radio_constraints(cell.radio, row, cell.users, share, power)
+            if not cell.sharing:
+                part = np.abs(share - share.round()).max(axis=1, initial=0)
+                yield Constraint(self.each("user", "a part of a subcarrier", cell.users), part, 0)
+
+    def radio_bottlenecks(self, row: int, part: float) -> Iterator[str]:
+        cell = next(n for n, cell in enumerate(self.problem.wireless.cells) if row in cell.users)
+        used = int(np.count_nonzero(power := self.allocation["power"][row]))
+        yield f"The radio is {part:.0%} of its price. It uses {count(used, 'subcarrier')}."
+        yield f"Its limit there is {self.power_budget(cell, power.sum())}."
+
+    def pictures(self) -> Iterator[Figure]:
+        if self.problem.wireless.cells:
+            power = self.allocation["power"]
+            yield heat_map(self.problem, "Subcarriers and power", power, "Subcarrier", "Power")

@@ -1,0 +1,89 @@
+"""`stdma`: the prices of slots, and the schedule."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from ...common.errors import enumerate_some, quote
+from ...common.text import count
+from ...model.channels.perron import crosstalk
+from ...model.stdma.problem import StdmaProblem
+from ...protocol.stdma import SlotDemand, SlotPrices
+from ..log.audit import Round, audit
+from ..pages.figure import SHADES, Figure, axes, axis, colour_bar, shades
+from ..pages.pictures import users_axis
+from ..view import Constraint, Quoted, View, quoted_in, view_of
+
+
+@view_of.register(StdmaProblem)
+class StdmaView(View[StdmaProblem]):
+    def objective(self) -> float:
+        return sum(turn["slots"] for turn in self.allocation.get("schedule", ()))
+
+    def constraints(self) -> Iterator[Constraint]:
+        problem, served = self.problem, np.zeros(len(self.problem.demand))
+        for number, turn in enumerate(self.allocation.get("schedule", ())):
+            links, power, slots = np.array(turn["users"]), np.array(turn["power"]), turn["slots"]
+            own, place = problem.airspace[links], f"in set {number}, the"
+            served[links] += slots
+            sinr = own.gain.diagonal() * power / (crosstalk(own.gain) @ power + own.noise)
+            for what, used, most in (
+                ("target", own.sinr, sinr),
+                ("power", power, own.max_power),
+                ("shared nodes", own.clash.sum(axis=1), 0),
+                ("part of a slot", problem.whole * (slots % 1), 0),
+            ):
+                yield Constraint(self.each("user", f"{place} {what}", links), used, most)
+        yield Constraint(self.each("user", "the demand"), problem.demand, served)
+
+    def bottlenecks(self, role: str, row: int) -> Iterator[str]:
+        model, name = self.problem.airspace, self.problem.populations["user"].name
+        sets = sum(row in turn["users"] for turn in self.allocation.get("schedule", ()))
+        slots, demand = self.allocation["slots"][row], self.problem.demand[row]
+        yield f"It gets {slots:.5g} slots for a demand of {demand:.5g}, in {count(sets, 'set')}."
+        need = model.lone_power[row] / model.max_power[row]
+        yield f"Alone, it would need {need:.1%} of its max_power."
+        interferers = ~model.compatible[row] & ~model.clash[row]
+        interferers[row] = False
+        for who, why in ((model.clash[row], "a shared node"), (interferers, "interference")):
+            if who.any():
+                names = enumerate_some(quote(name(link)) for link in np.flatnonzero(who).tolist())
+                yield f"Because of {why}, it can never transmit with {names}."
+
+    def pictures(self) -> Iterator[Figure]:
+        turns = sorted(self.allocation.get("schedule", ()), key=lambda turn: turn["users"])
+        edges = pairwise(np.cumsum([0, *(turn["slots"] for turn in turns)]).tolist())
+        blocks = [
+            (link, start, end - start, 10 * np.log10(power / self.problem.airspace.max_power[link]))
+            for turn, (start, end) in zip(turns, edges, strict=True)
+            for link, power in zip(turn["users"], turn["power"], strict=True)
+        ]
+        link, start, length, decibels = np.reshape(blocks, (-1, 4)).T
+        lowest = decibels.min(initial=-1)
+        hairline = {"color": "white", "width": 0.5}
+        marker = {"color": shades(1 - np.minimum(decibels, 0) / lowest), "line": hairline}
+        bars = {"type": "bar", "orientation": "h", "width": 0.8, "marker": marker}
+        bars |= {"y": link.tolist(), "base": start.tolist(), "x": length.tolist()}
+        scale = {"color": [lowest, 0], "colorscale": SHADES, "size": 0, "opacity": 0}
+        scale["colorbar"] = colour_bar("Power (dB from its cap)")
+        key = {"x": [0, 0], "y": [0, 0], "mode": "markers", "marker": scale, "hoverinfo": "skip"}
+        users = len(self.problem.demand)
+        y = users_axis(self.problem, users, "Link")
+        x = axis("Slot", range=[0, (start + length).max(initial=1)])
+        height = max(340, min(120 + 18 * users, 700))
+        layout = axes(x, y, barmode="overlay", showlegend=False, height=height)
+        yield Figure("Schedule", [bars, key], layout, wide=True, scrolls=True)
+
+
+@quoted_in.register
+def _(prices: SlotPrices) -> Iterator[tuple[Quoted, float]]:
+    for link, price in zip(prices.links, prices.price or (), strict=False):
+        yield Quoted("price of a slot", "slots per slot of demand", f"user-{link}"), price
+
+
+@audit.register
+def _(demand: SlotDemand, round: Round) -> Iterator[str]:
+    served = round.reported(demand.sender, "slots")
+    if served is not None and served < demand.slots * (1 - 1e-8):
+        yield f"it needs {demand.slots:.9g} slots, but its terms are content with {served:.9g}"
