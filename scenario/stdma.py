@@ -1,11 +1,11 @@
-"""Reading a `stdma` scenario, and generating one of any size."""
+"""Reading an `stdma` scenario, and generating one of any size."""
 
 from typing import Any
 
 import numpy as np
 
 from ..model.arrays import Flags
-from ..model.stdma.feasible_sets import Airspace
+from ..model.stdma.feasible_sets import SinrModel
 from ..model.stdma.problem import StdmaProblem
 from .document import Document
 from .tables.layout import read_ends, read_link_gains
@@ -27,13 +27,13 @@ def read(document: Document) -> StdmaProblem:
     users = Table(document, "users", MAX_SCHEDULED_LINKS)
     gain = read_link_gains(document, users)
     columns = map(users.numbers, ("sinr", "noise", "max_power"))
-    airspace = Airspace(gain, *columns, clash=_read_clashes(users))
-    (whole,) = frame.flags("integer", False)
-    demand = users.numbers("demand", most=1e6 if whole else 1e30)
-    return StdmaProblem(airspace, demand, whole, users.names())
+    model = SinrModel(gain, *columns, shares_node=_read_shared_nodes(users))
+    (integer,) = frame.flags("integer", False)
+    demand = users.numbers("demand", most=1e6 if integer else 1e30)
+    return StdmaProblem(model, demand, integer, users.names())
 
 
-def _read_clashes(users: Table) -> Flags:
+def _read_shared_nodes(users: Table) -> Flags:
     if "tx" not in users and "rx" not in users:
         return np.zeros((users.rows, users.rows), bool)
     ends = read_ends(users)

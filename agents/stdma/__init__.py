@@ -1,1 +1,1 @@
-"""The agents of `stdma`: a file a role, and a file an algorithm."""
+"""The agents of `stdma`: a file a role. Their algorithms are in model/stdma/."""

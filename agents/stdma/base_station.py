@@ -1,6 +1,7 @@
 """The base station of `stdma`: it prices the links' slots, and never learns a gain.
 
-Its first round gathers the demands, and its second the sets of a first schedule.
+Its first round gathers the demands, and its second the sets of a first schedule. Each later round
+is one query of model/stdma/branch_and_price.py.
 """
 
 from collections.abc import Mapping
@@ -9,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ...model.stdma.feasible_sets import Members
-from ...model.stdma.set_search import Method, Proposal
+from ...model.stdma.pricing_problem import Method, Proposal
 from ...protocol.identity import split_id
 from ...protocol.messages import HUGE
 from ...protocol.schedule import FeasibleSet, Turn
@@ -20,26 +21,26 @@ from ..core.local_terms import LocalTerms
 from ..core.pricing_agent import PricingAgent
 
 if TYPE_CHECKING:
-    from ...model.stdma.scheduler import Scheduler
+    from ...model.stdma.branch_and_price import BranchAndPrice
 
 _Replies = Mapping[str, Any]
 
 
-class SlotStationConfig(AgentConfig):
+class BaseStationConfig(AgentConfig):
     users: list[str]
     power_module: str
-    whole: bool
+    integer: bool
     method: Method
     gains_move: bool
 
-    def build(self, context: Context) -> "SlotStation":
-        return SlotStation(self, context)
+    def build(self, context: Context) -> "BaseStation":
+        return BaseStation(self, context)
 
 
-class SlotStation(PricingAgent[Any, _Replies]):
+class BaseStation(PricingAgent[Any, _Replies]):
     hears = {"user": ["slot-demand"], "power-module": ["sets"]}
 
-    def __init__(self, config: SlotStationConfig, context: Context) -> None:
+    def __init__(self, config: BaseStationConfig, context: Context) -> None:
         buyers = dict.fromkeys([*config.users, config.power_module], 1)
         super().__init__(config.id, context, (), buyers)
         self._config, self._slot = config, 0
@@ -51,7 +52,7 @@ class SlotStation(PricingAgent[Any, _Replies]):
         self._users = [user for user in self._config.users if user in self.buyers]
         self._links = [split_id(user)[1] for user in self._users]
         self._known: dict[Members, FeasibleSet] = {}
-        self._scheduler: Scheduler | None = None
+        self._search: BranchAndPrice | None = None
 
     def enter_slot(self, slot: int, kept: int | None) -> None:
         if slot != self._slot and self._config.gains_move:
@@ -60,10 +61,10 @@ class SlotStation(PricingAgent[Any, _Replies]):
 
     def offer(self, prices: Mapping[str, Any]) -> list[SlotPrices]:
         asked: dict[str, Any] = {}
-        if self._scheduler and (query := self._scheduler.query):
+        if self._search and (query := self._search.query):
             asked["price"] = query.price.tolist()
             asked["barred"] = [self._known[members].users for members in query.barred]
-        elif not self._scheduler and self._demand.keys() >= set(self._users):
+        elif not self._search and self._demand.keys() >= set(self._users):
             asked["demand"] = [self._demand[user] for user in self._users]
         return [SlotPrices(**self.envelope(), links=self._links, **asked)]
 
@@ -72,7 +73,7 @@ class SlotStation(PricingAgent[Any, _Replies]):
 
     @np.errstate(all="ignore")
     def learn(self, plan: _Replies) -> None:
-        from ...model.stdma.scheduler import Scheduler  # HiGHS is slow to import.
+        from ...model.stdma.branch_and_price import BranchAndPrice  # HiGHS is slow to import.
 
         self._demand |= {user: min(plan[user].slots, 1e30) for user in self._users}
         answer: Sets = plan[self._config.power_module]
@@ -83,26 +84,26 @@ class SlotStation(PricingAgent[Any, _Replies]):
             if feasible.users == sorted(position.keys() & feasible.users)
         }
         self._known |= sets
-        if self._scheduler and self._scheduler.query and answer.most_worth is not None:
-            self._scheduler.hear(Proposal(list(sets), answer.most_worth))
-        elif not self._scheduler and all((at,) in sets for at in position.values()):
+        if self._search and self._search.query and answer.most_worth is not None:
+            self._search.receive(Proposal(list(sets), answer.most_worth))
+        elif not self._search and all((at,) in sets for at in position.values()):
             demand = np.array([self._demand[user] for user in self._users])
             config = self._config
-            self._scheduler = Scheduler(demand, config.whole, config.method, list(sets))
+            self._search = BranchAndPrice(demand, config.integer, config.method, list(sets))
 
     def settle(self, plan: _Replies, granted: Mapping[str, Any]) -> LocalTerms:
         """Agents maximise, so its utility and its bound are those of minus the length."""
-        if (scheduler := self._scheduler) is None:
+        if (search := self._search) is None:
             return LocalTerms(0.0, -HUGE, grants=[Schedule(**self.envelope(), turns=[])])
         turns = [
             Turn(**self._known[members].model_dump(), slots=bounded(slots))
-            for members, slots in scheduler.schedule.items()
+            for members, slots in search.schedule.items()
         ]
         return LocalTerms(
-            bound=-scheduler.bound,
-            utility=-scheduler.length,
-            payment=scheduler.length,
+            bound=-search.bound,
+            utility=-search.length,
+            payment=search.length,
             grants=[Schedule(**self.envelope(), turns=turns)],
-            finished=scheduler.query is None,
+            finished=search.query is None,
             schedule=turns,
         )

@@ -1,13 +1,14 @@
 """Building the agents of `stdma`."""
 
+from dataclasses import asdict
 from typing import Any
 
 from ...model.stdma.problem import StdmaProblem
 from ...protocol.identity import agent_id
 from ..core.build import Build
-from .base_station import SlotStationConfig
-from .power_module import SetFinderConfig
-from .user import SlotUserConfig
+from .base_station import BaseStationConfig
+from .power_module import PowerModuleConfig
+from .user import UserConfig
 
 METHODS = ("default", "paper", "heuristic")
 STEPPED = ()
@@ -20,25 +21,17 @@ def build_agents(problem: StdmaProblem, build: Build) -> None:
     method: Any = build.options.method
     build.in_lockstep = True
     for row, user in enumerate(users):
-        build.add(
-            SlotUserConfig(id=user, base_station=station, demand=problem.demand.item(row)), row
-        )
-    config = SetFinderConfig(
-        id=module,
-        base_station=station,
-        fading=build.fading,
-        method=method,
-        **{
-            key: getattr(problem.airspace, key).tolist()
-            for key in ("gain", "sinr", "noise", "max_power", "clash")
-        },
+        build.add(UserConfig(id=user, base_station=station, demand=problem.demand.item(row)), row)
+    model = {key: array.tolist() for key, array in asdict(problem.sinr_model).items()}
+    config = PowerModuleConfig(
+        id=module, base_station=station, fading=build.fading, method=method, **model
     )
     build.add(config, 0)
-    config = SlotStationConfig(
+    config = BaseStationConfig(
         id=station,
         users=users,
         power_module=module,
-        whole=problem.whole,
+        integer=problem.integer,
         method=method,
         gains_move=build.fading is not None,
     )

@@ -10,18 +10,18 @@ from ..core.local_terms import LocalTerms
 from ..core.pricing_agent import PricingAgent
 
 
-class SlotUserConfig(AgentConfig):
+class UserConfig(AgentConfig):
     base_station: str
     demand: float
 
-    def build(self, context: Context) -> "SlotUser":
-        return SlotUser(self, context)
+    def build(self, context: Context) -> "User":
+        return User(self, context)
 
 
-class SlotUser(PricingAgent[SlotDemand, None]):
+class User(PricingAgent[SlotDemand, None]):
     hears = {"base-station": ["slot-prices", "schedule"]}
 
-    def __init__(self, config: SlotUserConfig, context: Context) -> None:
+    def __init__(self, config: UserConfig, context: Context) -> None:
         super().__init__(config.id, context, [config.base_station])
         self._demand = config.demand
 

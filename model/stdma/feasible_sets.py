@@ -1,7 +1,12 @@
 """Which links can transmit in one slot, and at what powers.
 
-Fu, Liew and Huang, "Fast Algorithms for Joint Power Control and Scheduling in Wireless Networks",
-(5) to (7).
+Fu, Liew and Huang, (5) to (7). With the targets Γ and the noise σ:
+
+    C_lk = Γ_l·G_lk / G_ll for k ≠ l        the coupling
+    v_l  = Γ_l·σ_l / G_ll                   the power that a link needs alone
+    P_S  = (I - C_S)⁻¹·v_S                  the least powers of the set S
+
+S is feasible if its links share no node, C_S has a spectral radius below 1, and P_S ≤ P_max.
 """
 
 from dataclasses import dataclass
@@ -15,28 +20,30 @@ from ..channels.perron import crosstalk, least_powers
 Members = tuple[int, ...]
 """Links that transmit together, in ascending order."""
 
-WORTHWHILE = 1 + 1e-9
-"""A slot costs 1, so a set shortens a schedule only if its links' prices add up to more."""
+ENTRY_THRESHOLD = 1 + 1e-9
+"""A slot costs 1, so a set shortens a schedule only if its value is above this.
+
+A smaller margin lets the master's rounding errors bring in sets, and a larger loosens the bound.
+"""
 
 
 @dataclass(frozen=True)
-class Airspace:
+class SinrModel:
     gain: Floats
     """A row is a receiver."""
     sinr: Floats
     noise: Floats
     max_power: Floats
-    clash: Flags
-    """Which links share a node."""
+    shares_node: Flags
 
-    def __getitem__(self, links: Ints | Flags) -> "Airspace":
+    def __getitem__(self, links: Ints | Flags) -> "SinrModel":
         pairs = np.ix_(links, links)
         columns = self.sinr[links], self.noise[links], self.max_power[links]
-        return Airspace(self.gain[pairs], *columns, self.clash[pairs])
+        return SinrModel(self.gain[pairs], *columns, self.shares_node[pairs])
 
     @cached_property
     def cap(self) -> Floats:
-        """The most power, with room for rounding: a link may need exactly all that it has."""
+        """P_max, with room for rounding: a link may need exactly all that it has."""
         return self.max_power * (1 + 1e-12)
 
     @cached_property
@@ -46,69 +53,71 @@ class Airspace:
 
     @cached_property
     def coupling(self) -> Floats:
-        """The power that a row must add for each unit of a column's."""
+        """The power that a row's link must add for each unit of a column's."""
         return (self.sinr / self.gain.diagonal())[:, None] * crosstalk(self.gain)
-
-    @property
-    def reachable(self) -> Flags:
-        """Who can meet its target alone."""
-        return self.lone_power <= self.cap
 
     @cached_property
     def compatible(self) -> Flags:
         """The pairs that are feasible."""
-        return np.array([self.joiners((link,)) for link in range(len(self.gain))])
+        return np.array([self.can_join((link,)) for link in range(len(self.gain))])
 
     def least_powers(self, members: Members) -> Floats | None:
-        """None if these links cannot transmit together."""
+        """P_S, or None if the set is not feasible."""
         links = list(members)
         pairs = np.ix_(links, links)
-        if self.clash[pairs].any():
+        if self.shares_node[pairs].any():
             return None
         power = least_powers(self.gain[pairs], self.sinr[links], self.noise[links])
         return power if power is not None and np.all(power <= self.cap[links]) else None
 
     @np.errstate(all="ignore")
-    def joiners(self, members: Members) -> Flags:
-        """Each link that could join this feasible set, by the Schur complement of (5)."""
+    def can_join(self, members: Members) -> Flags:
+        """For each link k, whether the feasible set S stays so with it, by a Schur complement.
+
+        r     = (I - C_S)⁻¹·C_Sk            the response of S to a unit of k's power
+        pivot = 1 - C_kS·r                  which must be positive
+        P_k   = (v_k + C_kS·P_S) / pivot    and the members then need P_S + r·P_k
+        """
         links = np.array(members, np.intp)
         caused, felt = self.coupling[links], self.coupling[:, links]
         inverse = np.linalg.inv(np.eye(len(links)) - felt[links])
-        power, forced = inverse @ self.lone_power[links], inverse @ caused
-        slack = 1 - (felt.T * forced).sum(axis=0)
-        own = (self.lone_power + felt @ power) / slack
-        harmful = self.clash[links] | (forced * own > (self.cap[links] - power)[:, None])
-        fits = (slack > 0) & (own <= self.cap) & ~harmful.any(axis=0)
+        power, response = inverse @ self.lone_power[links], inverse @ caused
+        pivot = 1 - (felt.T * response).sum(axis=0)
+        own = (self.lone_power + felt @ power) / pivot
+        harmful = self.shares_node[links] | (response * own > (self.cap[links] - power)[:, None])
+        fits = (pivot > 0) & (own <= self.cap) & ~harmful.any(axis=0)
         fits[links] = False
         return fits
 
     def extended(self, members: Members, candidates: Ints) -> Members:
         """Add each candidate in turn, if the set stays feasible."""
-        while len(candidates) and len(fitting := candidates[self.joiners(members)[candidates]]):
+        while len(candidates) and len(fitting := candidates[self.can_join(members)[candidates]]):
             members, candidates = joined(members, fitting.item(0)), fitting[1:]
         return members
 
-    def rivalries(self, links: Ints) -> list[list[int]]:
-        """Split the links, in order, into groups of which a feasible set holds at most one each."""
-        groups = []
+    def cliques(self, links: Ints) -> list[list[int]]:
+        """Split the links greedily, in order, into groups in which no two are compatible."""
+        cliques = []
         while len(links):
-            group, rivals = [], links
-            while len(rivals):
-                group.append(rivals.item(0))
-                rivals = rivals[1:][~self.compatible[rivals[0], rivals[1:]]]
-            groups.append(group)
-            links = links[~np.isin(links, group)]
-        return groups
+            clique, candidates = [], links
+            while len(candidates):
+                clique.append(candidates.item(0))
+                candidates = candidates[1:][~self.compatible[candidates[0], candidates[1:]]]
+            cliques.append(clique)
+            links = links[~np.isin(links, clique)]
+        return cliques
 
 
 def joined(members: Members, link: int) -> Members:
     return tuple(sorted((*members, link)))
 
 
-def worth_of(members: Members, price: Floats) -> float:
+def value_of(members: Members, price: Floats) -> float:
+    """p(S) = Σ_{l ∈ S} p_l. The set's reduced cost is 1 less this."""
     return sum(map(price.item, members))
 
 
-def dearest_first(price: Floats, among: Flags) -> Ints:
-    links = np.flatnonzero(among)
-    return links[np.argsort(-price[links], kind="stable")]
+def descending(key: Floats, among: Flags) -> Ints:
+    """The indices that `among` marks, with the largest key first, and ties in their order."""
+    indices = np.flatnonzero(among)
+    return indices[np.argsort(-key[indices], kind="stable")]

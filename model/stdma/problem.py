@@ -1,19 +1,25 @@
 """The shortest schedule in which every link gets its slots at its target SINR.
 
 Fu, Liew and Huang, "Fast Algorithms for Joint Power Control and Scheduling in Wireless Networks",
-(P1).
+(P1). A feasible set S of links transmits in u_S slots, and the link l has the demand d_l:
+
+    minimise    Σ_S u_S
+    subject to  Σ_{S ∋ l} u_S ≥ d_l     for each link, with the multiplier p_l
+                u_S ≥ 0                 and whole, if `integer`
+
+feasible_sets.py says which sets are feasible.
 """
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 
 from ...common.errors import quote
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from ..problem import Allocation, Conditions, Population, Problem, Quantity, keep_names
-from .feasible_sets import Airspace, Members
+from .feasible_sets import SinrModel
+from .schedules import Schedule, served
 
 
 @dataclass(frozen=True)
@@ -21,9 +27,9 @@ class StdmaProblem(Problem):
     sign = -1
     gains_are_links = True
 
-    airspace: Airspace
+    sinr_model: SinrModel
     demand: Floats
-    whole: bool
+    integer: bool
     names: list[str] | None = None
 
     @property
@@ -51,37 +57,36 @@ class StdmaProblem(Problem):
         return True
 
     def infeasibility(self) -> str | None:
-        if self.airspace.reachable.all():
+        if np.all(self.sinr_model.lone_power <= self.sinr_model.cap):
             return None
-        need = self.airspace.lone_power / self.airspace.max_power
+        need = self.sinr_model.lone_power / self.sinr_model.max_power
         name = quote(self.populations["user"].name(int(need.argmax())))
         cause = f"it needs {need.max():.3g} times its max_power"
         return f"{name} cannot meet its target even alone: {cause}"
 
     def under(self, conditions: Conditions) -> Self:
         kept = conditions.present("user", len(self.demand))
-        airspace = replace(self.airspace, gain=conditions.faded(self.airspace.gain))[kept]
+        model = replace(self.sinr_model, gain=conditions.faded(self.sinr_model.gain))[kept]
         names = keep_names(self.names, kept)
-        return replace(self, airspace=airspace, demand=self.demand[kept], names=names)
+        return replace(self, sinr_model=model, demand=self.demand[kept], names=names)
 
     def with_absent_rows(self, allocation: Allocation, conditions: Conditions) -> Allocation:
         rows = np.flatnonzero(conditions.present("user", len(self.demand)))
-        schedule = [e | {"users": rows[e["users"]].tolist()} for e in allocation["schedule"]]
-        return super().with_absent_rows({"slots": allocation["slots"]}, conditions) | {
-            "schedule": schedule
-        }
+        slots = {"slots": allocation["slots"]}
+        return super().with_absent_rows(slots, conditions) | _renumbered(allocation, rows)
 
     def without_absent_rows(self, allocation: Allocation, conditions: Conditions) -> Allocation:
         rows = np.cumsum(conditions.present("user", len(self.demand))) - 1
-        schedule = [
-            e | {"users": rows[e["users"]].tolist()} for e in allocation.get("schedule", ())
-        ]
-        return super().without_absent_rows(allocation, conditions) | {"schedule": schedule}
+        return super().without_absent_rows(allocation, conditions) | _renumbered(allocation, rows)
 
-    def allocation(self, schedule: Mapping[Members, float]) -> Allocation:
-        served, entries = np.zeros(len(self.demand)), []
+    def allocation(self, schedule: Schedule) -> Allocation:
+        turns = []
         for members, slots in schedule.items():
-            served[list(members)] += slots
-            power: Any = self.airspace.least_powers(members)
-            entries.append({"users": list(members), "power": power.tolist(), "slots": slots})
-        return {"slots": served, "schedule": entries}
+            power: Any = self.sinr_model.least_powers(members)
+            turns.append({"users": list(members), "power": power.tolist(), "slots": slots})
+        return {"slots": served(schedule, len(self.demand)), "schedule": turns}
+
+
+def _renumbered(allocation: Allocation, rows: Ints) -> Allocation:
+    turns = allocation.get("schedule", ())
+    return {"schedule": [turn | {"users": rows[turn["users"]].tolist()} for turn in turns]}

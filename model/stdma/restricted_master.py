@@ -1,19 +1,26 @@
-"""The fewest slots from the sets known so far, and the price that this puts on each link.
+"""The restricted master problem: the fewest slots from the sets that are known so far.
 
-Fu, Liew and Huang, "Fast Algorithms for Joint Power Control and Scheduling in Wireless Networks",
-(RMP).
+Fu, Liew and Huang, (RMP), with the limits of a branch:
+
+    minimise    Σ_S u_S                             over the known sets S
+    subject to  lower_l ≤ Σ_{S ∋ l} u_S ≤ upper_l   with the multiplier p_l
+                a_S ≤ u_S ≤ b_S
+
+At the root, lower is the demand, a is 0, and upper and b are infinite. HiGHS solves it by the
+simplex method, from the last basis.
 """
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import highspy
 import numpy as np
 
 from ..arrays import Floats
-from .branching import Branch, Schedule
+from .branching import Branch
 from .feasible_sets import Members
+from .schedules import Schedule
 
 _OPTIONS = {
     "output_flag": False,
@@ -27,8 +34,11 @@ _LARGEST_DEMAND = 1e3
 """In the program's own unit. Its tolerances are absolute, and this leaves most digits to use."""
 
 
-@dataclass(frozen=True)
-class Relaxation:
+class StalledError(Exception):
+    """The proposals or the program lead nowhere. The schedule and the bound still stand."""
+
+
+class Relaxation(NamedTuple):
     length: float
     """Infinite if the branch contradicts itself."""
     schedule: Schedule
@@ -36,7 +46,7 @@ class Relaxation:
 
 
 class RestrictedMaster:
-    """Its first columns are stand-ins, one for each link and dearer than any schedule.
+    """Its first columns are artificial, one for each link, and cost more than any schedule.
 
     With them, a branch is never infeasible merely for want of a set that is not known yet.
     """
@@ -44,7 +54,6 @@ class RestrictedMaster:
     def __init__(self, demand: Floats) -> None:
         self._links = links = len(demand)
         self._unit = demand.max(initial=0) / _LARGEST_DEMAND
-        self._sets: list[Members] = []
         self._column: dict[Members, int] = {}
         self._branch = Branch(demand, demand)
         self._program = program = highspy.Highs()
@@ -56,41 +65,38 @@ class RestrictedMaster:
 
     def add(self, sets: Iterable[Members]) -> bool:
         """Whether any was new."""
-        known = len(self._sets)
+        known = len(self._column)
         for members in sets:
             if members not in self._column:
-                self._column[members] = self._links + len(self._sets)
-                self._sets.append(members)
+                self._column[members] = self._links + len(self._column)
                 self._add_column(members, cost=1)
-        return len(self._sets) > known
+        return len(self._column) > known
 
-    def solve(self, branch: Branch) -> Relaxation | None:
-        """None if HiGHS can neither solve it nor show that it is infeasible."""
+    def solve(self, branch: Branch) -> Relaxation:
         program, status = self._program, highspy.HighsModelStatus
         # New columns leave the last basis feasible, and new limits leave its prices feasible.
         moved = branch is not self._branch
         program.setOptionValue("simplex_strategy", _DUAL_SIMPLEX if moved else _PRIMAL_SIMPLEX)
         if moved:
-            self._enter(branch)
+            self._set_limits(branch)
         program.run()
         if program.getModelStatus() == status.kInfeasible:
             return Relaxation(math.inf, {}, np.zeros(self._links))
         if program.getModelStatus() != status.kOptimal:
-            return None
+            raise StalledError
         solution = program.getSolution()
         slots, price = np.array(solution.col_value[self._links :]), np.array(solution.row_dual)
-        price[(np.abs(price) < 1e-13) | ((price < 0) & np.isinf(branch.most))] = 0
-        schedule = {
-            self._sets[at]: float(self._unit * slots[at]) for at in np.flatnonzero(slots > 1e-11)
-        }
+        price[(np.abs(price) < 1e-13) | ((price < 0) & np.isinf(branch.upper))] = 0
+        sets = list(self._column)
+        schedule = {sets[at]: float(self._unit * slots[at]) for at in np.flatnonzero(slots > 1e-11)}
         return Relaxation(self._unit * program.getObjectiveValue(), schedule, price)
 
-    def _enter(self, branch: Branch) -> None:
-        for link, span in enumerate(np.column_stack([branch.least, branch.most]) / self._unit):
-            self._program.changeRowBounds(link, *span)
-        for members in {**self._branch.spans, **branch.spans}:
-            span = np.divide(branch.span(members), self._unit)
-            self._program.changeColBounds(self._column[members], *span)
+    def _set_limits(self, branch: Branch) -> None:
+        for link, limits in enumerate(np.column_stack([branch.lower, branch.upper]) / self._unit):
+            self._program.changeRowBounds(link, *limits)
+        for members in {**self._branch.set_limits, **branch.set_limits}:
+            limits = np.divide(branch.limits(members), self._unit)
+            self._program.changeColBounds(self._column[members], *limits)
         self._branch = branch
 
     def _add_column(self, members: Members, cost: float) -> None:

@@ -25,28 +25,28 @@ class StdmaView(View[StdmaProblem]):
         problem, served = self.problem, np.zeros(len(self.problem.demand))
         for number, turn in enumerate(self.allocation.get("schedule", ())):
             links, power, slots = np.array(turn["users"]), np.array(turn["power"]), turn["slots"]
-            own, place = problem.airspace[links], f"in set {number}, the"
+            own, place = problem.sinr_model[links], f"in set {number}, the"
             served[links] += slots
             sinr = own.gain.diagonal() * power / (crosstalk(own.gain) @ power + own.noise)
             for what, used, most in (
                 ("target", own.sinr, sinr),
                 ("power", power, own.max_power),
-                ("shared nodes", own.clash.sum(axis=1), 0),
-                ("part of a slot", problem.whole * (slots % 1), 0),
+                ("shared nodes", own.shares_node.sum(axis=1), 0),
+                ("part of a slot", problem.integer * (slots % 1), 0),
             ):
                 yield Constraint(self.each("user", f"{place} {what}", links), used, most)
         yield Constraint(self.each("user", "the demand"), problem.demand, served)
 
     def bottlenecks(self, role: str, row: int) -> Iterator[str]:
-        model, name = self.problem.airspace, self.problem.populations["user"].name
+        model, name = self.problem.sinr_model, self.problem.populations["user"].name
         sets = sum(row in turn["users"] for turn in self.allocation.get("schedule", ()))
         slots, demand = self.allocation["slots"][row], self.problem.demand[row]
         yield f"It gets {slots:.5g} slots for a demand of {demand:.5g}, in {count(sets, 'set')}."
         need = model.lone_power[row] / model.max_power[row]
         yield f"Alone, it would need {need:.1%} of its max_power."
-        interferers = ~model.compatible[row] & ~model.clash[row]
+        interferers = ~model.compatible[row] & ~model.shares_node[row]
         interferers[row] = False
-        for who, why in ((model.clash[row], "a shared node"), (interferers, "interference")):
+        for who, why in ((model.shares_node[row], "a shared node"), (interferers, "interference")):
             if who.any():
                 names = enumerate_some(quote(name(link)) for link in np.flatnonzero(who).tolist())
                 yield f"Because of {why}, it can never transmit with {names}."
@@ -55,7 +55,12 @@ class StdmaView(View[StdmaProblem]):
         turns = sorted(self.allocation.get("schedule", ()), key=lambda turn: turn["users"])
         edges = pairwise(np.cumsum([0, *(turn["slots"] for turn in turns)]).tolist())
         blocks = [
-            (link, start, end - start, 10 * np.log10(power / self.problem.airspace.max_power[link]))
+            (
+                link,
+                start,
+                end - start,
+                10 * np.log10(power / self.problem.sinr_model.max_power[link]),
+            )
             for turn, (start, end) in zip(turns, edges, strict=True)
             for link, power in zip(turn["users"], turn["power"], strict=True)
         ]

@@ -6,8 +6,8 @@ import pytest
 
 from shadowprice import api
 from support import judge, scenarios
-from support.airspaces import brute_force
 from support.commands import payloads
+from support.sinr_models import brute_force
 
 
 def conflicts(graph, demand=1):
@@ -32,7 +32,7 @@ def test_every_exact_method_agrees_with_brute_force(load, simulate, whole):
     for scenario in map(drawn, range(12)):
         scenario["frame"]["integer"] = whole
         loaded = load(scenario)
-        truth = brute_force(loaded.problem.airspace, loaded.problem.demand, whole)
+        truth = brute_force(loaded.problem.sinr_model, loaded.problem.demand, whole)
         results = [api.solve(loaded, method=method) for method in ("cvxpy", "default", "paper")]
         for result in (*results, simulate(scenario), simulate(scenario, method="paper")):
             judge.check(scenario, result)
