@@ -1,4 +1,4 @@
-"""Reading a `end-to-end` scenario, and generating one of any size."""
+"""Reading an `end-to-end` scenario, and generating one of any size."""
 
 import math
 from dataclasses import replace
@@ -7,32 +7,32 @@ from typing import Any
 import numpy as np
 
 from ..common.limits import MAX_RADIO_USERS
-from ..model.network.problem import NetworkProblem, Sources
+from ..model.end_to_end.problem import EndToEndProblem
+from ..model.network.problem import Sources
 from . import backbone, ofdm
 from .backbone import ARCS, WIRED_TABLES, read_sources
 from .document import Document
-from .ofdm import CELL_KEYS, read_wireless
 from .tables.links import ROUTE_KEYS, read_links, read_paths
 from .tables.table import Table
 from .tables.utilities import UTILITY_KEYS
 
 TABLES = WIRED_TABLES | {
-    "cells": (*ROUTE_KEYS, *CELL_KEYS),
+    "cells": (*ROUTE_KEYS, *ofdm.CELL_KEYS),
     "users": ("cell", "gain", *UTILITY_KEYS),
 }
 
 
-def read(document: Document) -> NetworkProblem:
+def read(document: Document) -> EndToEndProblem:
     links = read_links(document)
     sources = read_sources(document, links) if "sources" in document.content else Sources()
     cells = Table(document, "cells", MAX_RADIO_USERS)
     users = Table(document, "users", MAX_RADIO_USERS)
     names = cells.names(unique=True) or [f"cell-{row}" for row in range(cells.rows)]
     index = {name: row for row, name in enumerate(names)}
-    home = users.choices("cell", index, names[0] if cells.rows == 1 else None)
-    homes = np.array([index[name] for name in home])
-    wireless = read_wireless(cells, users, read_paths(cells, links), homes)
-    return NetworkProblem(links, sources, replace(wireless, cell_names=names))
+    chosen = users.choices("cell", index, names[0] if cells.rows == 1 else None)
+    cell_of = np.array([index[name] for name in chosen])
+    wireless = ofdm.read_wireless(cells, users, read_paths(cells, links), cell_of)
+    return EndToEndProblem(links, sources, replace(wireless, cell_names=names))
 
 
 _USERS_A_CELL = 20
@@ -40,9 +40,9 @@ _USERS_A_CELL = 20
 
 def generate(users: int) -> dict[str, Any]:
     radio, cells = ofdm.generate(users), math.ceil(users / _USERS_A_CELL)
-    homes = {"choice": [f"cell-{cell}" for cell in range(min(cells, 1000))]}
+    any_cell = {"choice": [f"cell-{cell}" for cell in range(min(cells, 1000))]}
     return {
         **backbone.generate(10 * cells),
         "cells": {"count": cells, "route": {"choice": ARCS}, **radio["cell"]},
-        "users": {"cell": homes, **radio["users"]},
+        "users": {"cell": any_cell, **radio["users"]},
     }

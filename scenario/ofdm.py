@@ -1,4 +1,4 @@
-"""Reading a `ofdm` scenario, and generating one of any size."""
+"""Reading an `ofdm` scenario, and generating one of any size."""
 
 from typing import Any
 
@@ -7,7 +7,8 @@ import numpy as np
 from ..common.limits import MAX_RADIO_USERS, MAX_SUBCARRIERS
 from ..model.arrays import Ints
 from ..model.channels.radio import Radio
-from ..model.network.problem import Cell, NetworkProblem, Wireless
+from ..model.network.problem import Cell, Wireless
+from ..model.ofdm.problem import OfdmProblem
 from .document import Document
 from .tables.table import Table
 from .tables.utilities import DRAWN_WEIGHTS, UTILITY_KEYS, check_price_range, read_utilities
@@ -17,13 +18,13 @@ CELL_KEYS = ("power", "subcarrier_bandwidth", "noise", "sharing")
 TABLES = {"cell": CELL_KEYS, "users": ("gain", *UTILITY_KEYS)}
 
 
-def read(document: Document) -> NetworkProblem:
+def read(document: Document) -> OfdmProblem:
     cell = Table(document, "cell", most_rows=1)
     users = Table(document, "users", MAX_RADIO_USERS)
-    return NetworkProblem(wireless=read_wireless(cell, users, [[]], np.zeros(users.rows, np.intp)))
+    return OfdmProblem(wireless=read_wireless(cell, users, [[]], np.zeros(users.rows, np.intp)))
 
 
-def read_wireless(cells: Table, users: Table, paths: list[list[int]], homes: Ints) -> Wireless:
+def read_wireless(cells: Table, users: Table, paths: list[list[int]], cell_of: Ints) -> Wireless:
     power, noise = cells.numbers("power"), cells.numbers("noise", 1.0)
     bandwidth = cells.numbers("subcarrier_bandwidth")
     gain, utilities = users.matrix("gain"), read_utilities(users, sigmoids=True)
@@ -33,7 +34,7 @@ def read_wireless(cells: Table, users: Table, paths: list[list[int]], homes: Int
         raise users.error("gain", cause)
     built, typical_rate = [], np.zeros(users.rows)
     for row, path in enumerate(paths):
-        members = np.flatnonzero(homes == row)
+        members = np.flatnonzero(cell_of == row)
         radio = Radio(gain[members] / noise[row], float(bandwidth[row]), float(power[row]))
         typical_rate[members] = radio.equal_rate()
         built.append(Cell(radio, members, path, sharing[row]))

@@ -1,1 +1,1 @@
-"""The agents of `end-to-end`: a file a role, and a file an algorithm."""
+"""The agents of `end-to-end` are those of `backbone` and of `ofdm`."""

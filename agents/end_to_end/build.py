@@ -2,7 +2,7 @@
 
 from itertools import chain
 
-from ...model.network.problem import NetworkProblem
+from ...model.end_to_end.problem import EndToEndProblem
 from ..backbone.build import add_links, add_sources
 from ..core.build import Build
 from ..ofdm.build import add_cells
@@ -12,5 +12,5 @@ STEPPED = ()
 TAKES_OWN_RULES = True
 
 
-def build_agents(problem: NetworkProblem, build: Build) -> None:
+def build_agents(problem: EndToEndProblem, build: Build) -> None:
     add_links(problem, build, chain(add_sources(problem, build), add_cells(problem, build)))

@@ -1,9 +1,5 @@
 """Building the agents of `ofdm`."""
 
-from dataclasses import replace
-
-import numpy as np
-
 from ...model.network.problem import Cell, NetworkProblem
 from ...model.utilities.family import Utilities
 from ...model.utilities.preferences import Preferences
@@ -12,10 +8,10 @@ from ..backbone.build import Crossings
 from ..bidding.base_station import BaseStationConfig
 from ..core.agent import AgentConfig
 from ..core.build import Build
-from .cell_solve import PowerModuleConfig
-from .dual_iteration_search import BisectingConfig, DualSearchConfig
+from .cell_solve import CellSolveConfig
+from .dual_iteration_search import BisectingConfig, DualSearchConfig, default_step
 from .heuristic_search import HeuristicConfig
-from .user import RadioUserConfig
+from .user import UserConfig
 
 METHODS = ("default", "paper", "hs", "hss")
 STEPPED = ("paper",)
@@ -33,7 +29,7 @@ def add_cells(problem: NetworkProblem, build: Build) -> Crossings:
     for row, cell in enumerate(problem.wireless.cells):
         station, module = agent_id("base-station", row), agent_id("power-module", row)
         for user in cell.users.tolist():
-            config = RadioUserConfig(
+            config = UserConfig(
                 id=agent_id("user", user),
                 power_module=module,
                 subcarriers=problem.wireless.subcarriers,
@@ -43,10 +39,8 @@ def add_cells(problem: NetworkProblem, build: Build) -> Crossings:
             build.add(config, user)
         build.add(_power_module(cell, utilities[cell.users], build, module, station), row)
         kind = BisectingConfig if method == "paper" else BaseStationConfig
-        build.add(
-            kind(id=station, power=cell.radio.power, buyers={module: 1}, rule="proportional"),
-            row,
-        )
+        seller = kind(id=station, power=cell.radio.power, buyers={module: 1}, rule="proportional")
+        build.add(seller, row)
         yield module, cell.path
 
 
@@ -63,16 +57,9 @@ def _power_module(
         "bandwidth": cell.radio.bandwidth,
     }
     if options.method == "paper":
-        step = build.parameters["step"] = options.step or _first_step(cell, utilities)
+        step = build.parameters["step"] = options.step or default_step(cell.radio, utilities)
         return DualSearchConfig(**common, step=step)
     if options.method in ("hs", "hss"):
         return HeuristicConfig(**common, sequential=options.method == "hss")
     links = [agent_id("link", link) for link in cell.path]
-    return PowerModuleConfig(**common, links=links, sharing=cell.sharing, accuracy=options.accuracy)
-
-
-def _first_step(cell: Cell, utilities: Utilities) -> float:
-    """Yang and Jordan leave it open. With this, a typical rate too few adds a tenth to a price."""
-    best = cell.radio.snr.max(axis=0, keepdims=True)
-    rate = replace(cell.radio, snr=best).equal_rate() / len(utilities) + utilities.tangent_rate
-    return 0.1 * float(np.median(utilities.marginal(rate) / rate)) if rate.all() else 1.0
+    return CellSolveConfig(**common, links=links, sharing=cell.sharing, accuracy=options.accuracy)

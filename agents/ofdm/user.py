@@ -14,21 +14,21 @@ from ..core.local_terms import LocalTerms
 from ..core.pricing_agent import PricingAgent
 
 
-class RadioUserConfig(AgentConfig):
+class UserConfig(AgentConfig):
     power_module: str
     subcarriers: int
     preferences: Preferences
     tells_slope: bool
     """The paper's users do not."""
 
-    def build(self, context: Context) -> "RadioUser":
-        return RadioUser(self, context)
+    def build(self, context: Context) -> "User":
+        return User(self, context)
 
 
-class RadioUser(PricingAgent[Load, Price]):
+class User(PricingAgent[Load, Price]):
     is_told = {"power-module": ["price", "rate-grant", "value-question"]}
 
-    def __init__(self, config: RadioUserConfig, context: Context) -> None:
+    def __init__(self, config: UserConfig, context: Context) -> None:
         super().__init__(config.id, context, [config.power_module])
         self._utility = utility = config.preferences.utilities()
         self._subcarriers, self._tells_slope = config.subcarriers, config.tells_slope
@@ -37,13 +37,13 @@ class RadioUser(PricingAgent[Load, Price]):
             rate, price = utility.tangent_rate.item(), utility.tangent_slope.item()
             self._tangent = Tangent(rate=rate, price=price, slope=self._slope(rate) or None)
 
+    @np.errstate(invalid="ignore")
     def respond(self, question: ValueQuestion) -> ValueResponse:
-        rate, more = np.reshape(question.steps, (-1, 2)).T
-        with np.errstate(invalid="ignore"):
-            gain = np.where(
-                more > 0, self._utility.value(rate + more) - self._utility.value(rate), 0
-            )
-        values, tangent = list(map(bounded, gain)), None if question.steps else self._tangent
+        """U(x + Δx) - U(x) for each step, or the tangent if the question has no steps."""
+        rate, increment = np.reshape(question.steps, (-1, 2)).T
+        gain = self._utility.value(rate + increment) - self._utility.value(rate)
+        values = list(map(bounded, np.where(increment > 0, gain, 0)))
+        tangent = None if question.steps else self._tangent
         return ValueResponse(**self.envelope(), turn=question.turn, values=values, tangent=tangent)
 
     def decide(self, exchange: Exchange[Load]) -> Price:
@@ -53,12 +53,12 @@ class RadioUser(PricingAgent[Load, Price]):
     def answer(self, plan: Price) -> list[Demand]:
         utility = self._utility
         rate = plan.share if plan.price is None else self._demand(plan, plan.price)
-        worth = bounded(utility.marginal(np.maximum(rate, utility.tangent_rate)).item())
+        marginal = bounded(utility.marginal(np.maximum(rate, utility.tangent_rate)).item())
         load = Load(
             rate=bounded(rate),
-            bid=bounded(rate * worth),
+            bid=bounded(rate * marginal),
             slope=self._slope(rate),
-            path_price=worth,
+            path_price=marginal,
             tangent=self._tangent,
             step=plan.step,
         )
@@ -77,14 +77,17 @@ class RadioUser(PricingAgent[Load, Price]):
         )
 
     def _demand(self, offer: Price, price: float) -> float:
-        """Yang and Jordan's (11). At the tangent slope, a user wants rate only if it has some."""
+        """d = argmax U(d) - λ·d, Yang and Jordan's (11).
+
+        At the tangent slope, 0 and the tangent rate tie. It asks for rate only if it has some.
+        """
         tangent = self._tangent
         if tangent and price >= tangent.price:
             return (tangent.rate or offer.share) if price == tangent.price and offer.share else 0.0
-        return within_reach(
-            self._utility.demand(np.array([price])), np.array([offer.supply])
-        ).item()
+        demand = self._utility.demand(np.array([price]))
+        return within_reach(demand, np.array([offer.supply])).item()
 
     def _slope(self, rate: float) -> float:
+        """How fast the demand falls with the logarithm of the price."""
         alpha, shift = self._utility.alpha_at(np.array([rate])).item(), self._utility.shift.item()
         return bounded((rate + shift) / alpha) if alpha and self._tells_slope else 0.0

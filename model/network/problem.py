@@ -1,4 +1,10 @@
-"""Wired sources and OFDM cells on a backbone. `backbone` and `ofdm` are its two halves."""
+"""Wired sources and OFDM cells on links: what `backbone`, `ofdm` and `end-to-end` share.
+
+    maximise    Σ_f U_f(x_f) over all flows f, which are the sources and the cells' users
+    subject to  each link's capacity, and each cell's power and subcarriers
+
+Each protocol's problem.py writes its own case out.
+"""
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -118,12 +124,15 @@ class NetworkProblem(Problem):
 
     def infeasibility(self) -> str | None:
         for cell in self.wireless.cells:
-            needy = self.wireless.utilities.need_rate[cell.users]
-            starved, lack = ~cell.radio.reachable[needy], "has a gain of 0 on every subcarrier"
-            if not cell.sharing and not starved.any():
-                starved, lack = cell.radio[needy].unmatched(), "is left without a whole subcarrier"
-            if starved.any():
-                name = self.populations["user"].name(int(cell.users[needy][starved][0]))
+            need_rate = self.wireless.utilities.need_rate[cell.users]
+            unserved, lack = ~cell.radio.reachable[need_rate], "has a gain of 0 on every subcarrier"
+            if not cell.sharing and not unserved.any():
+                unserved, lack = (
+                    cell.radio[need_rate].unmatched(),
+                    "is left without a whole subcarrier",
+                )
+            if unserved.any():
+                name = self.populations["user"].name(int(cell.users[need_rate][unserved][0]))
                 return f"{quote(name)} {lack}, and its utility is minus infinity at a rate of 0"
         return None
 
@@ -144,27 +153,27 @@ class NetworkProblem(Problem):
 
     def under(self, conditions: Conditions) -> Self:
         sources, wireless = self.sources, self.wireless
-        sending = conditions.present("source", len(sources.paths))
-        listening = conditions.present("user", len(wireless.utilities))
-        new_row = np.cumsum(listening) - 1
+        source_present = conditions.present("source", len(sources.paths))
+        user_present = conditions.present("user", len(wireless.utilities))
+        new_row = np.cumsum(user_present) - 1
         power = conditions.supplied("base-station", self.supplies["base-station"])
         cells = []
         for cell, budget in zip(wireless.cells, power.tolist(), strict=True):
-            snr, kept = conditions.faded(cell.radio.snr, cell.users), listening[cell.users]
+            snr, kept = conditions.faded(cell.radio.snr, cell.users), user_present[cell.users]
             radio = Radio(snr[kept], cell.radio.bandwidth, budget)
             cells.append(replace(cell, radio=radio, users=new_row[cell.users[kept]]))
         return replace(
             self,
             links=replace(self.links, capacity=conditions.supplied("link", self.links.capacity)),
             sources=Sources(
-                list(compress(sources.paths, sending)),
-                sources.utilities[sending],
-                keep_names(sources.names, sending, "source"),
+                list(compress(sources.paths, source_present)),
+                sources.utilities[source_present],
+                keep_names(sources.names, source_present, "source"),
             ),
             wireless=Wireless(
                 cells,
-                wireless.utilities[listening],
-                keep_names(wireless.names, listening),
+                wireless.utilities[user_present],
+                keep_names(wireless.names, user_present),
                 wireless.cell_names,
             ),
         )

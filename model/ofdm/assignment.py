@@ -1,7 +1,11 @@
-"""Whole subcarriers and video users: from a cleared market to a schedule that can be sent.
+"""Local search for whole subcarriers and for which video users to admit.
 
-The market shares subcarriers, and may admit a fraction of a user. This rounds both, finds the best
-powers, and then tries moving subcarriers, and admitting and dropping users.
+    round the relaxation's shares and admissions                    `round`
+    repeat, while the utility rises and trials are left             `improve`
+        move or swap subcarriers                                    `_moves`
+        admit a video user, drop one, or both                       `_admissions`
+
+Each candidate is valued at its best powers, by fixed_assignment.py. The search is not exact.
 """
 
 from collections.abc import Iterator
@@ -14,11 +18,14 @@ import numpy as np
 from ..arrays import Flags, Floats, Ints
 from ..channels.radio import Radio, Supply
 from ..utilities.family import Utilities
-from .fixed_assignment import Holdings, pour
+from .fixed_assignment import FixedAssignment, best_rates
 
 _MOST_TRIALS = 150
+"""Candidates valued in one search. More find better assignments, and take longer."""
 _MOVES_TRIED = 6
+"""Of the most promising subcarriers. More escape more local optima, and use up the trials."""
 _USERS_TRIED = 3
+"""The same, for users to admit or drop."""
 
 
 @dataclass(frozen=True)
@@ -29,7 +36,7 @@ class Assignment:
     rate: Floats
     value: float
     power_price: float
-    toll: float
+    path_price: float
 
     def matrices(self) -> tuple[Floats, Floats]:
         """Shares and powers, as users by subcarriers."""
@@ -37,70 +44,60 @@ class Assignment:
         return share.astype(float), share * self.power
 
 
-class _Sketch(NamedTuple):
+class _Candidate(NamedTuple):
     """Owners and rough powers. A video user without power is not admitted."""
 
     owner: Ints
     power: Floats
 
 
-class Assigner:
-    """`allowance` is the most total rate that the cell's route carries for it."""
+class LocalSearch:
+    """`rate_limit` is the most total rate that the cell's route carries for it."""
 
-    def __init__(self, radio: Radio, utilities: Utilities, allowance: float = np.inf) -> None:
-        self._radio, self._utilities, self._allowance = radio, utilities, allowance
+    def __init__(self, radio: Radio, utilities: Utilities, rate_limit: float = np.inf) -> None:
+        self._radio, self._utilities, self._rate_limit = radio, utilities, rate_limit
         self._subcarriers = np.arange(radio.snr.shape[1])
-        self._trials = 0
+        self._trials_left = _MOST_TRIALS
 
     @np.errstate(all="ignore")
     def round(self, supply: Supply, demand: Floats) -> Assignment:
-        """The assignment nearest to what the market supplies and demands."""
+        """The assignment nearest to the relaxation's shares and rates."""
         admission = np.fmin(demand / self._utilities.tangent_rate, 1)
         ranked = np.argsort(-admission, kind="stable")
         admitted = np.isin(np.arange(len(demand)), ranked[: max(round(admission.sum()), 1)])
-        owner = self._deal(supply, admitted)
+        owner = self._round_shares(supply, admitted)
         boost = 1 / np.maximum(admission, 0.01)
         power = supply.full_power[owner, self._subcarriers] * boost[owner] * admitted[owner]
-        return self._fill(_Sketch(owner, power))
-
-    def refill(self, assignment: Assignment) -> Assignment:
-        """The same owners and users, under this radio and allowance."""
-        return self._fill(_Sketch(assignment.owner, assignment.power))
+        return self.evaluate(_Candidate(owner, power))
 
     @np.errstate(all="ignore")
-    def improve(self, best: Assignment, enough: float, trifle: float) -> Assignment:
-        """Search until the value is `enough`, ignoring changes that gain less than a trifle."""
-        self._trials = 0
-        best = self._polish(best, enough, trifle)
-        while best.value < enough and not self._utilities.concave:
-            rivals = (self._fill(sketch) for sketch in self._admissions(best))
-            ranked = sorted(islice(rivals, self._trials_left), key=lambda rival: -rival.value)
-            polished = (self._polish(rival, enough, trifle) for rival in ranked[:_USERS_TRIED])
-            better = next((rival for rival in polished if rival.value > best.value + trifle), None)
+    def improve(self, best: Assignment, target: float, least_gain: float) -> Assignment:
+        """Search until the value reaches `target`, ignoring gains below `least_gain`."""
+        self._trials_left = _MOST_TRIALS
+        best = self._exchange(best, target, least_gain)
+        while best.value < target and not self._utilities.concave:
+            neighbours = map(self.evaluate, self._admissions(best))
+            ranked = sorted(islice(neighbours, self._trials_left), key=lambda other: -other.value)
+            exchanged = (self._exchange(a, target, least_gain) for a in ranked[:_USERS_TRIED])
+            better = next((a for a in exchanged if a.value > best.value + least_gain), None)
             if better is None:
                 break
             best = better
         return best
 
-    @property
-    def _trials_left(self) -> int:
-        return max(_MOST_TRIALS - self._trials, 0)
-
-    def _deal(self, supply: Supply, admitted: Flags) -> Ints:
-        """Give a shared subcarrier to whoever earlier roundings have left shortest."""
+    def _round_shares(self, supply: Supply, admitted: Flags) -> Ints:
+        """Give a shared subcarrier to whoever has lost the most rate in earlier roundings."""
         share = np.where(admitted[:, None], supply.share, 0)
-        share = share * (supply.full_rate > 0) + 1e-300 * (
-            admitted[:, None] & (self._radio.snr > 0)
-        )
+        eligible = admitted[:, None] & (self._radio.snr > 0)
+        share = share * (supply.full_rate > 0) + 1e-300 * eligible
         share /= np.maximum(share.sum(axis=0), 1e-300)
-        owner, owed = share.argmax(axis=0), np.zeros(len(share))
+        owner, deficit = share.argmax(axis=0), np.zeros(len(share))
         for subcarrier in np.flatnonzero((share.max(axis=0) < 0.99) & supply.full_rate.any(axis=0)):
             part, rate = share[:, subcarrier], supply.full_rate[:, subcarrier]
-            owed += part * rate
-            taker = owner[subcarrier] = np.where(
-                part * rate > 1e-3 * rate, owed / rate, -9
-            ).argmax()
-            owed[taker] -= rate[taker]
+            deficit += part * rate
+            priority = np.where(part * rate > 1e-3 * rate, deficit / rate, -9)
+            taker = owner[subcarrier] = priority.argmax()
+            deficit[taker] -= rate[taker]
         needy = np.flatnonzero(self._utilities.need_rate)
         served = owner[self._radio.snr[owner, self._subcarriers] > 0]
         if not np.isin(needy, served).all():
@@ -113,33 +110,33 @@ class Assigner:
         return owner
 
     @np.errstate(all="ignore")
-    def _fill(self, sketch: _Sketch) -> Assignment:
-        self._trials += 1
-        radio, utilities, owner = self._radio, self._utilities, sketch.owner
+    def evaluate(self, candidate: _Candidate | Assignment) -> Assignment:
+        """The best powers for these owners and admitted users. It uses up one trial."""
+        self._trials_left = max(self._trials_left - 1, 0)
+        radio, utilities, owner = self._radio, self._utilities, candidate.owner
         users, snr = len(utilities), radio.snr[owner, self._subcarriers]
-        powered = np.bincount(owner, sketch.power, users) > 0
-        holdings = Holdings(radio, owner, powered | ~utilities.sigmoid)
-        rate, power, mine = np.zeros(users), np.zeros(len(owner)), holdings.users
+        powered = np.bincount(owner, candidate.power, users) > 0
+        fixed = FixedAssignment(radio, owner, powered | ~utilities.sigmoid)
+        rate, power, mine = np.zeros(users), np.zeros(len(owner)), fixed.users
         if not len(mine):
             return Assignment(owner, power, rate, utilities.value(rate).sum(), 0, 0)
-        start = sketch.power / (sketch.power.sum() or 1) + 1e-3 / len(owner) * ~powered[owner]
+        start = candidate.power / (candidate.power.sum() or 1) + 1e-3 / len(owner) * ~powered[owner]
         nats = np.bincount(owner, np.log1p(snr * 0.98 * radio.power * start / start.sum()), users)
         first = np.maximum(radio.rate_per_nat * nats[mine], 1e-200)
-        first *= min(0.98 * self._allowance / first.sum(), 1)
-        poured = pour(holdings, utilities[mine], first, radio.power, self._allowance)
-        rate[mine] = poured.rate
+        first *= min(0.98 * self._rate_limit / first.sum(), 1)
+        optimum = best_rates(fixed, utilities[mine], first, radio.power, self._rate_limit)
+        rate[mine] = optimum.rate
         # An interior point never quite reaches 0.
         rate[utilities.sigmoid & (rate < 1e-6 * utilities.inflection)] = 0
-        power[holdings.subcarriers] = holdings.power(rate[mine])
+        power[fixed.subcarriers] = fixed.power(rate[mine])
         value = float(utilities.value(rate).sum())
-        return Assignment(owner, power, rate, value, poured.power_price, poured.toll)
+        return Assignment(owner, power, rate, value, optimum.power_price, optimum.path_price)
 
-    def _polish(self, best: Assignment, enough: float, trifle: float) -> Assignment:
-        while best.value < enough:
-            moved = islice(self._moves(best, trifle), self._trials_left)
-            better = next(
-                (a for a in map(self._fill, moved) if a.value > best.value + trifle), None
-            )
+    def _exchange(self, best: Assignment, target: float, least_gain: float) -> Assignment:
+        while best.value < target:
+            moved = islice(self._moves(best, least_gain), self._trials_left)
+            neighbours = map(self.evaluate, moved)
+            better = next((a for a in neighbours if a.value > best.value + least_gain), None)
             if better is None:
                 break
             best = better
@@ -148,33 +145,33 @@ class Assigner:
     def _levels(self, at: Assignment) -> Floats:
         """Each user's water level. One without a rate gets what an equal share would justify."""
         radio, utilities = self._radio, self._utilities
-        worth = np.where(utilities.sigmoid, 0, utilities.marginal(0.1 * radio.equal_rate()))
-        level = np.fmin(radio.rate_per_nat * (worth - at.toll) / at.power_price, 1e300)
+        marginal = np.where(utilities.sigmoid, 0, utilities.marginal(0.1 * radio.equal_rate()))
+        level = np.fmin(radio.rate_per_nat * (marginal - at.path_price) / at.power_price, 1e300)
         level = np.clip(level, 0, radio.power + 1 / radio.snr.max(axis=1))
-        lit = np.flatnonzero(at.power)
-        level[at.owner[lit]] = at.power[lit] + 1 / radio.snr[at.owner[lit], lit]
+        powered = np.flatnonzero(at.power)
+        level[at.owner[powered]] = at.power[powered] + 1 / radio.snr[at.owner[powered], powered]
         return level
 
-    def _moves(self, at: Assignment, trifle: float) -> Iterator[_Sketch]:
-        """Subcarriers that are worth more to another: many at once, and then one by one."""
+    def _moves(self, at: Assignment, least_gain: float) -> Iterator[_Candidate]:
+        """Move subcarriers to users with more surplus there: many at once, one by one, by swaps."""
         radio, utilities, owner = self._radio, self._utilities, at.owner
         level = self._levels(at)
-        saving, rate, power = radio.water_fill(level / radio.rate_per_nat, 1.0)
-        gain = at.power_price * (saving - saving[owner, self._subcarriers])
+        net, rate, power = radio.water_fill(level / radio.rate_per_nat, 1.0)
+        gain = at.power_price * (net - net[owner, self._subcarriers])
         # To second order, a user absorbs a change of rate by its utility and by its water level.
         price = at.power_price * level / radio.rate_per_nat
-        wet = np.bincount(owner, at.power > 0, len(level))
-        give = 1 / utilities.curvature(at.rate) + radio.rate_per_nat * (wet + 0.5) / price
-        strain = np.nan_to_num(rate**2 / (2 * give[:, None]))
-        guess = np.where(gain > trifle, gain - strain - strain[owner, self._subcarriers], -np.inf)
+        active = np.bincount(owner, at.power > 0, len(level))
+        sensitivity = 1 / utilities.curvature(at.rate) + radio.rate_per_nat * (active + 0.5) / price
+        loss = np.nan_to_num(rate**2 / (2 * sensitivity[:, None]))
+        guess = np.where(gain > least_gain, gain - loss - loss[owner, self._subcarriers], -np.inf)
         taker, best = guess.argmax(axis=0), guess.max(axis=0)
         ranked = np.argsort(-best, kind="stable")[: np.count_nonzero(best > -np.inf)]
 
-        def sketch(takers: dict[Any, Any]) -> _Sketch:
+        def candidate(takers: dict[Any, Any]) -> _Candidate:
             owners, powers, moved = owner.copy(), at.power.copy(), list(takers)
             owners[moved] = list(takers.values())
             powers[moved] = power[owners[moved], moved]
-            return _Sketch(owners, powers)
+            return _Candidate(owners, powers)
 
         busy, together = set(), {}
         for subcarrier in ranked[best[ranked] > 0]:
@@ -182,55 +179,56 @@ class Assigner:
                 busy.update(pair)
                 together[subcarrier] = taker[subcarrier]
         if len(together) > 1:
-            yield sketch(together)
+            yield candidate(together)
         for subcarrier in ranked[:_MOVES_TRIED]:
-            yield sketch({subcarrier: taker[subcarrier]})
+            yield candidate({subcarrier: taker[subcarrier]})
         for subcarrier in ranked[:_MOVES_TRIED]:
             giver, theirs = owner[subcarrier], np.flatnonzero(owner == taker[subcarrier])
             if len(theirs) and gain[taker[subcarrier], subcarrier] + gain[giver, theirs].max() > 0:
                 back = theirs[gain[giver, theirs].argmax()]
-                yield sketch({subcarrier: taker[subcarrier], back: giver})
+                yield candidate({subcarrier: taker[subcarrier], back: giver})
 
-    def _admissions(self, at: Assignment) -> Iterator[_Sketch]:
+    def _admissions(self, at: Assignment) -> Iterator[_Candidate]:
         """Drop the video users who gain least, admit those who would cost least, or do both."""
         radio, utilities, owner = self._radio, self._utilities, at.owner
         level = self._levels(at)
-        saving, _, power = radio.water_fill(level / radio.rate_per_nat, 1.0)
-        held = saving[owner, self._subcarriers]
-        saving[owner, self._subcarriers] = -1
-        heir = saving.argmax(axis=0)
-        cost = np.bincount(owner, at.power + np.maximum(saving.max(axis=0), 0), len(level))
-        surplus = utilities.value(at.rate) - at.toll * at.rate - at.power_price * cost
+        net, _, power = radio.water_fill(level / radio.rate_per_nat, 1.0)
+        held = net[owner, self._subcarriers]
+        net[owner, self._subcarriers] = -1
+        runner_up = net.argmax(axis=0)
+        cost = np.bincount(owner, at.power + np.maximum(net.max(axis=0), 0), len(level))
+        surplus = utilities.value(at.rate) - at.path_price * at.rate - at.power_price * cost
         active = np.flatnonzero(utilities.sigmoid & (at.rate > 0))
         leavers = active[np.argsort(surplus[active], kind="stable")][:_USERS_TRIED]
         blocked = np.flatnonzero(utilities.sigmoid & (at.rate == 0) & radio.reachable)
-        bids = self._entry_bids(blocked, held)
-        cost = (bids + held * (bids > 0)).sum(axis=1)
-        margin = (utilities.tangent_slope[blocked] - at.toll) * utilities.tangent_rate[blocked]
+        entry = self._entry_powers(blocked, held)
+        cost = (entry + held * (entry > 0)).sum(axis=1)
+        margin = ((utilities.tangent_slope - at.path_price) * utilities.tangent_rate)[blocked]
         joiners = np.argsort(at.power_price * cost - margin, kind="stable")[:_USERS_TRIED]
         for leaver, joiner in islice(product([None, *leavers], [None, *joiners]), 1, None):
             owners, powers = owner.copy(), at.power.copy()
             if leaver is not None:
                 freed = np.flatnonzero(owner == leaver)
-                owners[freed], powers[freed] = heir[freed], power[heir[freed], freed]
+                owners[freed], powers[freed] = runner_up[freed], power[runner_up[freed], freed]
             if joiner is not None:
-                bid = bids[joiner]
+                own = entry[joiner]
                 if leaver is not None:
-                    (bid,) = self._entry_bids(blocked[[joiner]], np.where(owner == leaver, 0, held))
-                owners[bid > 0], powers[bid > 0] = blocked[joiner], bid[bid > 0]
-            yield _Sketch(owners, powers)
+                    still_held = np.where(owner == leaver, 0, held)
+                    (own,) = self._entry_powers(blocked[[joiner]], still_held)
+                owners[own > 0], powers[own > 0] = blocked[joiner], own[own > 0]
+            yield _Candidate(owners, powers)
 
-    def _entry_bids(self, users: Ints, held: Floats) -> Floats:
-        """The powers with which each would outbid the owners for just its tangent rate."""
+    def _entry_powers(self, users: Ints, held: Floats) -> Floats:
+        """The powers with which each would win just enough subcarriers for its tangent rate."""
         radio, wanted = self._radio[users], self._utilities.tangent_rate[users]
         floor = 1 / radio.snr.max(axis=1)
         low, high = floor, floor + 1e3 * (radio.power + held.max())
-        bids = np.zeros_like(radio.snr)
+        entry = np.zeros_like(radio.snr)
         for attempt in range(25):
             level = np.sqrt(low * high) if attempt else high
-            saving, rate, power = radio.water_fill(level / radio.rate_per_nat, 1.0)
-            won = saving > held
+            net, rate, power = radio.water_fill(level / radio.rate_per_nat, 1.0)
+            won = net > held
             ample = ((rate * won).sum(axis=1) >= wanted) | (attempt == 0)
-            bids[ample] = (power * won)[ample]
+            entry[ample] = (power * won)[ample]
             low, high = np.where(ample, low, level), np.where(ample, level, high)
-        return bids
+        return entry

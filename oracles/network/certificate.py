@@ -1,4 +1,13 @@
-"""A feasible allocation and a true bound for sources and OFDM cells on links."""
+"""A feasible allocation and a true bound for sources and OFDM cells on links.
+
+The allocation is a solver's, scaled down until it meets every constraint. The bound is the dual
+function, which is above the optimum at any prices p, λ and μ that are not negative:
+
+    Σ_f max_x (U_f(x) - q_f·x) + Σ_l p_l·c_l + Σ_cells (μ·P_max + Σ_n max_k Φ_kn)
+    Φ_kn = max_P (λ_k·B·log2(1 + g_kn·P) - μ·P)
+
+q_f is the sum of p on the flow's path, plus λ for a radio user.
+"""
 
 import numpy as np
 
@@ -10,9 +19,9 @@ from ..solution import Solution
 
 
 @np.errstate(all="ignore")
-def prove_network(
+def certify(
     problem: NetworkProblem,
-    claim: Floats,
+    rate: Floats,
     share: Floats,
     power: Floats,
     link_price: Floats,
@@ -20,12 +29,12 @@ def prove_network(
     power_price: Floats,
     ranges: Ranges | None = None,
 ) -> Solution:
-    """`claim` has the sources' rates and then the users'. The bound is for rates in `ranges`."""
+    """`rate` has the sources and then the users. The bound is for rates in `ranges`."""
     routes, capacity = problem.routes, problem.route_capacity
     wired, utilities = len(problem.sources.paths), problem.utilities
     share, power = np.maximum(share, 0), np.maximum(power, 0)
-    most, ceiling = np.full(len(claim), np.inf), routes.path_min(capacity)
-    link_price = np.where(routes.link_sum(np.ones(len(claim)))[:-1] > 0, link_price, 0)
+    radio_rate, ceiling = np.full(len(rate), np.inf), routes.path_min(capacity)
+    link_price = np.where(routes.link_sum(np.ones(len(rate)))[:-1] > 0, link_price, 0)
     terms = [link_price * problem.links.capacity]
     for cell, price in zip(problem.wireless.cells, power_price, strict=True):
         radio, users = cell.radio, cell.users
@@ -35,21 +44,18 @@ def prove_network(
             owner = np.arange(len(users))[:, None] == nats.argmax(axis=0)
             share[users], power[users] = owner & (nats > 0), power[users] * (owner & (nats > 0))
         power[users] /= max(power[users].sum() / radio.power, 1)
-        most[wired + users] = radio.rate(share[users], power[users])
+        radio_rate[wired + users] = radio.rate(share[users], power[users])
         ceiling[wired + users] = np.minimum(ceiling[wired + users], radio.ceiling())
         level = radio.rate_per_nat * rate_price[users, None] / price
-        terms += [
-            price * water_filling_value(level, radio.snr).max(axis=0, initial=0),
-            price * radio.power,
-        ]
-    claim = np.clip(claim, 0, most)
-    rate = np.fmin(claim / routes.path_max(routes.link_sum(claim) / capacity), most)
+        best = water_filling_value(level, radio.snr).max(axis=0, initial=0)
+        terms += [price * best, price * radio.power]
+    rate = np.clip(rate, 0, radio_rate)
+    rate = np.fmin(rate / routes.path_max(routes.link_sum(rate) / capacity), radio_rate)
     rate[np.isinf(rate)] = 0
     flow_price = routes.path_sum(np.append(link_price, 0)) + np.append(np.zeros(wired), rate_price)
-    ranges = ranges or Ranges.open(len(claim))
-    surplus = conjugate(
-        utilities, flow_price, np.clip(ceiling, ranges.low, ranges.high), ranges.low
-    )
+    ranges = ranges or Ranges.open(len(rate))
+    ceiling = np.clip(ceiling, ranges.low, ranges.high)
+    surplus = conjugate(utilities, flow_price, ceiling, ranges.low)
     allocation = {"source_rate": rate[:wired], "rate": rate[wired:], "share": share, "power": power}
     return Solution(
         {key: allocation[key] for key in problem.quantities},

@@ -1,4 +1,10 @@
-"""The independent oracle: `bidding` and the networks as conic programs."""
+"""The independent oracle: the convex relaxation of a network as a conic program.
+
+    maximise    Σ_f Û_f(x_f), where Û_f is the concave envelope of U_f on a range of rates
+    subject to  Σ_{f ∋ l} x_f ≤ c_l, and each cell's constraints with shared subcarriers
+
+The solver's multipliers are the prices at which certificate.py takes the bound.
+"""
 
 from dataclasses import dataclass, replace
 from itertools import chain
@@ -11,12 +17,12 @@ from ..conic_program import Program, attempts
 from ..conic_radio import add_radio
 from ..ranges import Ranges
 from ..solution import Goal, Solution, best_of
-from .certificate import prove_network
+from .certificate import certify
 
 
 @dataclass(frozen=True)
 class Relaxed:
-    """The optimum with shared subcarriers and concave covers, and what it proves without them."""
+    """The optimum of the relaxation, and the `solution` of the true problem that it gives."""
 
     solution: Solution
     rate: Floats
@@ -51,7 +57,7 @@ def relax(problem: NetworkProblem, goal: Goal, ranges: Ranges) -> Relaxed | None
             share[users], power[users] = radio.share, radio.power
             rate_price[users], power_price[row] = radio.rate_price, radio.power_price
         prices = (link_price(), rate_price, power_price)
-        solution = prove_network(problem, program.rate, share, power, *prices, ranges)
+        solution = certify(problem, program.rate, share, power, *prices, ranges)
         return Relaxed(solution, program.rate, share, power), program.rate
 
     found = attempts(attempt, guess)
