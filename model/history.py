@@ -11,15 +11,15 @@ from .utilities.family import Utilities
 
 @dataclass(frozen=True)
 class _OfAverage(Utilities):
-    """Scaling a logarithm's argument adds a constant, which the family does not have."""
+    """U(γ·x + (1 - γ)·average) as a utility of x. If U is w·ln, it has a constant w·ln γ."""
 
-    pace: float
+    step: float
 
     def __getitem__(self, rows: slice | Ints | Flags) -> "_OfAverage":
-        return _OfAverage(self.weight[rows], self.alpha[rows], self.shift[rows], self.pace)
+        return _OfAverage(self.weight[rows], self.alpha[rows], self.shift[rows], self.step)
 
     def value(self, rate: Floats) -> Floats:
-        return super().value(rate) + self.weight * np.log(self.pace) * (self.alpha == 1)
+        return super().value(rate) + self.weight * np.log(self.step) * (self.alpha == 1)
 
 
 @dataclass(frozen=True)
@@ -27,34 +27,43 @@ class Memory:
     """Utility is of an exponential average of the rate.
 
     Madan, Boyd and Lall, "Fast Algorithms for Resource Allocation in Wireless Cellular Networks",
-    (8) and (9).
+    (8) and (9). With γ = 1 / `time.memory`, which is the paper's α:
+
+        a slot's utility is U(γ·x + (1 - γ)·average)
+        average ← γ·x + (1 - γ)·average
     """
 
     quantity: ClassVar[str] = "average_rate"
 
     start: list[float]
-    pace: float
+    step: float
 
     def of(self, rows: range) -> Self:
         return replace(self, start=self.start[rows.start : rows.stop])
 
     def after(self, average: Floats, rate: Floats, slot: int) -> Floats:
-        return np.maximum(self.pace * rate + (1 - self.pace) * average, 1e-100)
+        return np.maximum(self.step * rate + (1 - self.step) * average, 1e-100)
 
     def utilities(self, plain: Utilities, average: Floats) -> Utilities:
-        weight = plain.weight * self.pace ** (1 - plain.alpha)
-        return _OfAverage(weight, plain.alpha, average * (1 / self.pace - 1), self.pace)
+        weight = plain.weight * self.step ** (1 - plain.alpha)
+        return _OfAverage(weight, plain.alpha, average * (1 / self.step - 1), self.step)
 
 
 @dataclass(frozen=True)
 class Queues:
-    """Packets of one unit arrive by Poisson, and a user's reward grows with its queue."""
+    """Max-weight scheduling, for packets of one unit that arrive as a Poisson process.
+
+    a slot's utility is queue·U(x)
+    queue ← max(queue - x, 0) + arrivals
+    """
 
     quantity: ClassVar[str] = "queue"
 
     arrivals: list[float]
+    """The mean number in a slot."""
     seed: int
     first_row: int = 0
+    """A user's draws depend on its row alone, whichever agent holds it."""
 
     @property
     def start(self) -> list[float]:

@@ -1,4 +1,4 @@
-"""Reading a `interference` scenario, and generating one of any size."""
+"""Reading an `interference` scenario, and generating one of any size."""
 
 import math
 from typing import Any
@@ -23,15 +23,13 @@ def read(document: Document) -> InterferenceProblem:
     users = Table(document, "users", MAX_INTERFERERS)
     gain, names = read_link_gains(document, users), users.names()
     given = document.content["users"]["gain"]
+    uses_nodes = isinstance(given, dict) and given.keys() & {"path_loss", "sender"}
     for key in ("tx", "rx"):
-        if key in users and not (
-            isinstance(given, dict) and given.keys() & {"path_loss", "sender"}
-        ):
+        if key in users and not uses_nodes:
             raise users.error(key, "this has no effect without a long table or a path_loss as gain")
     if "noise" in users and "max_power" not in users:
-        raise users.error(
-            "max_power", "this key is missing; with noise, more power is always better"
-        )
+        cause = "this key is missing; with noise, more power is always better"
+        raise users.error("max_power", cause)
     noise, max_power = users.numbers("noise", 0.0), users.numbers("max_power", np.inf)
     problem = InterferenceProblem(gain, noise, max_power, read_utilities(users), names)
     if problem.utilities.has_own:

@@ -27,7 +27,7 @@ class AirConfig(AgentConfig):
     gain: list[list[float]]
     fading: FadingProcess | None
     noise: list[float]
-    tells_outgoing: bool
+    sends_outgoing: bool
 
     def build(self, context: Context) -> "Air":
         return Air(self, context)
@@ -38,7 +38,7 @@ class Air(PricingAgent[Transmission, _OnAir]):
 
     def __init__(self, config: AirConfig, context: Context) -> None:
         super().__init__(config.id, context, (), dict.fromkeys(config.users, 1))
-        self._users, self._tells_outgoing = config.users, config.tells_outgoing
+        self._users, self._sends_outgoing = config.users, config.sends_outgoing
         self._gains = Gains(config.users, config.gain, config.fading)
         self._noise = np.array(config.noise)
         self._on_air: _OnAir = {}
@@ -51,18 +51,18 @@ class Air(PricingAgent[Transmission, _OnAir]):
         on_air, epoch = self._on_air, self._gains.slot or 0
         gain, cross = self._gains.all, crosstalk(self._gains.all)
         power = [on_air[u].power if u in on_air and u in self.buyers else 0 for u in self._users]
-        heard, known = cross @ power + self._noise, self.buyers.keys() <= on_air.keys()
+        interference, known = cross @ power + self._noise, self.buyers.keys() <= on_air.keys()
         measurements = []
         for user, row in zip(self.buyers, self._gains.rows(self.buyers), strict=True):
-            informed = not self._tells_outgoing or (user in on_air and on_air[user].epoch == epoch)
+            outgoing = None
+            if self._sends_outgoing and (user not in on_air or on_air[user].epoch != epoch):
+                outgoing = dict(zip(self._users, cross[:, row].tolist(), strict=True))
             measurement = Measurement(
                 **self.envelope(),
                 to=user,
                 gain=gain[row, row],
-                interference=bounded(heard[row]) if known else None,
-                outgoing=None
-                if informed
-                else dict(zip(self._users, cross[:, row].tolist(), strict=True)),
+                interference=bounded(interference[row]) if known else None,
+                outgoing=outgoing,
                 epoch=epoch,
             )
             measurements.append(measurement)
@@ -76,11 +76,11 @@ class Air(PricingAgent[Transmission, _OnAir]):
 
     def settle(self, plan: _OnAir, granted: Mapping[str, Any]) -> LocalTerms:
         rows = self._gains.rows(plan)
-        said = [(t.power, t.worth, t.least_worth, t.headroom or 0) for t in plan.values()]
+        reports = [(t.power, t.worth, t.least_worth, t.headroom or 0) for t in plan.values()]
         gain = self._gains.all[np.ix_(rows, rows)]
-        rate, price, term = certify(gain, self._noise[rows], *np.reshape(said, (-1, 4)).T)
+        rates, prices, term = certify(gain, self._noise[rows], *np.reshape(reports, (-1, 4)).T)
         receptions = [
-            Reception(**self.envelope(), to=user, rate=bounded(x, -HUGE), price=bounded(worth))
-            for user, x, worth in zip(plan, rate, price, strict=True)
+            Reception(**self.envelope(), to=user, rate=bounded(x, -HUGE), price=bounded(price))
+            for user, x, price in zip(plan, rates, prices, strict=True)
         ]
         return LocalTerms(term, grants=receptions)

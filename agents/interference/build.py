@@ -8,8 +8,8 @@ from ...model.interference.problem import InterferenceProblem
 from ...protocol.identity import agent_id
 from ..core.build import Build
 from .air import AirConfig
-from .coordinator import CoordinatorConfig
-from .user import InterfererConfig
+from .base_station import BaseStationConfig
+from .user import UserConfig
 
 METHODS = ("default", "paper")
 STEPPED = ("paper",)
@@ -19,13 +19,13 @@ TAKES_OWN_RULES = False
 def build_agents(problem: InterferenceProblem, build: Build) -> None:
     users = [agent_id("user", row) for row in range(len(problem.gain))]
     utilities = problem.utilities
-    air, coordinator = agent_id("air", 0), None
+    air, base_station = agent_id("air", 0), None
     channel = {"users": users, "gain": problem.gain.tolist(), "fading": build.fading}
     if build.options.method == "paper":
         _check_algorithm_2(problem)
-        coordinator, build.in_lockstep = agent_id("base-station", 0), True
-        config = CoordinatorConfig(
-            id=coordinator,
+        base_station, build.in_lockstep = agent_id("base-station", 0), True
+        config = BaseStationConfig(
+            id=base_station,
             weight=utilities.weight.tolist(),
             alpha=utilities.alpha.tolist(),
             step=build.options.step,
@@ -33,19 +33,19 @@ def build_agents(problem: InterferenceProblem, build: Build) -> None:
         )
         build.add(config, 0)
     for row, (user, cap) in enumerate(zip(users, problem.max_power.tolist(), strict=True)):
-        config = InterfererConfig(
+        config = UserConfig(
             id=user,
             air=air,
             weight=utilities.weight.item(row),
             alpha=utilities.alpha.item(row),
             max_power=cap if cap < np.inf else None,
-            margin=10 * build.options.accuracy,
+            min_rate=10 * build.options.accuracy,
             peers=len(users),
-            coordinator=coordinator,
+            base_station=base_station,
         )
         build.add(config, row)
     noise = problem.noise.tolist()
-    build.add(AirConfig(id=air, noise=noise, tells_outgoing=not coordinator, **channel), 0)
+    build.add(AirConfig(id=air, noise=noise, sends_outgoing=not base_station, **channel), 0)
 
 
 def _check_algorithm_2(problem: InterferenceProblem) -> None:

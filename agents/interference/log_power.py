@@ -1,4 +1,4 @@
-"""A transmitter's power."""
+"""A transmitter's power, as z = ln P."""
 
 from dataclasses import dataclass
 
@@ -7,14 +7,17 @@ from ..core.totals import clipped
 
 @dataclass(frozen=True)
 class LogPower:
-    """A transmitter's power: steps in its logarithm, with Nesterov's momentum, up to a cap.
+    """Steps in z up to a cap, with Nesterov's momentum.
 
-    The momentum restarts when a step turns against it.
+        y ← min(z + step, cap)
+        z ← min(y + k / (k + 3)·(y - previous y), cap)
+
+    k counts the steps since one last turned against the momentum. Without momentum it is 0.
     """
 
     now: float
     anchor: float
-    """Where the last step led, before the momentum carried it further."""
+    """y: where the last step led, before the momentum carried it further."""
     cap: float
     velocity: float = 0.0
     streak: int = 0

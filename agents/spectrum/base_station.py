@@ -1,13 +1,17 @@
-"""The base station of `spectrum`: it prices its bands and its power, and knows nothing else."""
+"""The base station of `spectrum`: it prices its bands and its power, and knows nothing else.
 
-from collections.abc import Iterator, Mapping
+Its prices move by model/spectrum/price_search.py, by dual_subgradient.py, or by a custom rule.
+Its grant scales all demands to the supply, and its term of the dual bound is Σ_j ν_j + μ·P_max.
+"""
+
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ...model.arrays import Floats
-from ...model.spectrum.newton import PriceSearch
+from ...model.spectrum.price_search import PriceSearch
 from ...protocol.control import Resource
 from ...protocol.messages import HUGE, TINY
 from ...protocol.spectrum import BandGrant, BandPrices, Usage
@@ -17,11 +21,13 @@ from ..core.local_terms import LocalTerms
 from ..core.own_rule import OwnRule
 from ..core.pricing_agent import PricingAgent
 from ..core.totals import BestResponse, Totals
+from .dual_subgradient import next_price
 
 _NO_SMOOTHING = 1e-12
+"""A temperature at which best responses are as good as exact."""
 
 
-class BandStationConfig(AgentConfig):
+class BaseStationConfig(AgentConfig):
     power: float
     bands: int
     buyers: dict[str, int]
@@ -29,22 +35,25 @@ class BandStationConfig(AgentConfig):
     """The first step of the paper's subgradient method. Without it, the default rule holds."""
     own_rule: OwnRule | None = None
 
-    def build(self, context: Context) -> "BandStation":
-        return BandStation(self, context)
+    def build(self, context: Context) -> "BaseStation":
+        return BaseStation(self, context)
 
 
 @dataclass(frozen=True)
-class _Orders:
+class _Market:
+    """The prices on offer, and the replies to them."""
+
     price: Floats
     demand: Floats
     replies: list[Usage]
     age: float
+    """By how many updates the replies lag, on average."""
 
 
-class BandStation(PricingAgent[Usage, _Orders]):
+class BaseStation(PricingAgent[Usage, _Market]):
     hears = {"user": ["usage"]}
 
-    def __init__(self, config: BandStationConfig, context: Context) -> None:
+    def __init__(self, config: BaseStationConfig, context: Context) -> None:
         super().__init__(config.id, context, (), config.buyers, config.power)
         self._bands, self._first_step = config.bands, config.step
         rule = config.own_rule
@@ -75,38 +84,37 @@ class BandStation(PricingAgent[Usage, _Orders]):
         return [offer]
 
     @np.errstate(all="ignore")
-    def decide(self, exchange: Exchange[Usage]) -> _Orders:
+    def decide(self, exchange: Exchange[Usage]) -> _Market:
         replies, size = list(exchange.replies.values()), self._bands + 1
         amount = np.reshape([reply.amount for reply in replies], (-1, size))
         price = exchange.offers[0].price if exchange.offers else None
         if price is None:
-            worth = np.reshape([reply.price for reply in replies], (-1, size))
-            price = np.nan_to_num((worth * amount).sum(axis=0) / amount.sum(axis=0))
+            marginal = np.reshape([reply.price for reply in replies], (-1, size))
+            price = np.nan_to_num((marginal * amount).sum(axis=0) / amount.sum(axis=0))
         age = sum(map(exchange.age, replies)) / max(len(replies), 1)
-        return _Orders(np.clip(price, TINY, HUGE), amount.sum(axis=0), replies, age)
+        return _Market(np.clip(price, TINY, HUGE), amount.sum(axis=0), replies, age)
 
     @np.errstate(all="ignore")
-    def learn(self, plan: _Orders) -> None:
-        search, supply = self._search, self._stock()
+    def learn(self, plan: _Market) -> None:
         if not self.buyers:
             return
+        search, supply = self._search, self._supply_vector()
         if search is None:
             self._search = PriceSearch(plan.price)
         elif self._own_rules:
-            markets = zip(self._own_rules, _totals(plan), supply.tolist(), strict=True)
-            search.price = np.maximum(
-                [rule(totals, stock) for rule, totals, stock in markets], TINY
-            )
-        elif self._first_step:
+            markets = enumerate(zip(self._own_rules, supply.tolist(), strict=True))
+            price = [rule(_totals(plan, at), capacity) for at, (rule, capacity) in markets]
+            search.price = np.maximum(price, TINY)
+        elif step := self._first_step:
             self._iteration += 1
-            step = self._first_step / np.sqrt(self._iteration) / (1 + plan.age)
-            search.price = subgradient_step(search.price, plan.demand, supply, step)
-        elif len(plan.replies) == len(self.buyers) and (present := _at_present(plan, search)):
-            search.hear(*present, supply)
+            price, demand = search.price, plan.demand
+            search.price = next_price(price, demand, supply, step, self._iteration, plan.age)
+        elif len(plan.replies) == len(self.buyers) and (present := _extrapolate(plan, search)):
+            search.update(*present, supply)
 
     @np.errstate(all="ignore")
-    def settle(self, plan: _Orders, granted: Mapping[str, Any]) -> LocalTerms:
-        supply, price = self._stock(), plan.price * bool(self.buyers)
+    def settle(self, plan: _Market, granted: Mapping[str, Any]) -> LocalTerms:
+        supply, price = self._supply_vector(), plan.price * bool(self.buyers)
         scale = np.fmin(supply / plan.demand, 1e100).tolist()
         demand = bounded(plan.demand[-1])
         return LocalTerms(
@@ -117,33 +125,31 @@ class BandStation(PricingAgent[Usage, _Orders]):
             grants=[BandGrant(**self.envelope(), price=plan.price.tolist(), scale=scale)],
         )
 
-    def _stock(self) -> Floats:
+    def _supply_vector(self) -> Floats:
         return np.append(np.ones(self._bands), self.supply)
 
 
-def subgradient_step(price: Floats, demand: Floats, supply: Floats, step: float) -> Floats:
-    """Madan, Boyd and Lall's VI-A, on fractions of the supply, and never down to a price of 0."""
-    moved = price + step * (np.minimum(demand / supply, 10) - 1) / supply
-    return np.clip(np.maximum(moved, price / 10), TINY, HUGE)
+def _totals(market: _Market, at: int) -> Totals:
+    """What a custom rule sees of one band, or of the power, as if the other prices stood still."""
 
-
-def _totals(orders: _Orders) -> Iterator[Totals]:
-    """For each band and for the power, as if the other prices stood still."""
-
-    def wish(usage: Usage, at: int) -> BestResponse:
+    def response(usage: Usage) -> BestResponse:
         price = max(usage.price[at], TINY)
         slope = max(usage.slope[at][at], 0) / price if usage.slope else 0
-        return BestResponse(usage.amount[at], price, slope, orders.age)
+        return BestResponse(usage.amount[at], price, slope, market.age)
 
-    for at in range(len(orders.price)):
-        yield Totals.of(wish(usage, at) for usage in orders.replies)
+    return Totals.of(map(response, market.replies))
 
 
-def _at_present(orders: _Orders, search: PriceSearch) -> tuple[Floats, Floats] | None:
-    """Demand and slope at the present prices. Old replies are carried there along their slopes."""
+def _extrapolate(market: _Market, search: PriceSearch) -> tuple[Floats, Floats] | None:
+    """Demand and slope at the present prices, or None if a steep user has yet to answer them.
+
+    A reply d to older prices p' is extrapolated at constant elasticity, by its slope S:
+
+        d_k ← d_k·exp(-Σ_l S_kl·ln(p_l / p'_l) / (p'_k·d_k))
+    """
     present = (search.price.tolist(), search.temperature)
     demand, slope = np.zeros_like(search.price), np.zeros((len(search.price),) * 2)
-    for reply in orders.replies:
+    for reply in market.replies:
         amount, own = np.array(reply.amount), np.array(reply.slope)
         if reply.slope is None or ((reply.price, reply.temperature) != present and reply.steep):
             return None

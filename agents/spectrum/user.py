@@ -1,4 +1,8 @@
-"""A user of the `spectrum` protocol, or a cohort of them: it buys bandwidth and power."""
+"""A user of `spectrum`, or a cohort of them: it buys bandwidth and power.
+
+It answers prices as in model/spectrum/best_response.py. Its term of the dual bound is
+max_x U(x) - λ·x, where λ is the cost of rate in its cheapest band.
+"""
 
 import math
 from collections.abc import Mapping
@@ -9,7 +13,7 @@ import numpy as np
 from ...model.channels.fading_process import FadingProcess
 from ...model.channels.radio import Radio
 from ...model.history import History
-from ...model.spectrum.best_response import BandUsers, Purchase
+from ...model.spectrum.best_response import Demand, Users
 from ...model.utilities.preferences import Preferences
 from ...protocol.messages import HUGE
 from ...protocol.spectrum import BandGrant, BandPrices, Usage
@@ -22,81 +26,80 @@ from ..core.local_terms import LocalTerms
 from ..core.pricing_agent import PricingAgent
 
 
-class BandUserConfig(AgentConfig):
+class UserConfig(AgentConfig):
     base_station: str
     gain: list[list[float]]
     fading: FadingProcess | None
     power_weight: list[float]
     preferences: Preferences
-    memory: History | None
-    tells_slope: bool
+    history: History | None
+    sends_slope: bool
 
-    def build(self, context: Context) -> "BandUser":
-        return BandUser(self, context)
+    def build(self, context: Context) -> "User":
+        return User(self, context)
 
 
 @dataclass(frozen=True)
-class _Order:
+class _Response:
     offer: BandPrices
-    users: BandUsers
+    users: Users
     price: list[float]
-    purchase: Purchase
+    demand: Demand
 
 
-class BandUser(PricingAgent[Usage, _Order]):
+class User(PricingAgent[Usage, _Response]):
     hears = {"base-station": ["band-prices", "band-grant"]}
 
-    def __init__(self, config: BandUserConfig, context: Context) -> None:
+    def __init__(self, config: UserConfig, context: Context) -> None:
         super().__init__(config.id, context, [config.base_station])
         self._gains = Gains((), config.gain, config.fading)
         self._power_weight = np.array(config.power_weight)[:, None]
-        self._past = UserHistory(config.memory, config.preferences.utilities())
-        self._tells_slope = config.tells_slope
-        self.needs_call = bool(config.fading or config.memory)
+        self._history = UserHistory(config.history, config.preferences.utilities())
+        self._sends_slope = config.sends_slope
+        self.needs_call = bool(config.fading or config.history)
 
     def enter_slot(self, slot: int, kept: int | None) -> None:
         self._gains.move_to(slot)
-        self._past.enter(slot, kept)
+        self._history.enter(slot, kept)
 
-    def decide(self, exchange: Exchange[Usage]) -> _Order:
+    def decide(self, exchange: Exchange[Usage]) -> _Response:
         (offer,) = exchange.prices.values()
         radio = Radio(self._gains.all / self._power_weight, math.log(2), offer.power)
-        users = BandUsers(radio, self._past.utilities)
+        users = Users(radio, self._history.utilities)
         if offer.price is None:
-            worth, purchase = users.opening(offer.share)
-            return _Order(offer, users, _sendable(worth), purchase)
-        return _Order(
-            offer, users, offer.price, users.buy(np.array(offer.price), offer.temperature)
-        )
+            price, demand = users.at_equal_shares(offer.share)
+            return _Response(offer, users, _sendable(price), demand)
+        demand = users.best_response(np.array(offer.price), offer.temperature)
+        return _Response(offer, users, offer.price, demand)
 
-    def answer(self, plan: _Order) -> list[Usage]:
-        offer, sloped = plan.offer, self._tells_slope and plan.offer.price is not None
+    def answer(self, plan: _Response) -> list[Usage]:
+        offer, sloped = plan.offer, self._sends_slope and plan.offer.price is not None
         usage = Usage(
             **self.envelope(),
             price=plan.price,
             temperature=offer.temperature,
-            amount=_sendable(plan.purchase.amount),
-            slope=_sendable(plan.purchase.slope, -HUGE) if sloped else None,
+            amount=_sendable(plan.demand.amount),
+            slope=_sendable(plan.demand.slope, -HUGE) if sloped else None,
             steep=plan.users.is_steep(),
             step=offer.step,
         )
         return [usage]
 
     @np.errstate(all="ignore")
-    def settle(self, plan: _Order, granted: Mapping[str, BandGrant]) -> LocalTerms:
-        (grant,), users, purchase = granted.values(), plan.users, plan.purchase
-        share, power = purchase.share * grant.scale[:-1], purchase.power * grant.scale[-1]
+    def settle(self, plan: _Response, granted: Mapping[str, BandGrant]) -> LocalTerms:
+        (grant,), users, demand = granted.values(), plan.users, plan.demand
+        share, power = demand.share * grant.scale[:-1], demand.power * grant.scale[-1]
         if grant.price != plan.offer.price:
-            purchase = users.buy(np.array(grant.price), 1.0)
+            demand = users.best_response(np.array(grant.price), 1.0)
         rate = users.radio.rate(share, power)
         return LocalTerms.of_consumers(
             users.utilities,
             rate,
-            surplus(users.utilities, purchase.rate_price, users.radio.ceiling()),
+            surplus(users.utilities, demand.rate_price, users.radio.ceiling()),
             rate=rate,
             share=share,
             power=power / self._power_weight,
-            **self._past.note(self.round, rate),
+            **self._history.note(self.round, rate),
         )
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from ..arrays import Floats
 
 _RAYS = 16
+"""More come closer to Rayleigh's distribution, and cost time and memory for every gain."""
 
 
 @dataclass(frozen=True)
@@ -18,7 +19,7 @@ class FadingProcess:
     rows: list[int]
     width: int
     seed: int
-    turns: float | None = None
+    doppler: float | None = None
     """The Doppler frequency, in cycles a slot."""
     trace: list[list[float]] | None = None
     """For each row, a measured factor in each slot."""
@@ -30,10 +31,11 @@ class FadingProcess:
         return replace(self, rows=[self.rows[row] for row in rows], trace=trace)
 
     def factor(self, slot: int) -> Floats:
+        """|Σ_n exp(2πi·(doppler·slot·cos θ_n + φ_n))|² / rays, times the trace's value."""
         factor = np.ones((len(self.rows), self.width))
-        if self.turns is not None and self.rows:
-            speed, phase = self._rays
-            angle = 2 * np.pi * (self.turns * slot * speed + phase)
+        if self.doppler is not None and self.rows:
+            cosine, phase = self._rays
+            angle = 2 * np.pi * (self.doppler * slot * cosine + phase)
             factor = (np.cos(angle).sum(axis=2) ** 2 + np.sin(angle).sum(axis=2) ** 2) / _RAYS
         if self.trace:
             measured = np.array([values[slot % len(values)] for values in self.trace])
@@ -42,7 +44,7 @@ class FadingProcess:
 
     @cached_property
     def _rays(self) -> tuple[Floats, Floats]:
-        """Clarke's model of Rayleigh fading: rays from all around, with random phases.
+        """Clarke's model of Rayleigh fading: cos θ and φ, for rays from all around.
 
         A row's draws depend on its number alone, whichever agent holds it.
         """

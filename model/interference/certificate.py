@@ -1,50 +1,51 @@
-"""The dual bound of `interference`."""
+"""The dual bound of `interference`.
+
+A rate is concave in ln P, and so lies below its tangent at the present powers. With S_ij the part
+of I_i that comes from link j, the Jacobian is I - S. So for any λ ≥ 0 with (I - S)ᵀ·λ = μ ≥ 0:
+
+    optimum ≤ Σ_i max_x (U_i(x) - λ_i·x) + λ·x(P) + Σ_i μ_i·ln(P_max,i / P_i)
+
+The users work out the first sum, and `certify` the rest. With noise, it picks μ near (I - S)ᵀ·U' on
+the links nearest to their caps, and 0 elsewhere. Without, μ = 0 and λ is a Perron vector of Sᵀ.
+"""
 
 import numpy as np
 
 from ..arrays import Floats
-from ..channels.perron import crosstalk, groups
+from ..channels.perron import crosstalk, groups, solve_or_nan
 
 
 @np.errstate(all="ignore")
 def certify(
-    gain: Floats, noise: Floats, power: Floats, worth: Floats, least: Floats, headroom: Floats
+    gain: Floats, noise: Floats, power: Floats, marginal: Floats, least: Floats, headroom: Floats
 ) -> tuple[Floats, Floats, float]:
-    """The rates at these powers, prices for rate near `worth`, and the air's term of the bound.
+    """The rates x(P), the prices λ, and the bound's last two terms.
 
-    A rate is concave in the log powers, and so below its tangent here. The prices are such that no
-    log power changes the sum of the tangents, but for those nearest to their cap, whose `headroom`
-    (in logarithms) is paid for. No price is below `least`, where a linear user's surplus begins.
+    `headroom` is ln(P_max / P). λ is scaled to stay above `least`, the weight of a linear utility,
+    since below that the user's term is unbounded.
     """
     cross = crosstalk(gain)
-    heard = cross @ power + noise
-    rate, blame = np.log(gain.diagonal() * power / heard), cross * power / heard[:, None]
-    push, price, term = np.zeros(len(gain)), np.zeros(len(gain)), 0.0
+    interference = cross @ power + noise
+    rate = np.log(gain.diagonal() * power / interference)
+    cap_price, price, term = np.zeros(len(gain)), np.zeros(len(gain)), 0.0
     if noise.any():
-        net = worth - blame.T @ worth
+        fraction = cross * power / interference[:, None]
+        net = marginal - fraction.T @ marginal
         for group in groups(cross):
             nearest = group[headroom[group] <= headroom[group].min() + 1e-5]
-            push[nearest] = np.maximum(net[nearest], 1e-12 * worth[nearest])
-            push[nearest] *= max(net[group].sum() / push[nearest].sum(), 1e-3)
-        price = _solve(np.eye(len(gain)) - blame.T, push)
+            cap_price[nearest] = np.maximum(net[nearest], 1e-12 * marginal[nearest])
+            cap_price[nearest] *= max(net[group].sum() / cap_price[nearest].sum(), 1e-3)
+        price = solve_or_nan(np.eye(len(gain)) - fraction.T, cap_price)
     for group in groups(cross, "weak" if noise.any() else "strong"):
         tangent = rate[group]
         if not noise.any():  # Those who disturb the group from outside could fall silent.
             inside = cross[np.ix_(group, group)] * power[group]
             tangent = np.log(gain.diagonal()[group] * power[group] / inside.sum(axis=1))
             inside /= inside.sum(axis=1, keepdims=True)
-            price[group] = _solve(
-                np.eye(len(group)) - inside.T + 1, worth[group].sum() + 0 * tangent
-            )
+            total = np.full(len(group), marginal[group].sum())
+            price[group] = solve_or_nan(np.eye(len(group)) - inside.T + 1, total)
         scale = np.max(least[group] / price[group]) * (1 + 1e-14) if least[group].any() else 1
         scale = scale if least[group].all() else max(scale, 1)
         price[group] *= scale
-        term += price[group] @ tangent + scale * np.nansum(push[group] * headroom[group])
+        term += price[group] @ tangent + scale * np.nansum(cap_price[group] * headroom[group])
     return rate, price, float(term) if np.all(price >= 0) else np.inf
-
-
-def _solve(matrix: Floats, vector: Floats) -> Floats:
-    try:
-        return np.linalg.solve(matrix, vector).astype(float)
-    except np.linalg.LinAlgError:
-        return np.full_like(vector, np.nan)

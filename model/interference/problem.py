@@ -1,6 +1,12 @@
 """Links that interfere, each with a rate of ln SIR.
 
-Chiang and Bell, "Balancing Supply and Demand of Bandwidth in Wireless Cellular Networks", (11).
+    maximise    Σ_i U_i(x_i)
+    subject to  0 ≤ x_i ≤ ln(G_ii·P_i / I_i)        for each link i     (λ_i)
+                ln P_i ≤ ln P_max,i                                     (μ_i)
+    where       I_i = Σ_{j ≠ i} G_ij·P_j + noise_i
+
+It is convex in x and ln P. Chiang and Bell, "Balancing Supply and Demand of Bandwidth in Wireless
+Cellular Networks", (11), has neither the noise nor the caps.
 """
 
 from dataclasses import dataclass, replace
@@ -20,6 +26,7 @@ class InterferenceProblem(Problem):
     gains_are_links = True
 
     gain: Floats
+    """Receivers by transmitters."""
     noise: Floats
     """All 0, or all positive."""
     max_power: Floats

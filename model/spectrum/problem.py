@@ -1,7 +1,13 @@
 """One cell's bands and power, split between users.
 
-Madan, Boyd and Lall, "Fast Algorithms for Resource Allocation in Wireless Cellular Networks",
-(1), (6) and (9).
+    maximise    Σ_i U_i(x_i)
+    subject to  x_i = Σ_j b_ij·ln(1 + g_ij·P_ij / b_ij)     for each user i     (λ_i)
+                Σ_i b_ij = 1                                for each band j     (ν_j)
+                Σ_ij P_ij ≤ P_max                                               (μ)
+
+over the shares b ≥ 0 and the powers P ≥ 0. P is power times `power_weight`, and g is `gain` over
+`power_weight`. Madan, Boyd and Lall, "Fast Algorithms for Resource Allocation in Wireless Cellular
+Networks", (1), (6) and (9).
 """
 
 import math
@@ -27,7 +33,8 @@ class SpectrumProblem(Problem):
     utilities: Utilities
     names: list[str] | None = None
     history: History | None = None
-    past: Floats | None = None
+    average_rate: Floats | None = None
+    """With memory, each user's average before this slot. `under` sets it."""
 
     @cached_property
     def radio(self) -> Radio:
@@ -64,12 +71,10 @@ class SpectrumProblem(Problem):
         return f"{name} has a gain of 0 in every band, and its utility is minus infinity at rate 0"
 
     def under(self, conditions: Conditions) -> Self:
-        kept, utilities, past = conditions.present("user", len(self.gain)), self.utilities, None
-        if self.history and conditions.history is not None:
-            utilities, past = (
-                self.history.utilities(utilities, conditions.history),
-                conditions.history[kept],
-            )
+        kept, utilities = conditions.present("user", len(self.gain)), self.utilities
+        average = conditions.history if self.history else None
+        if self.history and average is not None:
+            utilities = self.history.utilities(utilities, average)
         return replace(
             self,
             power=conditions.supply.get(("base-station", 0), self.power),
@@ -77,6 +82,6 @@ class SpectrumProblem(Problem):
             power_weight=self.power_weight[kept],
             utilities=utilities[kept],
             names=keep_names(self.names, kept),
-            history=self.history if past is None else None,
-            past=past,
+            history=self.history if average is None else None,
+            average_rate=None if average is None else average[kept],
         )

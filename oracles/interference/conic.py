@@ -1,4 +1,7 @@
-"""The independent oracle for `interference`: Chiang and Bell's convex form of their (11)."""
+"""The independent oracle for `interference`: Chiang and Bell's convex form of their (11).
+
+With z = ln(P_max / P) ≥ 0 as the variable, ln I_i is a log-sum-exp, which CVXPY takes as it is.
+"""
 
 import cvxpy as cp
 import numpy as np
@@ -8,7 +11,7 @@ from ...model.channels.perron import crosstalk
 from ...model.interference.problem import InterferenceProblem
 from ..conic_program import Program, attempts
 from ..solution import Goal, Solution, best_of
-from .certificate import prove
+from .certificate import certify_powers
 
 
 @np.errstate(all="ignore")
@@ -17,20 +20,18 @@ def solve(problem: InterferenceProblem, goal: Goal) -> Solution | None:
     cross, cap = crosstalk(problem.gain), problem.max_power if noisy else np.ones(users)
 
     def attempt(unit: Floats, step_fraction: float) -> tuple[Solution, Floats] | None:
-        program, below_cap = Program(problem.utilities, unit), cp.Variable(users, nonneg=True)
-        heard = []
+        program, headroom = Program(problem.utilities, unit), cp.Variable(users, nonneg=True)
+        log_heard = []
         for user in range(users):
             others = np.flatnonzero(cross[user])
-            terms = [np.log(cross[user, others] * cap[others]) - below_cap[others]] * bool(
-                len(others)
-            )
-            heard.append(
-                cp.log_sum_exp(cp.hstack(terms + [np.log(problem.noise[[user]])] * bool(noisy)))
-            )
-        rate = np.log(own * cap) - below_cap - cp.hstack(heard)
-        worth = program.require(cp.multiply(unit, program.scaled) <= rate)
+            terms = [np.log(cross[user, others] * cap[others]) - headroom[others]]
+            noise = [np.log(problem.noise[[user]])] if noisy else []
+            log_heard.append(cp.log_sum_exp(cp.hstack(terms + noise if len(others) else noise)))
+        rate = np.log(own * cap) - headroom - cp.hstack(log_heard)
+        price = program.require(cp.multiply(unit, program.scaled) <= rate)
         if not program.solve(goal, step_fraction):
             return None
-        return prove(problem, np.log(cap) - np.asarray(below_cap.value), worth()), program.rate
+        log_power = np.log(cap) - np.asarray(headroom.value)
+        return certify_powers(problem, log_power, price()), program.rate
 
     return best_of(attempts(attempt, np.full(users, 3.0)), goal, aim=0.1 * goal.tolerance)

@@ -1,9 +1,9 @@
 """Centralized solvers for `spectrum`."""
 
 METHODS = {
-    "default": "spectrum.newton:newton",
+    "default": "spectrum.price_search:solve",
     "barrier": "spectrum.barrier:solve",
-    "water-filling": "spectrum.water_filling:water_filling",
+    "water-filling": "spectrum.water_filling:solve",
     "cvxpy": "spectrum.conic:solve",
     "equal": "spectrum.baselines:equal",
     "proportional-fair": "spectrum.baselines:proportional_fair",

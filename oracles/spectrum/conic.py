@@ -1,4 +1,4 @@
-"""The independent oracle for `spectrum`."""
+"""The independent oracle for `spectrum`: the problem as an exponential cone program, by CVXPY."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from ...model.spectrum.problem import SpectrumProblem
 from ..conic_program import Program, attempts
 from ..conic_radio import add_radio
 from ..solution import Goal, Solution, best_of
-from .certificate import break_even_prices, prove_spectrum
+from .certificate import certify, rate_prices
 
 
 @np.errstate(all="ignore")
@@ -18,8 +18,8 @@ def solve(problem: SpectrumProblem, goal: Goal) -> Solution | None:
         if not program.solve(goal, step_fraction):
             return None
         radio = read()
-        rate_price = break_even_prices(problem, radio.band_price, radio.power_price)
-        solution = prove_spectrum(problem, radio.share, radio.power, radio.power_price, rate_price)
+        rate_price = rate_prices(problem, radio.band_price, radio.power_price)
+        solution = certify(problem, radio.share, radio.power, radio.power_price, rate_price)
         return solution, program.rate
 
     guess = problem.radio.equal_rate()

@@ -11,7 +11,7 @@ from support.commands import read_slots
 
 
 def test_doppler_fading_is_rayleigh_with_clarkes_correlation():
-    fading = FadingProcess(list(range(4000)), 1, seed=0, turns=0.01)
+    fading = FadingProcess(list(range(4000)), 1, seed=0, doppler=0.01)
     first = fading.factor(0).ravel()
     assert first.mean() == pytest.approx(1, abs=0.05)
     assert np.mean(first < 0.1) == pytest.approx(1 - np.exp(-0.1), abs=0.015)
@@ -21,7 +21,7 @@ def test_doppler_fading_is_rayleigh_with_clarkes_correlation():
 
 
 def test_a_row_fades_alike_whichever_agent_holds_it():
-    fading = FadingProcess(list(range(9)), 3, seed=4, turns=0.1)
+    fading = FadingProcess(list(range(9)), 3, seed=4, doppler=0.1)
     assert fading.of([2, 5, 6]).factor(7) == pytest.approx(fading.factor(7)[[2, 5, 6]])
 
 

@@ -7,8 +7,9 @@ import pytest
 from scipy.special import lambertw
 
 from shadowprice import api
-from shadowprice.model.spectrum.best_response import BandUsers, efficiency
+from shadowprice.model.spectrum.best_response import Users, efficiency
 from shadowprice.oracles.spectrum.barrier import Barrier
+from shadowprice.oracles.spectrum.barrier_newton_step import newton_step
 from support import judge, scenarios
 from support.commands import read_slots
 
@@ -21,11 +22,16 @@ def test_the_best_efficiency_is_lamberts():
 @pytest.mark.parametrize("family", ["spectrum", "bands"])
 def test_a_users_slope_is_the_derivative_of_what_it_buys(load, family):
     problem = load(scenarios.draw(family, 3, "mixed")).problem
-    users = BandUsers(problem.radio, problem.utilities)
-    price = users.opening(1 / len(problem.gain))[0]
+    users = Users(problem.radio, problem.utilities)
+    price = users.at_equal_shares(1 / len(problem.gain))[0]
     nudges = np.exp(1e-6 * np.eye(len(price)))
-    falls = [users.buy(price / n, 0.1).amount - users.buy(price * n, 0.1).amount for n in nudges]
-    assert users.buy(price, 0.1).slope == pytest.approx(price * falls / 2e-6, rel=1e-5, abs=1e-7)
+    falls = [
+        users.best_response(price / n, 0.1).amount - users.best_response(price * n, 0.1).amount
+        for n in nudges
+    ]
+    assert users.best_response(price, 0.1).slope == pytest.approx(
+        price * falls / 2e-6, rel=1e-5, abs=1e-7
+    )
 
 
 @pytest.mark.parametrize("family", ["spectrum", "bands"])
@@ -51,7 +57,7 @@ def test_the_barriers_step_is_that_of_a_dense_solve(load, family):
     bands = np.hstack([np.zeros((shape[1], rate.size)), np.tile(np.eye(shape[1]), shape[0])])
     system = np.block([[np.array(hessian), bands.T], [bands, np.zeros((shape[1],) * 2)]])
     dense = np.linalg.solve(system, np.append(-gradient(point), np.zeros(shape[1])))[: len(point)]
-    step = barrier.step(rate, share, t)
+    step = newton_step(problem.utilities, barrier.cost, barrier.weight, rate, share, t)
     assert np.append(step.rate, step.share) == pytest.approx(dense, rel=1e-5, abs=1e-9)
 
 

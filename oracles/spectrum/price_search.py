@@ -1,0 +1,45 @@
+"""The default solver for `spectrum`: the agents' price search, in one process.
+
+It looks for prices at which the users' best responses add up to the supply. The step is in
+model/spectrum/price_search.py.
+"""
+
+from collections.abc import Iterator
+from copy import copy
+from dataclasses import replace
+
+import numpy as np
+
+from ...model.spectrum.best_response import Users
+from ...model.spectrum.price_search import PriceSearch
+from ...model.spectrum.problem import SpectrumProblem
+from ..solution import Goal, Solution, best_of
+from .certificate import NEARLY_CLEAR, certify, certify_demand
+
+_MOST_STEPS = 400
+"""More would let a search that is stuck reheat again, and delay its report."""
+
+
+@np.errstate(all="ignore")
+def solve(problem: SpectrumProblem, goal: Goal) -> Solution | None:
+    users = Users(problem.radio, problem.utilities)
+    if not problem.radio.reachable.any():
+        nothing = np.zeros_like(problem.gain)
+        return certify(problem, nothing, nothing, 0.0, np.zeros(len(nothing)))
+    if goal.start and isinstance(goal.start.restart, PriceSearch):
+        (search := copy(goal.start.restart)).reheat()
+    else:
+        search = PriceSearch(users.at_equal_shares(1 / len(problem.gain))[0])
+    supply, steps = np.append(np.ones(problem.gains_a_user), problem.power), 0
+
+    def attempts() -> Iterator[Solution]:
+        nonlocal steps
+        for steps in range(1, _MOST_STEPS + 1):
+            price, demand = search.price, users.best_response(search.price, search.temperature)
+            search.update(demand.amount, demand.slope, supply)
+            near = price @ np.abs(demand.amount - supply) < NEARLY_CLEAR * (price @ supply)
+            if near or steps % 20 == 0 or not goal.seconds_left:
+                yield certify_demand(problem, price, demand)
+
+    best = best_of(attempts(), goal, aim=0.01 * goal.tolerance)
+    return best and replace(best, rounds=steps, restart=search)
