@@ -71,6 +71,7 @@ def best_rates(
 
     A primal-dual interior-point method, from a start that is strictly within both. Its matrix is
     a diagonal plus two outer products. It steps over a sigmoid's convex piece as if it were flat.
+    It can stall short of the optimum, above all from a start that leaves most of the power unused.
     """
 
     def slack_at(rate: Floats) -> Floats:
