@@ -15,8 +15,10 @@ from ..protocol.messages import Answer, Quote, Reply, Settlement
 from ..scenario.document import Document
 from ..scenario.tables.table import Table
 from ..scenario.tables.utilities import UTILITY_KEYS, read_utilities
+from .aliases import Trader
 
-Account, Briefing, Cast, Trader = LocalTerms, AgentConfig, Build, PricingAgent
+# The released names.
+Account, Briefing, Cast = LocalTerms, AgentConfig, Build
 
 __all__ = [
     "UTILITY_KEYS",

@@ -35,7 +35,7 @@ def allow(reference: str) -> None:
     try:
         _allowed[reference] = getattr(importlib.import_module(module), name)
     except (Exception, SystemExit) as error:
-        raise InputError(f"{reference}: {blame(error)}") from error
+        raise InputError(f"{reference}: {describe_error(error)}") from error
     finally:
         sys.path.remove(here)
         sys.path += {here}.difference(sys.path)  # Last, so that it hides no library.
@@ -78,7 +78,7 @@ def digest(reference: str) -> str | None:
     return file and hashlib.sha256(Path(file).read_bytes()).hexdigest()
 
 
-def blame(error: BaseException) -> str:
+def describe_error(error: BaseException) -> str:
     """The error, with the last place in a file that is not a library's."""
     ours = (str(Path(__file__).parents[1] / layer) for layer in ("common", "model"))
     libraries = (sys.prefix, sys.base_prefix, "<frozen", *ours)

@@ -37,7 +37,7 @@ class Observer(Protocol):
     def rejected(self, reason: str) -> None:
         """An agent refused a message that was valid in form."""
 
-    def reported(self, news: object) -> None: ...
+    def reported(self, event: object) -> None: ...
 
     def failed(self, error: Exception) -> None: ...
 
@@ -144,7 +144,7 @@ class Host:
         if not hosted.cut_off:
             self._act(hosted, hosted.agent.receive, message, self._environment.transport.now())
 
-    def _ring(self, hosted: _Hosted, timer: Timer) -> None:
+    def _fire(self, hosted: _Hosted, timer: Timer) -> None:
         if hosted.timers.get(timer.name) is timer:
             self._act(hosted, hosted.agent.wake, timer.name, self._environment.transport.now())
 
@@ -185,10 +185,10 @@ class Host:
         for effect in effects:
             if isinstance(effect, Timer):
                 hosted.timers[effect.name] = effect
-                ring = partial(self._ring, hosted, effect)
-                self._environment.transport.call_later(effect.seconds, ring, effect.patient)
+                fire = partial(self._fire, hosted, effect)
+                self._environment.transport.call_later(effect.seconds, fire, effect.patient)
             elif isinstance(effect, Report):
-                observer.reported(effect.news)
+                observer.reported(effect.event)
             elif not hosted.cut_off:
                 self._publish(encode(effect))
 

@@ -11,7 +11,7 @@ from typing import Any
 from ..agents.core.build import Build, BuildOptions
 from ..common.aliases import formerly
 from ..common.errors import InputError, unknown
-from ..common.own_code import blame, is_reference
+from ..common.own_code import describe_error, is_reference
 from ..model.problem import Problem
 from ..oracles.solution import Goal, Solution
 from ..protocol.codec import admit
@@ -92,7 +92,9 @@ def load_installed() -> None:
                 admit(model)
             PROTOCOLS[entry.name] = protocol
         except Exception as error:
-            warnings.warn(f"the protocol {entry.name!r} is left out: {blame(error)}", stacklevel=1)
+            warnings.warn(
+                f"the protocol {entry.name!r} is left out: {describe_error(error)}", stacklevel=1
+            )
 
 
 def build_scenario(scenario: Scenario, options: BuildOptions) -> Build:

@@ -15,7 +15,7 @@ from .settings import BrokerSettings
 
 _KEEPALIVE = 30.0
 _MOST_UNDER_WAY = 200
-_PATIENCE = 10.0
+_ECHO_TIMEOUT = 10.0
 
 
 def transport_to(settings: BrokerSettings) -> MqttTransport:
@@ -40,7 +40,7 @@ async def republish(
     async def catch_up(under_way: int) -> None:
         nonlocal echoed
         while sent - echoed > under_way:
-            await asyncio.wait_for(echoes.get(), _PATIENCE)
+            await asyncio.wait_for(echoes.get(), _ECHO_TIMEOUT)
             echoed += 1
 
     try:

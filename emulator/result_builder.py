@@ -45,8 +45,8 @@ class ResultBuilder:
         unfinished = f", with {count(to_come, 'event')} still to come" if to_come else ""
         return replace(
             result,
-            status=outcome.status,
-            reason=outcome.reason + unfinished,
+            status=outcome.ending.status,
+            reason=outcome.ending.reason + unfinished,
             objective=certificate.primal and sign * certificate.objective,
             bound=certificate.dual and sign * certificate.dual.bound,
             gap=certificate.gap,
@@ -64,7 +64,7 @@ class ResultBuilder:
                 }
                 for seller in sorted(sellers, key=split_id)
             ],
-            lost=self.names(outcome.lost | outcome.failed),
+            lost=self.names(outcome.lost | outcome.ending.failed),
             absent=self.names(certificate.absent),
             recoveries=[
                 {

@@ -47,7 +47,7 @@ class Run:
         scenario: Scenario,
         settings: RunSettings,
         watcher: Receiver | None = None,
-        say: Callable[[str], None] = lambda news: None,
+        say: Callable[[str], None] = lambda event: None,
     ) -> None:
         """A watcher hears every message, on a connection of its own."""
         self._watcher, self._say = watcher, say
@@ -73,7 +73,7 @@ class Run:
         self._done = asyncio.Event()
         self._outcome: Outcome | None = None
         self._failure: Exception | None = None
-        self._log_began = self._trade_began = 0.0
+        self._log_began = self._rounds_began = 0.0
 
     async def execute(self) -> Result:
         scenario, settings = self._scenario, self._settings
@@ -98,8 +98,8 @@ class Run:
                 if not self._done.is_set():
                     raise
             else:
-                await self._open_doors(self.deployment, stack)
-                result = await self._trade(self.deployment, result)
+                await self._admit_outsiders(self.deployment, stack)
+                result = await self._run_rounds(self.deployment, result)
             if self._failure is not None:
                 raise self._failure
         return result
@@ -114,7 +114,7 @@ class Run:
             self._done.set()
             self._deploying.cancel()
 
-    async def _open_doors(self, deployment: Deployment, stack: AsyncExitStack) -> None:
+    async def _admit_outsiders(self, deployment: Deployment, stack: AsyncExitStack) -> None:
         if self._watcher is not None:
             connection = await deployment.transport.connect(
                 [whole_run(self.id)], self._watcher, None
@@ -123,11 +123,11 @@ class Run:
         if external := self._build.options.external:
             self._say(f"waiting for {enumerate_some(external)} on {deployment.broker}")
 
-    async def _trade(self, deployment: Deployment, result: Result) -> Result:
+    async def _run_rounds(self, deployment: Deployment, result: Result) -> Result:
         folder = self.recorder.folder = RunFolder(
             self._scenario, self._settings, self.id, self._build.rows
         )
-        self._log_began, self._trade_began = deployment.transport.now(), time.monotonic()
+        self._log_began, self._rounds_began = deployment.transport.now(), time.monotonic()
         limit = f"the time limit of {self._settings.timeout:g} s was reached"
         timer = asyncio.get_running_loop().call_later(self._settings.timeout, self.interrupt, limit)
         try:
@@ -147,7 +147,7 @@ class Run:
         recorder, outcome = self.recorder, self._outcome
         result = replace(
             result,
-            seconds=time.monotonic() - self._trade_began,
+            seconds=time.monotonic() - self._rounds_began,
             virtual_seconds=self._now() if deployment.broker == "sim" else None,
             messages=recorder.traffic.total(),
             bytes=recorder.bytes,
@@ -160,9 +160,9 @@ class Run:
         if outcome is not None:
             results, certificate = self._results, outcome.certificate
             result = results.fill(result, outcome)
-            if outcome.failed and self._failure is None:
-                silent = enumerate_some(map(quote, results.names(outcome.failed)))
-                self._failure = self._blame(f"{silent} {outcome.reason}")
+            if outcome.ending.failed and self._failure is None:
+                silent = enumerate_some(map(quote, results.names(outcome.ending.failed)))
+                self._failure = self._failure_for(f"{silent} {outcome.ending.reason}")
             if self._settings.oracle and self._failure is None and result.objective is not None:
                 conditions = results.conditions(
                     certificate, self._statistics.conditions(certificate.slot)
@@ -172,7 +172,7 @@ class Run:
                 )
         return replace(result, reason=str(self._failure)) if self._failure else result
 
-    def _blame(self, silence: str) -> Exception:
+    def _failure_for(self, silence: str) -> Exception:
         """Silence is the broker's fault if the monitor's own connection is down."""
         deployment = self.deployment
         if (
@@ -204,19 +204,19 @@ class Run:
     def rejected(self, reason: str) -> None:
         self.recorder.dropped[reason] += 1
 
-    def reported(self, news: object) -> None:
+    def reported(self, event: object) -> None:
         assert self.deployment is not None
-        match news:
+        match event:
             case Placed(failure=None):
-                self._trade_began = time.monotonic()
+                self._rounds_began = time.monotonic()
                 self.deployment.host.start(MONITOR)
             case Placed(failure=str(cause)):
-                self.failed(self._blame(cause))
+                self.failed(self._failure_for(cause))
             case Progress() if self.recorder.folder is not None:
-                self.history.append(news)
+                self.history.append(event)
                 self.resting = None
-                self.certified_rounds += news.bound is not None
-                self._write(self.recorder.folder.log_round, news)
+                self.certified_rounds += event.bound is not None
+                self._write(self.recorder.folder.log_round, event)
             case SlotEnded(rounds, certificate) if self.recorder.folder is not None:
                 allocation, sign = (
                     self._results.allocation(certificate),
@@ -225,11 +225,11 @@ class Run:
                 self._statistics.add(
                     rounds, sign * certificate.objective, certificate.gap, allocation
                 )
-                self._write(self.recorder.folder.log_slot, news, allocation)
+                self._write(self.recorder.folder.log_slot, event, allocation)
             case Resting():
-                self.resting = news
+                self.resting = event
             case Outcome():
-                self._outcome = news
+                self._outcome = event
                 self.deployment.transport.call_later(_LAST_ECHO, self._done.set, False)
 
     def failed(self, error: Exception) -> None:

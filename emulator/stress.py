@@ -48,7 +48,7 @@ def measures(scenario: Scenario, run: Run, result: Result, peak_bytes: int) -> d
     latency = 1000 * np.diff(ends, prepend=0) / np.maximum(np.diff(rounds, prepend=0), 1)
     if len(ends) == run.history.maxlen:  # The first of these stands for all that are forgotten.
         latency = latency[1:]
-    replies = min(run.recorder.replies, users * result.rounds)  # A resent answer is not news.
+    replies = min(run.recorder.replies, users * result.rounds)  # A resent answer is not event.
     return {
         "protocol": result.protocol,
         "users": users,

@@ -7,6 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from ..common.aliases import formerly
 from .arrays import Flags, Floats, Ints
 from .history import History
 
@@ -46,6 +47,7 @@ class Quantity:
         return rows.mean(axis=1) if self.averaged else rows.sum(axis=1)
 
 
+@formerly(past="history")
 @dataclass(frozen=True)
 class Conditions:
     """How events, failures and time have changed a problem."""

@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 
 from pydantic import BaseModel, ConfigDict, computed_field
 
+from ...common.aliases import formerly
 from ...protocol.messages import HUGE, VERSION, Envelope, Message
 from ...protocol.topics import Channel
 
@@ -23,24 +24,30 @@ class Timer:
 
 @dataclass(frozen=True, slots=True)
 class Report:
-    """News for the program that runs the agent. It does not go on the wire."""
+    """An event for the program that runs the agent. It does not go on the wire."""
 
-    news: object
+    event: object
 
 
 Effect = Message | Timer | Report
 
 
+@formerly(life="incarnation")
 @dataclass(frozen=True, slots=True)
 class Context:
     run: str
     incarnation: str
+    """Its host's id, and a number that changes when it restarts. On the wire, this is `life`."""
     step_limit: int | None = None
     """In async mode, the most prices that a seller states. None in sync mode."""
 
     @property
+    def mode(self) -> str:
+        return "sync" if self.step_limit is None else "async"
+
+    @property
     def synchronous(self) -> bool:
-        return self.step_limit is None
+        return self.mode == "sync"
 
 
 class Agent(ABC):

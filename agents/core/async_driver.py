@@ -1,69 +1,109 @@
-"""Async mode."""
+"""Async mode: prices move in a stream of numbered steps that has no barrier.
 
-from collections.abc import Sequence
-from typing import Generic
+An agent takes a step, on the newest message from each peer, once half of its peers have spoken
+since its last. So the slower half holds nobody up, and prices flow no faster than answers return.
+Rounds go on beside the stream as in sync mode, but they only certify the prices of the moment.
+"""
 
-from ...protocol.messages import Quote
-from .exchange import Exchange, R
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any
+
+from ...protocol.control import Call
+from ...protocol.messages import Answer, Quote
+from .agent import Effect
+from .exchange import Exchange
+from .retransmission import RetransmissionTimer
+from .sync_driver import SyncDriver
+
+if TYPE_CHECKING:
+    from .pricing_agent import PricingAgent
 
 _STEPS_A_ROUND = 50
+"""The most steps between two calls. With more, prices are less often held up by a slow certificate,
+and send more needless messages while the monitor rests."""
 
 
-class Freshest(Generic[R]):
-    """Async mode: the newest word from each peer, and whether enough is new to act on.
+class AsyncDriver(SyncDriver):
+    steps: int = 0
 
-    A trader acts when half of its peers have spoken, so the slower half holds nobody up, and
-    prices flow no faster than answers come back.
-    """
-
-    def __init__(self, step_limit: int) -> None:
-        self.exchange: Exchange[R] = Exchange(step=0)
-        self.steps = 0
-        self.has_news = False
-        self._idle = True
-        self._step_limit = self._pause_at = step_limit
+    def __init__(self, agent: "PricingAgent[Any, Any]", *, sells: bool) -> None:
+        super().__init__(agent, sells=sells)
+        self._inbox: Exchange[Any] = Exchange(step=0)
+        self._step_limit = self._pause_at = agent.context.step_limit or 0
+        self._step_timer = RetransmissionTimer("step")
+        self._idle, self._has_new_reply = True, False
         self._new_prices: set[str] = set()
         self._current_replies: set[str] = set()
 
+    def wake(self, timer: str, now: float) -> list[Effect]:
+        buyers = len(self.agent.buyers)
+        if timer != self._step_timer.name:
+            return super().wake(timer, now)
+        if self._paused or not buyers:
+            return []
+        if self._step_timer.repeat_now(now, buyers):
+            return [*self._step(now), *super().advance(now)]
+        return [self._step_timer.next_timer(now, buyers)]
+
+    def begin_round(self, call: Call) -> None:
+        super().begin_round(call)
+        buyers, replies = self.agent.buyers, self._inbox.replies
+        if call.round_trip is not None:
+            self._step_timer.round_trip = call.round_trip
+        self._idle |= self._paused or not buyers
+        self._pause_at = min(self.steps + _STEPS_A_ROUND, self._step_limit)
+        self._inbox.replies = {peer: replies[peer] for peer in replies if peer in buyers}
+
+    def hear_price(self, price: Quote) -> Sequence[Effect]:
+        if price.step is not None and price.round <= self.agent.round + 1:
+            last = self._inbox.prices.get(price.sender)
+            if last is None or (price.round, price.step) > (last.round, last.step):
+                self._inbox.prices[price.sender] = price
+                self._new_prices.add(price.sender)
+        return super().hear_price(price)
+
+    def hear_reply(self, answer: Answer, reply: Any, now: float) -> Sequence[Effect]:
+        if reply.step is None:
+            return super().hear_reply(answer, reply, now)
+        last, age = self._inbox.replies.get(answer.sender), self._inbox.age(reply)
+        if age >= 0 and (last is None or age <= self._inbox.age(last)):
+            self._inbox.replies[answer.sender], self._has_new_reply = reply, True
+        if age == 0:
+            self._current_replies.add(answer.sender)
+            self._step_timer.heard(now)
+        return ()
+
+    def advance(self, now: float) -> Iterable[Effect]:
+        if self._has_quorum():
+            yield from self._step(now)
+        yield from super().advance(now)
+
+    def learn_from_round(self, plan: Any) -> None:
+        """It learns from the stream alone."""
+
     @property
-    def paused(self) -> bool:
+    def _paused(self) -> bool:
         return self.steps >= self._pause_at
 
-    def begin_round(self, buyers: dict[str, int]) -> None:
-        """A new round allows more steps: while the monitor rests or is stuck, prices rest too."""
-        self._idle |= self.paused or not buyers
-        self._pause_at = min(self.steps + _STEPS_A_ROUND, self._step_limit)
-        replies = self.exchange.replies
-        self.exchange.replies = {peer: replies[peer] for peer in replies if peer in buyers}
-
-    def hear_price(self, price: Quote) -> None:
-        last = self.exchange.prices.get(price.sender)
-        if last is None or (price.round, price.step or 0) > (last.round, last.step or 0):
-            self.exchange.prices[price.sender] = price
-            self._new_prices.add(price.sender)
-
-    def hear_reply(self, buyer: str, reply: R) -> None:
-        last, age = self.exchange.replies.get(buyer), self.exchange.age(reply)
-        if age >= 0 and (last is None or age <= self.exchange.age(last)):
-            self.exchange.replies[buyer] = reply
-            self.has_news = True
-            if age == 0:
-                self._current_replies.add(buyer)
-
-    def has_quorum(self, sellers: int, buyers: int) -> bool:
-        if len(self.exchange.prices) < sellers:
+    def _has_quorum(self) -> bool:
+        sellers, buyers = len(self.agent.sellers), len(self.agent.buyers)
+        if len(self._inbox.prices) < sellers:
             return False
         if buyers:
-            return not self.paused and (self._idle or 2 * len(self._current_replies) >= buyers)
+            return not self._paused and (self._idle or 2 * len(self._current_replies) >= buyers)
         return 2 * len(self._new_prices) >= sellers > 0
 
-    def acted(self, offers: Sequence[Quote]) -> Sequence[Quote]:
-        """Number the new offers, and start to count news afresh."""
-        self.has_news = False
-        self._new_prices.clear()
-        self._current_replies.clear()
-        if offers:
-            self._idle = False
-            self.exchange.step = self.steps = self.steps + 1
-            self.exchange.offers = [o.model_copy(update={"step": self.steps}) for o in offers]
-        return self.exchange.offers if offers else []
+    def _step(self, now: float) -> Iterable[Effect]:
+        agent, inbox = self.agent, self._inbox
+        if self._has_new_reply or not agent.buyers:
+            plan = agent.decide(inbox)
+            yield from agent.answer(plan)
+            agent.learn(plan)
+        self._has_new_reply, self._new_prices, self._current_replies = False, set(), set()
+        if agent.buyers:
+            if offers := agent.offer(inbox.prices):
+                self._idle, inbox.step = False, self.steps + 1
+                self.steps = inbox.step
+                inbox.offers = [offer.model_copy(update={"step": self.steps}) for offer in offers]
+                yield from inbox.offers
+            yield self._step_timer.asked(now, len(agent.buyers))

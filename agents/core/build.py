@@ -1,10 +1,11 @@
-"""BuildOptions: which agents play a problem, and the slice of it that each is told."""
+"""Building a run: which agents play a problem, and the slice of it that each is told."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any
 
+from ...common.aliases import formerly, formerly_named
 from ...common.errors import InputError
 from ...common.own_code import is_reference
 from ...model.channels.fading_process import FadingProcess
@@ -39,6 +40,7 @@ class BuildOptions:
         return min(max(self.tolerance / 50, 1e-10), 1e-4)
 
 
+@formerly(casting="options", motion="fading", briefings="configs")
 @dataclass
 class Build:
     options: BuildOptions
@@ -49,10 +51,11 @@ class Build:
     rows: dict[str, range] = field(default_factory=dict)
     """The rows of its table that each agent answers for."""
     parameters: dict[str, Any] = field(default_factory=dict)
-    """What the options chose on the user's behalf, for the result."""
+    """What the build chose on the user's behalf, for the result."""
     in_lockstep: bool = False
     """Whether the method has no async mode."""
 
+    @formerly_named(briefing="config")
     def add(self, config: AgentConfig, rows: range | int) -> None:
         self.configs.append(config)
         self.rows[config.id] = range(rows, rows + 1) if isinstance(rows, int) else rows

@@ -6,6 +6,7 @@ from ...model.arrays import Floats
 from ...model.utilities.family import Utilities
 
 _MOST_OVER_CEILING = 10.0
+"""With more, demand tells a seller more truly how low its price is, and a step overshoots more."""
 
 
 def surplus(utilities: Utilities, price: Floats, ceiling: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""What a trader has heard: in one round, or lately."""
+"""What an agent has heard: in one round or, in async mode, lately."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -11,7 +11,7 @@ R = TypeVar("R", bound=Reply)
 
 @dataclass
 class Exchange(Generic[R]):
-    """The prices that a trader faces, those that it offered, and its buyers' replies."""
+    """The prices that an agent faces, those that it offered, and its buyers' replies."""
 
     prices: dict[str, Any] = field(default_factory=dict)
     offers: Sequence[Any] = ()
@@ -20,5 +20,5 @@ class Exchange(Generic[R]):
     """In async mode, the step of the offers."""
 
     def age(self, reply: R) -> int:
-        """How many prices the trader has stated since the one that the reply answers."""
+        """How many prices the agent has stated since the one that the reply answers."""
         return 0 if self.step is None or reply.step is None else self.step - reply.step

@@ -22,11 +22,11 @@ class UserHistory:
         self._outcomes = {} if outcome is None or slot != self._slot else {kept: outcome}
         if history is None:
             return
-        for past in range(slot if self._slot is None else self._slot, slot):
-            if past == self._slot and outcome is not None:
+        for earlier in range(slot if self._slot is None else self._slot, slot):
+            if earlier == self._slot and outcome is not None:
                 self._state = outcome
             else:
-                self._state = history.after(self._state, 0 * self._state, past)
+                self._state = history.after(self._state, 0 * self._state, earlier)
         self._slot, self.utilities = slot, history.utilities(self._plain, self._state)
 
     def note(self, round: int, rate: Floats) -> dict[str, Floats]:

@@ -10,15 +10,15 @@ InnerLoopSteps = Generator[Sequence[Question], dict[str, Any], None]
 
 
 class InnerLoop:
-    """Runs a script. A repeated question draws a repeated response, which does no harm."""
+    """Runs those steps. A repeated question draws a repeated response, which does no harm."""
 
-    def __init__(self, script: InnerLoopSteps) -> None:
-        self._script = script
+    def __init__(self, steps: InnerLoopSteps) -> None:
+        self._steps = steps
         self._turn = 0
         self._responses: dict[str, Response] = {}
         self.open: dict[str, Question] = {}
-        """The questions that await a response, by buyer. With none, the script has ended."""
-        self._ask(next(script, ()))
+        """The questions that await a response, by buyer. With none, the loop has ended."""
+        self._ask(next(steps, ()))
 
     def hear(self, response: Response) -> list[Question]:
         """Take a response, and return the questions that follow from it."""
@@ -28,7 +28,7 @@ class InnerLoop:
         if self.open:
             return []
         try:
-            self._ask(self._script.send(self._responses))
+            self._ask(self._steps.send(self._responses))
         except StopIteration:
             return []
         return list(self.open.values())

@@ -1,4 +1,4 @@
-"""A trader's part of one round's certificate."""
+"""An agent's terms of one round's certificate, and the grants that go with them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -16,6 +16,9 @@ from .agent import bounded
 
 @dataclass(frozen=True)
 class LocalTerms:
+    """The monitor adds up `utility` to the objective, `bound` to the dual function, and `payment`
+    to the scale of the gap. `protocol.control.Terms` describes the rest."""
+
     bound: float
     utility: float = 0.0
     payment: float = 0.0

@@ -8,7 +8,7 @@ from numbers import Real
 from typing import Any
 
 from ...common.errors import InputError, quote
-from ...common.own_code import blame, find
+from ...common.own_code import describe_error, find
 from ...protocol.messages import TINY
 from .agent import bounded
 from .totals import Totals
@@ -61,4 +61,4 @@ class OwnRule:
         try:
             return code(*market)
         except (Exception, SystemExit) as error:
-            raise InputError(f"{self.reference}: {blame(error)}") from error
+            raise InputError(f"{self.reference}: {describe_error(error)}") from error

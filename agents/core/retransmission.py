@@ -1,18 +1,20 @@
-"""When to ask again."""
+"""Retransmission: when to ask again.
+
+    wait = max(2.5·round trip, 20 ms) + awaited·(time for one answer) + 0.5 ms·(fruitless repeats)²
+
+It is counted from the last answer, so a question is repeated only once the answers have dried up.
+"""
 
 import math
 
 from .agent import Timer
 
-_UNKNOWN_ROUND_TRIP = 0.1
-_ROUND_TRIPS = 2.5
-_SHORTEST_WAIT = 0.02
-_BACKOFF = 5e-4
-_LONGEST_BACKOFF = 0.5
-
-# A repeat draws an answer from everyone it names, so the wait grows with what they would send.
-_SECONDS_AN_AGENT = 3e-4
-_SECONDS_A_VALUE = 1e-5
+_UNKNOWN_ROUND_TRIP, _ROUND_TRIPS, _SHORTEST_WAIT = 0.1, 2.5, 0.02
+"""Shorter waits repair a loss sooner, and repeat more of what was only late."""
+_BACKOFF, _LONGEST_BACKOFF = 5e-4, 0.5
+"""More backoff sends less to a dead peer, and is slower under heavy loss."""
+_SECONDS_AN_AGENT, _SECONDS_A_VALUE = 3e-4, 1e-5
+"""What an answer costs to handle. A repeat draws one from everyone that it names."""
 
 
 class RoundTrip:
@@ -42,11 +44,9 @@ class RoundTrip:
         self._slack = min(self._slack + _SECONDS_AN_AGENT / 2, 10)
 
 
-class Resender:
-    """Repeats a question once the answers have dried up."""
-
-    def __init__(self, timer: str, values_an_answer: float = 1.0) -> None:
-        self.timer = timer
+class RetransmissionTimer:
+    def __init__(self, name: str, values_an_answer: float = 1.0) -> None:
+        self.name = name
         self.round_trip = _UNKNOWN_ROUND_TRIP
         self._seconds_an_agent = _SECONDS_AN_AGENT + _SECONDS_A_VALUE * values_an_answer
         self._quiet_since = 0.0
@@ -67,7 +67,7 @@ class Resender:
         return True
 
     def next_timer(self, now: float, awaited: int) -> Timer:
-        return Timer(self.timer, self._quiet_since + self._wait(awaited) - now)
+        return Timer(self.name, self._quiet_since + self._wait(awaited) - now)
 
     def _wait(self, awaited: int) -> float:
         trips = max(_ROUND_TRIPS * self.round_trip, _SHORTEST_WAIT)

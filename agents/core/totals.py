@@ -1,4 +1,4 @@
-"""The price rules: from what buyers said, a seller's next price."""
+"""What a seller makes of its buyers' replies: the sums on which its price rule acts."""
 
 import math
 from collections.abc import Iterable
@@ -9,6 +9,7 @@ from ...protocol.messages import TINY
 from .agent import bounded
 
 LONGEST_STEP = 30.0
+"""In the logarithm of a price. Longer steps leave a bad start sooner, and come nearer overflow."""
 
 
 class BestResponse(NamedTuple):
@@ -33,15 +34,15 @@ class Totals:
     age: float
 
     @classmethod
-    def of(cls, wishes: Iterable[BestResponse]) -> Self:
+    def of(cls, responses: Iterable[BestResponse]) -> Self:
         demand = bid = slope = weighted_price = weighted_age = highest = 0.0
-        for wish in wishes:
-            demand += wish.amount
-            bid += wish.amount * wish.price
-            slope += wish.slope
-            weighted_price += wish.slope * wish.price
-            weighted_age += wish.amount * wish.age
-            highest = max(highest, wish.price)
+        for response in responses:
+            demand += response.amount
+            bid += response.amount * response.price
+            slope += response.slope
+            weighted_price += response.slope * response.price
+            weighted_age += response.amount * response.age
+            highest = max(highest, response.price)
         answered = bounded(weighted_price / slope if slope else highest, TINY)
         some = bounded(demand, TINY)
         elasticity = min(max(slope / some, 1e-9), 1e30)

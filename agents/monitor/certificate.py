@@ -1,4 +1,12 @@
-"""The certificate: sums of the agents' terms, and the best of them under the present conditions."""
+"""The certificate: how far the best allocation so far can be from the optimum.
+
+With x_k the feasible allocation of round k, p_k its prices, and D the Lagrange dual function:
+
+    objective = max_k Σ U(x_k)  ≤  optimum  ≤  min_k D(p_k) = bound
+    gap = (bound - objective) / Σ x·U'(x)
+
+Each agent reports its own terms of the three sums. Only rounds under the same conditions count.
+"""
 
 import math
 import sys
@@ -8,10 +16,6 @@ from typing import Self
 
 from ...model.certificate import is_refuted, relative_gap
 from ...protocol.control import Resource, Terms
-
-_STALL_ROUNDS = 1000
-_STALL_ROUNDS_NEAR_ROUNDING = 50
-_NEAR_ROUNDING = 1e-7
 
 
 @dataclass(frozen=True)
@@ -51,21 +55,16 @@ class Certificate:
         self, absent: frozenset[str], supply: Mapping[str, float], slot: int | None
     ) -> None:
         self.absent, self.supply, self.slot = absent, supply, slot
-        self._finished = False
-        self._relaxed = -math.inf
         self.primal: Sums | None = None
         self.dual: Sums | None = None
         self.allocation: Mapping[str, Terms] = {}
+        self.objective = self.relaxed_objective = -math.inf
+        """The second is what the best round would be worth if no choice had to be whole."""
+        self.finished = False
+        """Whether the method has ended by a rule of its own."""
+        self.improved_at: int | None = None
+        """The last round in which the gap shrank by a percent."""
         self._gap_to_beat = math.inf
-        self._improved_at: int | None = None
-
-    @property
-    def objective(self) -> float:
-        return (
-            -math.inf
-            if self.primal is None or self.primal.objective is None
-            else self.primal.objective
-        )
 
     @property
     def gap(self) -> float | None:
@@ -74,39 +73,20 @@ class Certificate:
         return relative_gap(self.objective, self.dual.bound, self.primal.payment)
 
     @property
-    def _refuted(self) -> bool:
+    def refuted(self) -> bool:
         primal, dual = self.primal, self.dual
         return bool(primal and dual and is_refuted(self.objective, dual.bound, primal.payment))
 
     def enter(self, terms: Mapping[str, Terms], rounds: int) -> Sums:
         sums = Sums.of(terms)
         if sums.objective is not None and sums.objective > self.objective:
-            self.primal, self.allocation = sums, terms
+            self.primal, self.objective, self.allocation = sums, sums.objective, terms
         if self.dual is None or sums.bound < self.dual.bound:
             self.dual = sums
         if sums.objective is not None and sums.forgone:
-            self._relaxed = max(self._relaxed, sums.objective + sums.forgone)
-        self._finished = any(part.finished for part in terms.values())
+            self.relaxed_objective = max(self.relaxed_objective, sums.objective + sums.forgone)
+        self.finished = any(part.finished for part in terms.values())
         gap = math.inf if self.gap is None else self.gap
-        if self._improved_at is None or gap < self._gap_to_beat:
-            self._gap_to_beat, self._improved_at = 0.99 * gap, rounds
+        if self.improved_at is None or gap < self._gap_to_beat:
+            self._gap_to_beat, self.improved_at = 0.99 * gap, rounds
         return sums
-
-    def settled(self, tolerance: float) -> bool:
-        """Whether the method has finished, or whole choices account for all of the gap."""
-        if self._finished or self.primal is None or self.dual is None or self._refuted:
-            return self._finished and not self._refuted
-        closable, gap = self.dual.bound - self._relaxed, self.dual.bound - self.objective
-        return closable <= min(tolerance * self.primal.payment, gap / 2)
-
-    def stall(self, rounds: int) -> str | None:
-        """Why more rounds are no use, if they are not."""
-        gap = math.inf if self.gap is None else self.gap
-        if self._refuted:
-            return "the bound is below the objective, so some agent's terms are false"
-        if self.primal and self.dual and gap * self.primal.payment <= 4 * self.dual.rounding:
-            return "the gap is down to rounding error"
-        patience = _STALL_ROUNDS_NEAR_ROUNDING if gap < _NEAR_ROUNDING else _STALL_ROUNDS
-        if self._improved_at is not None and rounds - self._improved_at >= patience:
-            return f"the gap has not shrunk in {patience:,} rounds"
-        return None

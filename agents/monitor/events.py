@@ -6,7 +6,13 @@ from typing import Literal
 from .certificate import Certificate
 from .recoveries import Recovery
 
-Ending = Literal["converged", "settled", "stopped"]
+
+@dataclass(frozen=True)
+class Ending:
+    reason: str
+    status: Literal["converged", "settled", "stopped"] = "stopped"
+    failed: frozenset[str] = frozenset()
+    """The agents without which the run could not go on."""
 
 
 @dataclass(frozen=True)
@@ -24,12 +30,9 @@ class Resting:
 
 @dataclass(frozen=True)
 class Outcome:
-    status: Ending
-    reason: str
+    ending: Ending
     rounds: int
     certificate: Certificate
     lost: frozenset[str]
     recoveries: list[Recovery]
     events_to_come: int
-    failed: frozenset[str] = frozenset()
-    """The agents without which the run could not go on."""

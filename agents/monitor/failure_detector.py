@@ -7,37 +7,40 @@ was itself held up blames nobody for it.
 from collections import defaultdict
 from collections.abc import Iterable
 
-TICKS_OF_PATIENCE = 50
-PATIENCES_TO_GIVE_UP = 6
+TICKS_A_TIMEOUT = 50
+"""More ticks time a silence more finely, and wake the monitor more often."""
+TIMEOUTS_TO_GIVE_UP = 6
+"""More let a lost agent take longer to restart, and delay the end of a run that it has left."""
 _TICKS_BEFORE_PROBING = 10
-_TICKS_BEFORE_GIVING_UP = PATIENCES_TO_GIVE_UP * TICKS_OF_PATIENCE
+"""Earlier probes give a live agent more chances to answer through loss, and add messages."""
+_TICKS_BEFORE_GIVING_UP = TIMEOUTS_TO_GIVE_UP * TICKS_A_TIMEOUT
 
 
-class Attendance:
+class FailureDetector:
     def __init__(self) -> None:
         self.lost: set[str] = set()
-        self._lives: dict[str, str] = {}
-        self._guests: dict[str, set[str]] = defaultdict(set)
+        self._incarnations: dict[str, str] = {}
+        self._hosted: dict[str, set[str]] = defaultdict(set)
         self._silence: dict[str, int] = {}
 
-    def hear(self, agent: str, life: str) -> bool:
+    def hear(self, agent: str, incarnation: str) -> bool:
         """Note a sign of life. True if the agent is back, or is not the one it was."""
         self._silence.pop(agent, None)
-        known = self._lives.get(agent)
-        if known != life:
-            self._lives[agent] = life
-            self._guests[_host_of(life)].add(agent)
-        changed = agent in self.lost or known not in (None, life)
+        known = self._incarnations.get(agent)
+        if known != incarnation:
+            self._incarnations[agent] = incarnation
+            self._hosted[_host_of(incarnation)].add(agent)
+        changed = agent in self.lost or known not in (None, incarnation)
         self.lost.discard(agent)
         return changed
 
-    def bury(self, sender: str, life: str) -> set[str]:
+    def hear_will(self, sender: str, incarnation: str) -> set[str]:
         """Act on the last will of an agent or of its whole host. Returns who is newly lost."""
-        if sender == _host_of(life):
-            guests = self._guests.get(sender, ())
-            dead = {agent for agent in guests if _host_of(self._lives[agent]) == sender}
+        if sender == _host_of(incarnation):
+            hosted = self._hosted.get(sender, ())
+            dead = {agent for agent in hosted if _host_of(self._incarnations[agent]) == sender}
         else:
-            dead = {sender} if self._lives.get(sender) == life else set()
+            dead = {sender} if self._incarnations.get(sender) == incarnation else set()
         dead -= self.lost
         self.lost |= dead
         return dead
@@ -46,7 +49,7 @@ class Attendance:
         """Count a tick of silence against the awaited and the lost. Returns who is newly lost."""
         silence = self._silence
         self._silence = {agent: silence.get(agent, 0) + 1 for agent in (*awaited, *self.lost)}
-        overdue = {agent for agent, ticks in self._silence.items() if ticks >= TICKS_OF_PATIENCE}
+        overdue = {agent for agent, ticks in self._silence.items() if ticks >= TICKS_A_TIMEOUT}
         overdue -= self.lost
         self.lost |= overdue
         return overdue
@@ -63,5 +66,5 @@ class Attendance:
         return {a for a in self.lost if self._silence.get(a, 0) >= _TICKS_BEFORE_GIVING_UP}
 
 
-def _host_of(life: str) -> str:
-    return life.partition(".")[0]
+def _host_of(incarnation: str) -> str:
+    return incarnation.partition(".")[0]

@@ -23,11 +23,11 @@ def split(agents: Sequence[T], parts: Connections) -> list[Sequence[T]]:
 
 async def connect_all(hosts: Iterable[Host], stack: AsyncExitStack) -> None:
     """Connect the hosts, and have the stack close them."""
-    crew = list(hosts)
-    waiting = iter(crew)
+    all_hosts = list(hosts)
+    waiting = iter(all_hosts)
 
     async def close_all() -> None:
-        await asyncio.gather(*(host.close() for host in crew))
+        await asyncio.gather(*(host.close() for host in all_hosts))
 
     async def connect_some() -> None:
         for host in waiting:
@@ -36,7 +36,7 @@ async def connect_all(hosts: Iterable[Host], stack: AsyncExitStack) -> None:
     stack.push_async_callback(close_all)
     try:
         async with asyncio.TaskGroup() as tasks:
-            for _ in crew[:_CONNECTING_AT_ONCE]:
+            for _ in all_hosts[:_CONNECTING_AT_ONCE]:
                 tasks.create_task(connect_some())
     except ExceptionGroup as failures:
         raise failures.exceptions[0] from None

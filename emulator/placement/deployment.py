@@ -8,8 +8,9 @@ from dataclasses import dataclass
 
 from ...agents.core.agent import AgentConfig
 from ...agents.core.build import Build
-from ...agents.monitor.failure_detector import PATIENCES_TO_GIVE_UP
+from ...agents.monitor.failure_detector import TIMEOUTS_TO_GIVE_UP
 from ...agents.monitor.monitor import MonitorConfig
+from ...agents.monitor.stopping import Stopping
 from ...broker.address import Address
 from ...broker.embedded import embedded_broker
 from ...broker.mqtt import MqttTransport
@@ -23,12 +24,12 @@ from ..fault_injector import FaultConfig, FaultInjector
 from ..host import AgentError, AgentFactory, Environment, Host, Observer
 from ..settings import RunSettings
 from .connections import connect_all, split
-from .dispatcher import Placing
+from .dispatcher import DispatcherConfig
 from .processes import local_hosts
-from .shard import Rules
+from .shard import HostConfig
 
-_PATIENCE = 5.0
-_PATIENCE_AN_AGENT = 0.002
+_FAILURE_TIMEOUT, _TIMEOUT_AN_AGENT = 5.0, 0.002
+"""A shorter timeout notices a death sooner, and takes more slow agents for dead."""
 _SHORTEST_WAIT_FOR_HOSTS = 30.0
 _WAIT_FOR_OUTSIDERS = 300.0
 
@@ -51,14 +52,14 @@ async def deploy(
     stack: AsyncExitStack,
 ) -> Deployment:
     """Connect this process's agents. The stack takes everything down again."""
-    patience = settings.patience or _default_patience(scenario, build)
+    timeout = settings.patience or _default_failure_timeout(scenario, build)
     steps = settings.max_rounds * (scenario.slots.count if scenario.slots else 1)
     step_limit = steps if settings.mode == "async" and not build.in_lockstep else None
     faults = FaultConfig.of(scenario, build.rows)
-    rules = Rules(step_limit, patience, settings.connections, faults, build.options)
+    host_config = HostConfig(step_limit, timeout, settings.connections, faults, build.options)
     address = await _broker(settings, observer.failed, stack)
     transport: Transport = (
-        MqttTransport(address, settings.client, keepalive=patience, wait=settings.wait)
+        MqttTransport(address, settings.client, keepalive=timeout, wait=settings.wait)
         if address
         else SimTransport()
     )
@@ -70,22 +71,26 @@ async def deploy(
         if config.id not in build.options.external:
             (away[role] if role in hosts else here).append(config)
 
-    staff: list[AgentFactory] = [_monitor_config(scenario, settings, build, patience)]
+    controllers: list[AgentFactory] = [_monitor_config(scenario, settings, build, timeout)]
     if away and address:
 
-        def all_exited(last_words: str) -> None:
-            observer.failed(AgentError(f"every host process has died. {last_words}".strip()))
+        def all_exited(error: str) -> None:
+            observer.failed(AgentError(f"every host process has died. {error}".strip()))
 
         flags = [f"--client={settings.client}", f"--run={run}", *(f"--role={r}" for r in away)]
         started = local_hosts(settings.hosts, flags, scenario.own_code, address, all_exited)
         processes = stack.enter_context(started) if settings.hosts else None
-        wait = max(settings.wait, PATIENCES_TO_GIVE_UP * patience, _SHORTEST_WAIT_FOR_HOSTS)
-        staff.append(Placing(away, {role: hosts[role] for role in away}, processes, rules, wait))
+        wait = max(settings.wait, TIMEOUTS_TO_GIVE_UP * timeout, _SHORTEST_WAIT_FOR_HOSTS)
+        controllers.append(
+            DispatcherConfig(
+                away, {role: hosts[role] for role in away}, processes, host_config, wait
+            )
+        )
 
     common = Environment(run, transport, FaultInjector(faults, "runner"), step_limit, observer)
     blocks = split(here, settings.connections)
     beside_monitor = blocks.pop() if blocks and settings.connections != "each" else []
-    host = Host(agent_id("host", 0), [*staff, *beside_monitor], common)
+    host = Host(agent_id("host", 0), [*controllers, *beside_monitor], common)
     stack.push_async_callback(host.close)
     await host.connect(observe=whole_run(run))
     others = (Host(agent_id("host", n), block, common) for n, block in enumerate(blocks, 1))
@@ -105,10 +110,10 @@ def idle_flags(settings: RunSettings, build: Build) -> Iterator[str]:
         yield "--mode async has no effect: this method waits for every answer"
 
 
-def _default_patience(scenario: Scenario, build: Build) -> float:
+def _default_failure_timeout(scenario: Scenario, build: Build) -> float:
     thinking = sum(config.thinking_time for config in build.configs)
-    crowding = _PATIENCE_AN_AGENT * len(build.configs)
-    return _PATIENCE + crowding + thinking + 4 * scenario.faults.longest_delay
+    queueing = _TIMEOUT_AN_AGENT * len(build.configs)
+    return _FAILURE_TIMEOUT + queueing + thinking + 4 * scenario.faults.longest_delay
 
 
 async def _broker(
@@ -120,7 +125,7 @@ async def _broker(
 
 
 def _monitor_config(
-    scenario: Scenario, settings: RunSettings, build: Build, patience: float
+    scenario: Scenario, settings: RunSettings, build: Build, timeout: float
 ) -> MonitorConfig:
     widths: dict[str, dict[str, int]] = defaultdict(dict)
     for key, quantity in scenario.problem.quantities.items():
@@ -131,12 +136,14 @@ def _monitor_config(
             for agent, rows in build.rows.items()
         },
         events=scenario.events,
-        tolerance=settings.tolerance,
-        min_rounds=settings.min_rounds,
-        max_rounds=settings.max_rounds,
+        stopping=Stopping(
+            settings.tolerance,
+            settings.min_rounds,
+            settings.max_rounds,
+            slots=scenario.slots and scenario.slots.count,
+            rounds_a_slot=scenario.slots and scenario.slots.rounds,
+        ),
         certify_every=settings.certify_every,
-        patience=patience,
+        failure_timeout=timeout,
         roll_call=max(settings.wait, _WAIT_FOR_OUTSIDERS) if settings.external else 0,
-        slots=scenario.slots and scenario.slots.count,
-        rounds_a_slot=scenario.slots and scenario.slots.rounds,
     )

@@ -15,7 +15,7 @@ from ...protocol.messages import Message
 from ...protocol.placement import Invite, Offer, Setup
 from ...protocol.topics import Channel
 from .connections import split
-from .shard import CONNECTIONS_A_PROCESS, Rules, Shard, digest_of
+from .shard import CONNECTIONS_A_PROCESS, HostConfig, Shard, digest_of
 
 _INVITE_WHILE_PLACING = 0.2
 _INVITE_WHILE_RUNNING = 1.0
@@ -27,14 +27,14 @@ _PIECE = 400_000
 
 
 @dataclass(frozen=True)
-class Placing:
+class DispatcherConfig:
     configs: Mapping[str, Sequence[AgentConfig]]
     """By role."""
     hosts: Mapping[str, int | None]
     """By role, how many to wait for."""
     processes: Collection[int] | None
     """The only processes that may take part, if the run has started its own."""
-    rules: Rules
+    host_config: HostConfig
     wait: float
 
     id = DISPATCHER
@@ -60,9 +60,9 @@ class _Shard:
 
 
 class Dispatcher(Agent):
-    def __init__(self, placing: Placing, context: Context) -> None:
+    def __init__(self, config: DispatcherConfig, context: Context) -> None:
         super().__init__(DISPATCHER, context)
-        self._placing = placing
+        self._config = config
         self._silence: dict[str, float] = {}
         """The living hosts, and how long each has been silent while others were heard."""
         self._shards: list[_Shard] = []
@@ -70,7 +70,7 @@ class Dispatcher(Agent):
         self._last_progress = 0.0
 
     def channels(self) -> Iterator[Channel]:
-        for role in self._placing.configs:
+        for role in self._config.configs:
             yield from (Channel(f"{role}-host", "offer"), Channel(f"{role}-host", "presence"))
 
     def start(self, now: float) -> Sequence[Effect]:
@@ -80,15 +80,15 @@ class Dispatcher(Agent):
     def receive(self, message: Message, now: float) -> Sequence[Effect]:
         role, number = split_id(message.sender)
         process = number // CONNECTIONS_A_PROCESS
-        host, allowed = agent_id(role, process * CONNECTIONS_A_PROCESS), self._placing.processes
+        host, allowed = agent_id(role, process * CONNECTIONS_A_PROCESS), self._config.processes
         if allowed is not None and process not in allowed:
             return ()
         if isinstance(message, Presence):
-            self._dismiss(host)
+            self._remove_host(host)
         elif isinstance(message, Offer) and message.error is None:
             return [*self._hear_offer(host, message, now)]
         elif isinstance(message, Offer):
-            self._dismiss(host)
+            self._remove_host(host)
             if not (self._placed and self._hosts_of(role.removesuffix("-host"))):
                 return [Report(Placed(f"{host} cannot carry its agents: {message.error}"))]
         return ()
@@ -98,10 +98,12 @@ class Dispatcher(Agent):
         if 0 in self._silence.values():
             self._silence = {host: seconds + interval for host, seconds in self._silence.items()}
             for host in [
-                h for h, s in self._silence.items() if s > self._placing.rules.patience + 2
+                h
+                for h, s in self._silence.items()
+                if s > self._config.host_config.failure_timeout + 2
             ]:
-                self._dismiss(host)
-        if not self._placed and now - self._last_progress > self._placing.wait:
+                self._remove_host(host)
+        if not self._placed and now - self._last_progress > self._config.wait:
             return [Report(Placed(self._shortage()))]
         return [self._invite(now), Timer("invite", interval, patient=False)]
 
@@ -111,24 +113,24 @@ class Dispatcher(Agent):
         if newcomer:
             self._last_progress = now
             yield self._invite(now)
-        for share, shard in enumerate(self._shards):
+        for number, shard in enumerate(self._shards):
             if shard.owner != host:
                 continue
-            shard.running = share in offer.running
-            if offer.wants is not None and offer.wants[0] == share:
+            shard.running = number in offer.running
+            if offer.wants is not None and offer.wants[0] == number:
                 self._last_progress = now
-                yield self._setup(share, offer.wants[1], offer.has_scenario)
+                yield self._setup(number, offer.wants[1], offer.has_scenario)
         if not self._placed and self._shards and all(shard.running for shard in self._shards):
             self._placed = True
             yield Report(Placed())
 
     def _invite(self, now: float) -> Invite:
-        placing = self._placing
-        gathered = None not in placing.hosts.values() or now - self._last_progress >= _GATHERING
+        config = self._config
+        gathered = None not in config.hosts.values() or now - self._last_progress >= _GATHERING
         if not self._shards and gathered and not self._lacking():
             self._shards = [
                 _Shard(role, block)
-                for role, configs in placing.configs.items()
+                for role, configs in config.configs.items()
                 for block in split(configs, len(self._hosts_of(role)))
             ]
         for shard in self._shards:
@@ -136,27 +138,27 @@ class Dispatcher(Agent):
                 load = Counter(other.owner for other in self._shards)
                 shard.owner = min(self._hosts_of(shard.role), key=load.__getitem__, default=None)
         owners = [shard.owner for shard in self._shards]
-        return Invite(**self.envelope(), roles=list(placing.configs), owners=owners)
+        return Invite(**self.envelope(), roles=list(config.configs), owners=owners)
 
-    def _setup(self, share: int, piece: int, has_scenario: bool) -> Setup:
-        shard, rules = self._shards[share], self._placing.rules
+    def _setup(self, number: int, piece: int, has_scenario: bool) -> Setup:
+        shard, host_config = self._shards[number], self._config.host_config
         if shard.text is None:
             agents = [config.id for config in shard.configs]
             shard.text = (
-                Shard(rules=rules, agents=agents, digest=digest_of(shard.configs))
+                Shard(host_config=host_config, agents=agents, digest=digest_of(shard.configs))
                 if has_scenario
-                else Shard(rules=rules, configs=list(shard.configs))
+                else Shard(host_config=host_config, configs=list(shard.configs))
             ).model_dump_json()
         return Setup(
             **self.envelope(),
             to=shard.owner,
-            share=share,
+            share=number,
             piece=piece,
             pieces=-(-len(shard.text) // _PIECE),
             text=shard.text[piece * _PIECE : (piece + 1) * _PIECE],
         )
 
-    def _dismiss(self, host: str) -> None:
+    def _remove_host(self, host: str) -> None:
         self._silence.pop(host, None)
         for shard in self._shards:
             if shard.owner == host:
@@ -166,11 +168,11 @@ class Dispatcher(Agent):
         return sorted(host for host in self._silence if split_id(host)[0] == f"{role}-host")
 
     def _lacking(self) -> list[str]:
-        wanted = self._placing.hosts
-        return [r for r in self._placing.configs if len(self._hosts_of(r)) < (wanted[r] or 1)]
+        wanted = self._config.hosts
+        return [r for r in self._config.configs if len(self._hosts_of(r)) < (wanted[r] or 1)]
 
     def _shortage(self) -> str:
-        within = f"within {self._placing.wait:g} s"
+        within = f"within {self._config.wait:g} s"
         if lacking := self._lacking():
             return f"too few hosts offered to carry {', '.join(lacking)} {within}"
         waiting = sorted({shard.role for shard in self._shards if not shard.running})

@@ -1,4 +1,4 @@
-"""A share: the agents that one host process carries, as the dispatcher describes them to it."""
+"""A shard: the agents that one host process carries, as the dispatcher describes them to it."""
 
 import hashlib
 from collections.abc import Sequence
@@ -21,18 +21,18 @@ _AnyConfig = Annotated[SerializeAsAny[AgentConfig], BeforeValidator(AgentConfig.
 
 
 @dataclass(frozen=True)
-class Rules:
+class HostConfig:
     """What all hosts of a run go by."""
 
     step_limit: int | None
-    patience: float
+    failure_timeout: float
     connections: Connections
     faults: FaultConfig
     options: BuildOptions
 
 
 class Shard(Strict):
-    rules: Rules
+    host_config: HostConfig
     configs: list[_AnyConfig] | None = None
     """Left out for a host that has the scenario. It gets the ids and a digest to check its copy."""
     agents: list[str] | None = None

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from pydantic import ValidationError
 
 from ...agents.core.agent import AgentConfig
-from ...agents.monitor.failure_detector import PATIENCES_TO_GIVE_UP
+from ...agents.monitor.failure_detector import TIMEOUTS_TO_GIVE_UP
 from ...broker.address import Address
 from ...broker.mqtt import MqttTransport
 from ...broker.transport import BrokerError, Connection
@@ -30,7 +30,7 @@ from ..settings import BrokerSettings
 from .connections import connect_all, split
 from .shard import CONNECTIONS_A_PROCESS, Shard, digest_of
 
-_LOBBY_KEEPALIVE = 30.0
+_CONTROL_KEEPALIVE = 30.0
 _SHORTEST_GRACE = 30.0
 
 
@@ -39,9 +39,7 @@ def new_process_number() -> int:
 
 
 @dataclass
-class _Duty:
-    """One share of one run."""
-
+class _HostedShard:
     host: str
     pieces: list[str] = field(default_factory=list)
     task: asyncio.Task[None] | None = None
@@ -49,10 +47,10 @@ class _Duty:
 
 
 @dataclass
-class _Engagement:
+class _HostedRun:
     """This process's part in one run. It is the observer of that run's hosts."""
 
-    duties: dict[int, _Duty] = field(default_factory=dict)
+    shards: dict[int, _HostedShard] = field(default_factory=dict)
     grace: float = _SHORTEST_GRACE
     expiry: asyncio.TimerHandle | None = None
     error: str | None = None
@@ -63,7 +61,7 @@ class _Engagement:
 
     def rejected(self, reason: str) -> None: ...
 
-    def reported(self, news: object) -> None: ...
+    def reported(self, event: object) -> None: ...
 
     def failed(self, error: Exception) -> None:
         self.error = self.error or str(error)[:1000]
@@ -85,9 +83,9 @@ class Worker:
         first = (process or new_process_number()) * CONNECTIONS_A_PROCESS
         self._ids = {role: agent_id(f"{role}-host", first) for role in roles}
         self._numbers = (first + 1 + n % (CONNECTIONS_A_PROCESS - 1) for n in itertools.count())
-        self._runs: dict[str, _Engagement] = defaultdict(_Engagement)
+        self._runs: dict[str, _HostedRun] = defaultdict(_HostedRun)
         self._ended: deque[str] = deque(maxlen=100)
-        self._lobby: Connection | None = None
+        self._control: Connection | None = None
         self._tasks: set[asyncio.Task[None]] = set()
 
     async def serve(self) -> None:
@@ -95,7 +93,9 @@ class Worker:
         level = self._run_level
         filters = [topic_of(level, DISPATCHER, "invite"), topic_of(level, MONITOR, "stop")]
         filters += [topic_of(level, DISPATCHER, "setup", host) for host in self._ids.values()]
-        self._lobby = await self._transport(_LOBBY_KEEPALIVE).connect(filters, self._receive, None)
+        self._control = await self._transport(_CONTROL_KEEPALIVE).connect(
+            filters, self._receive, None
+        )
         self._say(f"ready to carry {', '.join(self._ids)} on {self._address}")
         try:
             await asyncio.Event().wait()
@@ -103,7 +103,7 @@ class Worker:
             for run in list(self._runs):
                 self._leave(run, "this host is stopping")
             await asyncio.gather(*self._tasks, return_exceptions=True)
-            await self._lobby.close()
+            await self._control.close()
 
     def _transport(self, keepalive: float) -> MqttTransport:
         settings = self._settings
@@ -128,92 +128,101 @@ class Worker:
     def _accept(self, invite: Invite) -> None:
         if invite.run in self._ended:
             return
-        run, engagement = invite.run, self._runs[invite.run]
+        run, hosting = invite.run, self._runs[invite.run]
         mine = {
-            share: host for share, host in enumerate(invite.owners) if host in self._ids.values()
+            number: host for number, host in enumerate(invite.owners) if host in self._ids.values()
         }
-        for share in engagement.duties.keys() - mine.keys():
-            if task := engagement.duties.pop(share).task:
+        for number in hosting.shards.keys() - mine.keys():
+            if task := hosting.shards.pop(number).task:
                 task.cancel()
-        for share, host in mine.items():
-            engagement.duties.setdefault(share, _Duty(str(host)))
-        if engagement.expiry is not None:
-            engagement.expiry.cancel()
-        engagement.expiry = asyncio.get_running_loop().call_later(
-            engagement.grace, self._leave, run, "the runner fell silent"
+        for number, host in mine.items():
+            hosting.shards.setdefault(number, _HostedShard(str(host)))
+        if hosting.expiry is not None:
+            hosting.expiry.cancel()
+        hosting.expiry = asyncio.get_running_loop().call_later(
+            hosting.grace, self._leave, run, "the runner fell silent"
         )
         for role in self._ids.keys() & invite.roles:
             self._offer(run, self._ids[role])
 
     def _offer(self, run: str, host: str) -> None:
-        engagement = self._runs[run]
-        duties = {share: duty for share, duty in engagement.duties.items() if duty.host == host}
-        incomplete = ((share, len(duty.pieces)) for share, duty in duties.items() if not duty.task)
+        hosting = self._runs[run]
+        shards = {
+            number: hosted for number, hosted in hosting.shards.items() if hosted.host == host
+        }
+        incomplete = (
+            (number, len(hosted.pieces)) for number, hosted in shards.items() if not hosted.task
+        )
         offer = Offer(
             version=VERSION,
             run=run,
             sender=host,
             round=0,
             has_scenario=self._scenario is not None,
-            running=[share for share, duty in duties.items() if duty.running],
+            running=[number for number, hosted in shards.items() if hosted.running],
             wants=next(incomplete, None),
-            error=engagement.error,
+            error=hosting.error,
         )
-        if self._lobby is not None:
-            self._lobby.publish(*encode(offer))
+        if self._control is not None:
+            self._control.publish(*encode(offer))
 
     def _collect(self, setup: Setup) -> None:
-        duty = self._runs[setup.run].duties.get(setup.share)
-        if duty is None or duty.task is not None or setup.piece != len(duty.pieces):
+        hosted = self._runs[setup.run].shards.get(setup.share)
+        if hosted is None or hosted.task is not None or setup.piece != len(hosted.pieces):
             return
-        duty.pieces.append(setup.text)
-        if len(duty.pieces) >= setup.pieces:
-            duty.task = asyncio.create_task(self._carry(setup.run, setup.share, duty))
-            self._tasks.add(duty.task)
-            duty.task.add_done_callback(self._tasks.discard)
-        self._offer(setup.run, duty.host)
+        hosted.pieces.append(setup.text)
+        if len(hosted.pieces) >= setup.pieces:
+            hosted.task = asyncio.create_task(self._carry(setup.run, setup.share, hosted))
+            self._tasks.add(hosted.task)
+            hosted.task.add_done_callback(self._tasks.discard)
+        self._offer(setup.run, hosted.host)
 
-    async def _carry(self, run: str, number: int, duty: _Duty) -> None:
-        engagement, (role, _) = self._runs[run], split_id(duty.host)
+    async def _carry(self, run: str, number: int, hosted: _HostedShard) -> None:
+        hosting, (role, _) = self._runs[run], split_id(hosted.host)
         async with AsyncExitStack() as stack:
             try:
-                share = Shard.model_validate_json("".join(duty.pieces))
-                rules, configs = share.rules, share.configs or self._from_own_copy(share)
-                duty.pieces.clear()
-                engagement.grace = max(PATIENCES_TO_GIVE_UP * rules.patience, _SHORTEST_GRACE)
-                injector = FaultInjector(rules.faults, f"share {number}")
-                transport = self._transport(rules.patience)
-                environment = Environment(run, transport, injector, rules.step_limit, engagement)
-                blocks = split(configs, rules.connections)
+                shard = Shard.model_validate_json("".join(hosted.pieces))
+                host_config, configs = (
+                    shard.host_config,
+                    shard.configs or self._from_own_copy(shard),
+                )
+                hosted.pieces.clear()
+                hosting.grace = max(
+                    TIMEOUTS_TO_GIVE_UP * host_config.failure_timeout, _SHORTEST_GRACE
+                )
+                injector = FaultInjector(host_config.faults, f"share {number}")
+                transport = self._transport(host_config.failure_timeout)
+                environment = Environment(run, transport, injector, host_config.step_limit, hosting)
+                blocks = split(configs, host_config.connections)
                 hosts = [Host(agent_id(role, next(self._numbers)), b, environment) for b in blocks]
                 await connect_all(hosts, stack)
             except ValidationError:
-                engagement.failed(InputError("the set-up is not one that this version can read"))
+                hosting.failed(InputError("the set-up is not one that this version can read"))
             except (InputError, BrokerError) as error:
-                engagement.failed(error)
+                hosting.failed(error)
             else:
-                duty.running = True
+                hosted.running = True
                 self._say(f"run {run}: carrying {configs[0].id} to {configs[-1].id}")
-            if engagement.error:
-                self._say(f"run {run}: {engagement.error}")
-            self._offer(run, duty.host)
+            if hosting.error:
+                self._say(f"run {run}: {hosting.error}")
+            self._offer(run, hosted.host)
             await asyncio.Event().wait()
 
-    def _from_own_copy(self, share: Shard) -> list[AgentConfig]:
-        scenario = load(self._scenario or "", {"seed": share.rules.faults.seed})
-        wanted = set(share.agents or ())
-        build = build_scenario(scenario, share.rules.options)
+    def _from_own_copy(self, shard: Shard) -> list[AgentConfig]:
+        scenario = load(self._scenario or "", {"seed": shard.host_config.faults.seed})
+        wanted = set(shard.agents or ())
+        build = build_scenario(scenario, shard.host_config.options)
         configs = [config for config in build.configs if config.id in wanted]
-        if digest_of(configs) != share.digest:
+        if digest_of(configs) != shard.digest:
             raise InputError(f"{self._scenario} is not the scenario that the run has")
         return configs
 
     def _leave(self, run: str, why: str) -> None:
-        engagement = self._runs.pop(run)
-        if engagement.expiry is not None:
-            engagement.expiry.cancel()
-        for duty in engagement.duties.values():
-            if duty.task is not None:
-                duty.task.cancel()
-        if engagement.duties:
+        hosting = self._runs.pop(run)
+        if hosting.expiry is not None:
+            hosting.expiry.cancel()
+        for hosted in hosting.shards.values():
+            if hosted.task is not None:
+                hosted.task.cancel()
+        if hosting.shards:
             self._say(f"run {run}: {why}")

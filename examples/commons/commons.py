@@ -10,7 +10,7 @@ from scipy.optimize import brentq
 
 from shadowprice.api import protocols as sp
 
-KEEPER = "base-station-0"
+SELLER = "base-station-0"
 
 
 @dataclass(frozen=True)
@@ -58,35 +58,35 @@ class Ration(sp.Settlement):
     scale: PositiveFloat
 
 
-class KeeperConfig(sp.AgentConfig):
+class SellerConfig(sp.AgentConfig):
     size: float
     users: list[str]
 
-    def build(self, context: sp.Context) -> "Keeper":
-        return Keeper(self.id, context, buyers=dict.fromkeys(self.users, 1), supply=self.size)
+    def build(self, context: sp.Context) -> "Seller":
+        return Seller(self.id, context, buyers=dict.fromkeys(self.users, 1), supply=self.size)
 
 
-class Tally(NamedTuple):
+class Demand(NamedTuple):
     price: float
     claimed: float
 
 
-class Keeper(sp.PricingAgent[Claim, Tally]):
+class Seller(sp.PricingAgent[Claim, Demand]):
     hears = {"user": ["claim"]}
     price = 1.0
 
     def offer(self, prices: Mapping[str, Any]) -> list[Rent]:
         return [Rent(**self.envelope(), price=self.price, size=self.supply)]
 
-    def decide(self, exchange: sp.Exchange[Claim]) -> Tally:
+    def decide(self, exchange: sp.Exchange[Claim]) -> Demand:
         claimed = sum(claim.area for claim in exchange.replies.values())
         price = exchange.offers[0].price if exchange.offers else self.price
-        return Tally(price, max(claimed, 1e-9 * self.supply))
+        return Demand(price, max(claimed, 1e-9 * self.supply))
 
-    def learn(self, plan: Tally) -> None:
+    def learn(self, plan: Demand) -> None:
         self.price = plan.price * (plan.claimed / self.supply) ** 0.5
 
-    def settle(self, plan: Tally, granted: Mapping[str, Any]) -> sp.LocalTerms:
+    def settle(self, plan: Demand, granted: Mapping[str, Any]) -> sp.LocalTerms:
         return sp.LocalTerms(
             bound=plan.price * self.supply,
             resource=sp.Resource(price=plan.price, supply=self.supply, demand=plan.claimed),
@@ -94,28 +94,28 @@ class Keeper(sp.PricingAgent[Claim, Tally]):
         )
 
 
-class HerderConfig(sp.AgentConfig):
+class BuyerConfig(sp.AgentConfig):
     preferences: sp.Preferences
 
-    def build(self, context: sp.Context) -> "Herder":
-        return Herder(self, context)
+    def build(self, context: sp.Context) -> "Buyer":
+        return Buyer(self, context)
 
 
-class Herder(sp.PricingAgent[Claim, Rent]):
+class Buyer(sp.PricingAgent[Claim, Rent]):
     hears = {"base-station": ["rent", "ration"]}
 
-    def __init__(self, config: HerderConfig, context: sp.Context) -> None:
-        super().__init__(config.id, context, sellers=[KEEPER])
+    def __init__(self, config: BuyerConfig, context: sp.Context) -> None:
+        super().__init__(config.id, context, sellers=[SELLER])
         self._utility = config.preferences.utilities()
 
     def decide(self, exchange: sp.Exchange[Claim]) -> Rent:
-        return exchange.prices[KEEPER]
+        return exchange.prices[SELLER]
 
     def answer(self, plan: Rent) -> list[Claim]:
         return [Claim(**self.envelope(), area=self._wanted(plan).item(), step=plan.step)]
 
     def settle(self, plan: Rent, granted: Mapping[str, Ration]) -> sp.LocalTerms:
-        area = self._wanted(plan) * granted[KEEPER].scale
+        area = self._wanted(plan) * granted[SELLER].scale
         surplus = self._utility.surplus(np.array([plan.price]), np.array([plan.size]))
         return sp.LocalTerms.of_consumers(self._utility, area, surplus, rate=area)
 
@@ -123,12 +123,12 @@ class Herder(sp.PricingAgent[Claim, Rent]):
         return np.minimum(self._utility.demand(np.array([rent.price])), 2 * rent.size)
 
 
-def build(problem: Commons, build: sp.Build) -> None:
+def build_agents(problem: Commons, build: sp.Build) -> None:
     users = [f"user-{row}" for row in range(len(problem.utilities))]
     for row, user in enumerate(users):
         preferences = sp.Preferences.of(problem.utilities[row : row + 1])
-        build.add(HerderConfig(id=user, preferences=preferences), row)
-    build.add(KeeperConfig(id=KEEPER, size=problem.size, users=users), 0)
+        build.add(BuyerConfig(id=user, preferences=preferences), row)
+    build.add(SellerConfig(id=SELLER, size=problem.size, users=users), 0)
 
 
 def solve(problem: Commons, goal: sp.Goal) -> sp.Solution:
@@ -151,7 +151,7 @@ def solve(problem: Commons, goal: sp.Goal) -> sp.Solution:
 PROTOCOL = sp.Protocol(
     tables={"pasture": ("size",), "users": sp.UTILITY_KEYS},
     read=read,
-    build=build,
+    build=build_agents,
     oracles={"default": solve},
     messages=(Rent, Claim, Ration),
 )

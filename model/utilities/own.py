@@ -10,7 +10,7 @@ import numpy as np
 
 from ...common.errors import InputError
 from ...common.limits import LARGEST, MAX_ALPHA, SMALLEST
-from ...common.own_code import blame
+from ...common.own_code import describe_error
 from ..arrays import Floats
 
 _HALVINGS = 60
@@ -106,7 +106,7 @@ def _on_arrays(function: Callable[[Any], Any]) -> Callable[[Floats], Floats]:
         except (ArithmeticError, ValueError):
             return -math.inf if rate < 1e-3 else math.nan
         except Exception as error:
-            raise InputError(blame(error)) from error
+            raise InputError(describe_error(error)) from error
 
     try:
         with np.errstate(all="ignore"):

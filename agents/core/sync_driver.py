@@ -1,0 +1,232 @@
+"""Sync mode: an agent waits for all its peers, so its iterates are those of a for-loop.
+
+Each round takes it through the rows of `_STAGES`. A link has no sellers and a user no buyers, so
+they pass those waits at once.
+
+A seller repeats its offer, naming the buyers it still waits for; the monitor repeats its call,
+naming those whose terms it waits for. Whoever is named says again what it said in this round.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from ...protocol.control import Call, Done, Presence, Terms
+from ...protocol.identity import MONITOR, Roster, is_consumer, named, split_id
+from ...protocol.messages import Answer, Question, Quote, Settlement
+from ...protocol.topics import Channel
+from .agent import Effect
+from .exchange import Exchange
+from .inner_loop import InnerLoop
+from .retransmission import RetransmissionTimer
+
+if TYPE_CHECKING:
+    from .pricing_agent import PricingAgent
+
+_PRICES, _RESPONSES, _REPLIES, _GRANTS, _NEXT_ROUND = range(5)
+
+
+@dataclass(slots=True)
+class _Round:
+    """What the agent has heard and said in this round."""
+
+    awaits: int = _PRICES
+    call: Call | None = None
+    exchange: Exchange[Any] = field(default_factory=Exchange)
+    steps: int | None = None
+    inner_loop: InnerLoop | None = None
+    question: Question | None = None
+    plan: Any = None
+    answers: Sequence[Answer] = ()
+    granted: dict[str, Settlement] = field(default_factory=dict)
+    grants: Sequence[Settlement] = ()
+    terms: Terms | Done | None = None
+
+
+class SyncDriver:
+    steps: Any = None
+    """How many prices the agent has stated outside the rounds."""
+
+    def __init__(self, agent: "PricingAgent[Any, Any]", *, sells: bool) -> None:
+        self.agent, self._sells, self._all_buyers = agent, sells, agent.buyers
+        self._supplies: Mapping[str, float] | None = None
+        self._this = _Round()
+        self._retransmission = RetransmissionTimer("repeat")
+
+    def channels(self) -> Iterator[Channel]:
+        agent = self.agent
+        yield Channel(MONITOR, "call")
+        for peer in (*agent.sellers, *self._all_buyers):
+            role, _ = split_id(peer)
+            yield from (Channel(peer, kind) for kind in agent.hears.get(role, ()))
+            yield from (Channel(peer, kind, agent.id) for kind in agent.is_told.get(role, ()))
+
+    def receive(self, message: Any, now: float) -> list[Effect]:
+        agent, said = self.agent, list[Effect]()
+        match message.family:
+            case "control":
+                said += self._hear_call(message)
+            case "quote":
+                said += self.hear_price(message)
+            case "answer" if message.sender in agent.buyers:
+                if (reply := message.reply_to(agent.id)) is not None:
+                    said += self.hear_reply(message, reply, now)
+            case "settlement" if message.round == agent.round:
+                self._this.granted.setdefault(message.sender, message)
+            case "question" if self._catches_up(message.round):
+                self._this.question = message
+            case "response" if message.round == agent.round and self._this.inner_loop:
+                said += self._this.inner_loop.hear(message)
+                self._retransmission.heard(now)
+        if agent.round and not named(agent.id, agent.absent):
+            said += self.advance(now)
+        return said
+
+    def wake(self, timer: str, now: float) -> list[Effect]:
+        return [*self._repeat_offers(now)]
+
+    def begin_round(self, call: Call) -> None:
+        agent = self.agent
+        if call.absent != agent.absent or call.supply != self._supplies:
+            agent.absent, self._supplies = call.absent, call.supply
+            agent.supply = (call.supply or {}).get(agent.id, agent.supply)
+            everyone = self._all_buyers.items()
+            agent.buyers = {peer: n for peer, n in everyone if not named(peer, call.absent)}
+            agent.conditions_changed()
+        if call.round_trip is not None:
+            self._retransmission.round_trip = call.round_trip
+        if call.slot is not None:
+            agent.enter_slot(call.slot, call.kept)
+
+    def hear_price(self, price: Quote) -> Sequence[Effect]:
+        if price.step is not None or not self._catches_up(price.round):
+            return ()
+        self._this.exchange.prices.setdefault(price.sender, price)
+        return self._this.answers if named(self.agent.id, price.missing) else ()
+
+    def hear_reply(self, answer: Answer, reply: Any, now: float) -> Sequence[Effect]:
+        buyer, exchange = answer.sender, self._this.exchange
+        in_time = answer.round == self.agent.round and self._this.awaits == _REPLIES
+        if reply.step is not None or not in_time or buyer in exchange.replies:
+            return ()
+        exchange.replies[buyer] = reply
+        offers = self.agent.next_offer(exchange, buyer)
+        exchange.offers = offers or exchange.offers
+        self._retransmission.heard(now)
+        return offers
+
+    def advance(self, now: float) -> Iterable[Effect]:
+        """Go through the stages of the round for as long as nothing is missing."""
+        this = self._this
+        if this.question is not None and self._knows_conditions():
+            yield self.agent.respond(this.question)
+            this.question = None
+        while this.awaits != _NEXT_ROUND:
+            has_arrived, act = self._STAGES[this.awaits]
+            if not has_arrived(self):
+                return
+            this.awaits += 1
+            yield from act(self, now)
+
+    def learn_from_round(self, plan: Any) -> None:
+        self.agent.learn(plan)
+
+    def _has_prices(self) -> bool:
+        prices = self._this.exchange.prices
+        return len(prices) == len(self.agent.sellers) and self._knows_conditions()
+
+    def _has_responses(self) -> bool:
+        return not (self._this.inner_loop and self._this.inner_loop.open)
+
+    def _has_replies(self) -> bool:
+        return len(self._this.exchange.replies) == len(self.agent.buyers)
+
+    def _has_grants(self) -> bool:
+        return len(self._this.granted) == self.agent.grantors
+
+    def _ask(self, now: float) -> Iterable[Effect]:
+        agent, this = self.agent, self._this
+        if agent.buyers and (steps := agent.inner_loop(this.exchange.prices)):
+            this.inner_loop = InnerLoop(steps)
+            yield from this.inner_loop.open.values()
+            yield self._retransmission.asked(now, len(this.inner_loop.open))
+
+    def _offer(self, now: float) -> Iterable[Effect]:
+        agent, this = self.agent, self._this
+        if agent.buyers:
+            this.steps, this.exchange.offers = self.steps, agent.offer(this.exchange.prices)
+            yield from this.exchange.offers
+            yield self._retransmission.asked(now, self._awaited())
+
+    def _answer(self, now: float) -> Iterable[Effect]:
+        agent, this = self.agent, self._this
+        this.plan = agent.decide(this.exchange)
+        this.answers = agent.answer(this.plan)
+        yield from this.answers
+        self.learn_from_round(this.plan)
+        if this.call is not None and not this.call.certify and not is_consumer(agent.id):
+            this.awaits = _NEXT_ROUND
+            this.terms = Done(**agent.envelope(), life=agent.context.incarnation)
+            yield this.terms
+
+    def _settle(self, now: float) -> Iterable[Effect]:
+        agent, this = self.agent, self._this
+        local = agent.settle(this.plan, this.granted)
+        this.grants = local.grants
+        this.terms = local.terms(agent.envelope(), agent.context.incarnation, this.steps)
+        return (*this.grants, this.terms)
+
+    _STAGES = {
+        _PRICES: (_has_prices, _ask),
+        _RESPONSES: (_has_responses, _offer),
+        _REPLIES: (_has_replies, _answer),
+        _GRANTS: (_has_grants, _settle),
+    }
+    """What the agent awaits: whether all of it has arrived, and what it then does."""
+
+    def _hear_call(self, call: Call) -> Iterable[Effect]:
+        agent = self.agent
+        if call.round > agent.round:
+            agent.round, self._this = call.round, _Round()
+        if named(agent.id, call.probe):
+            yield Presence(**agent.envelope(), life=agent.context.incarnation)
+        if call.round < agent.round:
+            return
+        this = self._this
+        if this.call is None:
+            this.call = call
+            self.begin_round(call)
+        if (missing := call.missing) is not None:
+            if this.terms is not None and agent.id in missing:
+                yield this.terms
+            for grant in this.grants:
+                if any(peer in missing for peer in ([grant.to] if grant.to else agent.buyers)):
+                    yield grant
+
+    def _knows_conditions(self) -> bool:
+        return self._this.call is not None or not (self._sells or self.agent.needs_call)
+
+    def _catches_up(self, round: int) -> bool:
+        """A seller's word may overtake the call. Only the monitor can skip rounds."""
+        if round == self.agent.round + 1:
+            self.agent.round, self._this = round, _Round()
+        return round == self.agent.round
+
+    def _awaited(self) -> int:
+        buyers, exchange, loop = self.agent.buyers, self._this.exchange, self._this.inner_loop
+        if loop and loop.open:
+            return len(loop.open)
+        addressed = len(exchange.offers) if exchange.offers[0].to else len(buyers)
+        return min(addressed, len(buyers) - len(exchange.replies))
+
+    def _repeat_offers(self, now: float) -> Iterable[Effect]:
+        this, exchange = self._this, self._this.exchange
+        if this.awaits not in (_RESPONSES, _REPLIES):
+            return
+        if self._retransmission.repeat_now(now, self._awaited()):
+            yield from this.inner_loop.open.values() if this.inner_loop else ()
+            for offer in exchange.offers:
+                asked = [offer.to] if offer.to else self.agent.buyers
+                if missing := Roster.of(peer for peer in asked if peer not in exchange.replies):
+                    yield offer.model_copy(update={"missing": missing})
+        yield self._retransmission.next_timer(now, self._awaited())

@@ -1,0 +1,87 @@
+"""The monitor's side of a round: one call, repeated until all who are awaited have answered.
+
+Round 0 is the roll call. A certified round ends with everyone's terms, and any other with the
+sellers' word that they are done.
+"""
+
+from collections.abc import Mapping
+
+from ...protocol.codec import BadMessage
+from ...protocol.control import Call, Done, Presence, Terms
+from ...protocol.identity import Roster, is_consumer
+from ..core.agent import Effect, Timer
+from ..core.retransmission import RetransmissionTimer, RoundTrip
+
+
+class Rounds:
+    def __init__(self, agents: Mapping[str, Mapping[str, int]], roll_call: Call) -> None:
+        self.call, self.awaited = roll_call, set(agents)
+        self.terms: dict[str, Terms] = {}
+        self.completed = 0
+        """The rounds that were not abandoned; in async mode, the steps."""
+        self.abandoned = False
+        """Whether the round under way cannot count, since those who take part have changed."""
+        self.round_trip, self.last_arrival = RoundTrip(), 0.0
+        self._agents, self._round_at_tick = agents, 0
+        self._sellers = [agent for agent in agents if not is_consumer(agent)]
+        values = sum(sum(sizes.values()) for sizes in agents.values())
+        self._retransmission = RetransmissionTimer("repeat", values / len(agents))
+
+    def call_the_roll(self, now: float) -> list[Effect]:
+        self.last_arrival = now
+        return [self._repeated_call(), self._asked(now)]
+
+    def open(self, call: Call, absent: frozenset[str], now: float) -> list[Effect]:
+        self.call, self.abandoned, self.terms = call, False, {}
+        self.awaited = self._agents.keys() - absent if call.certify else set(self._sellers)
+        return [call, self._asked(now)]
+
+    def hear(self, message: Presence | Terms | Done, now: float) -> bool:
+        """True if this was the last answer that the round waited for."""
+        agent, call = message.sender, self.call
+        if message.kind != "presence" and (agent not in self.awaited or message.round < call.round):
+            self.round_trip.answered_again()
+        closing = (call.round, "terms" if call.certify else "done")
+        if agent not in self.awaited or (call.round and (message.round, message.kind) != closing):
+            return False
+        if call.round and message.kind == "terms":
+            sizes = {key: len(values) for key, values in (message.allocation or {}).items()}
+            if message.utility is not None and sizes != self._agents[agent]:
+                self.abandoned = True
+                raise BadMessage("malformed")
+            self.terms[agent] = message
+        self.last_arrival = now
+        self.awaited.remove(agent)
+        self.round_trip.answered(now)
+        self._retransmission.heard(now)
+        return not self.awaited
+
+    def complete(self, limit: int) -> None:
+        steps = (terms.steps or 0 for terms in self.terms.values())
+        self.completed = min(max([self.completed + 1, *steps]), limit)
+
+    def repeat(self, now: float) -> list[Effect]:
+        if not self.awaited:
+            return []
+        self._retransmission.round_trip = self.round_trip.seconds
+        due = self._retransmission.repeat_now(now, self._answers_to_come)
+        again = self._retransmission.next_timer(now, self._answers_to_come)
+        return [self._repeated_call(), again] if due else [again]
+
+    def suspects(self, absent: frozenset[str]) -> set[str]:
+        """At a tick, who may be holding the round up. In an uncertified one, that is anyone."""
+        stuck, self._round_at_tick = self._round_at_tick == self.call.round, self.call.round
+        return self.awaited if self.call.certify or not stuck else self._agents.keys() - absent
+
+    @property
+    def _answers_to_come(self) -> int:
+        return len(self.awaited if self.call.certify else self._agents)
+
+    def _asked(self, now: float) -> Timer:
+        self.round_trip.asked(now)
+        self._retransmission.round_trip = self.round_trip.seconds
+        return self._retransmission.asked(now, self._answers_to_come)
+
+    def _repeated_call(self) -> Call:
+        field = "missing" if self.call.round else "probe"
+        return self.call.model_copy(update={field: Roster.of(self.awaited)})
