@@ -1,6 +1,7 @@
-"""Imports point one way, and agents do no I/O."""
+"""Imports point one way, a protocol has one name in every layer, and agents do no I/O."""
 
 import ast
+import re
 import subprocess
 import sys
 
@@ -22,6 +23,14 @@ ARROWS = {
     "model": {"common"},
     "common": set(),
 }
+PROTOCOLS = ("bidding", "backbone", "ofdm", "end_to_end", "spectrum", "interference", "stdma")
+PLACES = (
+    "model/{}/problem.py",
+    "scenario/{}.py",
+    "agents/{}/build.py",
+    "oracles/{}/__init__.py",
+    "report/views/{}.py",
+)
 
 
 def reach(folder):
@@ -35,7 +44,8 @@ def imports(path):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
             package = path.relative_to(ROOT).parts[: -node.level] if node.level else ()
-            yield ".".join([*package, node.module or ""])
+            module = ".".join([*package, *filter(None, [node.module])])
+            yield from (f"{module}.{alias.name}" for alias in node.names)
 
 
 def imported_by(folder):
@@ -45,6 +55,30 @@ def imported_by(folder):
 @pytest.mark.parametrize("folder", ARROWS)
 def test_a_folder_imports_only_what_its_arrows_reach(folder):
     assert imported_by(folder) & {*ARROWS, "shadowprice"} <= reach(folder)
+
+
+@pytest.mark.parametrize("protocol", PROTOCOLS)
+def test_a_protocol_has_one_name_in_every_layer_and_states_its_problem(protocol):
+    assert [place for place in PLACES if not (ROOT / place.format(protocol)).exists()] == []
+    page = ROOT / "docs/protocols" / f"{protocol.replace('_', '-')}.md"
+    for path in (page, ROOT / PLACES[0].format(protocol)):
+        assert re.search(r"(?is)(maximise|minimise).*subject to", path.read_text("utf-8")[:3000])
+
+
+@pytest.mark.parametrize("folder", [folder for folder in ARROWS if folder != "experiments"])
+def test_shared_files_import_no_protocols_own(folder):
+    own = {*PROTOCOLS, "network"}
+    for path in (ROOT / folder).rglob("*.py"):
+        if own.isdisjoint(path.relative_to(ROOT).with_suffix("").parts):
+            ours = (name.split(".") for name in imports(path) if name.split(".")[0] in ARROWS)
+            assert [name for name in ours if not own.isdisjoint(name)] == [], path
+
+
+def test_the_manual_names_files_that_exist():
+    pages = (page.read_text("utf-8") for page in (ROOT / "docs").rglob("*.md"))
+    named = {name for text in pages for name in re.findall(r"`(\w+/[\w/]+\.py)`", text)}
+    assert len(named) > 20
+    assert [name for name in named if not (ROOT / name).exists()] == []
 
 
 def test_agents_have_no_socket_clock_or_random_state():
