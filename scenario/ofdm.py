@@ -27,7 +27,7 @@ def read(document: Document) -> OfdmProblem:
 def read_wireless(cells: Table, users: Table, paths: list[list[int]], cell_of: Ints) -> Wireless:
     power, noise = cells.numbers("power"), cells.numbers("noise", 1.0)
     bandwidth = cells.numbers("subcarrier_bandwidth")
-    gain, utilities = users.matrix("gain"), read_utilities(users, sigmoids=True)
+    gain, utilities = users.matrix("gain"), read_utilities(users, video=True)
     sharing = cells.flags("sharing", False)
     if gain.shape[1] > MAX_SUBCARRIERS:
         cause = f"{gain.shape[1]:,} subcarriers, but the limit is {MAX_SUBCARRIERS:,}"

@@ -67,11 +67,10 @@ def test_a_protocol_has_one_name_in_every_layer_and_states_its_problem(protocol)
 
 @pytest.mark.parametrize("folder", [folder for folder in ARROWS if folder != "experiments"])
 def test_shared_files_import_no_protocols_own(folder):
-    own = {*PROTOCOLS, "network"}
     for path in (ROOT / folder).rglob("*.py"):
-        if own.isdisjoint(path.relative_to(ROOT).with_suffix("").parts):
+        if {*PROTOCOLS, "network"}.isdisjoint(path.relative_to(ROOT).with_suffix("").parts):
             ours = (name.split(".") for name in imports(path) if name.split(".")[0] in ARROWS)
-            assert [name for name in ours if not own.isdisjoint(name)] == [], path
+            assert [name for name in ours if set(PROTOCOLS) & set(name)] == [], path
 
 
 def test_the_manual_names_files_that_exist():

@@ -16,8 +16,8 @@ _KINDS = ("log", "alpha-fair", "linear", "sigmoid")
 _EXPONENTS = (0.01, 0.95)
 
 
-def read_utilities(table: Table, *, sigmoids: bool = False) -> Utilities:
-    """Each row's utility. A sigmoid is refused unless `sigmoids` allows it."""
+def read_utilities(table: Table, *, video: bool = False) -> Utilities:
+    """Each row's utility. A sigmoid is refused unless `video` allows it."""
     given = table.texts("utility") if "utility" in table else []
     own = {kind: row for row, kind in reversed([*enumerate(given)]) if is_reference(kind)}
     for reference, row in own.items():
@@ -28,13 +28,13 @@ def read_utilities(table: Table, *, sigmoids: bool = False) -> Utilities:
             raise table.error("utility", cause, row) from error
     kind = np.array(table.choices("utility", (*_KINDS, *own), "log"))
     is_own = np.isin(kind, [*own])
-    plain = _read_family(table, np.where(is_own, "log", kind), sigmoids)
+    plain = _read_family(table, np.where(is_own, "log", kind), video)
     return MixedUtilities.over(plain, np.where(is_own, kind, "")) if own else plain
 
 
-def _read_family(table: Table, kind: np.ndarray, sigmoids: bool) -> Utilities:
+def _read_family(table: Table, kind: np.ndarray, video: bool) -> Utilities:
     fair, sigmoid = kind == "alpha-fair", kind == "sigmoid"
-    if sigmoid.any() and not sigmoids:
+    if sigmoid.any() and not video:
         cause = 'only the users of "ofdm" and "end-to-end" may have a sigmoid'
         raise table.error("utility", cause, int(sigmoid.argmax()))
     for key, owner in (("alpha", "alpha-fair"), ("inflection", "sigmoid"), ("exponent", "sigmoid")):
