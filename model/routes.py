@@ -10,7 +10,10 @@ from .arrays import Floats, Ints
 
 
 class Routes:
-    """A sparse flows-by-links incidence matrix. Each hop is one entry; no route is empty."""
+    """A sparse flows-by-links incidence matrix A. Each hop is one entry; no route is empty.
+
+    `path_sum` gives the path prices q = A·p, `link_sum` the loads y = Aᵀ·x, and `gram` Aᵀ·diag·A.
+    """
 
     def __init__(self, paths: Sequence[Sequence[int]], links: int) -> None:
         self.paths = paths

@@ -17,7 +17,7 @@ from ..model.utilities.family import Utilities
 def conjugate(
     utilities: Utilities, price: Floats, ceiling: Floats, floor: Floats | float = 0
 ) -> Floats:
-    """max of U(rate) - price * rate, over floor <= rate <= ceiling."""
+    """max U(x) - price·x, over floor ≤ x ≤ ceiling."""
     weight, alpha = utilities.weight, utilities.alpha
     flat = np.where(weight >= price, np.inf, 0)
     wanted = np.where(alpha > 0, np.exp(np.log(weight / price) / alpha) - utilities.shift, flat)
@@ -31,11 +31,12 @@ def conjugate(
 
 
 def water_filling_value(level: Floats, gain: Floats) -> Floats:
-    """max of level * ln(1 + gain * power) - power, over power >= 0."""
+    """max level·ln(1 + g·P) - P, over P ≥ 0. The best P is max(0, level - 1/g)."""
     return np.where(level * gain > 1, xlogy(level, level * gain) - level + 1 / gain, 0)
 
 
 def upper_sum(*terms: Floats | float) -> float:
+    """The sum, with an allowance for its rounding error so that it stays a bound."""
     flat = np.hstack(terms)
     if not np.isfinite(flat).all():
         return math.inf

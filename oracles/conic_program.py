@@ -22,10 +22,15 @@ from .solution import Goal
 T = TypeVar("T")
 
 _STEP_FRACTIONS = (0.9, 0.8, 0.95, 0.6, 0.99)
+"""How near the cone's boundary Clarabel steps, in each attempt. Long steps are faster and stall
+more often, and a program that stalls with one seldom does with all."""
+_LEAST_RESCALING = 0.01
+"""The most that a unit shrinks in one attempt. Less fits small rates sooner, and trusts an
+inaccurate answer more."""
 
 
 class Program:
-    """Maximises the utility of `unit * scaled`, in units of what the flows would pay."""
+    """Maximises Σ U(x) with x = unit·scaled, divided by the mean of x·U'(x) at the guess."""
 
     def __init__(self, utilities: Utilities, unit: Floats, ranges: Ranges | None = None) -> None:
         if utilities.has_own:
@@ -34,18 +39,18 @@ class Program:
         self.scaled = cp.Variable(len(unit), nonneg=True)
         self.constraints: list[Any] = []
         typical = np.maximum(unit, utilities.tangent_rate)
-        self._money = np.mean(unit * utilities.marginal(typical)) or 1.0
-        # A sigmoid's rate is split into a part on its cover's line and a `share` on its curve.
+        self._scale = np.mean(unit * utilities.marginal(typical)) or 1.0
+        # A sigmoid's rate is split into a part on its envelope's line and a `share` on its curve.
         base, share, line = utilities.shift, self.scaled, cp.Constant(0)
         if not utilities.concave:
             ranges = ranges or Ranges.open(len(unit))
             knee, slope = ranges.chords(utilities)
             below, share = cp.Variable(len(unit), nonneg=True), cp.Variable(len(unit), nonneg=True)
             self.constraints += [cp.multiply(unit, below) <= knee, below + share <= self.scaled]
-            line = np.where(utilities.sigmoid, slope * unit / self._money, 0) @ below
+            line = np.where(utilities.sigmoid, slope * unit / self._scale, 0) @ below
             base = np.where(np.isinf(ranges.high), base + knee, unit)
         size = unit + base
-        weight = utilities.weight * size ** (1 - utilities.alpha) / self._money
+        weight = utilities.weight * size ** (1 - utilities.alpha) / self._scale
         weight = weight if ranges is None else np.where(np.isinf(ranges.high), weight, 0)
         rate = cp.multiply(unit / size, share) + base / size
         self._objective = line + self._utility(rate, weight, utilities.alpha)
@@ -60,7 +65,7 @@ class Program:
     def require(self, constraint: Any) -> Callable[[], Floats]:
         """Add a constraint. The function returned gives its prices after the solve."""
         self.constraints.append(constraint)
-        return lambda: np.maximum(constraint.dual_value, 1e-300) * self._money
+        return lambda: np.maximum(constraint.dual_value, 1e-300) * self._scale
 
     def solve(self, goal: Goal, step_fraction: float) -> bool:
         problem = cp.Problem(cp.Maximize(self._objective), self.constraints)
@@ -82,6 +87,7 @@ class Program:
         return self.unit * np.asarray(self.scaled.value)
 
     def _utility(self, rate: Any, weight: Floats, alpha: Floats) -> Any:
+        """Σ w·x^(1-α) / (1-α). A power cone keeps `raised` below x^(1-α), or above it if α > 1."""
         total = cp.Constant(0)
         if (rows := np.flatnonzero(alpha == 0)).size:
             total += weight[rows] @ rate[rows]
@@ -91,21 +97,20 @@ class Program:
             exponent, raised = 1 - alpha[rows], cp.Variable(len(rows))
             total += (weight[rows] / exponent) @ raised
             if (at := np.flatnonzero(exponent > 0)).size:
-                cone = cp.PowCone3D(rate[rows[at]], np.ones(len(at)), raised[at], exponent[at])
-                self.constraints.append(cone)
+                cone = (rate[rows[at]], np.ones(len(at)), raised[at], exponent[at])
+                self.constraints.append(cp.PowCone3D(*cone))
             if (at := np.flatnonzero(exponent < 0)).size:
-                cone = cp.PowCone3D(
-                    raised[at], rate[rows[at]], np.ones(len(at)), 1 / alpha[rows[at]]
-                )
-                self.constraints.append(cone)
+                cone = (raised[at], rate[rows[at]], np.ones(len(at)), 1 / alpha[rows[at]])
+                self.constraints.append(cp.PowCone3D(*cone))
         return total
 
 
 def attempts(
     attempt: Callable[[Floats, float], tuple[T, Floats] | None], unit: Floats
 ) -> Iterator[T]:
+    """`attempt` takes the units and a step fraction, and gives its solution and its rates."""
     for step_fraction in _STEP_FRACTIONS:
         if found := attempt(unit, step_fraction):
             solution, rate = found
             yield solution
-            unit = np.maximum(rate, 0.01 * unit)
+            unit = np.maximum(rate, _LEAST_RESCALING * unit)

@@ -4,8 +4,8 @@ from typing import Any
 
 from ..common.limits import MAX_SUBCARRIERS
 from ..model.backbone.greedy_allocation import FadingCell
-from ..model.backbone.problem import HybridProblem
-from ..model.network.problem import Links, NetworkProblem, Sources
+from ..model.backbone.problem import HybridProblem, WiredProblem
+from ..model.network.problem import Links, Sources
 from ..model.routes import Routes
 from ..model.utilities.family import Utilities
 from .document import Document
@@ -39,10 +39,10 @@ TABLES = WIRED_TABLES | {
 }
 
 
-def read(document: Document) -> NetworkProblem | HybridProblem:
+def read(document: Document) -> WiredProblem | HybridProblem:
     links, content = read_links(document), document.content
     if "users" not in content and "cell" not in content:
-        return NetworkProblem(links, read_sources(document, links))
+        return WiredProblem(links, read_sources(document, links))
     sources = read_sources(document, links) if "sources" in content else Sources()
     content.setdefault("cell", {})
     cell = Table(document, "cell", most_rows=1)
@@ -58,7 +58,7 @@ def read(document: Document) -> NetworkProblem | HybridProblem:
         raise users.error("gain", f"past the limit of {limits}")
     reward = cell.numbers("theta", 1.0) * users.numbers("reward", 1.0, zero=True)
     return HybridProblem(
-        NetworkProblem(links, sources),
+        WiredProblem(links, sources),
         FadingCell(gain, (cell if downlink else users).numbers("power"), downlink),
         read_paths(users, links),
         Utilities.of(reward, 0 * reward),

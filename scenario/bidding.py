@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ..model.bidding.problem import Bidders, BiddingProblem
+from ..model.bidding.best_response import Bidders
+from ..model.bidding.problem import BiddingProblem
 from .document import Document
 from .tables.table import Table
 from .tables.utilities import DRAWN_WEIGHTS, UTILITY_KEYS, check_price_range, read_utilities

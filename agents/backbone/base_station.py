@@ -1,11 +1,16 @@
 """The base station of a fading cell on a backbone: step 2 of Chiang and Bell's Algorithm 3.
 
-It knows the gains and its users' routes. To the links it is a source with several paths.
+It knows the gains and its users' routes. To the links it is a source with several paths. With the
+load y that its users put on the links, each round it solves
+
+    maximise    Σ_i θ·r_i·x_i - Σ_l ∫ p_l(y) dy     over rates x in the capacity region
+
+by time sharing. p_l(y) is the link's price with the proximal term of `Backhaul`. Without that term,
+this is the greedy allocation at the net rewards of (22).
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -17,20 +22,25 @@ from ...model.routes import Routes
 from ...protocol.backbone import FadingGrant, Reward, VirtualBuffer
 from ...protocol.control import Resource
 from ...protocol.messages import TINY
-from ...protocol.pricing import Demand, Load, Price
+from ...protocol.pricing import Demand, Price
 from ..core.agent import AgentConfig, Context, bounded
 from ..core.exchange import Exchange
 from ..core.gains import Gains
 from ..core.local_terms import LocalTerms
 from ..core.pricing_agent import PricingAgent
+from .dual_gradient import net_reward
+from .source import LEAST_OPENING_BID
+from .traffic import load_for
 
 if TYPE_CHECKING:
     from ...model.backbone.time_sharing import Mix, TimeSharing
 
 _MOST_OVER_CAPACITY = 10.0
+"""The most load that it asks of a link, in capacities. More lifts a low price sooner, and by more
+than is needed."""
 
 
-class FadingStationConfig(AgentConfig):
+class BaseStationConfig(AgentConfig):
     users: list[str]
     links: list[str]
     paths: list[list[int]]
@@ -45,32 +55,31 @@ class FadingStationConfig(AgentConfig):
     def thinking_time(self) -> float:
         return len(self.users) * (len(self.users) + len(self.gain[0])) ** 2 / 2e6
 
-    def build(self, context: Context) -> "FadingStation":
-        return FadingStation(self, context)
+    def build(self, context: Context) -> "BaseStation":
+        return BaseStation(self, context)
 
 
-@dataclass(frozen=True)
-class _Plan:
+class _Plan(NamedTuple):
     offers: list[Price]
     users: list[str]
-    cell: FadingCell
-    routes: Routes
+    sharing: "TimeSharing"
     reward: Floats
     mix: "Mix"
     backhaul: Backhaul
+    load: Floats
 
 
-class FadingStation(PricingAgent[Reward, _Plan]):
+class BaseStation(PricingAgent[Reward, _Plan]):
     hears = {"link": ["price", "virtual-buffer"], "user": ["reward"]}
 
-    def __init__(self, config: FadingStationConfig, context: Context) -> None:
+    def __init__(self, config: BaseStationConfig, context: Context) -> None:
         buyers = dict.fromkeys(config.users, 1)
         super().__init__(config.id, context, config.links, buyers, config.power or 0.0)
         self._gains = Gains(config.users, config.gain, config.fading)
         self._paths = dict(zip(config.users, config.paths, strict=True))
         self._downlink, self._accuracy = config.power is not None, config.accuracy
         self.thinks_long = config.thinking_time > 0.2
-        self._habit = np.zeros(len(config.links))
+        self._centre = np.zeros(len(config.links))
         self._sharing: tuple[object, TimeSharing] | None = None
 
     def enter_slot(self, slot: int, kept: int | None) -> None:
@@ -78,12 +87,12 @@ class FadingStation(PricingAgent[Reward, _Plan]):
 
     def offer(self, prices: Mapping[str, Price]) -> list[Price]:
         """Tell each user the price of its route."""
-        offers = []
+        offers, envelope = [], self.envelope()
         for user in self.buyers:
             route = [prices[self.sellers[link]] for link in self._paths[user]]
-            toll = bounded(sum(link.price or 0.0 for link in route))
+            price = bounded(sum(link.price or 0.0 for link in route))
             share, supply = min(link.share for link in route), min(link.supply for link in route)
-            offers.append(Price(**self.envelope(), to=user, price=toll, share=share, supply=supply))
+            offers.append(Price(**envelope, to=user, price=price, share=share, supply=supply))
         return offers
 
     @np.errstate(all="ignore")
@@ -91,52 +100,45 @@ class FadingStation(PricingAgent[Reward, _Plan]):
         users = [user for user in self.buyers if user in exchange.replies]
         replies = [exchange.replies[user] for user in users]
         budget = [self.supply] if self._downlink else [reply.power or TINY for reply in replies]
-        cell = FadingCell(self._gains.of(users), np.clip(budget, 1e-30, 1e30), self._downlink)
-        routes = Routes([self._paths[user] for user in users], len(self.sellers))
+        sharing = self._time_sharing(users, np.clip(budget, 1e-30, 1e30))
         reward = np.minimum([reply.reward for reply in replies], 1e100)
 
         offers: list[Price] = [exchange.prices[link] for link in self.sellers]
         price, share, capacity = np.clip(
             [[offer.price or 0.0, offer.share, offer.supply] for offer in offers], 0, 1e100
         ).T
-        backhaul = Backhaul(price, self._habit, np.maximum(share, 1e-100))
+        backhaul = Backhaul(price, self._centre, np.maximum(share, 1e-100))
         # A link that has no price yet gives the cell its equal share, and sells no more.
         unpriced = np.array([offer.price is None for offer in offers])
-        sharing = self._time_sharing(users, cell, routes)
-        steps = backhaul.piecewise_linear(np.where(unpriced, 0, _MOST_OVER_CAPACITY * capacity))
-        mix = sharing.solve(reward, share * unpriced, steps, self._accuracy)
-        return _Plan(offers, users, cell, routes, reward, mix, backhaul)
+        cost = backhaul.piecewise_linear(np.where(unpriced, 0, _MOST_OVER_CAPACITY * capacity))
+        mix = sharing.solve(reward, share * unpriced, cost, self._accuracy)
+        return _Plan(
+            offers, users, sharing, reward, mix, backhaul, sharing.routes.link_sum(mix.rate)
+        )
 
     def answer(self, plan: _Plan) -> list[Demand]:
-        loads, claims = {}, plan.routes.link_sum(plan.mix.rate)
-        cheapest = plan.routes.link_min(np.where(plan.reward > 0, plan.reward, np.inf))
-        for offer, claim, reward, worth in zip(
-            plan.offers, claims, cheapest, plan.mix.link_price, strict=True
-        ):
+        loads, routes = {}, plan.sharing.routes
+        least_reward = routes.link_min(np.where(plan.reward > 0, plan.reward, np.inf))
+        links = zip(plan.offers, plan.load, least_reward, plan.mix.link_price, strict=True)
+        for offer, wanted, reward, multiplier in links:
             # A link that hears of no load at all would forget its price.
-            rate = bounded(max(claim, 1e-12 * offer.share) if reward < np.inf else 0)
-            price = max(worth, 1e-3 * reward) if offer.price is None else offer.price
-            loads[offer.sender] = Load(
-                rate=rate,
-                bid=bounded(rate * price) if rate else 0,
-                slope=bounded(rate / PROXIMAL_WEIGHT),
-                path_price=bounded(reward),
-                step=offer.step,
-            )
+            rate = bounded(max(wanted, 1e-12 * offer.share) if reward < np.inf else 0)
+            opening = max(multiplier, LEAST_OPENING_BID * reward)
+            bid = rate and rate * (opening if offer.price is None else offer.price)
+            loads[offer.sender] = load_for(offer, rate, bid, rate / PROXIMAL_WEIGHT, reward)
         return [Demand(**self.envelope(), loads=loads)]
 
     def learn(self, plan: _Plan) -> None:
-        load = plan.routes.link_sum(plan.mix.rate)
         unpriced = [offer.price is None for offer in plan.offers]
-        self._habit = np.where(unpriced, load, plan.backhaul.after(load).centre)
+        self._centre = np.where(unpriced, plan.load, plan.backhaul.after(plan.load).centre)
 
     @np.errstate(all="ignore")
     def settle(self, plan: _Plan, granted: Mapping[str, VirtualBuffer]) -> LocalTerms:
-        mix, cell, routes = plan.mix, plan.cell, plan.routes
+        mix, cell, routes = plan.mix, plan.sharing.cell, plan.sharing.routes
         fullness = np.array([granted[o.sender].load / max(o.supply, TINY) for o in plan.offers])
         rate = mix.rate / np.maximum(routes.path_max(fullness), 1)
-        lowered = np.maximum(plan.reward - routes.path_sum(plan.backhaul.price), 0)
-        power_price = mix.power_price * bool(lowered.any())
+        reward = net_reward(plan.reward, routes.path_sum(plan.backhaul.price))
+        power_price = mix.power_price * bool(reward.any())
         grants = [
             FadingGrant(
                 **self.envelope(),
@@ -147,17 +149,19 @@ class FadingStation(PricingAgent[Reward, _Plan]):
             )
             for row, user in enumerate(plan.users)
         ]
-        account = LocalTerms(cell.earnings(lowered, power_price), grants=grants)
+        terms = LocalTerms(cell.dual_value(reward, power_price), grants=grants)
         if not self._downlink:
-            return account
+            return terms
         price, spent = bounded(power_price.item()), bounded(mix.power.mean(axis=1).sum())
-        return account.selling(Resource(price=price, supply=self.supply, demand=spent))
+        return terms.selling(Resource(price=price, supply=self.supply, demand=spent))
 
-    def _time_sharing(self, users: list[str], cell: FadingCell, routes: Routes) -> "TimeSharing":
-        """The same one for as long as the channel is the same, since it remembers its work."""
+    def _time_sharing(self, users: list[str], budget: Floats) -> "TimeSharing":
+        """The same one for as long as the channel is the same, since it keeps its columns."""
         from ...model.backbone.time_sharing import TimeSharing  # HiGHS is slow to import.
 
-        key = (users, cell.budget.tolist(), self._gains.slot)
+        key = (users, budget.tolist(), self._gains.slot)
         if self._sharing is None or self._sharing[0] != key:
+            cell = FadingCell(self._gains.of(users), budget, self._downlink)
+            routes = Routes([self._paths[user] for user in users], len(self.sellers))
             self._sharing = key, TimeSharing(cell, routes)
         return self._sharing[1]

@@ -1,4 +1,4 @@
-"""Casting the protocols that have links, OFDM cells or a fading cell."""
+"""Building the agents of `backbone`. `end-to-end` builds its links and sources here too."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -8,34 +8,33 @@ from typing import Any
 import numpy as np
 
 from ...model.arrays import Floats
-from ...model.backbone.problem import HybridProblem
+from ...model.backbone.problem import HybridProblem, WiredProblem
 from ...model.network.problem import NetworkProblem
 from ...model.routes import Routes
 from ...model.utilities.family import Utilities
 from ...model.utilities.preferences import Preferences
 from ...protocol.identity import agent_id
 from ..core.build import Build
-from .base_station import FadingStationConfig
+from .base_station import BaseStationConfig
 from .link import LinkConfig
-from .proximal_demand import LEAST_CURVATURE
+from .proximal_demand import LEAST_ALPHA
 from .source import SourceConfig
-from .user import FadingUserConfig
+from .user import UserConfig
 
 METHODS = ("default", "paper")
 STEPPED = ("paper",)
 TAKES_OWN_RULES = True
 
 _FILLING_PASSES = 50
+"""More passes take longer, and base the default step on rates that fill the links better."""
 
 Crossings = Iterator[tuple[str, Iterable[int]]]
 """Each buyer of capacity, with a link for every hop of every flow that it answers for."""
 
 
-def build_agents(problem: NetworkProblem | HybridProblem, build: Build) -> None:
-    wired, crossings = problem, iter(())
-    if isinstance(problem, HybridProblem):
-        wired, crossings = problem.wired, _add_fading_cell(problem, build)
-    assert isinstance(wired, NetworkProblem)
+def build_agents(problem: WiredProblem | HybridProblem, build: Build) -> None:
+    wired = problem.wired if isinstance(problem, HybridProblem) else problem
+    crossings = _add_fading_cell(problem, build) if isinstance(problem, HybridProblem) else ()
     step = None
     if build.options.method == "paper":
         cautious = _cautious_step(problem.routes, problem.utilities, wired.route_capacity)
@@ -82,7 +81,7 @@ def _add_fading_cell(problem: HybridProblem, build: Build) -> Crossings:
     cell, station = problem.cell, agent_id("base-station", 0)
     users = [agent_id("user", row) for row in range(len(problem.paths))]
     for row, user in enumerate(users):
-        config = FadingUserConfig(
+        config = UserConfig(
             id=user,
             base_station=station,
             reward=problem.rewards.weight.item(row),
@@ -90,7 +89,7 @@ def _add_fading_cell(problem: HybridProblem, build: Build) -> Crossings:
             queue=problem.history and problem.history.of(range(row, row + 1)),
         )
         build.add(config, row)
-    config = FadingStationConfig(
+    config = BaseStationConfig(
         id=station,
         users=users,
         gain=cell.gain.tolist(),
@@ -105,10 +104,15 @@ def _add_fading_cell(problem: HybridProblem, build: Build) -> Crossings:
 
 @np.errstate(divide="ignore")
 def _cautious_step(routes: Routes, utilities: Utilities, capacity: Floats) -> float:
-    """Chiang and Bell leave it open. This one is stable near rates that fill the links evenly."""
+    """Chiang and Bell leave γ open. This one is stable near rates x that fill the links evenly:
+
+        1/γ = max_l Σ_{s ∋ l} hops_s / -U_s''(x_s)
+
+    By Gershgorin's theorem, that bounds the largest eigenvalue of the dual function's Hessian.
+    """
     rate = routes.fair_share(capacity)
     for _ in range(_FILLING_PASSES):
         rate /= routes.path_max(routes.link_sum(rate) / capacity)
-    curvature = np.maximum(utilities.alpha_at(rate), LEAST_CURVATURE)
-    sensitivity = np.where(utilities.weight > 0, rate / utilities.marginal(rate) / curvature, 0)
+    alpha = np.maximum(utilities.alpha_at(rate), LEAST_ALPHA)
+    sensitivity = np.where(utilities.weight > 0, rate / utilities.marginal(rate) / alpha, 0)
     return float(1 / (routes.link_sum(np.multiply(routes.hops, sensitivity)).max() or 1))

@@ -1,4 +1,14 @@
-"""How much rate a source asks for at a price."""
+"""A source's demand U'⁻¹(q), with a proximal term that keeps it from jumping.
+
+A linear utility wants all or nothing. So a source with α below α_min multiplies its marginal
+utility by (x̄/x)^ρ, and then moves the proximal centre x̄ towards its answer:
+
+    ρ = max(0, α_min - α)                   the proximal weight
+    x solves U'(x)·(x̄/x)^ρ = q              which is U'⁻¹(q) for the weight w·x̄^ρ and α + ρ
+    x̄ ← x̄·(x / x̄)^η
+
+With α ≥ α_min, ρ is 0 and x = U'⁻¹(q). Otherwise that holds at a fixed point, where x = x̄.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -9,48 +19,46 @@ import numpy as np
 from ...model.arrays import Floats
 from ...model.utilities.family import Utilities
 from ...model.utilities.own import falling_root
-from ..core.demand_limits import within_reach
+from .dual_gradient import source_rate
 
-LEAST_CURVATURE = 0.2
-"""A flatter utility is bent to this much around the rate that it is used to."""
-
-_PACE = 0.1
-"""How much of the way that rate moves towards each new demand: more slowly than prices do."""
+LEAST_ALPHA = 0.2
+"""A larger one makes demand smoother in the price, and slower to reach the optimum."""
+_CENTRE_STEP = 0.1
+"""η. A larger one is faster, until the centre outruns the prices and the two oscillate."""
+_RETURN_SLOPE, _MOST_RETURN = 0.1, 0.01
+"""A flow that was priced out has its centre raised to this slope times ln(U'/q) of its fair share,
+and at most to this part of it. Larger ones bring it back sooner, and jolt the links more."""
 
 
 @dataclass(frozen=True)
-class Appetite:
-    """A demand curve that has no jumps.
-
-    A linear utility wants all or nothing. So it answers with a proximal step from its habit,
-    and the habit follows the answers. Once they agree, the step distorts nothing.
-    """
-
+class ProximalDemand:
     utilities: Utilities
-    habit: Floats
-
-    def elasticity(self, rate: Floats) -> Floats:
-        return 1 / np.maximum(self.utilities.alpha_at(rate) + self._bend, LEAST_CURVATURE)
-
-    @np.errstate(all="ignore")
-    def worth(self, rate: Floats) -> Floats:
-        """The price at which this rate is demanded."""
-        return self.utilities.marginal(rate) * (self.habit / rate) ** self._bend
-
-    @np.errstate(all="ignore")
-    def demand(self, price: Floats, ceiling: Floats) -> Floats:
-        if self.utilities.has_own:
-            return within_reach(falling_root(lambda rate: self.worth(rate) - price, price), ceiling)
-        base = self.utilities.weight * self.habit**self._bend / price
-        return within_reach(base ** self.elasticity(self.habit), ceiling)
-
-    @np.errstate(all="ignore")
-    def after(self, rate: Floats, price: Floats, fair_share: Floats) -> Self:
-        habit = self.habit * (rate / self.habit) ** _PACE
-        # A flow that was priced out returns as soon as it is worth its price again.
-        bargain = np.log(self.utilities.marginal(fair_share) / price)
-        return replace(self, habit=np.fmax(habit, fair_share * np.clip(0.1 * bargain, 1e-12, 0.01)))
+    centre: Floats
 
     @cached_property
-    def _bend(self) -> Floats:
-        return np.maximum(LEAST_CURVATURE - self.utilities.alpha_at(self.habit), 0)
+    def _proximal_weight(self) -> Floats:
+        return np.maximum(LEAST_ALPHA - self.utilities.alpha_at(self.centre), 0)
+
+    @np.errstate(all="ignore")
+    def marginal(self, rate: Floats) -> Floats:
+        """U'(x)·(x̄/x)^ρ: the path price at which this rate is demanded."""
+        return self.utilities.marginal(rate) * (self.centre / rate) ** self._proximal_weight
+
+    @np.errstate(all="ignore")
+    def rate(self, path_price: Floats) -> Floats:
+        if self.utilities.has_own:
+            return falling_root(lambda rate: self.marginal(rate) - path_price, path_price)
+        weight = self.utilities.weight * self.centre**self._proximal_weight
+        return source_rate(weight, self.alpha_at(self.centre), path_price)
+
+    def alpha_at(self, rate: Floats) -> Floats:
+        """α + ρ: the inverse of the demand's elasticity."""
+        return np.maximum(self.utilities.alpha_at(rate) + self._proximal_weight, LEAST_ALPHA)
+
+    @np.errstate(all="ignore")
+    def after(self, rate: Floats, path_price: Floats, fair_share: Floats) -> Self:
+        """With the centre moved towards `rate`."""
+        centre = self.centre * (rate / self.centre) ** _CENTRE_STEP
+        margin = np.log(self.utilities.marginal(fair_share) / path_price)
+        floor = fair_share * np.clip(_RETURN_SLOPE * margin, 1e-12, _MOST_RETURN)
+        return replace(self, centre=np.fmax(centre, floor))

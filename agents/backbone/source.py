@@ -1,8 +1,7 @@
 """A wired source, or a cohort of them: it answers the price of its path with a rate."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import cast
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,14 +9,22 @@ from ...model.arrays import Floats
 from ...model.routes import Routes
 from ...model.utilities.preferences import Preferences
 from ...protocol.backbone import VirtualBuffer
-from ...protocol.messages import TINY, Settlement
+from ...protocol.messages import TINY
 from ...protocol.pricing import Demand, Load, Price
-from ..core.agent import AgentConfig, Context, bounded
-from ..core.demand_limits import surplus
+from ..core.agent import AgentConfig, Context
+from ..core.demand_limits import surplus, within_reach
 from ..core.exchange import Exchange
 from ..core.local_terms import LocalTerms
 from ..core.pricing_agent import PricingAgent
-from .proximal_demand import Appetite
+from .proximal_demand import ProximalDemand
+from .traffic import load_for
+
+LEAST_OPENING_BID = 1e-3
+"""As a part of the marginal utility. A lower one opens an idle link nearer to its price of 0, and
+leaves a link that then fills further to climb."""
+_BOTTLENECK_EXPONENT = 4
+"""An opening bid is split between links as share^-4. A higher exponent puts more of it on the
+likely bottleneck, which costs rounds when that guess is wrong."""
 
 
 class SourceConfig(AgentConfig):
@@ -30,89 +37,78 @@ class SourceConfig(AgentConfig):
         return Source(self, context)
 
 
-@dataclass(frozen=True)
-class _Claim:
+class _Plan(NamedTuple):
     offers: list[Price]
     capacity: Floats
     path_price: Floats
     rate: Floats
     bids: Floats
-    appetite: Appetite
+    demand: ProximalDemand
 
 
-class Source(PricingAgent[Load, _Claim]):
+class Source(PricingAgent[Load, _Plan]):
     hears = {"link": ["price", "virtual-buffer"]}
 
     def __init__(self, config: SourceConfig, context: Context) -> None:
         super().__init__(config.id, context, config.links)
         self._routes = Routes(config.paths, len(config.links))
         self._utilities = config.preferences.utilities()
-        self._appetite: Appetite | None = None
+        self._demand: ProximalDemand | None = None
         self._steps_learnt: list[int | None] = [None] * len(config.links)
 
     @np.errstate(all="ignore")
-    def decide(self, exchange: Exchange[Load]) -> _Claim:
+    def decide(self, exchange: Exchange[Load]) -> _Plan:
         routes = self._routes
         offers = [exchange.prices[link] for link in self.sellers]
         price = np.array([offer.price or 0.0 for offer in offers])
         capacity = np.array([max(offer.supply, TINY) for offer in offers])
         share = np.array([max(offer.share, TINY) for offer in offers])
         path_price, fair_share = routes.path_sum(price), routes.path_min(share)
-        appetite = self._appetite or Appetite(self._utilities, fair_share)
-        rate = appetite.demand(path_price, routes.path_min(capacity))
+        demand = self._demand or ProximalDemand(self._utilities, fair_share)
+        rate = within_reach(demand.rate(path_price), routes.path_min(capacity))
         bids = np.zeros(routes.links)
         unpriced = np.array([offer.price is None for offer in offers])
         if unpriced.any():
-            rate, bids = self._open(appetite, rate, path_price, np.where(unpriced, share, np.inf))
+            rate, bids = self._open(demand, rate, path_price, np.where(unpriced, share, np.inf))
         else:
-            appetite = appetite.after(rate, path_price, fair_share)
+            demand = demand.after(rate, path_price, fair_share)
         bids += price * routes.link_sum(rate)
-        return _Claim(offers, capacity, path_price, rate, bids, appetite)
+        return _Plan(offers, capacity, path_price, rate, bids, demand)
 
     def _open(
-        self, appetite: Appetite, wanted: Floats, path_price: Floats, share: Floats
+        self, demand: ProximalDemand, wanted: Floats, path_price: Floats, share: Floats
     ) -> tuple[Floats, Floats]:
         """On links with no price yet, take an equal share and bid most on the tightest."""
         routes = self._routes
         tightest = routes.path_min(share)
         rate = np.minimum(wanted, tightest)
-        worth = appetite.worth(rate)
-        unpaid = rate * np.maximum(worth - path_price, 1e-3 * worth)
-        blame = np.nan_to_num((tightest[routes.hop_flow] / share[routes.hop_link]) ** 4)
-        portion = unpaid / np.maximum(np.bincount(routes.hop_flow, blame), 1)
-        return rate, routes.hop_sum(blame * portion[routes.hop_flow])
+        marginal = demand.marginal(rate)
+        unpaid = rate * np.maximum(marginal - path_price, LEAST_OPENING_BID * marginal)
+        tightness = tightest[routes.hop_flow] / share[routes.hop_link]
+        split = np.nan_to_num(tightness**_BOTTLENECK_EXPONENT)
+        portion = unpaid / np.maximum(np.bincount(routes.hop_flow, split), 1)
+        return rate, routes.hop_sum(split * portion[routes.hop_flow])
 
     @np.errstate(all="ignore")
-    def answer(self, plan: _Claim) -> list[Demand]:
-        routes = self._routes
-        sums = np.array(
-            [
-                routes.link_sum(plan.rate),
-                plan.bids,
-                routes.link_sum(plan.rate * plan.appetite.elasticity(plan.rate)),
-                routes.link_min(plan.path_price),
-            ]
-        )
-        loads = {}
-        for offer, column in zip(plan.offers, sums.T.tolist(), strict=True):
-            rate, bid, slope, path_price = map(bounded, column)
-            loads[offer.sender] = Load(
-                rate=rate, bid=bid, slope=slope, path_price=path_price, step=offer.step
-            )
+    def answer(self, plan: _Plan) -> list[Demand]:
+        routes, elasticity = self._routes, 1 / plan.demand.alpha_at(plan.rate)
+        load, slope = routes.link_sum(plan.rate), routes.link_sum(plan.rate * elasticity)
+        replies = np.array([load, plan.bids, slope, routes.link_min(plan.path_price)]).T.tolist()
+        loads = {o.sender: load_for(o, *r) for o, r in zip(plan.offers, replies, strict=True)}
         return [Demand(**self.envelope(), loads=loads)]
 
-    def learn(self, plan: _Claim) -> None:
-        """Habits must not outrun prices, so in async mode they keep the slowest link's pace."""
+    def learn(self, plan: _Plan) -> None:
+        """In async mode, the proximal centre moves only after a new price from every link."""
         steps = [offer.step for offer in plan.offers]
-        if all(
-            new is None or new != old for new, old in zip(steps, self._steps_learnt, strict=True)
-        ):
-            self._appetite, self._steps_learnt = plan.appetite, steps
+        pairs = zip(steps, self._steps_learnt, strict=True)
+        if all(new is None or new != old for new, old in pairs):
+            self._demand, self._steps_learnt = plan.demand, steps
 
     @np.errstate(all="ignore")
-    def settle(self, plan: _Claim, granted: Mapping[str, Settlement]) -> LocalTerms:
+    def settle(self, plan: _Plan, granted: Mapping[str, VirtualBuffer]) -> LocalTerms:
+        """Each flow divides its demand by the highest load/capacity on its route."""
         routes, utilities = self._routes, self._utilities
-        load = np.array([cast(VirtualBuffer, granted[link]).load for link in self.sellers])
+        load = np.array([granted[link].load for link in self.sellers])
         rate = plan.rate / routes.path_max(load / plan.capacity)
         bound = surplus(utilities, plan.path_price, routes.path_min(plan.capacity))
         return LocalTerms.of_consumers(utilities, rate, bound, source_rate=rate)

@@ -1,8 +1,7 @@
 """A base station: it prices its power and splits it. It never learns a gain or a utility."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Literal
+from collections.abc import Callable, Mapping
+from typing import Literal, NamedTuple
 
 from ...protocol.bidding import Bid, Grant
 from ...protocol.control import Resource
@@ -14,7 +13,11 @@ from ..core.local_terms import LocalTerms
 from ..core.own_rule import OwnRule
 from ..core.pricing_agent import PricingAgent
 from ..core.totals import BestResponse, Totals
-from .newton import NewtonRule
+from .iterative_bidding import power_price
+from .newton import Newton
+
+PriceRule = Callable[[Totals, float], float]
+"""From the totals of a round's bids and the budget, the next price."""
 
 
 class BaseStationConfig(AgentConfig):
@@ -23,99 +26,82 @@ class BaseStationConfig(AgentConfig):
     rule: OwnRule | Literal["newton", "proportional", "in-turn"]
 
     def build(self, context: Context) -> "BaseStation":
-        if isinstance(self.rule, OwnRule):
-            return OwnRuleBaseStation(self, context, self.rule)
-        kinds = {"newton": NewtonBaseStation, "in-turn": InTurn}
-        return kinds.get(self.rule, BaseStation)(self, context)
+        return (InTurnBaseStation if self.rule == "in-turn" else BaseStation)(self, context)
 
 
-@dataclass(frozen=True)
-class _Bids:
+def _sum_of_bids(totals: Totals, budget: float) -> float:
+    return power_price(totals.bid, budget)
+
+
+def _start(rule: OwnRule | str) -> PriceRule:
+    if isinstance(rule, OwnRule):
+        return rule.start()
+    return Newton() if rule == "newton" else _sum_of_bids
+
+
+class _Bids(NamedTuple):
     totals: Totals
-    firm_power: float
-    flexible_bid: float
+    each: list[Bid]
 
 
 class BaseStation(PricingAgent[Bid, _Bids]):
-    """Its price is the sum of the bids over the power: Chiang and Bell's (8)."""
-
     hears = {"user": ["bid"], "power-module": ["bid"]}
 
     def __init__(self, config: BaseStationConfig, context: Context) -> None:
         super().__init__(config.id, context, (), config.buyers, config.power)
+        self._rule = _start(config.rule)
         self.price: float | None = None
+        self._slot = 0
+
+    def conditions_changed(self) -> None:
+        self._reset_trust_region()
+
+    def enter_slot(self, slot: int, kept: int | None) -> None:
+        if slot != self._slot:
+            self._slot = slot
+            self._reset_trust_region()
+
+    def _reset_trust_region(self) -> None:
+        if isinstance(self._rule, Newton):
+            self._rule = Newton()
 
     def offer(self, prices: Mapping[str, Price]) -> list[Price]:
         share = self.supply / sum(self.buyers.values())
         return [Price(**self.envelope(), price=self.price, share=share, supply=self.supply)]
 
     def decide(self, exchange: Exchange[Bid]) -> _Bids:
-        bids = exchange.replies.values()
-        wishes = (
-            BestResponse(bid.bid / bid.price, bid.price, bid.slope, exchange.age(bid))
-            for bid in bids
-        )
-        return _Bids(
-            Totals.of(wishes),
-            firm_power=sum(bid.firm for bid in bids),
-            flexible_bid=sum(max(bid.bid - bid.firm * bid.price, 0) for bid in bids),
-        )
+        bids = list(exchange.replies.values())
+        responses = (BestResponse(b.bid / b.price, b.price, b.slope, exchange.age(b)) for b in bids)
+        return _Bids(Totals.of(responses), bids)
 
     def learn(self, plan: _Bids) -> None:
-        self.price = bounded(plan.totals.bid / self.supply, TINY)
-
-    def settle(self, plan: _Bids, granted: Mapping[str, Settlement]) -> LocalTerms:
-        if not self.buyers:
-            return LocalTerms(0.0, resource=Resource(price=0, supply=self.supply, demand=0))
-        demand = plan.totals.demand
-        firm = 1.0 if plan.firm_power < self.supply else self.supply / max(demand, plan.firm_power)
-        spare = max(self.supply - firm * plan.firm_power, TINY)
-        price = bounded(plan.flexible_bid / spare or plan.totals.answered_price, TINY)
-        worth = price if price > TINY else 0.0  # A grant's price cannot be 0, but a bound's can.
-        return LocalTerms(
-            bound=bounded(worth * self.supply),
-            resource=Resource(price=worth, supply=self.supply, demand=demand),
-            grants=[Grant(**self.envelope(), price=price, firm=firm)],
-        )
-
-
-class NewtonBaseStation(BaseStation):
-    """The default for `bidding`: all users bid at once, and their slopes steer the price."""
-
-    def __init__(self, config: BaseStationConfig, context: Context) -> None:
-        super().__init__(config, context)
-        self._rule, self._slot = NewtonRule(), 0
-
-    def conditions_changed(self) -> None:
-        self._rule = NewtonRule()
-
-    def enter_slot(self, slot: int, kept: int | None) -> None:
-        if slot != self._slot:
-            self._slot, self._rule = slot, NewtonRule()
-
-    def learn(self, plan: _Bids) -> None:
-        if self.price is None:
-            self.price = plan.totals.opening_price
-        elif self.buyers:
-            self.price = self._rule.next_price(plan.totals, self.supply)
-
-
-class OwnRuleBaseStation(BaseStation):
-    def __init__(self, config: BaseStationConfig, context: Context, rule: OwnRule) -> None:
-        super().__init__(config, context)
-        self._rule = rule.start()
-
-    def learn(self, plan: _Bids) -> None:
-        if self.price is None:
+        """A rule that steps from the last price starts at the opening price."""
+        if self.price is None and self._rule is not _sum_of_bids:
             self.price = plan.totals.opening_price
         elif self.buyers:
             self.price = max(self._rule(plan.totals, self.supply), TINY)
 
+    def settle(self, plan: _Bids, granted: Mapping[str, Settlement]) -> LocalTerms:
+        """Grant the firm power first, and the rest in proportion to the rest of the bids."""
+        if not self.buyers:
+            return LocalTerms(0.0, resource=Resource(price=0, supply=self.supply, demand=0))
+        demand, firm_power = plan.totals.demand, sum(bid.firm for bid in plan.each)
+        flexible_bids = sum(max(bid.bid - bid.firm * bid.price, 0) for bid in plan.each)
+        firm = 1.0 if firm_power < self.supply else self.supply / max(demand, firm_power)
+        spare = max(self.supply - firm * firm_power, TINY)
+        price = bounded(flexible_bids / spare or plan.totals.answered_price, TINY)
+        multiplier = price if price > TINY else 0.0  # A grant's price cannot be 0, but this can.
+        return LocalTerms(
+            bound=bounded(multiplier * self.supply),
+            resource=Resource(price=multiplier, supply=self.supply, demand=demand),
+            grants=[Grant(**self.envelope(), price=price, firm=firm)],
+        )
 
-class InTurn(BaseStation):
-    """Chiang and Bell's Algorithm 1: users bid one by one, and each bid moves the price.
 
-    All bids start at 1, as in their example. Async mode has no turns: all hear each price.
+class InTurnBaseStation(BaseStation):
+    """For iterative bidding: it asks its users one by one, and each bid moves the price.
+
+    Async mode has no turns: all hear each price.
     """
 
     def __init__(self, config: BaseStationConfig, context: Context) -> None:
@@ -125,8 +111,7 @@ class InTurn(BaseStation):
 
     def conditions_changed(self) -> None:
         self._turns = list(self.buyers)
-        self._sum = sum(self._bids[buyer] for buyer in self.buyers)
-        self._reprice()
+        self._reprice(sum(self._bids[buyer] for buyer in self.buyers))
 
     def offer(self, prices: Mapping[str, Price]) -> list[Price]:
         (offer,) = super().offer(prices)
@@ -137,20 +122,16 @@ class InTurn(BaseStation):
         if not self.context.synchronous:
             return []
         bid = exchange.replies[buyer].bid
-        self._sum += bid - self._bids[buyer]
+        self._reprice(self._sum + (bid - self._bids[buyer]))
         self._bids[buyer] = bid
-        self._reprice()
-        turn = len(exchange.replies)
-        return [
-            exchange.offers[0].model_copy(update={"to": user, "price": self.price})
-            for user in self._turns[turn : turn + 1]
-        ]
+        offer, turn = exchange.offers[0], len(exchange.replies)
+        next_user = self._turns[turn : turn + 1]
+        return [offer.model_copy(update={"to": user, "price": self.price}) for user in next_user]
 
     def learn(self, plan: _Bids) -> None:
-        self._sum = plan.totals.bid  # Summed afresh, so that rounding errors do not pile up.
-        self._reprice()
+        self._reprice(plan.totals.bid)  # Summed afresh, so that rounding errors do not pile up.
 
-    def _reprice(self) -> None:
+    def _reprice(self, sum_of_bids: float) -> None:
         """The Shannon model can price every user out, and a price of 0 has no answer."""
-        price = self._sum / self.supply if self._sum > 0 else (self.price or 1.0) / 2
-        self.price = bounded(price, TINY)
+        self._sum, halved = sum_of_bids, bounded((self.price or 1.0) / 2, TINY)
+        self.price = power_price(self._sum, self.supply) if self._sum > 0 else halved

@@ -5,7 +5,7 @@ from ...model.utilities.preferences import Preferences
 from ...protocol.identity import agent_id
 from ..core.build import Build
 from .base_station import BaseStationConfig
-from .user import BidderConfig
+from .user import UserConfig
 
 METHODS = ("default", "paper")
 STEPPED = ()
@@ -18,7 +18,7 @@ def build_agents(problem: BiddingProblem, build: Build) -> None:
     for cohort, rows in build.cohorts("user", len(users.gain)):
         own = slice(rows.start, rows.stop)
         buyers[cohort] = len(rows)
-        config = BidderConfig(
+        config = UserConfig(
             id=cohort,
             base_station=station,
             gain=users.gain[own].tolist(),

@@ -1,4 +1,17 @@
-"""The default for `bidding`."""
+"""Newton's method on the price of power, in a trust region: the method `default`.
+
+The users demand the power D at the price μ, with the elasticity e = -d ln D / d ln μ. Elastic
+demand is nearly linear in the water level 1/μ, and other demand is nearly linear in logarithms, so
+the Newton step s on ln μ is taken in whichever fits:
+
+    s = -ln(1 + (P_max/D - 1) / e)          if e > 1
+    s = ln(D / P_max) / e                   otherwise
+    Δ ← |s_last| / 2                        if s turns back
+    Δ ← 2·Δ                                 if neither s nor the step before it turned back
+    μ ← μ·exp(clip(s, -Δ, Δ))
+
+Where demand has a kink, the halving makes this a bisection.
+"""
 
 import math
 
@@ -6,31 +19,24 @@ from ...protocol.messages import TINY
 from ..core.agent import bounded
 from ..core.totals import LONGEST_STEP, Totals, clipped
 
+_IDLE_STEP = -2.0
+"""s when nobody demands power. A longer one finds demand sooner, and overshoots it by more."""
 
-class NewtonRule:
-    """The default for a base station: Newton steps within a trust region.
 
-    Elastic demand is near linear in the water level, 1/price, and other demand near linear in
-    logarithms. The region halves when the price overshoots, which makes kinks in demand safe.
-    """
-
+class Newton:
     def __init__(self) -> None:
-        self._reach = LONGEST_STEP
-        self._last_step = 0.0
-        self._streak = 0
+        self._radius, self._last_step, self._steady = LONGEST_STEP, 0.0, False
 
-    def next_price(self, totals: Totals, supply: float) -> float:
+    def __call__(self, totals: Totals, budget: float) -> float:
         if totals.demand == 0:
-            step = -2.0
+            step = _IDLE_STEP
         elif totals.elasticity > 1:
-            step = -math.log1p((supply / totals.demand - 1) / totals.elasticity * (1 - 1e-15))
+            step = -math.log1p((budget / totals.demand - 1) / totals.elasticity * (1 - 1e-15))
         else:
-            step = totals.excess(supply) / totals.elasticity
-        if step * self._last_step < 0:
-            self._reach, self._streak = max(abs(self._last_step) / 2, 1e-15), 0
-        elif (streak := self._streak + 1) > 1:
-            self._reach = min(2 * self._reach, LONGEST_STEP)
-        else:
-            self._streak = streak
-        self._last_step = clipped(step, self._reach)
+            step = totals.excess(budget) / totals.elasticity
+        if turns_back := step * self._last_step < 0:
+            self._radius = max(abs(self._last_step) / 2, 1e-15)
+        elif self._steady:
+            self._radius = min(2 * self._radius, LONGEST_STEP)
+        self._last_step, self._steady = clipped(step, self._radius), not turns_back
         return bounded(totals.answered_price * math.exp(self._last_step), TINY)

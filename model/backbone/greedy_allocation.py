@@ -1,14 +1,26 @@
 """A fading multiple-access or broadcast channel, and its greedy allocation of rate and power.
 
-Tse and Hanly, "Multiaccess Fading Channels, Part I". Signals are stacked in layers, each of which
-is noise to those above it. Each layer goes to the user for whom it is worth most.
+Tse and Hanly, "Multiaccess Fading Channels, Part I". In each fading state, with rewards r:
+
+    maximise    Σ_i r_i·x_i - μ_i·P_i       over the rates x that the powers P can carry
+
+Signals are superposed in layers, each of which is noise to those above it. A thin layer at the
+interference level z has this marginal utility for user i:
+
+    u_i(z) = r_i / (2·(1 + z)) - μ_i / g_i      uplink, with z in received power
+    u_i(z) = r_i / (2·(1/g_i + z)) - μ          downlink, with z in sent power
+
+Each layer goes to the user with the largest positive u_i(z). So a user gets one interval [a, b]:
+
+    x_i = ½·ln((1 + b) / (1 + a))               P_i = (b - a) / g_i     uplink
+    x_i = ½·ln((1/g_i + b) / (1/g_i + a))       P_i = b - a             downlink
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Flags, Floats, Ints
+from ..arrays import Floats
 
 
 @dataclass(frozen=True)
@@ -18,10 +30,6 @@ class FadingCell:
     budget: Floats
     """The average power of each user on the uplink, or of the base station on the downlink."""
     downlink: bool
-
-    def __getitem__(self, users: Ints | Flags) -> "FadingCell":
-        budget = self.budget if self.downlink else self.budget[users]
-        return FadingCell(self.gain[users], budget, self.downlink)
 
     def spent(self, power: Floats) -> Floats:
         """Budgets by states."""
@@ -40,18 +48,20 @@ class FadingCell:
         gain, states = self.gain, self.gain.shape[1]
         useful = (gain > 0) & (reward > 0)[:, None]
         if self.downlink:
+            # u_i(z) is largest where -(1/g_i + z) / r_i is, and positive above -1/(2μ).
             slope = np.broadcast_to(1 / reward[:, None], gain.shape)
             idle, top = -0.5 / power_price[0], np.full(states, states * self.budget.item())
             low, high = _layers(np.where(useful, -slope / gain, -np.inf), slope, idle, top)
             nats = np.log1p((high - low) * gain / (1 + low * gain))
             return nats / 2, high - low
+        # u_i(z)·(1 + z) is a line.
         cost = power_price[:, None] / gain
         height = np.where(useful, reward[:, None] / 2 - cost, -np.inf)
         low, high = _layers(height, cost, 0, states * self.budget @ gain)
         return np.log1p((high - low) / (1 + low)) / 2, np.where(high > low, (high - low) / gain, 0)
 
-    def earnings(self, reward: Floats, power_price: Floats) -> float:
-        """The dual function: no allocation within the budgets earns more."""
+    def dual_value(self, reward: Floats, power_price: Floats) -> float:
+        """max Σ_i r_i·E[x_i] + μ·(P_max - E[P]). No allocation within the budgets earns more."""
         rate, power = self.greedy(reward, power_price)
         unspent = self.budget - self.spent(power).mean(axis=1)
         return float(reward @ rate.mean(axis=1) + power_price @ unspent)
@@ -67,7 +77,7 @@ class FadingCell:
 
 
 def _layers(height: Floats, slope: Floats, idle: float, top: Floats) -> tuple[Floats, Floats]:
-    """From where to where each line, height - slope * level, is the highest one and above idle."""
+    """The interval of z ≤ top on which each line, height - slope·z, is highest and above idle."""
     low, high = np.zeros_like(height), np.zeros_like(height)
     states = np.flatnonzero(height.max(axis=0, initial=-np.inf) > idle)
     level = np.zeros(len(states))

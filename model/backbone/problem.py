@@ -1,4 +1,10 @@
-"""A fading cell and wired sources on one backbone.
+"""Wired sources s and the users i of a fading cell, on one backbone.
+
+    maximise    Σ_s U_s(x_s) + θ·Σ_i r_i·x_i
+    subject to  Σ_{s ∋ l} x_s + Σ_{i ∋ l} x_i ≤ c_l     multiplier p_l
+                the users' rates lie in the ergodic capacity region of the powers P
+                E[P_i] ≤ P_max,i                        multiplier μ_i; one sum on the downlink
+                x ≥ 0, P ≥ 0
 
 Chiang and Bell, "Balancing Supply and Demand of Bandwidth in Wireless Cellular Networks", (20).
 """
@@ -16,13 +22,24 @@ from ..utilities.family import Utilities
 from .greedy_allocation import FadingCell
 
 
+class WiredProblem(NetworkProblem):
+    """Sources alone, their (19).
+
+    maximise    Σ_s U_s(x_s)
+    subject to  Σ_{s ∋ l} x_s ≤ c_l     multiplier p_l
+                x ≥ 0
+    """
+
+
 @dataclass(frozen=True)
 class HybridProblem(Problem):
-    wired: NetworkProblem
+    """Sources and a fading cell: the whole problem above."""
+
+    wired: WiredProblem
     cell: FadingCell
     paths: list[list[int]]
     rewards: Utilities
-    """Linear, with theta times the reward as the weight."""
+    """Linear, with the weight θ·r."""
     names: list[str] | None = None
     history: History | None = None
 
@@ -58,15 +75,15 @@ class HybridProblem(Problem):
         return Routes([*self.wired.sources.paths, *self.paths], self.wired.routes.links)
 
     def under(self, conditions: Conditions) -> Self:
-        kept, cell = conditions.present("user", len(self.paths)), self.cell
-        budget = conditions.supplied("base-station", cell.budget) if cell.downlink else cell.budget
+        kept, cell, power = conditions.present("user", len(self.paths)), self.cell, self.cell.budget
+        budget = conditions.supplied("base-station", power) if cell.downlink else power[kept]
         rewards, sending = self.rewards, conditions.present("source", len(self.wired.sources.paths))
         if self.history and conditions.history is not None:
             rewards = self.history.utilities(rewards, conditions.history)
         return replace(
             self,
             wired=self.wired.under(Conditions({"source": ~sending}, conditions.supply)),
-            cell=FadingCell(conditions.faded(cell.gain), budget, cell.downlink)[kept],
+            cell=FadingCell(conditions.faded(cell.gain)[kept], budget, cell.downlink),
             paths=list(compress(self.paths, kept)),
             rewards=rewards[kept],
             names=keep_names(self.names, kept),

@@ -1,68 +1,21 @@
 """One cell's power, split between users whose rates do not interfere.
 
+    maximise    Σ_i U_i(x_i)
+    subject to  x_i ≤ ln(g_i·P_i)       multiplier λ_i; with `shannon`, ln(1 + g_i·P_i)
+                Σ_i P_i ≤ P_max         multiplier μ
+                x ≥ 0, P ≥ 0
+
 Chiang and Bell, "Balancing Supply and Demand of Bandwidth in Wireless Cellular Networks", (4).
 """
 
-import math
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Self
 
 import numpy as np
-import scipy  # Its parts are slow to import, and load when they are first used.
 
 from ...common.errors import quote
-from ..arrays import Floats
 from ..problem import Conditions, Population, Problem, Quantity, keep_names
-from ..utilities.family import Utilities
-from ..utilities.own import falling_root
-
-_AS_GOOD_AS_LINEAR = 1e-100
-
-
-@dataclass(frozen=True)
-class Bidders:
-    """Users with a rate of ln(gain * power), or with `shannon` ln(1 + gain * power)."""
-
-    gain: Floats
-    utilities: Utilities
-    shannon: bool
-
-    @np.errstate(divide="ignore")
-    def rate(self, power: Floats) -> Floats:
-        """The rate at a power. Below zero, the power is too little for the high-SNR model."""
-        if self.shannon:
-            return np.log1p(self.gain * power)
-        rate = np.log(self.gain * power)
-        return np.where(np.abs(rate) < 1e-14, 0.0, rate)  # gain * (1 / gain) may round below 1
-
-    def power(self, rate: Floats) -> Floats:
-        return (np.expm1(rate) if self.shannon else np.exp(rate)) / self.gain
-
-    def best_rate(self, price: float) -> Floats:
-        """The rate at which marginal utility meets the marginal cost of power: their (9).
-
-        In logarithms that is rate + alpha * ln(rate) = ln(weight * gain / price).
-        """
-        if self.utilities.has_own:
-            cost, marginal = price / self.gain, self.utilities.marginal
-            return falling_root(lambda rate: marginal(rate) * np.exp(-rate) - cost, cost)
-        worth, alpha = self._curve
-        return alpha * scipy.special.wrightomega((worth - math.log(price)) / alpha)
-
-    def power_slope(self, rate: Floats) -> Floats:
-        """-d(power) / d(ln price), at a best rate."""
-        alpha = np.maximum(self.utilities.alpha_at(rate), _AS_GOOD_AS_LINEAR)
-        return np.exp(rate) / self.gain * rate / (rate + alpha)
-
-    @cached_property
-    def _curve(self) -> tuple[Floats, Floats]:
-        alpha = np.maximum(self.utilities.alpha, _AS_GOOD_AS_LINEAR)
-        return np.log(self.utilities.weight * self.gain) - alpha * np.log(alpha), alpha
-
-    def surplus(self, price: float) -> Floats:
-        rate = self.best_rate(price)
-        return self.utilities.value(rate) - price * self.power(rate)
+from .best_response import Bidders
 
 
 @dataclass(frozen=True)

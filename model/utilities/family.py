@@ -13,10 +13,15 @@ import numpy as np
 
 from ..arrays import Flags, Floats, Ints
 
+_Column = Sequence[float] | Floats
+
 
 @dataclass(frozen=True)
 class Utilities:
-    """weight * (rate + shift)^(1 - alpha) / (1 - alpha), for each of several agents.
+    """A utility for each of several agents, with the weight w and the fairness α.
+
+        U(x) = w·(x + shift)^(1 - α) / (1 - α)      or w·ln(x + shift) if α = 1
+        U'(x) = w·(x + shift)^(-α)
 
     A negative shift makes a sigmoid: below its inflection, a parabola leads down to 0.
     """
@@ -28,12 +33,7 @@ class Utilities:
     shift: Floats
 
     @classmethod
-    def of(
-        cls,
-        weight: Sequence[float] | Floats = (),
-        alpha: Sequence[float] | Floats = (),
-        shift: Sequence[float] | Floats | None = None,
-    ) -> Self:
+    def of(cls, weight: _Column = (), alpha: _Column = (), shift: _Column | None = None) -> Self:
         shift = np.zeros(len(weight)) if shift is None else shift
         return cls(*(np.asarray(column, float) for column in (weight, alpha, shift)))
 
@@ -44,11 +44,8 @@ class Utilities:
         return Utilities(self.weight[rows], self.alpha[rows], self.shift[rows])
 
     def __add__(self, other: "Utilities") -> "Utilities":
-        return Utilities(
-            np.append(self.weight, other.weight),
-            np.append(self.alpha, other.alpha),
-            np.append(self.shift, other.shift),
-        )
+        weight, alpha = np.append(self.weight, other.weight), np.append(self.alpha, other.alpha)
+        return Utilities(weight, alpha, np.append(self.shift, other.shift))
 
     @property
     def references(self) -> np.ndarray:
@@ -87,12 +84,12 @@ class Utilities:
     def value(self, rate: Floats) -> Floats:
         power, above = 1 - self.alpha, self._above_inflection(rate)
         value = self.weight * np.where(power == 0, np.log(above), above**power / power)
-        return value if self.concave else value * self._climbed(rate) ** 2
+        return value if self.concave else value * self._part_of_inflection(rate) ** 2
 
     @np.errstate(all="ignore")
     def marginal(self, rate: Floats) -> Floats:
         slope = self.weight * self._above_inflection(rate) ** -self.alpha
-        return slope if self.concave else slope * self._climbed(rate)
+        return slope if self.concave else slope * self._part_of_inflection(rate)
 
     def alpha_at(self, rate: Floats) -> Floats:
         """How fast the logarithm of the marginal utility falls with that of rate + shift."""
@@ -101,8 +98,8 @@ class Utilities:
     @np.errstate(all="ignore")
     def curvature(self, rate: Floats) -> Floats:
         """-U''(rate), or 0 where the utility is convex."""
-        bend = self.alpha_at(rate) * self.marginal(rate) / (rate + self.shift)
-        return np.where(rate > self.inflection, bend, 0)
+        curvature = self.alpha_at(rate) * self.marginal(rate) / (rate + self.shift)
+        return np.where(rate > self.inflection, curvature, 0)
 
     @np.errstate(all="ignore")
     def payment(self, rate: Floats) -> Floats:
@@ -124,7 +121,7 @@ class Utilities:
 
     @np.errstate(all="ignore")
     def demand(self, price: Floats) -> Floats:
-        """Where the concave piece has this slope. A sigmoid user may yet prefer to get nothing."""
+        """U'⁻¹(price), on the concave piece. A sigmoid user may yet prefer to get nothing."""
         return np.maximum((self.weight / price) ** (1 / self.alpha) - self.shift, 0)
 
     @np.errstate(all="ignore")
@@ -141,6 +138,6 @@ class Utilities:
     def _above_inflection(self, rate: Floats) -> Floats:
         return (rate if self.concave else np.maximum(rate, self.inflection)) + self.shift
 
-    def _climbed(self, rate: Floats) -> Floats:
-        """How much of the way to its inflection each has come."""
+    def _part_of_inflection(self, rate: Floats) -> Floats:
+        """min(1, rate / inflection)."""
         return np.where(rate < self.inflection, rate / self.inflection, 1)

@@ -14,7 +14,9 @@ from ...common.own_code import describe_error
 from ..arrays import Floats
 
 _HALVINGS = 60
-_NUDGE = 1e-5
+"""Each costs a call of the utility. These find a rate to the precision of floating point."""
+_DIFFERENCE_STEP = 1e-5
+"""The relative step of a central difference. A longer one is biased, and a shorter one noisy."""
 _PROBES = np.geomspace(1.37e-12, 1.37e12, 241)
 """Rates at which a utility is checked. They avoid round numbers, where people put kinks."""
 
@@ -50,11 +52,11 @@ class Curve:
     def marginal(self, rate: Floats) -> Floats:
         if self._marginal:
             return self._marginal(np.maximum(rate, SMALLEST))
-        return self._difference(np.maximum(rate, self._least_rate), _NUDGE)
+        return self._difference(np.maximum(rate, self._least_rate))
 
     @np.errstate(all="ignore")
     def alpha(self, rate: Floats) -> Floats:
-        """That of the alpha-fair utility which bends the same here."""
+        """The α of the utility with the same curvature here: -d ln U' / d ln x."""
         rate = np.maximum(rate, self._least_rate)
         fall = np.log(self.marginal(rate) / self.marginal(1.01 * rate)) / math.log(1.01)
         return np.fmax(np.fmin(fall, MAX_ALPHA), 0)
@@ -69,7 +71,7 @@ class Curve:
         for rate in _PROBES[usual & np.isnan(self.value(_PROBES))][-1:]:
             raise InputError(f"it is no number at a rate of {rate:.3g}")
         rate = _PROBES[self._least_rate <= _PROBES]
-        value, slope = self.value(rate), self._difference(rate, _NUDGE)
+        value, slope = self.value(rate), self._difference(rate)
         noise = 1e-4 * np.abs(slope) + 1e-9 * np.abs(value) / rate
         for wrong, cause in (
             (slope < -noise, "falls"),
@@ -83,16 +85,16 @@ class Curve:
             raise InputError("it never rises")
 
     @np.errstate(all="ignore")
-    def _difference(self, rate: Floats, nudge: float) -> Floats:
-        step = nudge * rate
+    def _difference(self, rate: Floats, relative_step: float = _DIFFERENCE_STEP) -> Floats:
+        step = relative_step * rate
         return (self.value(rate + step) - self.value(rate - step)) / (2 * step)
 
     @cached_property
     @np.errstate(all="ignore")
     def _least_rate(self) -> float:
         """Below this, rounding drowns the differences, as in ln(1 + rate)."""
-        fine, coarse = (self._difference(_PROBES, nudge) for nudge in (_NUDGE, 2.3 * _NUDGE))
-        sound = np.abs(fine / coarse - 1) < 1e-6
+        coarse = self._difference(_PROBES, 2.3 * _DIFFERENCE_STEP)
+        sound = np.abs(self._difference(_PROBES) / coarse - 1) < 1e-6
         first = int((np.convolve(sound, np.ones(10), "valid") == 10).argmax())
         return _PROBES.item(first) if first else SMALLEST
 

@@ -1,4 +1,12 @@
-"""A feasible allocation and a true bound for a fading cell on a backbone."""
+"""A feasible allocation and a true bound for a fading cell on a backbone.
+
+Powers are scaled into their budgets, and each flow by the fullest link on its route. Any p and μ
+bound the optimum by the dual function:
+
+    Σ_s max_x (U_s(x) - q_s·x) + p·c + μ·P_max + E[∫ max(0, max_i u_i(z)) dz]
+
+u_i is the greedy allocation's marginal utility, at the reward max(0, θ·r_i - q_i).
+"""
 
 import numpy as np
 
@@ -10,24 +18,24 @@ from ..solution import Solution
 
 
 @np.errstate(all="ignore")
-def prove_hybrid(
-    problem: HybridProblem, claim: Floats, power: Floats, link_price: Floats, power_price: Floats
+def certify(
+    problem: HybridProblem, demand: Floats, power: Floats, link_price: Floats, power_price: Floats
 ) -> Solution:
-    """`claim` has the sources' rates, and then users' rates that these powers carry."""
+    """`demand` has the sources' rates, and then users' rates that these powers carry."""
     routes, cell, utilities = problem.routes, problem.cell, problem.utilities
     wired, capacity = len(problem.wired.sources.paths), problem.wired.route_capacity
     over = np.max(cell.spent(power).mean(axis=1) / cell.budget, initial=1)
-    most = np.append(np.full(wired, np.inf), claim[wired:] / over)
-    claim = np.clip(claim, 0, most)
-    rate = np.fmin(claim / routes.path_max(routes.link_sum(claim) / capacity), most)
+    most = np.append(np.full(wired, np.inf), demand[wired:] / over)
+    demand = np.clip(demand, 0, most)
+    rate = np.fmin(demand / routes.path_max(routes.link_sum(demand) / capacity), most)
     rate[np.isinf(rate)] = 0
-    toll = routes.path_sum(np.append(link_price, 0))
-    reward = np.maximum(problem.rewards.weight - toll[wired:], 0)
+    path_price = routes.path_sum(np.append(link_price, 0))
+    reward = np.maximum(problem.rewards.weight - path_price[wired:], 0)
     bound = upper_sum(
-        conjugate(utilities, toll, routes.path_min(capacity))[:wired],
+        conjugate(utilities, path_price, routes.path_min(capacity))[:wired],
         link_price * capacity[:-1],
         power_price * cell.budget,
-        _layered_earnings(cell, reward, power_price),
+        _layered_value(cell, reward, power_price),
     )
     spender = "base-station" if cell.downlink else "user"
     return Solution(
@@ -40,7 +48,7 @@ def prove_hybrid(
     )
 
 
-def _layered_earnings(cell: FadingCell, reward: Floats, power_price: Floats) -> Floats:
+def _layered_value(cell: FadingCell, reward: Floats, power_price: Floats) -> Floats:
     """Each user's reward less cost, over the levels at which no other user would earn more.
 
     At the level z, a user earns reward / (2 * (noise + z)) - cost for each unit of z.

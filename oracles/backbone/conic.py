@@ -9,22 +9,22 @@ import numpy as np
 from ...common.errors import InputError
 from ...model.arrays import Floats
 from ...model.backbone.greedy_allocation import FadingCell
-from ...model.backbone.problem import HybridProblem
-from ...model.network.problem import NetworkProblem
+from ...model.backbone.problem import HybridProblem, WiredProblem
 from ..conic_program import Program, attempts
 from ..network.conic import solve_network
 from ..solution import Goal, Solution, best_of
-from .certificate import prove_hybrid
+from .certificate import certify
 
 _MOST_UPLINK_USERS = 10
+"""Each further user doubles the program."""
 
 _Reading = Callable[[], tuple[Floats, Floats, Floats]]
 """After the solve: rates, the powers that carry them, and the prices of power."""
 
 
 @np.errstate(all="ignore")
-def solve(problem: NetworkProblem | HybridProblem, goal: Goal) -> Solution | None:
-    if isinstance(problem, NetworkProblem):
+def solve(problem: WiredProblem | HybridProblem, goal: Goal) -> Solution | None:
+    if isinstance(problem, WiredProblem):
         return solve_network(problem, goal)
     cell, routes, capacity = problem.cell, problem.routes, problem.wired.route_capacity
     if not cell.downlink and len(cell.gain) > _MOST_UPLINK_USERS:
@@ -42,13 +42,14 @@ def solve(problem: NetworkProblem | HybridProblem, goal: Goal) -> Solution | Non
         if not program.solve(goal, step_fraction):
             return None
         rates, power, power_price = read()
-        claim = np.append(program.rate[:wired], rates)
-        return prove_hybrid(problem, claim, power, link_price(), power_price), program.rate
+        demand = np.append(program.rate[:wired], rates)
+        return certify(problem, demand, power, link_price(), power_price), program.rate
 
     return best_of(attempts(attempt, guess), goal, aim=0.1 * goal.tolerance)
 
 
 def _add_uplink(program: Program, cell: FadingCell, rate: cp.Expression) -> _Reading:
+    """Σ_{i ∈ S} x_i ≤ E[½·ln(1 + Σ_{i ∈ S} g_i·P_i)] for each subset S, and E[P_i] ≤ P_max,i."""
     users, states = cell.gain.shape
     subsets = np.array(list(product([0.0, 1.0], repeat=users))[1:])
     power, snr = cp.Variable(cell.gain.shape, nonneg=True), cell.gain * cell.budget[:, None]
@@ -68,7 +69,12 @@ def _add_uplink(program: Program, cell: FadingCell, rate: cp.Expression) -> _Rea
 
 
 def _add_downlink(program: Program, cell: FadingCell, rate: cp.Expression) -> _Reading:
-    """In each state, a user's power covers the noise and the powers of the stronger users."""
+    """A user's power covers the noise and the powers of the stronger users.
+
+    With a state's users from the strongest down, and 1/g_0 = 0, its total power is
+
+        Σ_i (1/g_i - 1/g_{i-1})·(exp(2·Σ_{j ≥ i} x_j) - 1)
+    """
     states = np.arange(cell.gain.shape[1])
     nats, order = cp.Variable(cell.gain.shape, nonneg=True), np.argsort(-cell.gain, axis=0)
     noise = 1 / np.maximum(cell.gain[order, states] * cell.budget, 1e-12)

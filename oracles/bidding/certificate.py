@@ -1,4 +1,10 @@
-"""A feasible allocation and a true bound for `bidding`."""
+"""A feasible allocation and a true bound for `bidding`.
+
+The powers above P_min, which is 1/g or with `shannon` 0, are scaled to fill the budget. Any λ and μ
+bound the optimum by the dual function:
+
+    Σ_i max_x (U_i(x) - λ_i·x) + Σ_i max_P (λ_i·ln(1 + g_i·P) - μ·P) + μ·(P_max - Σ_i P_min,i)
+"""
 
 import numpy as np
 
@@ -9,7 +15,7 @@ from ..solution import Solution
 
 
 @np.errstate(all="ignore")
-def prove_bidding(
+def certify(
     problem: BiddingProblem, power: Floats, rate_price: Floats, power_price: float
 ) -> Solution:
     users, gain = problem.users, problem.users.gain

@@ -1,4 +1,10 @@
-"""The fast solver for `bidding`: the root of its one price."""
+"""The fast solver for `bidding`: the root of its one price.
+
+The optimality conditions are U_i'(x_i) = λ_i = μ·exp(x_i)/g_i and Σ_i P_i = P_max. The first gives
+each user's power P_i(μ), which falls as μ rises. Brent's method solves the second, as
+
+    ln(Σ_i P_i(μ) / P_max) = 0          in ln μ
+"""
 
 from typing import cast
 
@@ -7,9 +13,10 @@ from scipy.optimize import brentq
 
 from ...model.bidding.problem import BiddingProblem
 from ..solution import Goal, Solution, best_of
-from .certificate import prove_bidding
+from .certificate import certify
 
 _LOG_PRICE_RANGE = 690.0
+"""Prices from 1e-300 to 1e300."""
 
 
 @np.errstate(all="ignore")
@@ -24,10 +31,8 @@ def solve(problem: BiddingProblem, goal: Goal) -> Solution | None:
     if excess_power(-log_price) <= 0:  # Own utilities may be sated.
         log_price = -log_price
     elif excess_power(log_price) < 0:
-        log_price = cast(
-            float, brentq(excess_power, -log_price, log_price, xtol=1e-15, maxiter=500)
-        )
-    price = float(np.exp(log_price))
+        log_price = brentq(excess_power, -log_price, log_price, xtol=1e-15, maxiter=500)
+    price = float(np.exp(cast(float, log_price)))
     rate = users.best_rate(price)
     rate_price = price * np.exp(rate) / users.gain
-    return best_of([prove_bidding(problem, users.power(rate), rate_price, price)], goal)
+    return best_of([certify(problem, users.power(rate), rate_price, price)], goal)

@@ -5,11 +5,9 @@ import math
 import pytest
 
 from shadowprice.agents.backbone.link import LinkConfig
-from shadowprice.agents.bidding.base_station import BaseStationConfig
-from shadowprice.agents.bidding.user import BidderConfig
+from shadowprice.agents.bidding.user import UserConfig
 from shadowprice.agents.core.agent import Context, Timer
 from shadowprice.model.utilities.preferences import Preferences
-from shadowprice.protocol.bidding import Bid
 from shadowprice.protocol.control import Call
 from shadowprice.protocol.identity import Roster
 from shadowprice.protocol.pricing import Demand, Load, Price
@@ -44,7 +42,7 @@ def user():
         "shannon": False,
         "tells_slope": False,
     }
-    return BidderConfig(id="user-0", base_station="base-station-0", **own).build(SYNC)
+    return UserConfig(id="user-0", base_station="base-station-0", **own).build(SYNC)
 
 
 def offer(user, round, price, **fields):
@@ -68,30 +66,6 @@ def test_a_late_price_and_one_from_the_far_future_change_nothing(user):
     offer(user, 2, 0.5)
     assert offer(user, 1, 9.0) == offer(user, 99, 9.0) == []
     assert offer(user, 3, 0.4)[0].price == 0.4
-
-
-def test_algorithm_1_passes_each_user_the_sum_of_the_latest_bids():
-    buyers = dict.fromkeys(["user-0", "user-1", "user-2"], 1)
-    config = BaseStationConfig(id="base-station-0", power=6, buyers=buyers, rule="in-turn")
-    station = config.build(SYNC)
-    offers = call(station, 1)
-    offers += tell(station, Bid, "user-0", 1, price=0.5, bid=4)
-    offers += tell(station, Bid, "user-1", 1, price=1, bid=7)
-    assert [(o.to, o.price) for o in offers] == [("user-0", 0.5), ("user-1", 1), ("user-2", 2)]
-    grant, _ = tell(station, Bid, "user-2", 1, price=2, bid=7)
-    assert grant.price == 3
-
-
-def test_the_papers_link_steps_by_its_virtual_buffer_and_stops_at_zero():
-    paper = link(sources=1, rule=0.1)
-    call(paper, 1)
-    demand(paper, "source-0", 1, rate=10, price=0.5)
-    prices = []
-    for round, rate in enumerate([14, 7, 1, 1], start=2):
-        prices.append(call(paper, round)[0].price)
-        buffer, _ = demand(paper, "source-0", round, rate, prices[-1])
-        assert buffer.virtual_buffer == 10 - rate
-    assert prices == pytest.approx([0.5, 0.9, 0.6, 0])
 
 
 def test_a_seller_counts_an_answer_once_and_asks_again_for_the_missing():

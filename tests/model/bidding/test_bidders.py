@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from shadowprice.model.bidding.problem import Bidders
+from shadowprice.model.bidding.best_response import Bidders
 from shadowprice.model.utilities.family import Utilities
 
 

@@ -1,0 +1,26 @@
+"""What buyers tell a link, and what the link's price rule is given."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from ...protocol.pricing import Load, Price
+from ..core.agent import bounded
+from ..core.totals import Totals
+
+
+class Traffic(NamedTuple):
+    offered_price: float
+    capacity: float
+    totals: Totals
+    cheapest_path: float
+    """The lowest path price among the flows on the link."""
+
+
+LinkRule = Callable[[float, Traffic], float]
+"""From a link's price and its traffic, its next price."""
+
+
+def load_for(offer: Price, *reply: float) -> Load:
+    """The reply to one link's offer: a rate, a bid, a slope and a path price."""
+    rate, bid, slope, path_price = map(bounded, reply)
+    return Load(rate=rate, bid=bid, slope=slope, path_price=path_price, step=offer.step)
