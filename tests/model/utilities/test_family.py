@@ -17,3 +17,18 @@ def test_the_two_types_have_the_papers_tangents():
     rates = np.linspace(0, 20, 20_001)[:, None]
     dip = (utilities.envelope(rates) - utilities.value(rates)).max(axis=0)
     assert utilities.greatest_dip() == pytest.approx(dip, rel=1e-6)
+
+
+def test_marginal_curvature_and_demand_follow_from_the_value():
+    utilities, rate = Utilities.of([2, 3, 1.5, 2], [0.5, 1, 3, 0.6], [0, 0, 0, -1]), np.full(4, 2.5)
+    low, at, high = (utilities.value(rate + h) for h in (-1e-4, 0, 1e-4))
+    assert utilities.marginal(rate) == pytest.approx((high - low) / 2e-4)
+    assert utilities.curvature(rate) == pytest.approx((2 * at - low - high) / 1e-8, rel=1e-4)
+    assert utilities.demand(utilities.marginal(rate)) == pytest.approx(rate)
+
+
+def test_a_sigmoids_tangent_and_dip_are_those_on_a_grid():
+    sigmoid, rate = Utilities.of([2], [0.6], [-1]), np.linspace(1e-5, 5, 500_000)[:, None]
+    value = sigmoid.value(rate)
+    assert sigmoid.tangent_rate == pytest.approx(rate[(value / rate).argmax()], rel=1e-4)
+    assert sigmoid.greatest_dip() == pytest.approx((sigmoid.envelope(rate) - value).max())
