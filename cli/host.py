@@ -34,9 +34,7 @@ def host(
     ] = None,
     allow: options.Allow = None,
     client: options.Client = None,
-    wait: Annotated[
-        float, typer.Option(metavar="SECONDS", help="How long to wait for the broker to come up.")
-    ] = 300,
+    wait: options.Wait = 300,
     run: Annotated[str | None, typer.Option(hidden=True)] = None,
     child: Annotated[int | None, typer.Option(hidden=True)] = None,
 ) -> None:
@@ -60,8 +58,8 @@ def host(
     on_event_loop(serve())
 
 
-def _say(news: str) -> None:
-    print(printable(news), flush=True)
+def _say(text: str) -> None:
+    print(printable(text), flush=True)
 
 
 def _die_with_parent() -> None:

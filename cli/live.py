@@ -22,11 +22,11 @@ from ..emulator.runner import Run
 
 
 def execute(run: Run) -> Result:
-    async def attended() -> Result:
+    async def with_progress() -> Result:
         with on_signals(lambda: run.interrupt("interrupted")), _progress(run):
             return await run.execute()
 
-    return on_event_loop(attended())
+    return on_event_loop(with_progress())
 
 
 @contextmanager
@@ -106,9 +106,9 @@ def counting(done: int, total: int) -> Iterator[Callable[[str], None]]:
     with Progress(*columns, last, console=console, disable=not console.is_terminal) as bar:
         task = bar.add_task("", completed=done, total=total)
 
-        def tick(news: str) -> None:
-            bar.update(task, advance=1, description=printable(news))
+        def tick(text: str) -> None:
+            bar.update(task, advance=1, description=printable(text))
             if bar.disable:
-                print(f"{next(counter):,}/{total:,} {printable(news)}", file=sys.stderr, flush=True)
+                print(f"{next(counter):,}/{total:,} {printable(text)}", file=sys.stderr, flush=True)
 
         yield tick

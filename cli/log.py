@@ -15,7 +15,7 @@ from ..common.errors import InputError, unknown
 from ..common.text import printable
 from ..protocol.codec import kinds as known_kinds
 from ..protocol.identity import TRADING_ROLES
-from ..report.log.diagnosis import chronicle_of, diagnose
+from ..report.log.diagnosis import diagnose, history_of
 from ..report.log.entries import Entry
 from ..report.log.explain import explain
 from ..report.log.query import Query, parse_rounds, timeline_row
@@ -68,7 +68,7 @@ def log(
     if explained is not None:
         _explain(recording, explained, span, as_json)
     elif diagnosed:
-        found = diagnose(recording, chronicle_of(recording))
+        found = diagnose(recording, history_of(recording))
         text = "\n".join(map(printable, found)) or "Nothing is amiss."
         print(json.dumps(found) if as_json else text)
     else:

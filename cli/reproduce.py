@@ -8,7 +8,7 @@ import typer
 from ..common.errors import InputError, unknown
 from ..common.text import printable
 from ..experiments.papers import PAPERS
-from ..experiments.papers.plates import publish
+from ..experiments.papers.figure import publish
 from ..experiments.workers import Workers
 from . import options
 
@@ -32,9 +32,9 @@ def reproduce(
     with Workers(jobs) as workers:
         for name in papers or PAPERS:
             print(title := PAPERS[name].TITLE, flush=True)
-            plates = []
-            for plate in PAPERS[name].plates(full, workers):
-                plates.append(plate)
-                for claim in plate.claims:
-                    print(f"  {claim.verdict:<8} {claim.text} Ours: {claim.ours}.", flush=True)
-            print(printable(f"  {publish(out / name, title, plates)}"), end="\n\n")
+            figures = []
+            for figure in PAPERS[name].figures(full, workers):
+                figures.append(figure)
+                for claim in figure.claims:
+                    print(f"  {claim.outcome:<8} {claim.text} Ours: {claim.ours}.", flush=True)
+            print(printable(f"  {publish(out / name, title, figures)}"), end="\n\n")

@@ -18,9 +18,8 @@ from ..emulator.loading import generate
 from ..emulator.runner import Run
 from ..emulator.settings import RunSettings
 from ..emulator.stress import measures, peak_memory
-from . import options
 from .live import execute
-from .options import setting
+from .run_flags import RunFlags, with_run_flags
 from .summary import EXIT_CODES
 
 _COLUMNS = {
@@ -38,8 +37,9 @@ _COLUMNS = {
 }
 
 
+@with_run_flags(without=("step", "allow", "oracle", "external"))
 def stress(
-    context: typer.Context,
+    flags: RunFlags,
     users: Annotated[
         str,
         typer.Option(metavar="N[,N...]", help="How many users or sources. A list makes a table."),
@@ -57,45 +57,22 @@ def stress(
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Keep the run folder, or one for each size.")
     ] = None,
-    method: options.Method = None,
-    tolerance: options.Tolerance = None,
-    max_rounds: options.MaxRounds = None,
-    timeout: options.Timeout = None,
-    seed: options.Seed = None,
-    assignments: options.Assignments = None,
-    certify_every: Annotated[int | None, setting("certify_every", "N")] = None,
-    log_level: options.LogLevel = None,
-    broker: options.Broker = None,
     client: Annotated[
         str, typer.Option(metavar="aiomqtt|gmqtt", help="The MQTT client library.")
     ] = "gmqtt",
-    wait: options.Wait = None,
-    hosts: options.Hosts = None,
-    remote: options.Remote = None,
-    connections: options.Connections = None,
-    cohort: options.Cohort = None,
-    loss: options.Loss = None,
-    duplicate: options.Duplicate = None,
-    delay: options.Delay = None,
-    jitter: options.Jitter = None,
-    mode: options.Mode = None,
-    patience: options.Patience = None,
 ) -> None:
     """Generate many users, run them, and report throughput, latency and memory."""
-    given = options.settings_among(context.params)
+    given = flags.settings() | {"out": out, "client": client}
     if rounds is not None:
-        if max_rounds is not None:
+        if flags.max_rounds is not None:
             raise InputError("give either --rounds or --max-rounds")
-        every = certify_every or (None if mode == "async" else rounds)
+        every = flags.certify_every or (None if flags.mode == "async" else rounds)
         given |= {"min_rounds": rounds, "max_rounds": rounds, "certify_every": every}
     if not re.fullmatch(r"[1-9]\d{0,17}(,[1-9]\d{0,17})*", sizes := re.sub(r"[ _]", "", users)):
         raise InputError(f"--users: expected a number or a list like 100,1000, not {quote(users)}")
-    overrides = options.overrides(assignments, seed, loss, duplicate, delay, jitter)
-    rows, limit = [], None
+    counts, rows, limit = [*dict.fromkeys(map(int, sizes.split(",")))], [], None
     try:
-        for row in _measure(
-            protocol, [*dict.fromkeys(map(int, sizes.split(",")))], overrides, given
-        ):
+        for row in _measure(protocol, counts, flags.overrides(), given):
             rows.append(row)
             if as_json:
                 print(json.dumps(row), flush=True)
@@ -129,11 +106,8 @@ def _where_scaling_ends(rows: list[dict[str, Any]]) -> str:
         return ""
     best = max(rows, key=lambda row: row["replies_per_second"])
     peak = f"Throughput peaks at {best['users']:,} users"
-    for row in rows:
-        if (
-            row["users"] > best["users"]
-            and row["replies_per_second"] < best["replies_per_second"] / 2
-        ):
+    for row in (row for row in rows if row["users"] > best["users"]):
+        if row["replies_per_second"] < best["replies_per_second"] / 2:
             return f"{peak}. Scaling ends at {row['users']:,}, where it is below half of that."
     return f"{peak}, and stays above half of that up to the largest size."
 

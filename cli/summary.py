@@ -108,7 +108,7 @@ def _wrapped(text: str, console: Console) -> str:
 
 
 def _scarcest(resources: list[dict[str, Any]]) -> list[tuple[dict[str, Any], float]]:
-    """Those whose supply is worth most at its price, each with its part of all that worth."""
+    """Those with the largest price times supply, each with its part of the sum of those."""
     total = sum(r["price"] * r["supply"] for r in resources) or 1
     parts = sorted(((r, r["price"] * r["supply"] / total) for r in resources), key=lambda p: -p[1])
     return [(resource, part) for resource, part in parts[:_MOST_ROWS] if part >= 0.005]

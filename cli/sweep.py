@@ -1,5 +1,6 @@
 """`shadowprice sweep`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -13,14 +14,17 @@ from ..report.pages.bands import sweep_section
 from ..report.pages.page import page
 from . import options
 from .live import counting, interruptible
-from .options import setting
+from .run_flags import RunFlags, with_run_flags
 from .summary import complain
 
 _MOST_FAILURES_SHOWN = 5
 
 
+@with_run_flags(
+    without=("out", "oracle", "certify_every", "log_level", "wait", "remote", "external")
+)
 def sweep(
-    context: typer.Context,
+    flags: RunFlags,
     scenario: options.ScenarioName,
     vary: Annotated[
         list[str],
@@ -35,30 +39,11 @@ def sweep(
     ] = None,
     solves: Annotated[bool, typer.Option("--solve", help="Solve centrally instead.")] = False,
     keep_runs: Annotated[bool, typer.Option("--keep-runs", help="Keep each run's folder.")] = False,
-    method: options.Method = None,
-    step: Annotated[float | None, setting("step", "SIZE")] = None,
-    tolerance: options.Tolerance = None,
-    max_rounds: options.MaxRounds = None,
-    timeout: options.Timeout = None,
-    seed: options.Seed = None,
-    assignments: options.Assignments = None,
-    allow: options.Allow = None,
     broker: Annotated[str | None, typer.Option(metavar="URL", help="Default: sim.")] = None,
-    client: options.Client = None,
-    hosts: options.Hosts = None,
-    connections: options.Connections = None,
-    cohort: options.Cohort = None,
-    loss: options.Loss = None,
-    duplicate: options.Duplicate = None,
-    delay: options.Delay = None,
-    jitter: options.Jitter = None,
-    mode: options.Mode = None,
-    patience: options.Patience = None,
 ) -> None:
     """Run a scenario at every point of a grid, into results.csv and a chart."""
-    given = {k: v for k, v in options.settings_among(context.params).items() if v is not None}
-    overrides = options.overrides(assignments, seed, loss, duplicate, delay, jitter)
-    settings, grid = given if solves else {"broker": "sim"} | given, Grid.parse(vary)
+    settings = replace(flags, broker="sim" if broker is None and not solves else broker).settings()
+    overrides, grid = flags.overrides(), Grid.parse(vary)
     plan = Sweep(scenario, grid, folder, overrides, settings, solves, keep_runs)
     journal, points = plan.open(), list(grid)
     done = sum(map(journal.is_done, points))
@@ -71,8 +56,8 @@ def sweep(
     failures = [row["reason"] for row in rows if row["status"] == "failed"]
     for reason in list(dict.fromkeys(failures))[:_MOST_FAILURES_SHOWN]:
         complain(reason, "failed")
-    tally = f"{len(rows):,} of {count(len(points), 'run')}, {len(failures):,} failed"
-    print(printable(f"{tally}: {folder / 'results.csv'}, {folder / 'results.html'}"))
+    counts = f"{len(rows):,} of {count(len(points), 'run')}, {len(failures):,} failed"
+    print(printable(f"{counts}: {folder / 'results.csv'}, {folder / 'results.html'}"))
     if len(rows) < len(points):
         complain("the same command goes on from here", "stopped")
         raise typer.Exit(3)

@@ -12,6 +12,7 @@ from ..protocol.topics import whole_run
 from ..report.pages.live import Live
 from ..report.pages.server import serve
 from .live import on_signals
+from .options import Wait
 
 
 def watch(
@@ -24,9 +25,7 @@ def watch(
     bind: Annotated[
         str, typer.Option(metavar="ADDRESS", help="Where the page is served.")
     ] = "127.0.0.1",
-    wait: Annotated[
-        float, typer.Option(metavar="SECONDS", help="How long to wait for the broker to come up.")
-    ] = 2,
+    wait: Wait = 2,
 ) -> None:
     """Show the runs on a broker on a live page, until interrupted. It only listens."""
     settings, live = BrokerSettings.of(broker=broker, wait=wait), Live({})

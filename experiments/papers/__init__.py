@@ -1,4 +1,4 @@
-"""The papers' experiments. Each module has a `TITLE`, and yields `plates`."""
+"""The papers' experiments. Each module has a `TITLE`, and yields `figures`."""
 
 from . import chiang_bell, fu_liew_huang, madan_boyd_lall, yang_jordan
 

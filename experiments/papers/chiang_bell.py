@@ -13,12 +13,12 @@ from ...report.pages.bands import Sample
 from ...scenario.scenario import Scenario
 from ..trial import Trial
 from ..workers import Workers
-from .plates import Plate
+from .figure import Figure
 
 TITLE = "Chiang and Bell: Balancing Supply and Demand of Bandwidth in Wireless Cellular Networks"
 
 
-def plates(full: bool, workers: Workers) -> Iterator[Plate]:
+def figures(full: bool, workers: Workers) -> Iterator[Figure]:
     yield from _bidding()
     yield from _adaptation()
     yield _pareto_curve(full, workers)
@@ -36,43 +36,45 @@ def _allocated(messages: list[Any], key: str) -> list[Sample]:
     return [Sample(m.sender, m.round, m.allocation[key][0]) for m in terms]
 
 
-def _bidding() -> Iterator[Plate]:
+def _bidding() -> Iterator[Figure]:
     messages = _messages(load("bidding", {}), min_rounds=8, max_rounds=8)
     bids = [Sample(m.sender, m.round, m.bid) for m in messages if m.kind == "bid"]
     users = sorted({bid.line for bid in bids})
     start = [Sample(user, 0, 1) for user in users]
-    plate = Plate("Figs. 4 to 6: bids", "Round", "Bid", start + bids)
-    courses = np.array([plate.curve(user) for user in users])
-    settled = 1 + np.flatnonzero((np.abs(courses / courses[:, -1:] - 1) > 0.01).any(axis=0)).max()
-    plate.claim("Bids converge in about 4 rounds.", settled <= 4, f"within 1% from round {settled}")
-    yield plate
+    figure = Figure("Figs. 4 to 6: bids", "Round", "Bid", start + bids)
+    curves = np.array([figure.curve(user) for user in users])
+    settled = 1 + np.flatnonzero((np.abs(curves / curves[:, -1:] - 1) > 0.01).any(axis=0)).max()
+    figure.claim(
+        "Bids converge in about 4 rounds.", settled <= 4, f"within 1% from round {settled}"
+    )
+    yield figure
     final = [
         Sample(key, users.index(sample.line), sample.y)
         for key in ("power", "rate")
         for sample in _allocated(messages, key)[-len(users) :]
     ]
-    yield Plate("Fig. 7: the allocation", "User", "Power, and rate in nats", final)
+    yield Figure("Fig. 7: the allocation", "User", "Power, and rate in nats", final)
 
 
-def _adaptation() -> Iterator[Plate]:
+def _adaptation() -> Iterator[Figure]:
     scenario = load("interference-five", {})
     messages = _messages(scenario)
-    yield (rates := Plate("Fig. 8: rates", "Round", "Rate (nats)", _allocated(messages, "rate")))
-    yield Plate("Fig. 9: powers", "Round", "Power", _allocated(messages, "power"), "y")
+    yield (rates := Figure("Fig. 8: rates", "Round", "Rate (nats)", _allocated(messages, "rate")))
+    yield Figure("Fig. 9: powers", "Round", "Power", _allocated(messages, "power"), "y")
     sums = [m for m in messages if m.kind == "progress" and m.objective is not None]
     best = Trial.solved(scenario).carry_out().objective or np.nan
     samples = [Sample("Algorithm 2", m.round, m.objective) for m in sums]
     samples += [
         Sample("optimum", sample.x, best) for sample in rates.samples[:: len(rates.samples) - 1]
     ]
-    plate = Plate("Fig. 10: the sum rate", "Round", "Sum rate (nats)", samples)
-    first, *_, last = plate.curve("Algorithm 2")
+    figure = Figure("Fig. 10: the sum rate", "Round", "Sum rate (nats)", samples)
+    first, *_, last = figure.curve("Algorithm 2")
     ours = f"from {first:.3f} to {last:.3f} in {len(sums)} rounds, of an optimum of {best:.3f}"
-    plate.claim("The sum rate rises to the optimum.", first < last > 0.999 * best, ours)
-    yield plate
+    figure.claim("The sum rate rises to the optimum.", first < last > 0.999 * best, ours)
+    yield figure
 
 
-def _pareto_curve(full: bool, workers: Workers) -> Plate:
+def _pareto_curve(full: bool, workers: Workers) -> Figure:
     thetas = np.geomspace(0.5, 50, 15 if full else 5).tolist()
     scenarios = [load("uplink", {"cell.theta": theta}) for theta in thetas]
     rewards = np.array(scenarios[0].resolved["users"]["reward"])
@@ -86,11 +88,11 @@ def _pareto_curve(full: bool, workers: Workers) -> Plate:
             samples.append(
                 Sample(line, rewards @ rates["rate"], np.log(rates["source_rate"]).sum())
             )
-    plate = Plate("The Pareto curve over theta", "Wireless reward", "Wired utility", samples)
+    figure = Figure("The Pareto curve over theta", "Wireless reward", "Wired utility", samples)
     (reward, wired), (own_reward, own_wired) = np.reshape([s[1:] for s in samples], (2, -1, 2)).mT
     trades = np.all(np.diff(reward) > -1e-4) and np.all(np.diff(wired) < 1e-4)
     short = np.max((wired - own_wired + thetas * (reward - own_reward)) / (2 + thetas * reward))
     ours = f"theta from 0.5 to 50 moves the reward from {reward[0]:.2f} to {reward[-1]:.2f}"
     ours += f", and the agents are within {short:.0e} of the curve"
-    plate.claim("Theta traces a trade of wired for wireless.", trades and short < 2e-3, ours)
-    return plate
+    figure.claim("Theta traces a trade of wired for wireless.", trades and short < 2e-3, ours)
+    return figure

@@ -10,7 +10,7 @@ from ...report.pages.bands import Sample
 from ...scenario.scenario import Scenario
 from ..trial import Trial
 from ..workers import Workers
-from .plates import Plate
+from .figure import Figure
 
 TITLE = "Fu, Liew and Huang: Fast Algorithms for Joint Power Control and Scheduling"
 
@@ -25,7 +25,7 @@ _ITERATIONS = 30
 _OPENING_ROUNDS = 2
 
 
-def plates(full: bool, workers: Workers) -> Iterator[Plate]:
+def figures(full: bool, workers: Workers) -> Iterator[Figure]:
     sizes, draws = ((6, 10, 14, 18, 22, 26, 29, 32), 200) if full else ((10, 18, 29), 8)
     jobs = list(product(_ALGORITHMS, sizes, range(draws)))
     trials = (
@@ -35,26 +35,26 @@ def plates(full: bool, workers: Workers) -> Iterator[Plate]:
     results = dict(zip(jobs, workers.map(Trial.carry_out, trials), strict=True))
     exact = [(job, result) for job, result in results.items() if "Heu" not in job[0]]
     lengths = [Sample(n, links, r.objective or 0) for (n, links, _), r in exact if n != "default"]
-    plate = Plate("Table II: the shortest schedule", "Links", "Slots", lengths)
-    parts, whole = plate.means("CG-SE")[18], plate.means("B&P-SE")[18]
+    figure = Figure("Table II: the shortest schedule", "Links", "Slots", lengths)
+    parts, whole = figure.means("CG-SE")[18], figure.means("B&P-SE")[18]
     ours = f"{parts:.1f} and {whole:.1f}"
-    plate.claim("Whole slots cost under 1% more.", whole < 1.01 * parts, ours)
-    plate.claim("18 links need 70.7 slots.", abs(parts / 70.7 - 1) < 0.03, f"{parts:.1f}")
-    yield plate
+    figure.claim("Whole slots cost under 1% more.", whole < 1.01 * parts, ours)
+    figure.claim("18 links need 70.7 slots.", abs(parts / 70.7 - 1) < 0.03, f"{parts:.1f}")
+    yield figure
 
     seconds = [Sample(name, links, result.seconds) for (name, links, _), result in exact]
-    yield Plate("Fig. 5 and Table III: run time", "Links", "Seconds", seconds, "y")
+    yield Figure("Fig. 5 and Table III: run time", "Links", "Seconds", seconds, "y")
 
     penalties = [
         Sample(name, links, _penalty(result.objective, results[best, links, seed].objective))
         for (name, links, seed), result in results.items()
         if (best := name.replace("Heu", "SE")) != name
     ]
-    plate = Plate("Fig. 6: the heuristics' penalty", "Links", "Penalty (%)", penalties)
-    at_29 = [plate.means(name)[29] for name in ("CG-Heu", "B&P-Heu")]
+    figure = Figure("Fig. 6: the heuristics' penalty", "Links", "Penalty (%)", penalties)
+    at_29 = [figure.means(name)[29] for name in ("CG-Heu", "B&P-Heu")]
     ours = "{:.1f}% and {:.1f}% at 29 links".format(*at_29)
-    plate.claim("The heuristics lose under 10% below 30 links.", max(at_29) < 10, ours)
-    yield plate
+    figure.claim("The heuristics lose under 10% below 30 links.", max(at_29) < 10, ours)
+    yield figure
     yield _by_iteration(draws, workers)
 
 
@@ -66,7 +66,7 @@ def _penalty(length: float | None, shortest: float | None) -> float:
     return 100 * ((length or np.nan) / (shortest or np.nan) - 1)
 
 
-def _by_iteration(draws: int, workers: Workers) -> Plate:
+def _by_iteration(draws: int, workers: Workers) -> Figure:
     networks = [_network(26, seed, whole=False) for seed in range(draws)]
     best = workers.map(Trial.carry_out, map(Trial.solved, networks))
     runs = workers.map(Trial.carry_out, [Trial.simulated(n, method="heuristic") for n in networks])
@@ -77,8 +77,8 @@ def _by_iteration(draws: int, workers: Workers) -> Plate:
             samples.append(
                 Sample("CG-Heu", at, _penalty(lengths[: at + 1].min(), optimum.objective))
             )
-    plate = Plate("Fig. 7: the penalty by iteration", "Iteration", "Penalty (%)", samples)
-    first, tenth, last = plate.curve("CG-Heu")[[0, 10, -1]]
+    figure = Figure("Fig. 7: the penalty by iteration", "Iteration", "Penalty (%)", samples)
+    first, tenth, last = figure.curve("CG-Heu")[[0, 10, -1]]
     ours = f"{first:.1f}% at first, {tenth:.1f}% after 10 and {last:.1f}% in the end"
-    plate.claim("Most of the gain comes in 10 iterations.", first - tenth > tenth - last, ours)
-    return plate
+    figure.claim("Most of the gain comes in 10 iterations.", first - tenth > tenth - last, ours)
+    return figure

@@ -11,7 +11,7 @@ from ...emulator.result import Result
 from ...report.pages.bands import Sample
 from ..trial import Trial
 from ..workers import Workers
-from .plates import Plate
+from .figure import Figure
 
 TITLE = "Yang and Jordan: Downlink User Selection and Resource Allocation for Semi-Elastic Flows"
 
@@ -19,10 +19,10 @@ _METHODS = {"DIS": "paper", "HS": "hs", "HSS": "hss", "default": "default"}
 _POWERS = (0.2, 0.5, 1, 5, 10, 15)
 
 _Outcomes = list[tuple[str, float, Result]]
-"""The method's name, the x of the plate, and the result."""
+"""The method's name, the x of the figure, and the result."""
 
 
-def plates(full: bool, workers: Workers) -> Iterator[Plate]:
+def figures(full: bool, workers: Workers) -> Iterator[Figure]:
     def outcomes(
         example: str, points: Mapping[float, dict[str, Any]], draws: int, methods: Sequence[str]
     ) -> _Outcomes:
@@ -54,46 +54,46 @@ def _cell(users: int) -> dict[str, Any]:
     return {"users.count": users, "users.gain": gain, "cell.power": 0.05 * users}
 
 
-def _utility(title: str, outcomes: _Outcomes) -> Plate:
+def _utility(title: str, outcomes: _Outcomes) -> Figure:
     samples = [Sample(name, x, result.objective or 0) for name, x, result in outcomes]
     samples += [Sample("bound", x, r.bound or 0) for name, x, r in outcomes if name == "DIS"]
-    return Plate(title, "Power", "Total utility", samples)
+    return Figure(title, "Power", "Total utility", samples)
 
 
 def _percentages(values: np.ndarray) -> str:
     return f"{values.min():.1%} to {values.max():.1%}"
 
 
-def _one_kind(outcomes: _Outcomes) -> Iterator[Plate]:
-    plate = _utility("Fig. 3: one kind of user", outcomes)
-    dis, hs, hss, bound = map(plate.curve, ("DIS", "HS", "HSS", "bound"))
-    slopes = np.diff([dis, hs, hss]) / np.diff([*plate.means("DIS")])
+def _one_kind(outcomes: _Outcomes) -> Iterator[Figure]:
+    figure = _utility("Fig. 3: one kind of user", outcomes)
+    dis, hs, hss, bound = map(figure.curve, ("DIS", "HS", "HSS", "bound"))
+    slopes = np.diff([dis, hs, hss]) / np.diff([*figure.means("DIS")])
     concave = np.all(slopes > 0) and np.all(np.diff(slopes) < 0)
-    plate.claim(
+    figure.claim(
         "Utility rises with power, ever less.", concave, f"DIS {dis[0]:.2f} to {dis[-1]:.2f}"
     )
     below = 1 - dis / bound
-    plate.claim(
+    figure.claim(
         "DIS nears its bound as power grows.", below[-1] < min(below[0], 0.01), _percentages(below)
     )
     behind = 1 - hs / dis
-    plate.claim(
+    figure.claim(
         "HS is like DIS but at low power.", abs(behind[-1]) < 0.01, f"{_percentages(behind)} behind"
     )
     behind = 1 - hss / dis
-    plate.claim("HSS loses 10% to 20%.", 0.1 <= np.median(behind) <= 0.2, _percentages(behind))
-    yield plate
+    figure.claim("HSS loses 10% to 20%.", 0.1 <= np.median(behind) <= 0.2, _percentages(behind))
+    yield figure
     samples = [Sample(name, x, len(result.findings["active"])) for name, x, result in outcomes]
-    plate = Plate("Table 6: active users", "Power", "Active users", samples, "x")
-    active = plate.curve("DIS")
+    figure = Figure("Table 6: active users", "Power", "Active users", samples, "x")
+    active = figure.curve("DIS")
     rising = np.all(np.diff(active) >= 0) and active[0] < active[-1] == 10
-    plate.claim(
+    figure.claim(
         "More power admits more users, up to all.", rising, f"{active[0]:g} to {active[-1]:g}"
     )
-    yield plate
+    yield figure
 
 
-def _two_kinds(outcomes: _Outcomes) -> Iterator[Plate]:
+def _two_kinds(outcomes: _Outcomes) -> Iterator[Figure]:
     yield _utility("Fig. 5: two kinds of user", outcomes)
     samples = [
         Sample(f"type {kind}", x, (rates > 0).sum())
@@ -101,23 +101,23 @@ def _two_kinds(outcomes: _Outcomes) -> Iterator[Plate]:
         if name == "DIS" and result.allocation
         for kind, rates in enumerate(np.split(result.allocation["rate"], 2), start=1)
     ]
-    plate = Plate("Table 7: active users under DIS", "Power", "Active users", samples, "x")
-    first, second = plate.curve("type 1")[0], plate.curve("type 2")[0]
+    figure = Figure("Table 7: active users under DIS", "Power", "Active users", samples, "x")
+    first, second = figure.curve("type 1")[0], figure.curve("type 2")[0]
     ours = f"{first:g} of type 1 and {second:g} of type 2 at a power of 0.2"
-    plate.claim("Scarce power goes to type 1.", first > 3 * second, ours)
-    yield plate
+    figure.claim("Scarce power goes to type 1.", first > 3 * second, ours)
+    yield figure
 
 
-def _large_scale(outcomes: _Outcomes) -> Plate:
+def _large_scale(outcomes: _Outcomes) -> Figure:
     samples = [
         Sample(name, x, 100 * len(found["below_tangent"]) / max(len(found["active"]), 1))
         for name, x, result in outcomes
         for found in [result.findings]
     ]
-    plate = Plate(
+    figure = Figure(
         "Fig. 6: large cells", "Subcarriers", "Active below their tangent rate (%)", samples
     )
-    (first, *_, last), (small, *_, large) = plate.curve("DIS"), plate.curve("default")
+    (first, *_, last), (small, *_, large) = figure.curve("DIS"), figure.curve("default")
     ours = f"DIS {first:.1f}% to {last:.1f}%, the default {small:.1f}% to {large:.1f}%"
-    plate.claim("In larger cells, fewer are below their tangent rate.", last < first, ours)
-    return plate
+    figure.claim("In larger cells, fewer are below their tangent rate.", last < first, ours)
+    return figure

@@ -14,41 +14,41 @@ from .recording import Recording, StoredResult
 from .run_history import RunHistory, Series, members
 
 _FEWEST_ROUNDS = 12
-_SWING = 0.02
+_LEAST_AMPLITUDE = 0.02
 """A price that moves by less than this fraction is as good as still."""
 
 
-def chronicle_of(recording: Recording, rounds_to_keep: range | None = None) -> RunHistory:
-    chronicle = RunHistory(rounds_to_keep)
+def history_of(recording: Recording, rounds_to_keep: range | None = None) -> RunHistory:
+    history = RunHistory(rounds_to_keep)
     for entry in recording.entries():
-        chronicle.add(entry)
-    if not chronicle.gap.points:
+        history.add(entry)
+    if not history.gap.points:
         for exchanges, gap in recording.rounds():
             if gap is not None:
-                chronicle.gap.add(exchanges, gap)
-    return chronicle
+                history.gap.add(exchanges, gap)
+    return history
 
 
-def diagnose(recording: Recording, chronicle: RunHistory) -> list[str]:
+def diagnose(recording: Recording, history: RunHistory) -> list[str]:
     result = recording.result
-    found = [*_absences(recording, chronicle)]
+    found = [*_absences(recording, history)]
     if result is None:
         return ["The run has no result: it is still going, or it crashed.", *found]
     tolerance = recording.header.settings.get("tolerance", 1e-4)
     if result.status == "stopped" and (result.gap is None or result.gap > tolerance):
-        found += _prices(recording, result, chronicle, tolerance)
+        found += _prices(recording, result, history, tolerance)
     return found
 
 
-def _absences(recording: Recording, chronicle: RunHistory) -> Iterator[str]:
+def _absences(recording: Recording, history: RunHistory) -> Iterator[str]:
     lost = recording.result.lost if recording.result else []
     if lost:
         who = enumerate_some(map(quote, lost))
         yield f"Silent: {who} stopped answering. See to its host, or raise --patience."
-    awaited = [name for name in map(recording.name, members(chronicle.awaited)) if name not in lost]
+    awaited = [name for name in map(recording.name, members(history.awaited)) if name not in lost]
     if awaited:
         yield f"The last round was still waiting for {enumerate_some(map(quote, awaited))}."
-    if slow := chronicle.traffic.stragglers():
+    if slow := history.traffic.stragglers():
         who = enumerate_some(quote(recording.name(agent)) for agent, _, _ in slow)
         _, mean, usual = slow[0]
         advice = "" if recording.header.settings.get("mode") == "async" else " Try --mode async."
@@ -57,9 +57,9 @@ def _absences(recording: Recording, chronicle: RunHistory) -> Iterator[str]:
 
 
 def _prices(
-    recording: Recording, result: StoredResult, chronicle: RunHistory, tolerance: float
+    recording: Recording, result: StoredResult, history: RunHistory, tolerance: float
 ) -> Iterator[str]:
-    gaps, step = list(chronicle.gap.recent), result.parameters.get("step")
+    gaps, step = list(history.gap.recent), result.parameters.get("step")
     step = step or recording.header.settings.get("step")
     if result.gap is not None and result.gap < 1e-7:
         yield "The gap is as small as the numerics allow. Ask for a larger --tolerance."
@@ -70,16 +70,16 @@ def _prices(
         yield f"It had only {count(result.rounds, 'round')}. Raise --max-rounds or --timeout."
         return
     highest: dict[str, float] = {}
-    for quoted, series in chronicle.prices.items():
+    for quoted, series in history.prices.items():
         highest[quoted.what] = max(highest.get(quoted.what, 0), *series.recent)
-    fadings = {
-        quoted: _fading(series)
-        for quoted, series in chronicle.prices.items()
+    trends = {
+        quoted: _trend(series)
+        for quoted, series in history.prices.items()
         if max(series.recent) > 1e-3 * highest[quoted.what]
     }
     own, stuck = is_reference(result.method), bool(gaps) and gaps[-1] >= gaps[len(gaps) // 2]
     default = "" if result.method == "default" else ", or --method default"
-    if swinging := [quoted for quoted, fading in fadings.items() if fading == "swings"]:
+    if oscillating := [quoted for quoted, trend in trends.items() if trend == "oscillates"]:
         advice = "Try a larger --tolerance"
         if step:
             advice = f"Try a smaller --step, such as {step / 10:.2g}"
@@ -87,30 +87,34 @@ def _prices(
             advice = "Have the rule take smaller steps"
         elif recording.header.settings.get("mode") == "async":
             advice = "Try --mode sync"
-        yield f"Oscillation: {_named(recording, swinging)} up and down. {advice}{default}."
+        yield f"Oscillation: {_named(recording, oscillating)} up and down. {advice}{default}."
         return
     if own and stuck:
         yield "No progress: the gap has stopped shrinking. Does the price rise with excess demand?"
         return
-    crawling = [quoted for quoted, fading in fadings.items() if fading == "drifts"]
-    which = f"{_named(recording, crawling)} one way" if crawling else "the gap is closing slowly"
+    drifting = [quoted for quoted, trend in trends.items() if trend == "drifts"]
+    which = f"{_named(recording, drifting)} one way" if drifting else "the gap is closing slowly"
     advice = (
         f"Try a larger --step, such as {step * 10:.2g}"
         if step
         else "Raise --max-rounds or --timeout"
     )
-    yield f"Slow progress: {which}{_outlook(gaps, tolerance)}. {advice}{default}."
+    yield f"Slow progress: {which}{_forecast(gaps, tolerance)}. {advice}{default}."
 
 
-def _fading(series: Series) -> Literal["swings", "drifts"] | None:
+def _trend(series: Series) -> Literal["oscillates", "drifts"] | None:
     values = np.array(series.recent)[len(series.recent) // 4 :]
     moves = np.diff(values)
     if not (moves := moves[moves != 0]).size:
         return None
     early, late = map(np.ptp, np.array_split(values, 2))
     turns, straightness = np.sum(moves[1:] * moves[:-1] < 0), abs(moves.sum()) / np.abs(moves).sum()
-    if turns >= 2 and straightness < 0.5 and late > max(0.5 * early, _SWING * np.abs(values).max()):
-        return "swings"
+    if (
+        turns >= 2
+        and straightness < 0.5
+        and late > max(0.5 * early, _LEAST_AMPLITUDE * np.abs(values).max())
+    ):
+        return "oscillates"
     return "drifts" if straightness > 0.9 else None
 
 
@@ -120,7 +124,7 @@ def _named(recording: Recording, prices: list[Quoted]) -> str:
     return f"the {what} at {enumerate_some(owners)} keeps moving"
 
 
-def _outlook(gaps: list[float], tolerance: float) -> str:
+def _forecast(gaps: list[float], tolerance: float) -> str:
     half = len(gaps) // 2
     if not half or not tolerance < gaps[-1] < gaps[half]:
         return ""

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...protocol.identity import is_consumer, split_id
 from ..view import price_faced, view_of
-from .query import gist
+from .query import summarise
 from .recording import Recording
 from .traffic import is_streamed
 
@@ -99,7 +99,7 @@ def _row(
     for key, values in (terms.allocation or {} if terms else {}).items():
         if key.endswith(("rate", "slots")) and offset < len(values) and not got:
             got = f"{key.removeprefix('source_')} {values[offset]:.5g}"
-    answers = "; ".join(f"{kind}: {gist(message, name)}" for kind, message in said.items())
+    answers = "; ".join(f"{kind}: {summarise(message, name)}" for kind, message in said.items())
     return str(exchange.round), ", ".join(faced), answers, got
 
 

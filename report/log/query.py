@@ -10,7 +10,7 @@ from ...common.text import printable
 from ...protocol.identity import split_id
 from .entries import Entry
 
-_UNSAID = {"slope", "version", "run", "sender", "round", "to", "kind", "life"}
+_NOT_SHOWN = {"slope", "version", "run", "sender", "round", "to", "kind", "life"}
 _MOST_ITEMS = 4
 
 
@@ -60,13 +60,13 @@ def timeline_row(entry: Entry, name: Callable[[str], str]) -> str:
     if (message := entry.payload) is None:
         return printable(f"{entry.time:10.4f}  refused as {entry.dropped}: {entry.topic}")
     route = name(message.sender) + (f" > {name(message.to)}" if message.to else "")
-    said = f"{message.kind:<14} {gist(message, name)}".rstrip()
+    said = f"{message.kind:<14} {summarise(message, name)}".rstrip()
     return printable(f"{entry.time:10.4f} {message.round:>5}  {route:<30} {said}")
 
 
-def gist(message: Any, name: Callable[[str], str]) -> str:
+def summarise(message: Any, name: Callable[[str], str]) -> str:
     """What a message says, but for its envelope, its slopes and its defaults."""
-    fields = message.model_dump(exclude=_UNSAID, exclude_defaults=True)
+    fields = message.model_dump(exclude=_NOT_SHOWN, exclude_defaults=True)
     if "loads" in fields:
         loads = fields["loads"].items()
         fields = {name(seller): {"rate": load["rate"]} for seller, load in loads}

@@ -156,7 +156,7 @@ class Recording:
         if scenario.slots is None or result.slot is None:
             return Conditions(absent, supply)
         return Conditions(
-            absent, supply, scenario.slots.factors(result.slot), self._past(result.slot)
+            absent, supply, scenario.slots.factors(result.slot), self._history(result.slot)
         )
 
     def name(self, agent: str) -> str:
@@ -189,7 +189,7 @@ class Recording:
         _, last = spans[role][bisect_right(spans[role], (row, float("inf"))) - 1]
         return agent_id(role, row), agent_id(role, min(row, last))
 
-    def _past(self, slot: int) -> Floats | None:
+    def _history(self, slot: int) -> Floats | None:
         history = self.scenario.problem.history
         if history is None or slot == 0:
             return history and np.array(history.start)

@@ -1,7 +1,8 @@
-"""The course of a run, gathered from its messages in bounded memory. It serves live runs too."""
+"""The history of a run, gathered from its messages in bounded memory. It serves live runs too."""
 
 from collections import defaultdict, deque
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import Any
 
 from ...protocol.control import Call, Progress, Terms
@@ -42,7 +43,7 @@ class Series:
             self.points = self.points[::3]
 
     @property
-    def course(self) -> list[tuple[int, float]]:
+    def curve(self) -> list[tuple[int, float]]:
         return self.points + [self.last] * (self.points[-1:] != [self.last])
 
 
@@ -130,4 +131,4 @@ def members(roster: Roster | None, most: int = 100_000) -> list[str]:
         (role, *span) for role, spans in (roster.root if roster else {}).items() for span in spans
     )
     everyone = (agent_id(role, n) for role, first, last in spans for n in range(first, last + 1))
-    return [agent for agent, _ in zip(everyone, range(most), strict=False)]
+    return list(islice(everyone, most))

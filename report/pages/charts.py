@@ -20,20 +20,20 @@ _MOST_LABELLED_MARKS = 12
 
 
 def _line(name: str, series: Series, colour: str) -> Trace:
-    x, y = zip(*series.course, strict=True)
+    x, y = zip(*series.curve, strict=True)
     mode = "lines+markers" if len(x) <= 30 else "lines"
     style = {"line": {"color": colour, "width": 2}, "marker": {"size": 5}}
     return {"x": x, "y": y, "name": label(name), "mode": mode, **style}
 
 
-def _rounds(chronicle: RunHistory) -> dict[str, Any]:
-    last = chronicle.progress.exchanges if chronicle.progress else chronicle.gap.last[0]
+def _rounds(history: RunHistory) -> dict[str, Any]:
+    last = history.progress.exchanges if history.progress else history.gap.last[0]
     return axis("Round", **({"dtick": 1} if last <= 10 else {}))
 
 
-def _marks(chronicle: RunHistory, name: Callable[[str], str], *, labelled: bool) -> dict[str, Any]:
+def _marks(history: RunHistory, name: Callable[[str], str], *, labelled: bool) -> dict[str, Any]:
     by_round: dict[int, list[str]] = defaultdict(list)
-    for round, what, who in chronicle.marks:
+    for round, what, who in history.marks:
         by_round[round].append(f"{what}: {enumerate_some((label(name(a)) for a in who), 2)}")
     dotted = {"type": "line", "yref": "paper", "y0": 0, "y1": 1, "layer": "below"}
     dotted["line"] = {"color": FAINT, "width": 1, "dash": "dot"}
@@ -41,7 +41,7 @@ def _marks(chronicle: RunHistory, name: Callable[[str], str], *, labelled: bool)
     upright = {"yref": "paper", "y": 0.07, "yanchor": "bottom", "xanchor": "left", "textangle": -90}
     notes, taken = [], -np.inf
     for round, texts in list(by_round.items())[: _MOST_LABELLED_MARKS * labelled]:
-        if round - taken >= chronicle.gap.last[0] / 25:
+        if round - taken >= history.gap.last[0] / 25:
             text, taken = texts[0] + " …" * (len(texts) > 1), round
             font = {"size": 10, "color": "#55606c"}
             style = {"showarrow": False, "font": font, "bgcolor": "rgba(255,255,255,0.8)"}
@@ -55,14 +55,14 @@ def _gap_line(name: str, gap: Series, colour: str) -> Trace:
     return line | {"y": [max(value, _LEAST_GAP) for value in line["y"]]}
 
 
-def gap_chart(chronicle: RunHistory, name: Callable[[str], str], tolerance: float | None) -> Figure:
-    data = [_gap_line("gap", chronicle.gap, COLOURS[0])] if chronicle.gap.points else []
+def gap_chart(history: RunHistory, name: Callable[[str], str], tolerance: float | None) -> Figure:
+    data = [_gap_line("gap", history.gap, COLOURS[0])] if history.gap.points else []
     if data and tolerance:
-        level = {"x": [0.8, chronicle.gap.last[0] + 0.2], "y": [tolerance] * 2, "mode": "lines"}
+        level = {"x": [0.8, history.gap.last[0] + 0.2], "y": [tolerance] * 2, "mode": "lines"}
         dashed = {"color": COLOURS[2], "dash": "dash", "width": 1}
         data.append(level | {"name": "tolerance", "line": dashed})
-    layout = axes(_rounds(chronicle), axis("Relative gap", log=True))
-    if repeats := [(round, n) for round, n in chronicle.resends.course if n]:
+    layout = axes(_rounds(history), axis("Relative gap", log=True))
+    if repeats := [(round, n) for round, n in history.resends.curve if n]:
         x, text = [round for round, _ in repeats], [f"{n:.0f} resends" for _, n in repeats]
         tick = {"symbol": "line-ns-open", "color": COLOURS[1], "size": 8}
         ticks = {"mode": "markers", "marker": tick, "yaxis": "y2", "hoverinfo": "x+text"}
@@ -70,8 +70,8 @@ def gap_chart(chronicle: RunHistory, name: Callable[[str], str], tolerance: floa
             {"x": x, "y": [0.03] * len(x), "text": text, "name": "rounds with resends", **ticks}
         )
         layout["yaxis2"] = {"overlaying": "y", "range": [0, 1], "visible": False}
-    thinned = f"One round in {chronicle.gap.stride} is drawn." if chronicle.gap.stride > 1 else ""
-    return Figure("Gap by round", data, layout | _marks(chronicle, name, labelled=True), thinned)
+    thinned = f"One round in {history.gap.stride} is drawn." if history.gap.stride > 1 else ""
+    return Figure("Gap by round", data, layout | _marks(history, name, labelled=True), thinned)
 
 
 def _lines(lines: Mapping[str, Series], keep: Callable[[Series], float]) -> tuple[list[Any], str]:
@@ -83,9 +83,9 @@ def _lines(lines: Mapping[str, Series], keep: Callable[[Series], float]) -> tupl
     ]
     if len(lines) <= _MOST_LINES:
         return data, ""
-    x = [round for round, _ in lines[foremost[0]].course]
-    courses = (np.transpose(series.course) for series in lines.values())
-    aligned = [np.interp(x, rounds, values) for rounds, values in courses]
+    x = [round for round, _ in lines[foremost[0]].curve]
+    curves = (np.transpose(series.curve) for series in lines.values())
+    aligned = [np.interp(x, rounds, values) for rounds, values in curves]
     low, high = np.quantile(aligned, [0.1, 0.9], axis=0).tolist()
     edge = {"x": x, "mode": "lines", "line": {"width": 0}, "hoverinfo": "skip"}
     fill = {"fill": "tonexty", "fillcolor": "rgba(138,148,160,0.22)", "name": "middle 80%"}
@@ -93,17 +93,17 @@ def _lines(lines: Mapping[str, Series], keep: Callable[[Series], float]) -> tupl
     return band + data, f"{_MOST_LINES} of {len(lines):,} are drawn as lines"
 
 
-def price_charts(chronicle: RunHistory, name: Callable[[str], str]) -> Iterator[Figure]:
+def price_charts(history: RunHistory, name: Callable[[str], str]) -> Iterator[Figure]:
     by_what: dict[tuple[str, str], dict[str, Series]] = defaultdict(dict)
-    in_order = sorted(chronicle.prices, key=lambda q: (split_id(q.agent), q.band or 0))
+    in_order = sorted(history.prices, key=lambda q: (split_id(q.agent), q.band or 0))
     for quoted in in_order:
         owner = name(quoted.agent) if quoted.band is None else f"band {quoted.band}"
         lines = by_what[quoted.what, quoted.unit]
-        lines[quoted.agent if owner in lines else owner] = chronicle.prices[quoted]
-    marks = _marks(chronicle, name, labelled=False)
+        lines[quoted.agent if owner in lines else owner] = history.prices[quoted]
+    marks = _marks(history, name, labelled=False)
     for (what, unit), lines in by_what.items():
         data, note = _lines(lines, keep=lambda series: -series.last[1])
-        peaks = [max(value for _, value in series.course) for series in lines.values()]
+        peaks = [max(value for _, value in series.curve) for series in lines.values()]
         ends = [series.last[1] for series in lines.values()]
         y = axis(unit.capitalize(), rangemode="tozero", exponentformat="power")
         if max(peaks) > 30 * np.quantile(ends, 0.75) > 0:
@@ -111,15 +111,15 @@ def price_charts(chronicle: RunHistory, name: Callable[[str], str]) -> Iterator[
             y = axis(unit.capitalize(), log=True, range=span)
         note = note and f"{note}: those that end highest."
         yield Figure(
-            what.capitalize(), data, axes(_rounds(chronicle), y, showlegend=True, **marks), note
+            what.capitalize(), data, axes(_rounds(history), y, showlegend=True, **marks), note
         )
-    if chronicle.buffers:
+    if history.buffers:
         lines = {
-            name(link): chronicle.buffers[link] for link in sorted(chronicle.buffers, key=split_id)
+            name(link): history.buffers[link] for link in sorted(history.buffers, key=split_id)
         }
         data, note = _lines(lines, keep=lambda series: abs(series.last[1]))
         layout = axes(
-            _rounds(chronicle), axis("(Capacity - load) / capacity"), showlegend=True, **marks
+            _rounds(history), axis("(Capacity - load) / capacity"), showlegend=True, **marks
         )
         note = f"Below 0, a link is overloaded. {note and f'{note}: those that end fullest.'}"
         yield Figure("Virtual buffers", data, layout, note)

@@ -15,7 +15,7 @@ from ..log.run_history import RunHistory
 from .charts import rate_chart
 from .figure import Figure
 from .page import Section, as_json
-from .report import RATES, course_figures, number
+from .report import RATES, history_figures, number
 
 _TAIL = 20
 _MOST_NAMED = 100
@@ -43,7 +43,7 @@ class Live:
                 entry = Entry.model_construct(
                     time=time.monotonic() - self._began, topic=topic, payload=message
                 )
-                self._chronicle.add(entry)
+                self._history.add(entry)
                 self._tail.append(entry)
 
     def sections(self) -> str:
@@ -51,7 +51,7 @@ class Live:
             return as_json([self._section()])
 
     def _begin(self, run: str | None) -> None:
-        self._run, self._began, self._chronicle = run, time.monotonic(), RunHistory()
+        self._run, self._began, self._history = run, time.monotonic(), RunHistory()
         self._tail: deque[Entry] = deque(maxlen=_TAIL)
         self._past_runs.append(run or "")
 
@@ -65,26 +65,26 @@ class Live:
             return Section(
                 "Live", "waiting", remarks=["No run has called a round on this broker yet."]
             )
-        chronicle, progress = self._chronicle, self._chronicle.progress
+        history, progress = self._history, self._history.progress
         facts = [
             ("Gap", number(progress and progress.gap, ".2e")),
             ("Rounds", f"{progress.exchanges if progress else 0:,}"),
-            ("Messages", f"{chronicle.traffic.messages.total():,}"),
-            ("Resends", f"{chronicle.traffic.resends:,}"),
+            ("Messages", f"{history.traffic.messages.total():,}"),
+            ("Resends", f"{history.traffic.resends:,}"),
         ]
         # A round under way would make a diagram that jumps with every poll.
         rounds = [progress.round] if progress else []
         rates = list(self._rates())
         return Section(
             f"Run {self._run}",
-            chronicle.status or "running",
+            history.status or "running",
             facts,
-            figures=course_figures(chronicle, self._name, self._tolerance, rates, rounds),
+            figures=history_figures(history, self._name, self._tolerance, rates, rounds),
             tail=[timeline_row(entry, self._name) for entry in self._tail],
         )
 
     def _rates(self) -> Iterator[Figure]:
-        terms = self._chronicle.terms
+        terms = self._history.terms
         for key, what in RATES.items():
             rates, names = [], []
             for agent in sorted(terms, key=split_id):

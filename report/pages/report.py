@@ -8,7 +8,7 @@ import numpy as np
 from ...common.text import printable
 from ...model.arrays import Floats
 from ...model.problem import Allocation, Problem
-from ..log.diagnosis import chronicle_of, diagnose
+from ..log.diagnosis import diagnose, history_of
 from ..log.recording import Recording, StoredResult
 from ..log.run_history import RunHistory
 from ..view import view_of
@@ -28,10 +28,10 @@ def sections(
     recordings: Sequence[Recording], rounds: range | None, oracle: Oracle
 ) -> list[Section]:
     rounds = rounds and rounds[:_MOST_DIAGRAMS]
-    chronicles = [chronicle_of(recording, rounds) for recording in recordings]
+    histories = [history_of(recording, rounds) for recording in recordings]
     names = [recording.path.resolve().name for recording in recordings]
     names = names if len(set(names)) == len(names) else [str(r.path) for r in recordings]
-    runs = list(zip(map(printable, names), recordings, chronicles, strict=True))
+    runs = list(zip(map(printable, names), recordings, histories, strict=True))
     own = [_of_one_run(*run, oracle) for run in runs]
     return [_of_several(runs), *own] if len(runs) > 1 else own
 
@@ -40,8 +40,8 @@ def number(value: float | None, style: str = ".8g") -> str:
     return "none" if value is None else format(value, style)
 
 
-def course_figures(
-    chronicle: RunHistory,
+def history_figures(
+    history: RunHistory,
     name: Callable[[str], str],
     tolerance: float | None,
     between: list[Figure],
@@ -50,11 +50,11 @@ def course_figures(
     """The charts that a live page has too, around those that only one of the two has."""
     diagrams = (
         sequence_chart(round, kept, name)
-        for round, kept in sorted(chronicle.kept.items())
+        for round, kept in sorted(history.kept.items())
         if round in rounds
     )
-    gap = gap_chart(chronicle, name, tolerance)
-    return [gap, *price_charts(chronicle, name), *between, *(d for d in diagrams if d.data)]
+    gap = gap_chart(history, name, tolerance)
+    return [gap, *price_charts(history, name), *between, *(d for d in diagrams if d.data)]
 
 
 def _facts(result: StoredResult) -> list[tuple[str, str]]:
@@ -71,9 +71,9 @@ def _facts(result: StoredResult) -> list[tuple[str, str]]:
     ]
 
 
-def _of_one_run(name: str, recording: Recording, chronicle: RunHistory, oracle: Oracle) -> Section:
+def _of_one_run(name: str, recording: Recording, history: RunHistory, oracle: Oracle) -> Section:
     result, section, between = recording.result, Section(name), []
-    section.remarks = diagnose(recording, chronicle)
+    section.remarks = diagnose(recording, history)
     if result is not None:
         section.status, section.facts = result.status, _facts(result)
         section.remarks[:0] = _remarks(result)
@@ -85,7 +85,7 @@ def _of_one_run(name: str, recording: Recording, chronicle: RunHistory, oracle: 
         view = view_of(problem, allocation, result.sellers)
         between = [*_rate_charts(problem, rates), *view.pictures()]
     tolerance = recording.header.settings.get("tolerance")
-    section.figures = course_figures(chronicle, recording.name, tolerance, between, chronicle.kept)
+    section.figures = history_figures(history, recording.name, tolerance, between, history.kept)
     section.remarks = list(map(printable, section.remarks))
     return section
 
@@ -115,7 +115,7 @@ def _of_several(runs: Sequence[tuple[str, Recording, RunHistory]]) -> Section:
         headings, values = zip(*_facts(result), strict=True)
         section.table = section.table or [["Run", "Status", *headings]]
         section.table.append([name, result.status, *values])
-    section.figures = [comparison([(name, chronicle.gap) for name, _, chronicle in runs])]
+    section.figures = [comparison([(name, history.gap) for name, _, history in runs])]
     problem = runs[0][1].scenario.problem
     alike = {
         name: recording.allocation

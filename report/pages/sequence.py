@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from ...protocol.identity import MONITOR, is_consumer, split_id
 from ..log.entries import Entry
-from ..log.query import gist
+from ..log.query import summarise
 from .figure import COLOURS, FAINT, Figure, Trace, axes, axis, label, rows_axis
 
 _MOST_AGENTS = 10
@@ -59,7 +59,7 @@ def _trace(
             tail, head = agents.index(message.sender), agents.index(target)
             x += [tail, head, None]
             y += [row, row, None]
-            text += [label(f"{message.kind}: {gist(message, name)}", 120)] * 3
+            text += [label(f"{message.kind}: {summarise(message, name)}", 120)] * 3
             symbol += ["circle", "triangle-right" if head > tail else "triangle-left", "circle"]
     size = [5, 9, 0] * (len(x) // 3)
     marker = {"symbol": symbol, "size": size, "opacity": 1, "line": {"width": 0}}

@@ -49,7 +49,7 @@ def serve(live: Live, bind: str, port: int) -> Iterator[str]:
             return None
 
         def log_message(self, format: str, *args: Any) -> None:
-            """A poll a second is no news."""
+            """A poll a second is no text."""
 
     try:
         server = ThreadingHTTPServer((bind, port), Handler)

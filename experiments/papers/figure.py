@@ -1,4 +1,4 @@
-"""One figure of a paper as we find it, with the claims that rest on it."""
+"""One figure of a paper as we reproduce it, with the paper's claims about it."""
 
 import csv
 from collections.abc import Sequence
@@ -19,18 +19,18 @@ class Claim:
     ours: str
 
     @property
-    def verdict(self) -> str:
+    def outcome(self) -> str:
         return "holds" if self.holds else "differs"
 
 
 @dataclass
-class Plate:
+class Figure:
     title: str
     x: str
     y: str
     samples: list[Sample]
     logarithmic: str = ""
-    """The axes that are, out of x and y."""
+    """Which axes are logarithmic: "x", "y", both or neither."""
     claims: list[Claim] = field(default_factory=list)
 
     def means(self, line: str) -> dict[float, float]:
@@ -46,17 +46,17 @@ class Plate:
         self.claims.append(Claim(text, holds, ours))
 
 
-def publish(stem: Path, title: str, plates: Sequence[Plate]) -> Path:
+def publish(stem: Path, title: str, figures: Sequence[Figure]) -> Path:
     """Write the page and its numbers, and give the page's path."""
     with stem.with_suffix(".csv").open("w", newline="") as file:
-        rows = ((plate.title, *sample) for plate in plates for sample in plate.samples)
+        rows = ((figure.title, *sample) for figure in figures for sample in figure.samples)
         csv.writer(file).writerows([("figure", "line", "x", "y"), *rows])
-    claims = (claim for plate in plates for claim in plate.claims)
+    claims = (claim for figure in figures for claim in figure.claims)
     section = Section(
-        title, remarks=[f"{c.verdict.title()}: {c.text} Ours: {c.ours}." for c in claims]
+        title, remarks=[f"{c.outcome.title()}: {c.text} Ours: {c.ours}." for c in claims]
     )
-    for plate in plates:
-        x, y = (axis(getattr(plate, name), log=name in plate.logarithmic) for name in "xy")
-        section.figures.append(band_chart(plate.title, plate.samples, x, y))
+    for figure in figures:
+        x, y = (axis(getattr(figure, name), log=name in figure.logarithmic) for name in "xy")
+        section.figures.append(band_chart(figure.title, figure.samples, x, y))
     stem.with_suffix(".html").write_text(page([section]), "utf-8")
     return stem.with_suffix(".html")
