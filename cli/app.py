@@ -2,7 +2,7 @@
 
 import sys
 from importlib import metadata
-from typing import Annotated, NoReturn
+from typing import Annotated
 
 import typer
 
@@ -49,12 +49,6 @@ def dispatch(arguments: list[str]) -> None:
     load_installed()
     try:
         app(arguments, prog_name="shadowprice")
-    except InputError as error:
-        _fail(error, 2)
-    except (BrokerError, AgentError, OSError) as error:
-        _fail(error, 1)
-
-
-def _fail(error: Exception, exit_code: int) -> NoReturn:
-    complain(". ".join([str(error), *getattr(error, "__notes__", ())]))
-    sys.exit(exit_code)
+    except (InputError, BrokerError, AgentError, OSError) as error:
+        complain(". ".join([str(error), *getattr(error, "__notes__", ())]))
+        sys.exit(2 if isinstance(error, InputError) else 1)

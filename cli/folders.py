@@ -1,5 +1,6 @@
 """What the commands that read run folders share."""
 
+from functools import cache
 from pathlib import Path
 from typing import Annotated
 
@@ -16,11 +17,5 @@ Folder = Annotated[
 
 
 def open_run(folder: Path | None) -> Recording:
-    warned: set[str] = set()
-
-    def warn(text: str) -> None:
-        if text not in warned:
-            warned.add(text)
-            complain(text, "warning")
-
-    return Recording(folder or latest(), lambda path: load(path, {}), warn)
+    warn_once = cache(lambda text: complain(text, "warning"))
+    return Recording(folder or latest(), lambda path: load(path, {}), warn_once)

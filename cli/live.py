@@ -5,9 +5,10 @@ import itertools
 import signal
 import sys
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Collection, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from threading import current_thread, main_thread
+from typing import Any
 
 from rich.console import Console
 from rich.live import Live
@@ -29,8 +30,7 @@ def execute(run: Run) -> Result:
     return on_event_loop(with_progress())
 
 
-@contextmanager
-def on_signals(action: Callable[[], object]) -> Iterator[None]:
+def on_signals(action: Callable[[], object]) -> AbstractContextManager[None]:
     """Have Ctrl-C, SIGTERM and a closing terminal call `action` on the running loop."""
     loop = asyncio.get_running_loop()
 
@@ -39,21 +39,18 @@ def on_signals(action: Callable[[], object]) -> Iterator[None]:
             signal.signal(number, signal.SIG_DFL)
         loop.call_soon_threadsafe(action)
 
-    before = {
-        number: signal.signal(number, handle)
-        for number in signal.Signals
-        if number.name in ("SIGINT", "SIGTERM", "SIGHUP") and _is_ours(number)
-    }
-    try:
-        yield
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
+    return _handling(("SIGINT", "SIGTERM", "SIGHUP"), handle)
 
 
-def _is_ours(number: signal.Signals) -> bool:
+@contextmanager
+def _handling(names: Collection[str], handler: Callable[[int, Any], object]) -> Iterator[None]:
     """Only the main thread gets signals, and under nohup some are to be ignored."""
-    return current_thread() is main_thread() and signal.getsignal(number) != signal.SIG_IGN
+    numbers = (n for n in signal.Signals if n.name in names and current_thread() is main_thread())
+    with ExitStack() as stack:
+        for number in numbers:
+            if signal.getsignal(number) != signal.SIG_IGN:
+                stack.callback(signal.signal, number, signal.signal(number, handler))
+        yield
 
 
 @contextmanager
@@ -87,14 +84,8 @@ def _progress(run: Run) -> Iterator[None]:
 @contextmanager
 def interruptible() -> Iterator[None]:
     """Ctrl-C and SIGTERM leave the block, and the program goes on after it."""
-    numbers = filter(_is_ours, (signal.SIGINT, signal.SIGTERM))
-    before = {number: signal.signal(number, signal.default_int_handler) for number in numbers}
-    try:
-        with suppress(KeyboardInterrupt):
-            yield
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
+    with _handling(("SIGINT", "SIGTERM"), signal.default_int_handler), suppress(KeyboardInterrupt):
+        yield
 
 
 @contextmanager

@@ -8,8 +8,6 @@ from typing import Annotated, Any
 
 import typer
 from rich.console import Console
-from rich.table import Table
-from rich.text import Text
 
 from ..common.errors import InputError, unknown
 from ..common.text import printable
@@ -23,21 +21,20 @@ from ..report.log.recording import Recording
 from ..report.log.traffic import Traffic
 from . import options
 from .folders import Folder, open_run
+from .summary import table_of
 
 _ROLES = (*TRADING_ROLES, "monitor", "host", *(f"{role}-host" for role in TRADING_ROLES))
 
 
-def _many(flag: str, metavar: str, text: str) -> Any:
-    return typer.Option(flag, metavar=metavar, help=f"{text} May be repeated.", show_default=False)
+def _many(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=f"{text} May be repeated.", show_default=False)
 
 
 def log(
     folder: Folder = None,
-    agents: Annotated[
-        list[str] | None, _many("--agent", "NAME", "From or to this name or id.")
-    ] = None,
-    roles: Annotated[list[str] | None, _many("--role", "ROLE", "From this role.")] = None,
-    kinds: Annotated[list[str] | None, _many("--kind", "KIND", "Of this kind.")] = None,
+    agent: Annotated[list[str] | None, _many("NAME", "From or to this name or id.")] = None,
+    role: Annotated[list[str] | None, _many("ROLE", "From this role.")] = None,
+    kind: Annotated[list[str] | None, _many("KIND", "Of this kind.")] = None,
     rounds: Annotated[
         str | None, typer.Option(metavar="A..B", help="Of a round or a range.")
     ] = None,
@@ -55,11 +52,10 @@ def log(
     """Read a run's messages, explain one agent, or diagnose the run."""
     if stats + diagnosed + (explained is not None) > 1:
         raise InputError("give only one of --stats, --explain and --diagnose")
-    if (diagnosed or explained is not None) and (
-        agents or roles or kinds or follow or (diagnosed and rounds)
-    ):
+    filtered = agent or role or kind or follow
+    if (diagnosed and (filtered or rounds)) or (explained is not None and filtered):
         raise InputError("--explain takes no filter but --rounds, and --diagnose takes none")
-    for flag, given, known in (("role", roles, _ROLES), ("kind", kinds, known_kinds())):
+    for flag, given, known in (("role", role, _ROLES), ("kind", kind, known_kinds())):
         for word in set(given or ()).difference(known):
             raise InputError(f"--{flag}: {unknown(flag, word, known)}")
     recording, span = open_run(folder), None if rounds is None else parse_rounds(rounds)
@@ -72,7 +68,7 @@ def log(
         text = "\n".join(map(printable, found)) or "Nothing is amiss."
         print(json.dumps(found) if as_json else text)
     else:
-        query = Query({recording.find(a)[1] for a in agents or ()}, roles or (), kinds or (), span)
+        query = Query({recording.find(a)[1] for a in agent or ()}, role or (), kind or (), span)
         entries = filter(query.matches, recording.entries(query.may_match, follow=follow))
         if stats:
             _count(recording, entries, as_json)
@@ -127,11 +123,5 @@ def _explain(recording: Recording, agent: str, rounds: range | None, as_json: bo
 
 
 def _tabulate(headings: Sequence[str], rows: Iterable[Sequence[str]], numbers_from: int) -> None:
-    table = Table(box=None, pad_edge=False, header_style="dim")
-    for at, heading in enumerate(headings):
-        table.add_column(
-            heading, justify="right" if at >= numbers_from else "left", overflow="fold"
-        )
-    for row in rows:
-        table.add_row(*(Text(printable(cell)) for cell in row))
+    table = table_of(headings, rows, numbers_from, overflow="fold")
     Console(width=None if sys.stdout.isatty() else 1000, emoji=False).print(table)

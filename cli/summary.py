@@ -2,7 +2,7 @@
 
 import sys
 import textwrap
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import typer
@@ -44,9 +44,9 @@ def _summarise(result: Result, diagnosis: Sequence[str]) -> None:
     console.print(Text.assemble((result.status, colour), f": {printable(result.reason)}"))
     for label, text in (*_facts(result), *(("why", finding) for finding in diagnosis)):
         console.print(Text.assemble((f"{label:<10}", "dim"), _wrapped(printable(text), console)))
-    if scarce := _scarcest(result.resources):
+    if scarce := list(_scarcest(result.resources)):
         console.print()
-        console.print(_resource_table(scarce))
+        console.print(table_of(("scarcest", "price", "supply", "of all worth"), scarce, 1))
     if result.folder is not None:
         console.print(f"\nRun folder: {printable(str(result.folder))}")
 
@@ -107,23 +107,21 @@ def _wrapped(text: str, console: Console) -> str:
     )
 
 
-def _scarcest(resources: list[dict[str, Any]]) -> list[tuple[dict[str, Any], float]]:
+def _scarcest(resources: list[dict[str, Any]]) -> Iterator[tuple[str, str, str, str]]:
     """Those with the largest price times supply, each with its part of the sum of those."""
     total = sum(r["price"] * r["supply"] for r in resources) or 1
-    parts = sorted(((r, r["price"] * r["supply"] / total) for r in resources), key=lambda p: -p[1])
-    return [(resource, part) for resource, part in parts[:_MOST_ROWS] if part >= 0.005]
+    for r in sorted(resources, key=lambda r: -r["price"] * r["supply"] / total)[:_MOST_ROWS]:
+        if (part := r["price"] * r["supply"] / total) >= 0.005:
+            kind = "link" if r["id"].startswith("link") else "power of"
+            yield f"{kind} {r['name']}", f"{r['price']:.4g}", f"{r['supply']:.6g}", f"{part:.0%}"
 
 
-def _resource_table(scarce: list[tuple[dict[str, Any], float]]) -> Table:
-    table = Table("scarcest", box=None, pad_edge=False, header_style="dim")
-    for heading in ("price", "supply", "of all worth"):
-        table.add_column(heading, justify="right")
-    for resource, part in scarce:
-        kind = "link" if resource["id"].startswith("link") else "power of"
-        table.add_row(
-            Text(f"{kind} {printable(resource['name'])}"),
-            f"{resource['price']:.4g}",
-            f"{resource['supply']:.6g}",
-            f"{part:.0%}",
-        )
+def table_of(
+    headings: Sequence[str], rows: Iterable[Sequence[str]], numbers_from: int, **column: Any
+) -> Table:
+    table = Table(box=None, pad_edge=False, header_style="dim")
+    for at, heading in enumerate(headings):
+        table.add_column(heading, justify="right" if at >= numbers_from else "left", **column)
+    for row in rows:
+        table.add_row(*(Text(printable(cell)) for cell in row))
     return table

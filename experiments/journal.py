@@ -32,9 +32,7 @@ class Journal:
         self.rows: dict[str, Row] = {}
         self._digest = cache(digest)
         try:
-            self._check_header(
-                json.loads(key_of({"format": FORMAT, "varied": sorted(varied), **fixed}))
-            )
+            self._check(json.loads(key_of({"format": FORMAT, "varied": sorted(varied), **fixed})))
             with self._path.open("a+b") as file:
                 file.seek(0)
                 self._read(lines := file.readlines())
@@ -72,7 +70,8 @@ class Journal:
     def _cells(self, row: Row) -> list[object]:
         return [_cell(row.get(column)) for column in self._columns]
 
-    def _check_header(self, header: dict[str, Any]) -> None:
+    def _check(self, header: dict[str, Any]) -> None:
+        """An empty folder gets this header, and any other must have it."""
         path = self.folder / "sweep.json"
         self.folder.mkdir(parents=True, exist_ok=True)
         if not any(self.folder.iterdir()):

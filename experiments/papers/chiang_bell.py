@@ -44,9 +44,8 @@ def _bidding() -> Iterator[Figure]:
     figure = Figure("Figs. 4 to 6: bids", "Round", "Bid", start + bids)
     curves = np.array([figure.curve(user) for user in users])
     settled = 1 + np.flatnonzero((np.abs(curves / curves[:, -1:] - 1) > 0.01).any(axis=0)).max()
-    figure.claim(
-        "Bids converge in about 4 rounds.", settled <= 4, f"within 1% from round {settled}"
-    )
+    ours = f"within 1% from round {settled}"
+    figure.claim("Bids converge in about 4 rounds.", settled <= 4, ours)
     yield figure
     final = [
         Sample(key, users.index(sample.line), sample.y)

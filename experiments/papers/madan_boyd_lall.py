@@ -91,7 +91,6 @@ def _memory(slots: int, workers: Workers) -> Iterator[Figure]:
     yield figure
     figure = Figure("Fig. 4: one user", "Time (ms)", "Average rate (nats a hertz)", samples(2))
     ahead = np.mean(figure.curve("greedy") > figure.curve("equal"))
-    figure.claim(
-        "A user gets more from greedy than from equal.", ahead > 0.5, f"{ahead:.0%} of the time"
-    )
+    ours = f"{ahead:.0%} of the time"
+    figure.claim("A user gets more from greedy than from equal.", ahead > 0.5, ours)
     yield figure

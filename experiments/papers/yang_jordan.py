@@ -69,17 +69,14 @@ def _one_kind(outcomes: _Outcomes) -> Iterator[Figure]:
     dis, hs, hss, bound = map(figure.curve, ("DIS", "HS", "HSS", "bound"))
     slopes = np.diff([dis, hs, hss]) / np.diff([*figure.means("DIS")])
     concave = np.all(slopes > 0) and np.all(np.diff(slopes) < 0)
-    figure.claim(
-        "Utility rises with power, ever less.", concave, f"DIS {dis[0]:.2f} to {dis[-1]:.2f}"
-    )
+    ours = f"DIS {dis[0]:.2f} to {dis[-1]:.2f}"
+    figure.claim("Utility rises with power, ever less.", concave, ours)
     below = 1 - dis / bound
-    figure.claim(
-        "DIS nears its bound as power grows.", below[-1] < min(below[0], 0.01), _percentages(below)
-    )
+    nears = below[-1] < min(below[0], 0.01)
+    figure.claim("DIS nears its bound as power grows.", nears, _percentages(below))
     behind = 1 - hs / dis
-    figure.claim(
-        "HS is like DIS but at low power.", abs(behind[-1]) < 0.01, f"{_percentages(behind)} behind"
-    )
+    ours = f"{_percentages(behind)} behind"
+    figure.claim("HS is like DIS but at low power.", abs(behind[-1]) < 0.01, ours)
     behind = 1 - hss / dis
     figure.claim("HSS loses 10% to 20%.", 0.1 <= np.median(behind) <= 0.2, _percentages(behind))
     yield figure
@@ -87,9 +84,8 @@ def _one_kind(outcomes: _Outcomes) -> Iterator[Figure]:
     figure = Figure("Table 6: active users", "Power", "Active users", samples, "x")
     active = figure.curve("DIS")
     rising = np.all(np.diff(active) >= 0) and active[0] < active[-1] == 10
-    figure.claim(
-        "More power admits more users, up to all.", rising, f"{active[0]:g} to {active[-1]:g}"
-    )
+    ours = f"{active[0]:g} to {active[-1]:g}"
+    figure.claim("More power admits more users, up to all.", rising, ours)
     yield figure
 
 

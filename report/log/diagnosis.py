@@ -79,7 +79,7 @@ def _prices(
     }
     own, stuck = is_reference(result.method), bool(gaps) and gaps[-1] >= gaps[len(gaps) // 2]
     default = "" if result.method == "default" else ", or --method default"
-    if oscillating := [quoted for quoted, trend in trends.items() if trend == "oscillates"]:
+    if oscillating := [quoted for quoted in trends if trends[quoted] == "oscillates"]:
         advice = "Try a larger --tolerance"
         if step:
             advice = f"Try a smaller --step, such as {step / 10:.2g}"
@@ -94,26 +94,22 @@ def _prices(
         return
     drifting = [quoted for quoted, trend in trends.items() if trend == "drifts"]
     which = f"{_named(recording, drifting)} one way" if drifting else "the gap is closing slowly"
-    advice = (
-        f"Try a larger --step, such as {step * 10:.2g}"
-        if step
-        else "Raise --max-rounds or --timeout"
-    )
+    advice = "Raise --max-rounds or --timeout"
+    if step:
+        advice = f"Try a larger --step, such as {step * 10:.2g}"
     yield f"Slow progress: {which}{_forecast(gaps, tolerance)}. {advice}{default}."
 
 
 def _trend(series: Series) -> Literal["oscillates", "drifts"] | None:
+    """Of the last three quarters of the recent values."""
     values = np.array(series.recent)[len(series.recent) // 4 :]
     moves = np.diff(values)
     if not (moves := moves[moves != 0]).size:
         return None
     early, late = map(np.ptp, np.array_split(values, 2))
     turns, straightness = np.sum(moves[1:] * moves[:-1] < 0), abs(moves.sum()) / np.abs(moves).sum()
-    if (
-        turns >= 2
-        and straightness < 0.5
-        and late > max(0.5 * early, _LEAST_AMPLITUDE * np.abs(values).max())
-    ):
+    undamped = late > max(0.5 * early, _LEAST_AMPLITUDE * np.abs(values).max())
+    if turns >= 2 and straightness < 0.5 and undamped:
         return "oscillates"
     return "drifts" if straightness > 0.9 else None
 

@@ -21,7 +21,6 @@ class Entry(BaseModel, defer_build=True):
     topic: str
     payload: Message | None
     dropped: str | None = None
-    excerpt: str | None = None
     line: int = 0
     text: bytes = b""
     """The line as it stands in the file."""

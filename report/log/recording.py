@@ -2,7 +2,7 @@
 
 import csv
 from bisect import bisect_right
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal, TypeVar
@@ -72,6 +72,12 @@ class StoredResult(BaseModel):
 class _Slot(BaseModel):
     slot: int
     allocation: dict[str, list[Any]]
+
+
+def name_of(names: Mapping[str, list[str]], agent: str) -> str:
+    """As the scenario has it, or else the id."""
+    role, row = split_id(agent)
+    return names[role][row] if row < len(names.get(role, ())) else agent
 
 
 def latest(runs: Path = Path("runs")) -> Path:
@@ -160,10 +166,7 @@ class Recording:
         )
 
     def name(self, agent: str) -> str:
-        """As the scenario has it, or else the id."""
-        role, row = split_id(agent)
-        names = self.result.names.get(role, ()) if self.result else ()
-        return names[row] if row < len(names) else agent
+        return name_of(self.result.names if self.result else {}, agent)
 
     def find(self, given: str) -> tuple[str, str]:
         """The id for a name or an id, and that of the agent that answers for it in a cohort."""

@@ -4,6 +4,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Iterator, Mapping
+from functools import partial
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from ...protocol.codec import BadMessage, decode
 from ...protocol.identity import agent_id, split_id
 from ..log.entries import Entry
 from ..log.query import timeline_row
+from ..log.recording import name_of
 from ..log.run_history import RunHistory
 from .charts import rate_chart
 from .figure import Figure
@@ -25,7 +27,7 @@ class Live:
     """One thread feeds it, and others read it."""
 
     def __init__(self, names: Mapping[str, list[str]], tolerance: float | None = None) -> None:
-        self._names, self._tolerance = names, tolerance
+        self._name, self._tolerance = partial(name_of, names), tolerance
         self._lock = threading.Lock()
         self._past_runs: deque[str] = deque(maxlen=100)
         self._begin(None)
@@ -54,11 +56,6 @@ class Live:
         self._run, self._began, self._history = run, time.monotonic(), RunHistory()
         self._tail: deque[Entry] = deque(maxlen=_TAIL)
         self._past_runs.append(run or "")
-
-    def _name(self, agent: str) -> str:
-        role, row = split_id(agent)
-        names = self._names.get(role, ())
-        return names[row] if row < len(names) else agent
 
     def _section(self) -> Section:
         if self._run is None:

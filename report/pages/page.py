@@ -35,10 +35,7 @@ def as_json(sections: list[Section]) -> str:
 
 def page(sections: list[Section] | None) -> str:
     """Without sections, it is the live page, which polls its own server for them."""
-    scripts = [
-        _asset("plotly", "package_data/plotly.min.js"),
-        _asset(_HERE, "page.js"),
-    ]
+    scripts = [_asset("plotly", "package_data/plotly.min.js"), _asset(_HERE, "page.js")]
     digests = (
         base64.b64encode(hashlib.sha256(script.encode()).digest()).decode() for script in scripts
     )

@@ -12,7 +12,8 @@ _MOST_ROWS = 100
 _MOST_COLUMNS = 500
 _MOST_POINTS = 2000
 _MOST_NAMED = 24
-_HEAT = [[0, "#f4f6f8"], [0.001, "#bcd7ea"], [0.4, "#3b8fc4"], [1, "#08306b"]]
+_POWER = "Power (in the scenario's units)"
+_BLUES = [[0, "#f4f6f8"], [0.001, "#bcd7ea"], [0.4, "#3b8fc4"], [1, "#08306b"]]
 
 
 def users_axis(problem: Problem, rows: int, title: str = "User") -> dict[str, Any]:
@@ -29,7 +30,7 @@ def heat_map(problem: Problem, title: str, values: Floats, column: str, unit: st
     shown, width = values[:_MOST_ROWS], -(-values.shape[1] // _MOST_COLUMNS)
     starts = np.arange(0, values.shape[1], width)
     z = [[float(f"{x:.3g}") for x in row] for row in np.maximum.reduceat(shown, starts, axis=1)]
-    heat = {"type": "heatmap", "x": starts.tolist(), "z": z, "zmin": 0, "colorscale": _HEAT}
+    heat = {"type": "heatmap", "x": starts.tolist(), "z": z, "zmin": 0, "colorscale": _BLUES}
     notes = []
     if len(shown) < len(values):
         notes.append(f"The first {len(shown)} of {len(values):,} users are drawn.")
@@ -41,18 +42,12 @@ def heat_map(problem: Problem, title: str, values: Floats, column: str, unit: st
     return Figure(title, [heat | {"colorbar": colour_bar(unit)}], layout, " ".join(notes))
 
 
-def by_gain(
-    problem: Problem,
-    gain: Floats,
-    values: Floats,
-    what: str = "Power",
-    unit: str = "in the scenario's units",
-) -> Figure:
+def by_gain(problem: Problem, gain: Floats, values: Floats, what: str = _POWER) -> Figure:
     rows = np.arange(0, len(gain), -(-len(gain) // _MOST_POINTS))
     names = [label(problem.populations["user"].name(row)) for row in rows.tolist()]
     dots = {"x": gain[rows].tolist(), "y": values[rows].tolist(), "text": names, "mode": "markers"}
     marker = {"color": COLOURS[0], "size": 9 if len(rows) < 50 else 5, "opacity": 0.7}
     x = axis("Gain (over noise)", log=bool(gain.max() > 30 * gain.min()))
     note = f"{len(rows):,} of {len(gain):,} users are drawn." * (len(rows) < len(gain))
-    layout = axes(x, axis(f"{what} ({unit})", rangemode="tozero"))
-    return Figure(f"{what} by gain", [dots | {"marker": marker}], layout, note)
+    layout = axes(x, axis(what, rangemode="tozero"))
+    return Figure(f"{what.partition(' (')[0]} by gain", [dots | {"marker": marker}], layout, note)

@@ -39,7 +39,7 @@ class SpectrumView(View[SpectrumProblem]):
         if problem.gains_a_user > 1:
             yield heat_map(problem, "Who holds each band", share, "Band", "Share of the band")
         else:
-            yield by_gain(problem, problem.gain.ravel(), share, "Bandwidth", "share of the band")
+            yield by_gain(problem, problem.gain.ravel(), share, "Bandwidth (share of the band)")
             yield by_gain(problem, problem.gain.ravel(), self.allocation["power"])
 
 

@@ -57,11 +57,14 @@ def test_a_doctored_schedule_is_found(here, simulate):
         ("bidding", "bid", lambda message: message, "bid"),
         ("ofdm", "bid", lambda message: message, "bid"),
         ("backbone", "demand", lambda message: next(iter(message["loads"].values())), "bid"),
+        ("backbone", "virtual-buffer", lambda message: message, "load"),
+        ("ofdm", "rate-grant", lambda message: message, "rate"),
+        ("uplink", "reward", lambda message: message, "reward"),
         ("interference", "transmission", lambda message: message, "power"),
         ("stdma", "slot-demand", lambda message: message, "slots"),
     ],
 )
-def test_a_doctored_answer_is_found_by_its_line(here, example, kind, part, key):
+def test_a_doctored_message_is_found_by_its_line(here, example, kind, part, key):
     here("run", example, "--broker", "sim", "--out", "run")
     log = read_log("run")
     at = max(at for at, entry in enumerate(log) if entry["payload"]["kind"] == kind)
