@@ -43,7 +43,9 @@ def test_near_the_minimum_the_step_is_that_of_newton_by_finite_differences(capac
         return dual._at(prices, dual._margin(prices), smoothing)
 
     start = at(np.concatenate([near.link_price, *near.rate_prices, near.power_prices]))
-    point = at(dual._minimise(start, smoothing, 100).prices * (1 + 1e-6 * np.arange(5)))
+    point = at(
+        dual._minimise(start, smoothing, 100).prices * (1 + 1e-6 * np.array([3, -1, 2, -2, 1]))
+    )
     hessian = [
         (at(point.prices + h).excess_supply - at(point.prices - h).excess_supply) / 2e-7
         for h in 1e-7 * np.eye(5)

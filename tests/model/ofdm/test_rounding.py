@@ -43,3 +43,21 @@ def test_the_local_search_gets_from_the_worst_owners_to_the_best(seed):
     ]
     worst, *_, best = sorted(candidates, key=lambda assignment: assignment.value)
     assert search.improve(worst, np.inf, 1e-9).value == pytest.approx(best.value)
+
+
+def test_among_many_subcarriers_the_search_moves_the_few_that_are_misplaced():
+    radio = Radio(np.random.default_rng(0).exponential(2, (2, 40)), 1.0, 200.0)
+    utilities = Utilities.of([1, 1], [1, 1])
+    search, good = LocalSearch(radio, utilities), relaxed(radio, utilities).grants(9, 0).assignment
+    owner = np.where(np.arange(40) < 4, 1 - good.owner, good.owner)
+    spoilt = search.evaluate(replace(good, owner=owner))
+    assert spoilt.value < good.value - 0.01
+    assert search.improve(spoilt, np.inf, 1e-9).value >= good.value - 1e-9
+
+
+def test_among_many_blocked_users_the_search_admits_the_one_with_the_most_utility():
+    radio = Radio(np.ones((7, 2)), 1.0, 6.0)
+    utilities = Utilities.of([2, 1, 1, 1, 1, 1, 9], [2 / 3] * 7, [-2.5] * 7)
+    search, start = LocalSearch(radio, utilities), relaxed(radio, utilities).grants(9, None)
+    first = search.evaluate(replace(start.assignment, owner=np.zeros(2, int), power=np.ones(2)))
+    assert search.improve(first, np.inf, 1e-9).rate == pytest.approx([0, 0, 0, 0, 0, 0, 4])

@@ -40,3 +40,24 @@ def test_the_exact_search_finds_the_best_owners_for_log_users(load, seed):
     scenario = load({"protocol": "ofdm", "cell": cell, "users": {"gain": gain.tolist()}})
     exact = api.solve(scenario, method="exact", tolerance=1e-5)
     assert (exact.objective, exact.bound) == pytest.approx((best, best), abs=1e-4)
+
+
+@pytest.mark.parametrize("total", [3, 9.5])
+def test_the_exact_search_splits_one_subcarrier_between_video_users(load, total):
+    """With equal gains, any two rates that add up to the subcarrier's can be had."""
+    scenario = small(0, 2 ** (total / 20) - 1, gain=[[1.5]] * 2, weight=[1, 0.9], inflection=[5, 4])
+    scenario["cell"]["sharing"] = True
+    users = scenario["users"]
+    best = max(
+        judge.utility(users, 0, rate) + judge.utility(users, 1, total - rate)
+        for rate in np.linspace(0, total, 2001)
+    )
+    exact = api.solve(load(scenario), method="exact")
+    assert exact.status == "converged"
+    assert (exact.objective, exact.bound) == pytest.approx((best, best), rel=1e-3)
+
+
+def test_the_exact_search_bounds_what_the_local_search_finds(load):
+    for seed in range(4):
+        scenario = load(small(seed, 0.4, gain=np.random.default_rng(seed).random((3, 3)).tolist()))
+        assert api.solve(scenario).objective <= api.solve(scenario, method="exact").bound + 1e-9
