@@ -49,11 +49,14 @@ _MOST_BISECTIONS = 200
 def allocate(radio: Radio, rate_price: Floats, power_price: float | None) -> Grants:
     """The power module's best response to λ and μ, scaled down if it exceeds the budget.
 
-    P_kn = max(0, B·λ_k / (μ·ln 2) - 1 / g_kn)                                  (15)
-    n goes to the k with the most Φ_kn = λ_k·B·log2(1 + g_kn·P_kn) - μ·P_kn     (16)
+        P_kn = max(0, B·λ_k / (μ·ln 2) - 1 / g_kn)                              (15)
+        Φ_kn = λ_k·B·log2(1 + g_kn·P_kn) - μ·P_kn
+        subcarrier n goes to the user k with the most Φ_kn                      (16)
+
+    Every method shares the first two lines, which are `Radio.water_fill`.
     """
-    surplus, _, power = radio.water_fill(rate_price, power_price or np.inf)
-    owner = surplus.argmax(axis=0) if len(surplus) else 0
+    surplus, _, power = radio.water_fill(rate_price, power_price or np.inf)  # (15)
+    owner = surplus.argmax(axis=0) if len(surplus) else 0  # (16)
     power = np.nan_to_num(np.where(np.arange(len(power))[:, None] == owner, power, 0))
     return Grants.whole(radio, power / max(power.sum() / radio.power, 1))
 

@@ -5,6 +5,9 @@ import pytest
 from scipy.optimize import minimize
 
 from shadowprice import api
+from shadowprice.oracles.network.conic import Relaxed
+from shadowprice.oracles.ofdm.branch_and_bound import _branches, _Node
+from shadowprice.oracles.ranges import Ranges
 from support import judge
 from support.cells import small
 
@@ -61,3 +64,13 @@ def test_the_exact_search_bounds_what_the_local_search_finds(load):
     for seed in range(4):
         scenario = load(small(seed, 0.4, gain=np.random.default_rng(seed).random((3, 3)).tolist()))
         assert api.solve(scenario).objective <= api.solve(scenario, method="exact").bound + 1e-9
+
+
+def test_it_branches_on_the_user_whose_envelope_overstates_its_utility(load):
+    scenario = small(0, gain=[[1.5]] * 3)
+    scenario["cell"]["sharing"] = True
+    root = _Node(np.ones((3, 1), bool), Ranges.open(3))
+    relaxed = Relaxed(None, np.array([0, 2.5, 9]), *np.ones((2, 3, 1)))
+    below, above = _branches(load(scenario).problem, root, relaxed)
+    assert below.ranges.high == pytest.approx([np.inf, 5, np.inf])
+    assert above.ranges.low == pytest.approx([0, 5, 0])
