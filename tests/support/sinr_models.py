@@ -1,9 +1,17 @@
 """Networks for `stdma`, and their shortest schedules by brute force."""
 
+import networkx as nx
 import numpy as np
 from scipy.optimize import LinearConstraint, milp
 
 from shadowprice.model.stdma.feasible_sets import SinrModel
+
+NETWORKS = {
+    "plain": {},
+    "sparse": {"side": 2000},
+    "shared nodes": {"side": 1500, "relays": 5},
+    "low caps": {"side": 2000, "max_power": 0.0161},
+}
 
 
 def random_network(links, seed, *, side=1000, max_power=0.1, relays=0):
@@ -32,6 +40,15 @@ def conflict_network(conflicts):
     return SinrModel(gain, ones, 0.1 * ones, ones, np.zeros(gain.shape, bool))
 
 
+def from_graph(graph):
+    return conflict_network(nx.to_numpy_array(graph))
+
+
+def incidence(sets, links):
+    """The paper's Q: a row for each link, and a column for each set."""
+    return np.array([np.isin(range(links), each) for each in sets], float).T
+
+
 def is_feasible(model, members):
     """The paper's (7), by eigenvalues."""
     links = list(members)
@@ -55,7 +72,7 @@ def all_feasible_sets(model):
 
 def brute_force(model, demand, whole):
     """The length of the shortest schedule."""
-    serves = np.array([np.isin(range(len(demand)), each) for each in all_feasible_sets(model)]).T
+    serves = incidence(all_feasible_sets(model), len(demand))
     return milp(
         np.ones(serves.shape[1]),
         constraints=LinearConstraint(serves, np.ceil(demand) if whole else demand),

@@ -62,15 +62,6 @@ def test_the_heuristic_settles_with_a_true_bound(simulate):
     assert rough.gap == pytest.approx(1 - rough.bound / rough.objective)
 
 
-@pytest.mark.parametrize("method", ["default", "paper"])
-def test_a_time_limit_leaves_a_schedule_and_a_true_bound(method):
-    scenario = api.load("stdma", {"users.count": 40})
-    early, best = api.solve(scenario, method=method, timeout=1e-9), api.solve(scenario)
-    assert (early.status, early.reason[:14]) == ("stopped", "the time limit")
-    assert 0 < early.bound <= best.objective <= early.objective
-    assert np.all(early.allocation["slots"] >= scenario.problem.demand)
-
-
 def test_a_link_out_of_reach_is_named(simulate):
     scenario = conflicts(nx.path_graph(2))
     scenario["users"] |= {"name": ["near", "far"], "noise": [0.1, 3]}

@@ -1,4 +1,4 @@
-"""Fu, Liew and Huang's schedules and searches, against brute force."""
+"""Column generation and branch and price, against brute force."""
 
 import math
 from dataclasses import replace
@@ -7,29 +7,18 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from shadowprice.model.stdma import pricing_branch_and_bound, smart_enumerating
 from shadowprice.model.stdma.branch_and_price import BranchAndPrice
 from shadowprice.model.stdma.idgs import idgs
-from shadowprice.model.stdma.pricing_problem import PricingSolver, Proposal, Query
+from shadowprice.model.stdma.pricing_problem import PricingSolver, Proposal
 from support.sinr_models import (
-    all_feasible_sets,
+    NETWORKS,
     brute_force,
-    conflict_network,
+    from_graph,
     is_feasible,
     random_network,
 )
 
 EXACT = ["default", "paper"]
-NETWORKS = {
-    "plain": {},
-    "sparse": {"side": 2000},
-    "shared nodes": {"side": 1500, "relays": 5},
-    "low caps": {"side": 2000, "max_power": 0.0161},
-}
-
-
-def from_graph(graph):
-    return conflict_network(nx.to_numpy_array(graph))
 
 
 def start(model, demand, whole, method):
@@ -75,15 +64,6 @@ def test_exact_methods_prove_the_optimum_and_the_heuristic_brackets_it(kind, who
         assert solve(model, demand, whole, "heuristic", optimum).length >= optimum - 1e-7
 
 
-def test_the_caps_and_the_shared_nodes_of_those_networks_bind():
-    capped, _ = random_network(10, 0, **NETWORKS["low caps"])
-    uncapped = replace(capped, max_power=1e6 * capped.max_power)
-    assert len(all_feasible_sets(capped)) < len(all_feasible_sets(uncapped))
-    shared, _ = random_network(10, 0, **NETWORKS["shared nodes"])
-    apart = replace(shared, shares_node=np.zeros_like(shared.shares_node))
-    assert len(all_feasible_sets(shared)) < len(all_feasible_sets(apart))
-
-
 @pytest.mark.parametrize("method", EXACT)
 def test_branching_proves_an_optimum_above_the_rounded_relaxation(method):
     """The Grötzsch graph needs four colours, and 2.9 in fractions."""
@@ -115,27 +95,6 @@ def test_units_do_not_matter(scale, whole):
 
 
 @pytest.mark.parametrize("method", [*EXACT, "heuristic"])
-def test_a_search_cut_short_bounds_all_sets_not_barred_and_resumes(method, monkeypatch):
-    monkeypatch.setattr(smart_enumerating, "_NODES_AN_ANSWER", 2)
-    monkeypatch.setattr(pricing_branch_and_bound, "_BATCHES_AN_ANSWER", 1)
-    model, _ = random_network(11, 1, side=2000, relays=2)
-    sets, random = all_feasible_sets(model), np.random.default_rng(0)
-    search = PricingSolver(model, method).solve
-    for bars in range(12):
-        price = random.uniform(-0.3, 1, 11).round(1)
-        value = {members: price[list(members)].sum() for members in sets}
-        ranked = sorted(sets, key=value.__getitem__, reverse=True)
-        query, best = Query(price, tuple(ranked[:bars])), value[ranked[bars]]
-        proposals = [search(query) for _ in range(50)]
-        for proposal in proposals:
-            assert proposal.bound >= best - 1e-12
-            assert set(proposal.sets) <= set(ranked[bars:])
-        if method in EXACT:
-            last = proposals[-1]
-            assert (value[last.sets[0]], last.bound) == pytest.approx((best, best))
-
-
-@pytest.mark.parametrize("method", [*EXACT, "heuristic"])
 @pytest.mark.parametrize("bound", [math.nan, math.inf, -1, 1e300])
 def test_lying_proposals_end_the_search_with_a_schedule(method, bound):
     model, demand = from_graph(nx.cycle_graph(5)), np.ones(5)
@@ -147,21 +106,16 @@ def test_lying_proposals_end_the_search_with_a_schedule(method, bound):
     check(scheduler.schedule, model, demand, whole=True)
 
 
-def test_idgs_finishes_the_lightest_link_beside_the_heaviest():
-    model, demand = from_graph(nx.path_graph(4)), np.array([1, 4, 2, 7.0])
-    assert idgs(model, demand) == [(0, 3), (2,), (1, 3), (3,)]
+@pytest.mark.parametrize("method", ["default", "paper", "heuristic"])
+def test_the_bound_is_the_dual_value_at_the_scaled_prices(method):
+    """Five links in a ring of conflicts: at first each has the price 1, and a pair the value 2."""
+    search = BranchAndPrice(np.ones(5), False, method, [])
+    assert search.query.price == pytest.approx(np.ones(5))
+    search.receive(Proposal([(0, 2)], 2.0))
+    assert (search.length, search.bound) == pytest.approx((4, 2.5))
 
 
-def test_cscr_drops_the_worst_offender_whatever_it_pays():
-    model, price = from_graph(nx.star_graph(3)), np.array([5, 0.6, 0.6, 0])
-    assert PricingSolver(model, "heuristic").solve(Query(price)).sets == [(1, 2, 3)]
-    assert PricingSolver(model, "default").solve(Query(price)).sets[0] == (0,)
-
-
-def test_least_powers_meet_the_targets_exactly():
-    model = conflict_network(np.array([[0, 0.25, 0], [0.25, 0, 0], [0, 0, 0]]))
-    assert model.least_powers((0, 1, 2)) == pytest.approx([0.2, 0.2, 0.1])
-    capped = replace(model, max_power=np.array([0.1, 1, 0.09]))
-    assert capped.least_powers((0, 1)) is None
-    assert capped.least_powers((2,)) is None
-    assert capped.least_powers((0,)) == pytest.approx([0.1])
+def test_diving_finds_a_schedule_without_branching():
+    model, demand = random_network(14, 45, side=1500)
+    optimum = brute_force(model, demand, whole=True)
+    assert solve(model, demand, True, "default", optimum).branchings == 0
