@@ -24,7 +24,7 @@ def smart_enumerating(model: SinrModel, price: Floats, barred: Set[Members]) -> 
     best = value_of(found[0], price) if found else ENTRY_THRESHOLD
     if found:
         yield found, bound
-    stack, nodes = [((), descending(price, price > 0))], 0
+    stack, nodes = [(Members(), descending(price, price > 0))], 0
     while stack:
         members, rest = stack.pop()
         value = value_of(members, price)

@@ -50,6 +50,4 @@ def test_each_round_is_one_of_the_papers_iterations(simulate, method, seed, need
         known += sets_of(answer)
     assert by_cscr > 0
     assert (by_enumerating > 0) == needs_enumerating
-    assert result.objective == pytest.approx(
-        linprog(np.ones(len(known)), -incidence(known, LINKS), -f).fun
-    )
+    assert result.objective == pytest.approx(master().fun)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from itertools import pairwise
 
 import networkx as nx
 import numpy as np
@@ -12,6 +13,7 @@ from shadowprice.model.stdma.idgs import idgs
 from shadowprice.model.stdma.pricing_problem import PricingSolver, Proposal
 from support.sinr_models import (
     NETWORKS,
+    all_feasible_sets,
     brute_force,
     from_graph,
     is_feasible,
@@ -119,3 +121,32 @@ def test_diving_finds_a_schedule_without_branching():
     model, demand = random_network(14, 45, side=1500)
     optimum = brute_force(model, demand, whole=True)
     assert solve(model, demand, True, "default", optimum).branchings == 0
+
+
+def branches_without_a_bound(truthful_from=math.inf):
+    """The heuristic knows every set of the Grötzsch graph, but is not told that it does.
+
+    A twelfth link is in each of them, so that its slots are a fraction too.
+    """
+    sets = [(*each, 11) for each in all_feasible_sets(from_graph(nx.mycielski_graph(4)))]
+    search, visited = BranchAndPrice(np.ones(12), True, "heuristic", sets), []
+    while search.query:
+        visited.append((search.branchings, search._node.branch))
+        search.receive(Proposal([], 1 if len(visited) >= truthful_from else math.inf))
+    return search, visited
+
+
+def test_it_splits_on_links_too_and_among_equal_bounds_goes_deep():
+    _, visited = branches_without_a_bound()
+    assert any(np.isfinite(branch.upper).any() for _, branch in visited)
+    descents = [(a, b) for (before, a), (after, b) in pairwise(visited[:20]) if after > before]
+    assert len(descents) > 3
+    for parent, child in descents:
+        assert np.all((parent.lower <= child.lower) & (child.upper <= parent.upper))
+        assert all(child.limits(each)[0] >= parent.limits(each)[0] for each in parent.set_limits)
+
+
+def test_a_branch_that_was_closed_without_a_proof_keeps_the_bound_down():
+    _, visited = branches_without_a_bound()
+    search, _ = branches_without_a_bound(truthful_from=len(visited))
+    assert (search.length, search.bound) == (4, 1)

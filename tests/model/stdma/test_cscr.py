@@ -32,3 +32,9 @@ def test_of_two_links_past_their_caps_it_drops_the_one_further_past():
     model = conflict_network(np.array([[0, 0.25], [0.25, 0]]))
     model = replace(model, max_power=np.array([0.19, 0.15]))
     assert next(cscr(model, np.array([2.0, 3.0]), set()))[0] == [(0,)]
+
+
+def test_it_first_drops_the_link_that_shares_a_node_with_most_others():
+    shares_node = nx.to_numpy_array(nx.star_graph(3), nodelist=[1, 2, 3, 0]) > 0
+    model = replace(conflict_network(np.zeros((4, 4))), shares_node=shares_node)
+    assert next(cscr(model, np.array([1, 1, 1, 5.0]), set()))[0] == [(0, 1, 2)]
