@@ -12,7 +12,7 @@ import numpy as np
 
 from ..common.errors import InputError, quote, unknown
 from ..common.limits import MAX_NESTING
-from .files.text import decode, doubt_code_page, read_bytes
+from .files.text import check_code_page, decode, read_bytes
 
 _LONG_KEY = re.compile(
     rf"(?:\.[ \t]*+(?:[\w-]++|\"[^\"\n]*+\"|'[^'\n]*+')[ \t]*+){{{MAX_NESTING}}}"
@@ -79,7 +79,7 @@ def read_document(path: Path) -> Document:
     except ValueError as error:
         raise InputError(f"{path}: not valid TOML: {error}") from None
     if guessed:
-        doubt_code_page(repr(document.content), path, "save it as UTF-8", document.note)
+        check_code_page(repr(document.content), path, document.note, "save it as UTF-8")
     return document
 
 

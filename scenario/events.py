@@ -4,14 +4,13 @@ from typing import Annotated, Any, Self, get_args
 
 from pydantic import Field, model_validator
 
-from ..common.limits import LARGEST, MAX_EVENTS, SMALLEST
+from ..common.limits import MAX_EVENTS
 from ..model.events import Action, Event
 from ..model.problem import CONSUMERS, Problem
 from .document import Document
 from .selection import Directory
-from .validation import Strict, validated
+from .validation import Positive, Strict, validated
 
-_Amount = Annotated[float, Field(ge=SMALLEST, le=LARGEST)]
 _Seconds = Annotated[float, Field(ge=0, le=1e6)]
 
 
@@ -23,9 +22,9 @@ class EventTable(Strict):
     leave: Any = None
     crash: Any = None
     cut_off: Any = None
-    capacity: _Amount | None = None
+    capacity: Positive | None = None
     link: Any = None
-    power: _Amount | None = None
+    power: Positive | None = None
     cell: Any = None
 
     @property

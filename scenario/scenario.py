@@ -46,7 +46,7 @@ class Scenario:
 
     @property
     def own_code(self) -> list[str]:
-        """The own utilities that it names."""
+        """The user's own utilities that it names, as module:name."""
         tables = (table for table in self.resolved.values() if isinstance(table, dict))
         kinds = (kind for table in tables for kind in np.unique(table.get("utility", [])).tolist())
         return sorted(set(filter(is_reference, kinds)))

@@ -14,6 +14,8 @@ _ID = re.compile(r"([a-z-]+)-(\d{1,9})(?:\.\.(\d{1,9}))?")
 
 
 class Directory:
+    """The agents of a scenario, by their names and ids."""
+
     def __init__(self, document: Document, populations: Mapping[str, Population]) -> None:
         self._document = document
         self._populations = populations

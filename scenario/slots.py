@@ -5,21 +5,19 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from ..common.limits import LARGEST, MAX_DOPPLER_GAINS, MAX_SLOTS, SMALLEST
+from ..common.limits import LARGEST, MAX_DOPPLER_GAINS, MAX_SLOTS
 from ..model.arrays import Floats
 from ..model.channels.fading_process import FadingProcess
 from ..model.history import Memory, Queues
 from ..model.problem import Problem
 from .document import Document
 from .tables.traces import read_traces
-from .validation import Strict, validated
-
-_Positive = Annotated[float, Field(ge=SMALLEST, le=LARGEST)]
+from .validation import Positive, Strict, validated
 
 
 class TimeTable(Strict):
     slots: Annotated[int, Field(ge=1, le=MAX_SLOTS)] | None = None
-    slot: _Positive = 0.001
+    slot: Positive = 0.001
     rounds: Annotated[int, Field(ge=1, le=10**9)] | None = None
     doppler: Annotated[float, Field(ge=0, le=LARGEST)] | None = None
     trace: Any = None

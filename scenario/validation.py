@@ -1,13 +1,17 @@
 """Checking a table of plain settings against a pydantic model."""
 
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from ..common.errors import quote
+from ..common.limits import LARGEST, SMALLEST
 
 if TYPE_CHECKING:
     from .document import Document
+
+
+Positive = Annotated[float, Field(ge=SMALLEST, le=LARGEST)]
 
 
 class Strict(BaseModel):
@@ -19,11 +23,11 @@ Model = TypeVar("Model", bound=BaseModel)
 
 def first_complaint(error: ValidationError) -> tuple[str, str]:
     """The key and the cause of the first thing wrong."""
-    complaint = error.errors()[0]
-    cause = complaint["msg"].removeprefix("Value error, ").replace("Input should", "should")
-    if complaint["type"] not in ("missing", "value_error", "json_invalid"):
-        cause = f"{cause}, not {quote(complaint['input'])}"
-    return str(complaint["loc"][0]) if complaint["loc"] else "", cause
+    first = error.errors()[0]
+    cause = first["msg"].removeprefix("Value error, ").replace("Input should", "should")
+    if first["type"] not in ("missing", "value_error", "json_invalid"):
+        cause = f"{cause}, not {quote(first['input'])}"
+    return str(first["loc"][0]) if first["loc"] else "", cause
 
 
 def validated(document: "Document", key: str, model: type[Model], given: Any) -> Model:

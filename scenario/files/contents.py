@@ -1,7 +1,7 @@
 """What a file gives one key of a scenario: a column, a matrix, or values for pairs."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,11 +12,12 @@ from ...common.limits import MAX_MATRIX_ENTRIES
 from ...common.text import count
 from ...model.arrays import Floats
 from .arrays import read_array
-from .matrix_labels import without_margins
+from .matrix_labels import without_labels
 from .request import FileRequest, Unit
 from .sheets import Cells, Sheet
-from .text import read_bytes
+from .text import Note, read_bytes
 
+SKIP_HINT = 'missing = "skip" drops such rows'
 _ONLY_FOR_TABLES = ("where", "sender", "sheet", "encoding", "decimal", "header", "labels")
 
 
@@ -28,7 +29,7 @@ def linear(numbers: Floats, unit: Unit) -> Floats:
 
 @dataclass(frozen=True)
 class Grid:
-    """A matrix of numbers, with what `Cells` offers."""
+    """A matrix of numbers, with the same methods as `Cells`."""
 
     path: Path
     values: Floats
@@ -42,7 +43,7 @@ class Grid:
     def gaps(self) -> set[int]:
         return set(np.flatnonzero(np.isnan(self.values).any(axis=1)).tolist())
 
-    def lack(self, row: int, what: str) -> str:
+    def gap_cause(self, row: int, what: str) -> str:
         return f"{self.place(row)}: {what} lacks a value"
 
     def numbers(self, rows: Sequence[int]) -> Floats:
@@ -55,10 +56,10 @@ class Pairs:
 
     path: Path
     values: dict[tuple[str, str], float]
-    note: Callable[[str], None]
+    note: Note
 
     def grid(self, receivers: Sequence[str] | None, senders: Sequence[str] | None) -> Grid:
-        """With None, all that the file has, in their natural order."""
+        """None stands for all receivers or senders in the file, in their natural order."""
         known = [sorted({pair[end] for pair in self.values}, key=_natural) for end in (0, 1)]
         if receivers is None:
             self.note(f"{self.path}: the rows are {enumerate_some(map(quote, known[0]))}")
@@ -78,7 +79,7 @@ class Pairs:
 
 
 def read_contents(
-    folder: Path, request: FileRequest, note: Callable[[str], None], text_of: str | None
+    folder: Path, request: FileRequest, note: Note, text_of: str | None
 ) -> Cells | Grid | Pairs:
     """`text_of` is the key, if it takes text and not numbers."""
     raw = read_bytes(path := folder / request.file)
@@ -98,17 +99,15 @@ def read_contents(
         raise InputError(f"{path}: no row has {quote(request.where)}")
     if request.sender is not None:
         return _pairs(cells, request)
-    cells = cells if wanted or text_of else without_margins(cells, request.labels)
+    cells = cells if wanted or text_of else without_labels(cells, request.labels)
     if not request.transpose:
         return cells
     for row in sorted(cells.gaps())[:1]:
-        raise InputError(cells.lack(row, "the matrix"))
+        raise InputError(cells.gap_cause(row, "the matrix"))
     return Grid(path, cells.numbers(range(len(cells))).T)
 
 
-def _from_array(
-    path: Path, array: np.ndarray, request: FileRequest, note: Callable[[str], None]
-) -> Grid:
+def _from_array(path: Path, array: np.ndarray, request: FileRequest, note: Note) -> Grid:
     for key in request.model_fields_set.intersection(_ONLY_FOR_TABLES):
         raise InputError(f"{path}: an array, so {key} does not apply")
     if np.iscomplexobj(array):
@@ -131,7 +130,7 @@ def _from_array(
 def _pairs(cells: Cells, request: FileRequest) -> Pairs:
     sheet, gaps = cells.sheet, cells.gaps()
     if gaps and request.missing != "skip":
-        raise InputError(f'{cells.lack(min(gaps), "the row")}; missing = "skip" drops such rows')
+        raise InputError(f"{cells.gap_cause(min(gaps), 'the row')}; {SKIP_HINT}")
     if gaps:
         sheet.note(f"{sheet.path}: skipped {len(gaps):,} of {len(cells):,} rows that lack a value")
     if not (rows := [row for row in range(len(cells)) if row not in gaps]):

@@ -11,8 +11,8 @@ from .sniffing import folded
 _LABELS = ("", "#", "id", "index", "link", "name", "no", "node", "row", "ue", "user")
 
 
-def without_margins(cells: Cells, labelled: bool | None) -> Cells:
-    """Whole numbers that count may be either, so for those the scenario must say."""
+def without_labels(cells: Cells, labelled: bool | None) -> Cells:
+    """A first row or column like 1, 2, 3 may be labels or values, so the scenario must say."""
     sheet, width, text = cells.sheet, cells.width, cells.text
     if width == 1 or not text:
         return _cut(cells, top=False, left=False)
@@ -21,21 +21,22 @@ def without_margins(cells: Cells, labelled: bool | None) -> Cells:
     corner = folded((sheet.header or top)[0]) in _LABELS
     headed = False
     if not sheet.header and sheet.dialect.header is None and len(cells) > 1:
-        headed = top[0] == "" and _counts(top[1:])
-        numbered = _counts(top) and width > 2 and (top[0] == "0" or fractions)
-        if not headed and (numbered or (corner and _counts(top[1:]))):
+        headed = top[0] == "" and _counts_up(top[1:])
+        numbered = _counts_up(top) and width > 2 and (top[0] == "0" or fractions)
+        if not headed and (numbered or (corner and _counts_up(top[1:]))):
             cause = "it counts, as a header might; add header = true or header = false"
             raise InputError(f"{cells.place(0)}: {cause}")
     if labelled is None:
         labelled = corner or not any(is_numeral(c) or c.lower() in MISSING for c in left)
         labelled &= bool(sheet.header or headed or top[0])
-        if not labelled and fractions and _counts(left) and len(left) > (1 if sheet.header else 2):
+        long_enough = len(left) > (1 if sheet.header else 2)
+        if not labelled and fractions and _counts_up(left) and long_enough:
             cause = "its first column counts, as labels might; add labels = true or labels = false"
             raise InputError(f"{sheet.path}: {cause}")
     return _cut(cells, top=headed, left=labelled)
 
 
-def _counts(cells: list[str]) -> bool:
+def _counts_up(cells: list[str]) -> bool:
     """Whether they are whole numbers that rise in equal steps."""
     if not all(cell.isdecimal() and len(cell) < 20 for cell in cells):
         return False
@@ -45,8 +46,8 @@ def _counts(cells: list[str]) -> bool:
 
 def _cut(cells: Cells, *, top: bool, left: bool) -> Cells:
     sheet, width = cells.sheet, cells.width
-    if margins := ["the header"] * bool(top or sheet.header) + ["the first column"] * left:
-        sheet.note(f"{sheet.path}: skipped {', and '.join(margins)}")
+    if parts := ["the header"] * bool(top or sheet.header) + ["the first column"] * left:
+        sheet.note(f"{sheet.path}: skipped {', and '.join(parts)}")
     if not (top or left):
         return cells
     text = [cell for at, cell in enumerate(cells.text[top * width :]) if at % width or not left]

@@ -33,7 +33,7 @@ def is_numeral(cell: str) -> bool:
 
 
 def decimal_mark(cells: Iterable[str]) -> str | None:
-    """That of the first number which shows it. 1,234 and 1.234 do not."""
+    """The mark of the first number that is not ambiguous, as 1,234 and 1.234 are."""
     for cell in cells:
         marks = re.findall("[.,]", cell) if is_numeral(cell) else ()
         if marks and marks.count(marks[-1]) == 1 and not _EITHER_WAY.fullmatch(cell):

@@ -13,13 +13,13 @@ from pathlib import Path
 from ...common.errors import InputError, quote, unknown
 from ...common.limits import MAX_LINE_LENGTH, MAX_LINES, MAX_MATRIX_ENTRIES, MAX_WORKBOOK_BYTES
 from .request import Dialect
-from .text import decode, open_archive, parsing, refuse_entities
+from .text import Note, decode, open_archive, parsing, refuse_entities
 
 Row = tuple[int, list[str]]
 """The line that it starts on, and its fields."""
 
 Split = Callable[[int | None], Iterator[Row]]
-"""The rows from a line on. With None it takes a first look, and forgives bad quotes."""
+"""The rows from a line on. With None they are a sample from the top, which allows bad quotes."""
 
 WHOLE_LINES = "\x1f"
 """The delimiter of a file with one column."""
@@ -33,7 +33,7 @@ class Rows:
     has_other_sheets: bool = False
 
 
-def read_rows(raw: bytes, path: Path, dialect: Dialect, note: Callable[[str], None]) -> Rows:
+def read_rows(raw: bytes, path: Path, dialect: Dialect, note: Note) -> Rows:
     if raw.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path}: an old or locked Excel file; save it as plain .xlsx or CSV")
     if raw.startswith(b"PK\x03\x04"):
@@ -64,7 +64,7 @@ def _split(path: Path, lines: list[str], delimiter: str, first: int | None) -> I
             raise InputError(f"{path} line {line + 1}: {error}") from None
 
 
-def _read_workbook(raw: bytes, path: Path, name: str | None, note: Callable[[str], None]) -> Rows:
+def _read_workbook(raw: bytes, path: Path, name: str | None, note: Note) -> Rows:
     import openpyxl  # It is slow to import.
 
     archive, rows, values = open_archive(raw, path, MAX_WORKBOOK_BYTES), list[Row](), 0

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -14,7 +14,7 @@ from .numbers import MISSING, NotANumber, decimal_mark, is_numeral, parse_number
 from .request import Dialect, Heading
 from .rows import WHOLE_LINES, Row, read_rows
 from .sniffing import Start, find_header, find_values, folded, sample
-from .text import ASK_FOR_ENCODING, doubt_code_page
+from .text import ASK_FOR_ENCODING, Note, check_code_page
 
 _SUMMARY = re.compile(r"((grand )?totals?|sum|average|mean):?", re.IGNORECASE)
 
@@ -28,7 +28,7 @@ class Cells:
     lines: list[int] = field(default_factory=list)
     text: list[str] = field(default_factory=list)
     short: dict[int, int] = field(default_factory=dict)
-    """For each row that lacks fields, how many it has. Nobody can say which, so none is read."""
+    """For each row that lacks fields, how many it has. It is unknown which, so none is read."""
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -39,7 +39,7 @@ class Cells:
     def gaps(self) -> set[int]:
         return {at // self.width for at, cell in enumerate(self.text) if cell.lower() in MISSING}
 
-    def lack(self, row: int, what: str) -> str:
+    def gap_cause(self, row: int, what: str) -> str:
         if row not in self.short:
             return f"{self.place(row)}: {what} lacks a value"
         fields = f"{count(self.short[row], 'field')} where the table has {self.sheet.width}"
@@ -60,9 +60,7 @@ class Cells:
 
 
 class Sheet:
-    def __init__(
-        self, raw: bytes, path: Path, dialect: Dialect, note: Callable[[str], None]
-    ) -> None:
+    def __init__(self, raw: bytes, path: Path, dialect: Dialect, note: Note) -> None:
         self.path, self.dialect, self.note = path, dialect, note
         self._rows = read_rows(raw, path, dialect, note)
         self._samples = sample(self._rows)
@@ -85,7 +83,7 @@ class Sheet:
         return decimal_mark(c for line, fields in rows if line >= self._start.line for c in fields)
 
     def begin(self, headings: Collection[str]) -> None:
-        """At the header that has one of these, or else where the values seem to."""
+        """Begin at the header that has one of these, or else where the values seem to begin."""
         found = find_header(self._samples, headings)
         self._start = found or find_values(self.path, self._samples, self.dialect)
 
@@ -112,9 +110,9 @@ class Sheet:
         if all(map(is_numeral, header)):
             cause = f"it has no header, so no column {quote(column)}; give its number, from 1"
             raise InputError(f"{self.path}: {cause}")
-        doubt = f" (it is not UTF-8: {ASK_FOR_ENCODING})" * self._rows.guessed_code_page
-        doubt += ' (sheet = "..." chooses another sheet)' * self._rows.has_other_sheets
-        raise InputError(f"{self.path}: {unknown('column', column, header)}{doubt}")
+        hint = f" (it is not UTF-8: {ASK_FOR_ENCODING})" * self._rows.guessed_code_page
+        hint += ' (sheet = "..." chooses another sheet)' * self._rows.has_other_sheets
+        raise InputError(f"{self.path}: {unknown('column', column, header)}{hint}")
 
     def cells(self, columns: Sequence[int], where: dict[int, str | float] | None = None) -> Cells:
         cells, blank = Cells(self, len(columns)), [""] * len(columns)
@@ -129,7 +127,7 @@ class Sheet:
                 limits = f"{MAX_ROWS:,} rows or {MAX_MATRIX_ENTRIES:,} values"
                 raise InputError(f"{self.path}: past the limit of {limits}")
         if self._rows.guessed_code_page:
-            doubt_code_page(" ".join(cells.text), self.path, ASK_FOR_ENCODING, self.note)
+            check_code_page(" ".join(cells.text), self.path, self.note)
         return cells
 
     def _body(self) -> Iterator[Row]:
@@ -148,7 +146,7 @@ class Sheet:
                 left_out["comment or repeated header"] += 1
                 continue
             if len(fields) > width and any(fields[width:]):
-                self._check_spare(line, fields)
+                self._check_extra_fields(line, fields)
                 left_out[f"row's end past field {width}"] += 1
             if width > 1 and _SUMMARY.fullmatch(fields[0]):
                 summaries.append((line, fields))
@@ -160,7 +158,7 @@ class Sheet:
         if skipped := [f"{what} ({times:,})" for what, times in left_out.items() if times]:
             self.note(f"{self.path}: skipped: {', '.join(skipped)}")
 
-    def _check_spare(self, line: int, fields: list[str]) -> None:
+    def _check_extra_fields(self, line: int, fields: list[str]) -> None:
         if self.dialect.extra == "error":
             raise InputError(
                 f"{self.path} line {line}: {len(fields)} fields, but the table has {self.width}; "

@@ -1,4 +1,4 @@
-"""Where a table begins in its file, and what parts its fields."""
+"""Where a table begins in its file, and what separates its fields."""
 
 import re
 import unicodedata
@@ -13,7 +13,7 @@ from .numbers import MISSING, is_numeral
 from .request import Dialect
 from .rows import WHOLE_LINES, Row, Rows
 
-_LOOK = 60
+_HEAD = 60
 """The rows in which a table must begin."""
 
 Samples = Mapping[str, list[Row]]
@@ -31,7 +31,7 @@ class Start:
 
 def sample(rows: Rows) -> Samples:
     filled = ((row for row in split(None) if any(row[1])) for split in rows.splits.values())
-    return {mark: list(islice(some, _LOOK)) for mark, some in zip(rows.splits, filled, strict=True)}
+    return {mark: list(islice(some, _HEAD)) for mark, some in zip(rows.splits, filled, strict=True)}
 
 
 def folded(heading: str) -> str:
@@ -49,7 +49,7 @@ def _headings(fields: list[str]) -> list[str]:
 
 
 def find_header(samples: Samples, names: Collection[str]) -> Start | None:
-    """The row that has one of these headings. A title above it may have the word too."""
+    """The row that has one of these headings, and not a title above it with the same word."""
     wanted = {folded(mark + name) for name in names for mark in ("", "# ", "#")}
     starts = [
         Start(delimiter, line, header, len(header))
@@ -58,14 +58,14 @@ def find_header(samples: Samples, names: Collection[str]) -> Start | None:
         if wanted & set(map(folded, header := _headings(fields)))
     ]
 
-    def merit(start: Start) -> tuple[bool, bool, bool, int]:
+    def score(start: Start) -> tuple[bool, bool, bool, int]:
         below = [fields for line, fields in samples[start.delimiter] if line > start.line]
         heads_values = bool(below) and not wanted & set(map(folded, below[0]))
         fits = sum(len(_trimmed(f)) <= start.width <= len(f) for f in below) > len(below) / 2
-        plural = start.width > 1 and (fits or start.delimiter != " ")
-        return heads_values, plural and fits, plural, -start.line
+        several = start.width > 1 and (fits or start.delimiter != " ")
+        return heads_values, several and fits, several, -start.line
 
-    best = max(starts, key=merit, default=None)
+    best = max(starts, key=score, default=None)
     if best and best.width == 1 and WHOLE_LINES in samples:
         alone = Start(WHOLE_LINES, best.line, best.header, 1)
         return alone if alone in starts else best
@@ -76,8 +76,8 @@ def find_values(path: Path, samples: Samples, dialect: Dialect) -> Start:
     """The first row that looks like the rest, and so is neither a title nor a header."""
     delimiter = _delimiter(path, samples, dialect)
     rows = samples[delimiter]
-    width = _usual([len(_trimmed(fields)) for _, fields in rows])
-    numerals = _usual([sum(map(_could_be_a_number, fields)) for _, fields in rows])
+    width = _most_common([len(_trimmed(fields)) for _, fields in rows])
+    numerals = _most_common([sum(map(_could_be_a_number, fields)) for _, fields in rows])
 
     def is_heading(row: Row) -> bool:
         words = [field for field in row[1] if field and not _could_be_a_number(field)]
@@ -99,7 +99,7 @@ def _could_be_a_number(field: str) -> bool:
     return field[0].isdigit() and not re.search(r"[^\W\d]{3}", field)
 
 
-def _usual(counts: list[int]) -> int:
+def _most_common(counts: list[int]) -> int:
     return Counter(reversed(counts)).most_common(1)[0][0]
 
 
@@ -110,14 +110,14 @@ def _delimiter(path: Path, samples: Samples, dialect: Dialect) -> str:
     if _has_one_column_of_decimals(path, samples, dialect):
         return WHOLE_LINES
 
-    def merit(delimiter: str) -> tuple[bool, float]:
+    def score(delimiter: str) -> tuple[bool, float]:
         rows = [fields for _, fields in samples[delimiter]]
-        width = _usual([*map(len, rows)] or [0])
+        width = _most_common([*map(len, rows)] or [0])
         alike = [fields for fields in rows if len(fields) == width]
         numeric = [is_numeral(cell) for fields in alike for cell in fields if cell]
         return width > 1 and 2 * len(alike) >= len(rows), sum(numeric) / (len(numeric) or 1)
 
-    return max([WHOLE_LINES, *samples], key=merit)
+    return max([WHOLE_LINES, *samples], key=score)
 
 
 def _has_one_column_of_decimals(path: Path, samples: Samples, dialect: Dialect) -> bool:

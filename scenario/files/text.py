@@ -15,6 +15,9 @@ from typing import NamedTuple
 from ...common.errors import InputError, quote
 from ...common.limits import MAX_FILE_BYTES
 
+Note = Callable[[str], None]
+"""It tells the user of something that was skipped or guessed."""
+
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -25,7 +28,7 @@ _BYTE_ORDER_MARKS = (
 _NOT_WESTERN = re.compile(r"[^\0-\x7f]{4}|\xc3[\xa0-\xbf]|\ufffd")
 ASK_FOR_ENCODING = 'name its code page, as in encoding = "cp1251"'
 _CHUNK = 1 << 20
-_LOOK = 4000
+_SAMPLE_BYTES = 4000
 
 
 class Text(NamedTuple):
@@ -67,7 +70,7 @@ def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
 
 
 def _unpacked(raw: bytes, path: Path, limit: int) -> bytes:
-    """It measures first, so that a bomb takes no memory."""
+    """It measures the size first, so that a file that unpacks past the limit takes no memory."""
     try:
         with gzip.open(io.BytesIO(raw)) as file:
             while file.read(_CHUNK):
@@ -80,7 +83,7 @@ def _unpacked(raw: bytes, path: Path, limit: int) -> bytes:
 
 
 def open_archive(raw: bytes, path: Path, limit: int) -> zipfile.ZipFile:
-    """No member can yield more than it declares."""
+    """The declared sizes can be trusted, since zipfile never reads past them."""
     with parsing(path, "archive"):
         archive = zipfile.ZipFile(io.BytesIO(raw))
     if sum(member.file_size for member in archive.infolist()) > limit:
@@ -94,7 +97,7 @@ def refuse_entities(xml: bytes, path: Path) -> None:
 
 
 def decode(raw: bytes, path: Path, encoding: str | None = None) -> Text:
-    """By its byte-order mark, as told, or as it looks."""
+    """The encoding is the byte-order mark's, or else the given one, or else a guess."""
     marked = next((name for mark, name in _BYTE_ORDER_MARKS if raw.startswith(mark)), None)
     known, guessed = marked or encoding or _unmarked_utf16(raw), False
     try:
@@ -112,14 +115,14 @@ def decode(raw: bytes, path: Path, encoding: str | None = None) -> Text:
 
 def _unmarked_utf16(raw: bytes) -> str | None:
     """In Latin script, every other byte is zero."""
-    start = raw[:_LOOK]
+    start = raw[:_SAMPLE_BYTES]
     even, odd = start[::2].count(0), start[1::2].count(0)
     if max(even, odd) > len(start) / 4 > 2 * min(even, odd):
         return "utf-16-be" if even > odd else "utf-16-le"
     return None
 
 
-def doubt_code_page(used: str, path: Path, remedy: str, note: Callable[[str], None]) -> None:
+def check_code_page(used: str, path: Path, note: Note, remedy: str = ASK_FOR_ENCODING) -> None:
     """Of a file whose code page was guessed, refuse the text that is plainly not Western."""
     if garbled := _NOT_WESTERN.search(used):
         cause = f"not UTF-8, and as Windows-1252 it has {quote(garbled[0])}"

@@ -4,7 +4,6 @@ import json
 import re
 import warnings
 from collections import Counter, defaultdict
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
@@ -18,9 +17,7 @@ from .numbers import MISSING
 from .request import Dialect
 from .sheets import Sheet
 from .sniffing import folded
-from .text import ASK_FOR_ENCODING, decode, doubt_code_page, parsing, read_bytes, refuse_entities
-
-Note = Callable[[str], None]
+from .text import Note, check_code_page, decode, parsing, read_bytes, refuse_entities
 
 _SNDLIB_MEGABITS = {"KBITPERSEC": 1e-3, "MBITPERSEC": 1.0, "GBITPERSEC": 1e3}
 _XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding=["'](?!utf)([\w-]+)""", re.IGNORECASE)
@@ -81,7 +78,7 @@ def _parse(raw: bytes, path: Path, dialect: Dialect, note: Note) -> Any:
     else:
         return None
     if guessed:
-        doubt_code_page(text, path, ASK_FOR_ENCODING, note)
+        check_code_page(text, path, note)
     return graph
 
 
@@ -99,7 +96,7 @@ def _parse_edge_list(sheet: Sheet, directed: bool | None) -> Any:
         raise InputError(f"{sheet.path}: not {kinds}")
     cells, graph = sheet.cells(columns := _edge_columns(sheet)), nx.MultiDiGraph()
     for row in sorted(cells.column(0).gaps() | cells.column(1).gaps())[:1]:
-        raise InputError(cells.lack(row, "the edge"))
+        raise InputError(cells.gap_cause(row, "the edge"))
     graph.add_edges_from(ends := [*zip(cells.column(0).text, cells.column(1).text, strict=True)])
     capacity = dict.fromkeys(range(len(ends)), 0.0)
     if cells.width > 2:

@@ -5,11 +5,9 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from ...common.limits import LARGEST, SMALLEST
 from ...model.arrays import Floats
-from ..validation import Strict
+from ..validation import Positive, Strict
 
-Length = Annotated[float, Field(ge=SMALLEST, le=LARGEST)]
 Exponent = Annotated[float, Field(ge=0, le=10)]
 _Decibels = Annotated[float, Field(ge=-300, le=300)]
 
@@ -17,7 +15,7 @@ _Decibels = Annotated[float, Field(ge=-300, le=300)]
 class Multipath(Strict):
     """Rayleigh paths, with a mean gain of 1. The defaults are Yang and Jordan's urban channel."""
 
-    spacing: Length = 20e3
+    spacing: Positive = 20e3
     delays: list[Annotated[float, Field(ge=0, le=1)]] = Field(
         default=[0, 0.2e-6, 0.5e-6, 1.6e-6, 2.3e-6, 5e-6], min_length=1, max_length=100
     )
@@ -39,7 +37,7 @@ class Multipath(Strict):
 class Placement(Strict):
     """Users spread evenly over a disc, with a gain that falls as a power of the distance."""
 
-    edge_gain: Length = 1
+    edge_gain: Positive = 1
     exponent: Exponent = 3.5
     nearest: Annotated[float, Field(ge=1e-6, le=1)] = 0.05
     """The least distance, as a fraction of the radius."""

@@ -9,7 +9,7 @@ from ...common.errors import InputError, quote, unknown
 from ...common.limits import MAX_MATRIX_ENTRIES
 from ...model.arrays import Floats
 from ..document import Document
-from ..files.contents import Grid, Pairs, linear, read_contents
+from ..files.contents import SKIP_HINT, Grid, Pairs, linear, read_contents
 from ..files.request import FileRequest, Unit
 from ..files.sheets import Cells
 from ..validation import validated
@@ -21,7 +21,7 @@ _DRAW_KEYS = (*DRAWS, *CHANNELS, "scatter", "path_loss", "unit", "columns")
 
 
 class Column:
-    """One key of a table. Its length may be open until the table has settled its rows."""
+    """One key of a table. A single value or a draw has no length until the rows are counted."""
 
     def __init__(self, document: Document, key: str, given: Any) -> None:
         self._document, self._key, self._given = document, key, given
@@ -137,8 +137,7 @@ class Column:
         if len(self.gaps) == len(contents):
             raise self.error(f"{document.path.parent / request.file}: {what} has no values")
         if self.gaps and request.missing != "skip":
-            lack = contents.lack(min(self.gaps), what)
-            raise self.error(f'{lack}; missing = "skip" drops such rows')
+            raise self.error(f"{contents.gap_cause(min(self.gaps), what)}; {SKIP_HINT}")
 
     def _draw(self, rows: int) -> list[Any]:
         names = [name for name in self._given if name in DRAWS]

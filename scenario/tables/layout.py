@@ -9,8 +9,8 @@ from ...common.errors import quote, unknown
 from ...common.limits import LARGEST, SMALLEST
 from ...model.arrays import Floats
 from ..document import Document
-from ..validation import Strict, validated
-from .channels import Exponent, Length
+from ..validation import Positive, Strict, validated
+from .channels import Exponent
 from .table import Table
 
 
@@ -18,7 +18,7 @@ class PathLoss(Strict):
     """The gain is distance^-exponent, and no more than at the `nearest` distance."""
 
     exponent: Exponent = 4
-    nearest: Length = 1
+    nearest: Positive = 1
 
     def between(self, receivers: Floats, transmitters: Floats) -> Floats:
         distance = np.linalg.norm(receivers[:, None] - transmitters, axis=2)
@@ -28,8 +28,8 @@ class PathLoss(Strict):
 class Scatter(PathLoss):
     """Links at random in a square. The defaults are those of Fu, Liew and Huang."""
 
-    side: Length = 1000
-    length: Annotated[list[Length], Field(min_length=2, max_length=2)] = [100, 200]
+    side: Positive = 1000
+    length: Annotated[list[Positive], Field(min_length=2, max_length=2)] = [100, 200]
 
     @model_validator(mode="after")
     def _ascends(self) -> Self:
@@ -84,7 +84,7 @@ def _places(document: Document, users: Table) -> tuple[Floats, Floats]:
     nodes = Table(document, "nodes")
     names = nodes.names(unique=True) or [f"node-{row}" for row in range(nodes.rows)]
     places = dict(zip(names, np.column_stack([nodes.coordinates(k) for k in "xy"]), strict=True))
-    del document.resolved["nodes"]  # The gains say it all.
+    del document.resolved["nodes"]  # The resolved gains replace them.
     transmitters, receivers = read_ends(users)
     for key, ends in (("tx", transmitters), ("rx", receivers)):
         for row in (row for row, node in enumerate(ends) if node not in places):

@@ -1,17 +1,17 @@
-"""The [links] table, and the routes that other tables lay over it."""
+"""The [links] table, and the routes that the rows of other tables take over it."""
 
 from ...common.errors import enumerate_some, quote, unknown
 from ...common.limits import MAX_LINKS
 from ...model.network.problem import Links
 from ..document import Document
 from .table import Table
-from .topologies import TopologyRequest, spell_out_links
+from .topologies import TopologyRequest, expand_topology
 
 ROUTE_KEYS = ("route", "from", "to")
 
 
 def read_links(document: Document) -> Links:
-    demands = spell_out_links(document)
+    demands = expand_topology(document)
     table = Table(document, "links", MAX_LINKS)
     for key in (key for key in TopologyRequest.model_fields if key in table):
         raise table.error(key, "this applies only to links from a topology")

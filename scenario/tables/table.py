@@ -1,4 +1,4 @@
-"""A table of a scenario: a set of checked columns, one row an agent."""
+"""A table of a scenario: a set of checked columns, with a row for each agent."""
 
 from collections.abc import Collection, Sequence
 from typing import Any
@@ -92,7 +92,7 @@ class Table:
         return flags
 
     def routes(self) -> list[list[str]]:
-        """The link names of each row. In a file, semicolons part them."""
+        """The link names of each row. In a file, semicolons separate them."""
         routes = []
         for row, value in enumerate(self._values("route")):
             if isinstance(value, str) and self._columns["route"].from_file:

@@ -1,18 +1,17 @@
-"""Links and sources that come from a topology, spelt out as the columns of their tables."""
+"""Links and sources that come from a topology, expanded into the columns of their tables."""
 
 from collections import defaultdict
-from typing import Annotated, Any, Self
+from typing import Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import model_validator
 from pydantic.json_schema import SkipJsonSchema
 
 from ...common.errors import InputError, quote
-from ...common.limits import LARGEST, SMALLEST
 from ..document import Document
 from ..files.graphs import Topology, topology_of
 from ..files.request import Dialect
 from ..files.text import parsing
-from ..validation import validated
+from ..validation import Positive, validated
 
 Demands = list[tuple[str, str, float]]
 
@@ -20,18 +19,16 @@ Demands = list[tuple[str, str, float]]
 class TopologyRequest(Dialect):
     """Links from a topology."""
 
-    file: str | None = Field(
-        default=None, description="GraphML, GML, SNDlib, node-link JSON, or edges."
-    )
-    topohub: str | None = Field(
-        default=None, description="A network of TopoHub, such as sndlib/polska."
-    )
+    file: str | None = None
+    """GraphML, GML, SNDlib, node-link JSON, or edges."""
+    topohub: str | None = None
+    """A network of TopoHub, such as sndlib/polska."""
     graph: SkipJsonSchema[Any] = None
     """From networkx, by way of the Python API."""
-    default_capacity: Annotated[float, Field(ge=SMALLEST, le=LARGEST)] | None = Field(
-        default=None, description="In Mbit/s, for the links that have none."
-    )
-    directed: bool | None = Field(default=None, description="Whether a list of edges is directed.")
+    default_capacity: Positive | None = None
+    """In Mbit/s, for the links that have none."""
+    directed: bool | None = None
+    """Whether a list of edges is directed."""
 
     @model_validator(mode="after")
     def _has_one_origin(self) -> Self:
@@ -40,8 +37,8 @@ class TopologyRequest(Dialect):
         return self
 
 
-def spell_out_links(document: Document) -> Demands:
-    """It returns the demands that came with them."""
+def expand_topology(document: Document) -> Demands:
+    """Replace a topology in [links] by its columns, and return the demands that came with it."""
     given = document.content.get("links")
     if not isinstance(given, dict) or not (origin := given.keys() & {"file", "topohub", "graph"}):
         return []
@@ -56,8 +53,8 @@ def spell_out_links(document: Document) -> Demands:
             cause = f"{name} gives link {link} no capacity; set links.default_capacity (Mbit/s)"
             raise document.error(key, cause)
         capacity[edge.tail, edge.head] += megabits
-    if bare := sum(edge.megabits is None for edge in topology.edges):
-        document.note(f"{key}: {bare:,} of {len(topology.edges):,} links take default_capacity")
+    if unset := sum(edge.megabits is None for edge in topology.edges):
+        document.note(f"{key}: {unset:,} of {len(topology.edges):,} links take default_capacity")
     document.content["links"] = _columns(capacity, "capacity")
     return topology.demands
 

@@ -52,8 +52,8 @@ def _read_trace(document: Document, key: str, given: Any) -> list[float]:
         cause = f"expected a gain from {SMALLEST:g} to {LARGEST:g}, not {gain.item(row):g}"
         raise column.error(cause, int(row))
     if column.gaps:
-        fate = "skipped" if missing == "skip" else "held the last value over"
-        document.note(f"{key}: {fate} {len(column.gaps):,} of {length:,} rows that lack one")
+        action = "skipped" if missing == "skip" else "held the last value over"
+        document.note(f"{key}: {action} {len(column.gaps):,} of {length:,} rows that lack one")
     if missing == "hold":
         gain = gain[np.maximum(np.searchsorted(kept, np.arange(length), "right") - 1, 0)]
     return gain.ravel().tolist()
