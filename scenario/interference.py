@@ -45,10 +45,5 @@ def read(document: Document) -> InterferenceProblem:
 def generate(users: int) -> dict[str, Any]:
     """The square grows with the users, so that they are as dense at any size."""
     scatter = {"side": 400 * math.sqrt(users), "length": [2, 4]}
-    columns = {
-        "gain": {"scatter": scatter},
-        "noise": 1e-12,
-        "max_power": 0.1,
-        "weight": DRAWN_WEIGHTS,
-    }
-    return {"users": {"count": users, **columns}}
+    radio = {"gain": {"scatter": scatter}, "noise": 1e-12, "max_power": 0.1}
+    return {"users": {"count": users, **radio, "weight": DRAWN_WEIGHTS}}

@@ -22,10 +22,15 @@ from ..core.pricing_agent import PricingAgent
 _OnAir = dict[str, Transmission]
 
 
-class AirConfig(AgentConfig):
+class ChannelConfig(AgentConfig):
+    """Of an agent that knows the whole matrix."""
+
     users: list[str]
     gain: list[list[float]]
     fading: FadingProcess | None
+
+
+class AirConfig(ChannelConfig):
     noise: list[float]
     sends_outgoing: bool
 
@@ -52,12 +57,12 @@ class Air(PricingAgent[Transmission, _OnAir]):
         gain, cross = self._gains.all, crosstalk(self._gains.all)
         power = [on_air[u].power if u in on_air and u in self.buyers else 0 for u in self._users]
         interference, known = cross @ power + self._noise, self.buyers.keys() <= on_air.keys()
-        measurements = []
-        for user, row in zip(self.buyers, self._gains.rows(self.buyers), strict=True):
+
+        def measurement(user: str, row: int) -> Measurement:
             outgoing = None
             if self._sends_outgoing and (user not in on_air or on_air[user].epoch != epoch):
                 outgoing = dict(zip(self._users, cross[:, row].tolist(), strict=True))
-            measurement = Measurement(
+            return Measurement(
                 **self.envelope(),
                 to=user,
                 gain=gain[row, row],
@@ -65,8 +70,8 @@ class Air(PricingAgent[Transmission, _OnAir]):
                 outgoing=outgoing,
                 epoch=epoch,
             )
-            measurements.append(measurement)
-        return measurements
+
+        return list(map(measurement, self.buyers, self._gains.rows(self.buyers)))
 
     def decide(self, exchange: Exchange[Transmission]) -> _OnAir:
         return {user: exchange.replies[user] for user in self.buyers if user in exchange.replies}

@@ -5,23 +5,20 @@ from typing import Any
 
 import numpy as np
 
-from ...model.channels.fading_process import FadingProcess
 from ...model.channels.perron import crosstalk
 from ...model.utilities.family import Utilities
 from ...protocol.interference import Target, Transmission
 from ...protocol.messages import HUGE
-from ..core.agent import AgentConfig, Context, bounded
+from ..core.agent import Context, bounded
 from ..core.exchange import Exchange
 from ..core.gains import Gains
 from ..core.local_terms import LocalTerms
 from ..core.pricing_agent import PricingAgent
+from .air import ChannelConfig
 from .algorithm_2 import next_targets, onto_boundary
 
 
-class BaseStationConfig(AgentConfig):
-    users: list[str]
-    gain: list[list[float]]
-    fading: FadingProcess | None
+class BaseStationConfig(ChannelConfig):
     weight: list[float]
     alpha: list[float]
     step: float | None

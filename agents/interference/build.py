@@ -35,7 +35,6 @@ def build_agents(problem: InterferenceProblem, build: Build) -> None:
     for row, (user, cap) in enumerate(zip(users, problem.max_power.tolist(), strict=True)):
         config = UserConfig(
             id=user,
-            air=air,
             weight=utilities.weight.item(row),
             alpha=utilities.alpha.item(row),
             max_power=cap if cap < np.inf else None,

@@ -25,7 +25,6 @@ from .log_power import LogPower
 
 
 class UserConfig(AgentConfig):
-    air: str
     weight: float
     alpha: float
     max_power: float | None
@@ -52,9 +51,9 @@ class User(PricingAgent[Transmission, _PowerUpdate]):
     is_told = {"air": ["measurement", "reception"], "base-station": ["target"]}
 
     def __init__(self, config: UserConfig, context: Context) -> None:
-        sellers = [config.air, *filter(None, [config.base_station])]
-        super().__init__(config.id, context, sellers)
-        self._air, self._cap, self.grantors = config.air, config.max_power, 1
+        self._air, self._cap = agent_id("air", 0), config.max_power
+        super().__init__(config.id, context, [self._air, *filter(None, [config.base_station])])
+        self.grantors = 1
         self._utility = Utilities.of([config.weight], [config.alpha])
         self._rate_price = RatePrice(config.weight, config.alpha, config.min_rate)
         start = math.log(self._cap or 1)
@@ -65,12 +64,12 @@ class User(PricingAgent[Transmission, _PowerUpdate]):
         raise NotImplementedError
 
     def decide(self, exchange: Exchange[Transmission]) -> _PowerUpdate:
-        measurement = exchange.prices[self._air]
+        """In async mode a round only certifies the powers, which move between the rounds."""
+        measurement, power = exchange.prices[self._air], self._power
         rate = self._rate(measurement)
-        only_certifies = not self.context.synchronous and measurement.step is None
-        if rate is None or only_certifies:
-            return _PowerUpdate(measurement, rate, self._power)
-        return _PowerUpdate(measurement, rate, self.next_power(rate, exchange.prices))
+        if rate is not None and (self.context.synchronous or measurement.step is not None):
+            power = self.next_power(rate, exchange.prices)
+        return _PowerUpdate(measurement, rate, power)
 
     def answer(self, plan: _PowerUpdate) -> list[Transmission]:
         rate_price, power = self._rate_price, plan.power
@@ -118,14 +117,13 @@ class PricingUser(User):
 
     def __init__(self, config: UserConfig, context: Context) -> None:
         super().__init__(config, context)
-        self._peers = config.peers
+        self._peers = [agent_id("user", row) for row in range(config.peers)]
         self._outgoing: Mapping[str, float] = {}
         self._announced: InterferencePrice | None = None
         self.conditions_changed()
 
     def conditions_changed(self) -> None:
-        everyone = (agent_id("user", row) for row in range(self._peers))
-        self.sellers = [self._air, *(peer for peer in everyone if not named(peer, self.absent))]
+        self.sellers = [self._air, *(peer for peer in self._peers if not named(peer, self.absent))]
 
     def channels(self) -> Iterator[Channel]:
         yield from (Channel(MONITOR, "call"), Channel("user", "interference-price"))

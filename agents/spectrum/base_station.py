@@ -116,14 +116,10 @@ class BaseStation(PricingAgent[Usage, _Market]):
     def settle(self, plan: _Market, granted: Mapping[str, Any]) -> LocalTerms:
         supply, price = self._supply_vector(), plan.price * bool(self.buyers)
         scale = np.fmin(supply / plan.demand, 1e100).tolist()
-        demand = bounded(plan.demand[-1])
-        return LocalTerms(
-            bound=bounded(float(price @ supply)),
-            resource=Resource(
-                price=price[-1], supply=self.supply, demand=demand, band_prices=price[:-1].tolist()
-            ),
-            grants=[BandGrant(**self.envelope(), price=plan.price.tolist(), scale=scale)],
-        )
+        grant = BandGrant(**self.envelope(), price=plan.price.tolist(), scale=scale)
+        demand, bands = bounded(plan.demand[-1]), price[:-1].tolist()
+        power = Resource(price=price[-1], supply=self.supply, demand=demand, band_prices=bands)
+        return LocalTerms(bounded(float(price @ supply)), resource=power, grants=[grant])
 
     def _supply_vector(self) -> Floats:
         return np.append(np.ones(self._bands), self.supply)

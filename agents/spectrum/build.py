@@ -16,7 +16,9 @@ TAKES_OWN_RULES = True
 
 def build_agents(problem: SpectrumProblem, build: Build) -> None:
     (users, bands), paper = problem.gain.shape, build.options.method == "paper"
-    station, buyers = agent_id("base-station", 0), {}
+    if paper and bands > 1:
+        raise InputError("--method paper: the paper gives the subgradient method for one band only")
+    station, buyers, step = agent_id("base-station", 0), {}, None
     for cohort, rows in build.cohorts("user", users, values=2 + 2 * bands):
         own = slice(rows.start, rows.stop)
         buyers[cohort] = len(rows)
@@ -31,9 +33,6 @@ def build_agents(problem: SpectrumProblem, build: Build) -> None:
             sends_slope=not paper,
         )
         build.add(config, rows)
-    step = None
-    if paper and bands > 1:
-        raise InputError("--method paper: the paper gives the subgradient method for one band only")
     if paper:
         step = build.parameters["step"] = build.options.step or default_step(problem)
     config = BaseStationConfig(

@@ -92,15 +92,10 @@ class User(PricingAgent[Usage, _Response]):
         if grant.price != plan.offer.price:
             demand = users.best_response(np.array(grant.price), 1.0)
         rate = users.radio.rate(share, power)
-        return LocalTerms.of_consumers(
-            users.utilities,
-            rate,
-            surplus(users.utilities, demand.rate_price, users.radio.ceiling()),
-            rate=rate,
-            share=share,
-            power=power / self._power_weight,
-            **self._history.note(self.round, rate),
-        )
+        allocation = {"rate": rate, "share": share, "power": power / self._power_weight}
+        allocation |= self._history.note(self.round, rate)
+        bound = surplus(users.utilities, demand.rate_price, users.radio.ceiling())
+        return LocalTerms.of_consumers(users.utilities, rate, bound, **allocation)
 
 
 def _sendable(values: np.ndarray, least: float = 0.0) -> list:

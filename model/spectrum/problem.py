@@ -72,8 +72,7 @@ class SpectrumProblem(Problem):
 
     def under(self, conditions: Conditions) -> Self:
         kept, utilities = conditions.present("user", len(self.gain)), self.utilities
-        average = conditions.history if self.history else None
-        if self.history and average is not None:
+        if (average := conditions.history) is not None and self.history:
             utilities = self.history.utilities(utilities, average)
         return replace(
             self,

@@ -1,4 +1,4 @@
-"""Interference prices, and Chiang and Bell's Algorithm 2."""
+"""Whole runs of `interference`, by both methods."""
 
 from collections import Counter
 
