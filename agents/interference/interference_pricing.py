@@ -33,8 +33,9 @@ class RatePrice:
     Near 0, U' is too steep to follow. So below a knee ln λ is linear in x, and a multiplier m
     makes up the difference, as in an augmented Lagrangian:
 
-        λ = U'(max(x, knee))·exp(max(m + 4·(knee - x), 0))
-        m ← max(m + 0.4·(max(U'⁻¹(λ), min_rate) - x), 0)
+        penalty = max(m + 4·(knee - x), 0)
+        λ = U'(max(x, knee))·e^penalty
+        m ← max(m + 0.4·(max(knee·e^(-penalty / α), min_rate) - x), 0)
     """
 
     weight: float

@@ -13,7 +13,7 @@ from ..utilities.family import Utilities
 from ..utilities.own import falling_root
 
 _NEWTON_STEPS = 4
-"""Each costs a pass over all gains. Four reach rounding error for any argument."""
+"""Each costs a pass over all gains, and doubles the digits of `efficiency`."""
 _STEEP_ALPHA = 0.3
 """Below it, demand is not extrapolated. A higher one makes async mode wait for more users."""
 

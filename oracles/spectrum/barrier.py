@@ -29,7 +29,7 @@ _CENTRED = 1e-3
 _WARM_GAP = 1e-3
 """The next slot starts near this gap. A smaller one saves steps only if the gains hardly move."""
 _MOST_STEPS = 500
-"""Far more than any solvable case needs. It ends a search that rounding errors have stalled."""
+"""More would give a hard case longer, and delay the report of one that has stalled."""
 
 
 class Barrier:

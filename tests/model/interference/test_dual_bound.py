@@ -35,3 +35,10 @@ def test_it_is_tight_where_the_powers_are_optimal_for_the_marginal_utilities(noi
     )
     assert price == pytest.approx(marginal)
     assert term == pytest.approx(marginal @ rate)
+
+
+def test_prices_and_term_grow_together_to_cover_the_weights_of_linear_users():
+    at = GAIN, np.full(3, 0.5), np.array([0.3, 0.8, 0.5]), np.array([1.0, 3.0, 2.0])
+    _, price, term = certify(*at, np.zeros(3), -np.log(at[2]))
+    _, raised, raised_term = certify(*at, price * [1, 4, 2], -np.log(at[2]))
+    assert (raised, raised_term) == (pytest.approx(4 * price), pytest.approx(4 * term))

@@ -38,3 +38,11 @@ def test_the_temperature_falls_only_once_the_market_nearly_clears():
     assert search.temperature < first
     search.reheat()
     assert search.temperature == first
+
+
+def test_cooling_predicts_prices_whose_logarithm_is_linear_in_the_temperature():
+    search = PriceSearch(SPENDING / SUPPLY)
+    while search.temperature > 0.01:
+        demand = SPENDING * np.exp(search.temperature) / search.price
+        search.update(demand, np.diag(demand * search.price), SUPPLY)
+    assert search.price == pytest.approx(SPENDING / SUPPLY * np.exp(search.temperature), rel=1e-3)
