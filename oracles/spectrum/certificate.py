@@ -10,13 +10,9 @@ import numpy as np
 from scipy.special import lambertw
 
 from ...model.arrays import Floats
-from ...model.spectrum.best_response import Demand
 from ...model.spectrum.problem import SpectrumProblem
 from ..certificate import conjugate, upper_sum, water_filling_value
 from ..solution import Solution
-
-NEARLY_CLEAR = 0.01
-"""The relative excess demand below which solvers certify. A larger one wastes certificates."""
 
 
 @np.errstate(all="ignore")
@@ -50,7 +46,3 @@ def certify(
         float(utilities.payment(rate).sum()),
         {("base-station", 0): power_price},
     )
-
-
-def certify_demand(problem: SpectrumProblem, price: Floats, demand: Demand) -> Solution:
-    return certify(problem, demand.share, demand.power, price.item(-1), demand.rate_price)

@@ -10,12 +10,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...model.spectrum.best_response import Users
+from ...model.arrays import Floats
+from ...model.spectrum.best_response import Demand, Users
 from ...model.spectrum.price_search import PriceSearch
 from ...model.spectrum.problem import SpectrumProblem
 from ..solution import Goal, Solution, best_of
-from .certificate import NEARLY_CLEAR, certify, certify_demand
+from .certificate import certify
 
+NEARLY_CLEAR = 0.01
+"""The relative excess demand below which solvers certify. A larger one wastes certificates."""
 _MOST_STEPS = 400
 """More would let a search that is stuck reheat again, and delay its report."""
 
@@ -43,3 +46,7 @@ def solve(problem: SpectrumProblem, goal: Goal) -> Solution | None:
 
     best = best_of(attempts(), goal, aim=0.01 * goal.tolerance)
     return best and replace(best, rounds=steps, restart=search)
+
+
+def certify_demand(problem: SpectrumProblem, price: Floats, demand: Demand) -> Solution:
+    return certify(problem, demand.share, demand.power, price.item(-1), demand.rate_price)

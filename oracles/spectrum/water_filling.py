@@ -17,7 +17,7 @@ from ...common.errors import InputError
 from ...model.spectrum.best_response import Users
 from ...model.spectrum.problem import SpectrumProblem
 from ..solution import Goal, Solution, best_of
-from .certificate import NEARLY_CLEAR, certify_demand
+from .price_search import NEARLY_CLEAR, certify_demand
 
 
 @np.errstate(all="ignore")

@@ -63,7 +63,8 @@ def test_the_first_prices_are_the_marginal_utilities_at_equal_shares():
     assert price == pytest.approx(np.array(rises) / 2e-6)
 
 
-def test_the_soft_minimum_of_two_equal_bands_is_below_their_cost():
-    demand = one_user([4.0, 4.0], weight=3, alpha=1).best_response(np.array([2.0, 2.0, 3.0]), 0.25)
-    rate = np.sum(demand.share * np.log1p(4 * demand.power / demand.share))
-    assert rate == pytest.approx(3 / (demand.rate_price.item() * 2**-0.25))
+def test_a_user_spends_as_if_rate_cost_the_soft_minimum_over_its_bands():
+    price = np.array([2.0, 2.0, 3.0])
+    demand = one_user([4.0, 4.0], weight=3, alpha=2).best_response(price, 0.25)
+    soft_minimum = demand.rate_price.item() * 2**-0.25
+    assert price @ demand.amount == pytest.approx(soft_minimum * np.sqrt(3 / soft_minimum))
