@@ -47,7 +47,5 @@ def report(
 
 
 def _oracle(recording: Recording) -> dict[str, Any] | None:
-    objective = recording.result and recording.result.objective
-    return compare(
-        recording.scenario, recording.conditions, objective or 0, _SECONDS_FOR_THE_ORACLE
-    )
+    objective = (recording.result and recording.result.objective) or 0
+    return compare(recording.scenario, recording.conditions, objective, _SECONDS_FOR_THE_ORACLE)

@@ -24,9 +24,8 @@ class Round:
 
     def all(self, kind: str) -> list[Any]:
         """Those who are absent may speak before they hear of it, and do not count."""
-        call, entries = self.one("call", MONITOR), self._entries[kind]
-        present = (key for key in entries if not named(key[0], call and call.absent))
-        return [entries[key].payload for key in present]
+        absent = (call := self.one("call", MONITOR)) and call.absent
+        return [e.payload for (who, _), e in self._entries[kind].items() if not named(who, absent)]
 
     def one(self, kind: str, sender: str, to: str | None = None) -> Any:
         entry = self._entries[kind].get((sender, to))

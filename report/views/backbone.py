@@ -8,17 +8,23 @@ import numpy as np
 
 from ...common.text import count
 from ...model.arrays import Floats
-from ...model.backbone.problem import HybridProblem
+from ...model.backbone.problem import HybridProblem, WiredProblem
 from ...protocol.backbone import Reward, VirtualBuffer
 from ..log.audit import Round, audit, differ
 from ..pages.figure import Figure
 from ..pages.pictures import heat_map
-from ..pages.topology import topology_chart
 from ..view import Constraint, spare_capacity, view_of
 from .network import NetworkView
+from .topology import topology_chart
 
 _MOST_USERS_LISTED = 12
 _SEARCHES = 300
+
+
+@view_of.register(WiredProblem)
+class WiredView(NetworkView[WiredProblem]):
+    def pictures(self) -> Iterator[Figure]:
+        yield topology_chart(self.problem.links, self.problem.routes.paths, self.sellers)
 
 
 @view_of.register(HybridProblem)
@@ -50,8 +56,8 @@ class HybridView(NetworkView[HybridProblem]):
             yield f"{channel}: {budget}, in {count(int(np.count_nonzero(power)), 'state')}."
 
     def pictures(self) -> Iterator[Figure]:
-        problem, links, power = self.problem, self.problem.wired.links, self.allocation["power"]
-        yield topology_chart(links.names, links.ends, problem.routes.paths, self.sellers)
+        problem, power = self.problem, self.allocation["power"]
+        yield topology_chart(problem.wired.links, problem.routes.paths, self.sellers)
         yield heat_map(problem, "Power in each fading state", power, "Fading state", "Power")
 
 

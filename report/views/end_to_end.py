@@ -1,17 +1,16 @@
-"""`end-to-end`: links and OFDM cells. It also serves a network that has only one of the two."""
+"""`end-to-end`: links and OFDM cells."""
 
 from collections.abc import Iterator
 
-from ...model.network.problem import NetworkProblem
+from ...model.end_to_end.problem import EndToEndProblem
 from ..pages.figure import Figure
-from ..pages.topology import topology_chart
 from ..view import view_of
 from .ofdm import OfdmView
+from .topology import topology_chart
 
 
-@view_of.register(NetworkProblem)
+@view_of.register(EndToEndProblem)
 class EndToEndView(OfdmView):
     def pictures(self) -> Iterator[Figure]:
-        if (links := self.problem.links).names:
-            yield topology_chart(links.names, links.ends, self.problem.routes.paths, self.sellers)
+        yield topology_chart(self.problem.links, self.problem.routes.paths, self.sellers)
         yield from super().pictures()

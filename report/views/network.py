@@ -48,7 +48,7 @@ class NetworkView(View[P]):
 
     def radio_bottlenecks(self, row: int, part: float) -> Iterator[str]:
         """Those of a user for whom the radio makes this part of the path's price."""
-        raise NotImplementedError
+        return iter(())
 
 
 @audit.register

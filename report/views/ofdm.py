@@ -6,9 +6,10 @@ import numpy as np
 
 from ...common.text import count
 from ...model.network.problem import NetworkProblem
+from ...model.ofdm.problem import OfdmProblem
 from ..pages.figure import Figure
 from ..pages.pictures import heat_map
-from ..view import Constraint
+from ..view import Constraint, view_of
 from .network import NetworkView
 
 
@@ -29,6 +30,8 @@ class OfdmView(NetworkView[NetworkProblem]):
         yield f"Its limit there is {self.power_budget(cell, power.sum())}."
 
     def pictures(self) -> Iterator[Figure]:
-        if self.problem.wireless.cells:
-            power = self.allocation["power"]
-            yield heat_map(self.problem, "Subcarriers and power", power, "Subcarrier", "Power")
+        power = self.allocation["power"]
+        yield heat_map(self.problem, "Subcarriers and power", power, "Subcarrier", "Power")
+
+
+view_of.register(OfdmProblem, OfdmView)

@@ -1,4 +1,4 @@
-"""A backbone, coloured by its links' prices."""
+"""The picture of `backbone` and `end-to-end`: the links, coloured by their prices."""
 
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 
 from ...model.arrays import Floats
+from ...model.network.problem import Links
 from ...protocol.identity import agent_id
 from ..log.recording import Seller
-from .figure import FAINT, SHADES, Figure, Trace, axes, colour_bar, label, shades
-
-Paths = Sequence[Sequence[int]]
+from ..pages.figure import FAINT, SHADES, Figure, Trace, axes, colour_bar, label, shades
 
 _MOST_LINKS = 400
 _MOST_NAMED = 45
@@ -19,18 +18,17 @@ _MOST_ROUTES = 20_000
 
 
 def topology_chart(
-    links: list[str], ends: list[tuple[str, str]], paths: Paths, sellers: Mapping[str, Seller]
+    links: Links, paths: Sequence[Sequence[int]], sellers: Mapping[str, Seller]
 ) -> Figure:
-    """`links` are their names, and `ends` the nodes that each joins, where those are known."""
-    ids = (agent_id("link", link) for link in range(len(links)))
+    ids = (agent_id("link", link) for link in range(len(links.names)))
     price = np.array([sellers[link].price if link in sellers else 0.0 for link in ids])
     drawn = np.argsort(-price, kind="stable")[:_MOST_LINKS][::-1].tolist()
-    names = [label(links[link], 20) for link in drawn]
+    names = [label(links.names[link], 20) for link in drawn]
     scale = {"color": price[drawn].tolist(), "colorscale": SHADES, "cmin": 0}
     scale |= {"cmax": price.max() or 1, "colorbar": colour_bar("Price (utility per unit of rate)")}
     hover = [f"{name}: {price[link]:.4g}" for name, link in zip(names, drawn, strict=True)]
-    if ends:
-        edges, part = [ends[link] for link in drawn], price[drawn] / scale["cmax"]
+    if links.ends:
+        edges, part = [links.ends[link] for link in drawn], price[drawn] / scale["cmax"]
         place = _places((), edges)
         styled = zip(edges, shades(part), (1.5 + 4 * part).tolist(), strict=True)
         data = [_line(place, *edge) for edge in styled]
