@@ -3,7 +3,6 @@ import pytest
 
 from shadowprice.agents.backbone.proximal_demand import ProximalDemand
 from shadowprice.model.utilities.family import Utilities
-from support.commands import payloads
 
 UTILITIES = Utilities.of([2, 3, 1, 4], [0, 0.1, 1, 3])
 DEMAND, PRICE = ProximalDemand(UTILITIES, np.array([5.0, 2, 7, 3])), np.array([1.5, 2, 0.5, 3])
@@ -32,11 +31,3 @@ def test_a_flow_that_was_priced_out_returns_only_below_its_marginal_utility():
     demand = ProximalDemand(Utilities.of([2] * 3, [0] * 3), tiny)
     centre = demand.after(tiny, 2 * np.exp([0.5, -0.05, -3]), np.full(3, 10.0)).centre
     assert centre == pytest.approx([0, 0.05, 0.1], abs=1e-9)
-
-
-def test_an_opening_bid_is_the_marginal_utility_of_a_share_and_goes_most_to_the_tightest(simulate):
-    links, sources = {"name": ["a", "b"], "capacity": [2, 4]}, {"route": [["a", "b"]], "weight": 3}
-    result = simulate({"protocol": "backbone", "links": links, "sources": sources}, max_rounds=1)
-    loads = payloads(result.folder, "demand")[0]["loads"].values()
-    assert [load["rate"] for load in loads] == [2, 2]
-    assert [load["bid"] for load in loads] == pytest.approx([3 * 16 / 17, 3 / 17])

@@ -23,3 +23,9 @@ def test_no_powers_and_decoding_order_beat_the_greedy_allocation(downlink):
             reward @ np.log1p(tried / noise) / 2 - price @ channel.spent(tried) <= best + 1e-12
         )
     assert np.count_nonzero(power, axis=0).max() > 1
+
+
+def test_superposition_needs_the_greedy_powers_for_the_greedy_rates():
+    cell = FadingCell(np.random.default_rng(1).exponential(2, (4, 30)), np.array([100.0]), True)
+    rate, power = cell.greedy(np.array([1, 1.3, 1.6, 2]), np.array([0.1]))
+    assert cell.superposed(rate) == pytest.approx(power)

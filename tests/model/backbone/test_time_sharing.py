@@ -7,12 +7,12 @@ from shadowprice.model.network.piecewise_linear import SEGMENTS, PiecewiseLinear
 from shadowprice.model.routes import Routes
 
 
-def solve(cell, reward, capacity):
+def solve(cell, reward, capacity, accuracy=1e-8):
     """Each user has a link of its own, and no more capacity is for sale."""
     users = len(reward)
     sharing = TimeSharing(cell, Routes([[user] for user in range(users)], users))
     nothing = PiecewiseLinear(*np.zeros((2, SEGMENTS, users)))
-    return sharing.solve(np.array(reward), np.array(capacity), nothing, 1e-8)
+    return sharing.solve(np.array(reward), np.array(capacity), nothing, accuracy)
 
 
 def test_one_user_fills_water_over_the_states():
@@ -38,3 +38,19 @@ def test_the_mix_earns_its_own_dual_bound(downlink):
     bound = cell.dual_value(reward - mix.link_price, mix.power_price) + mix.link_price @ capacity
     assert reward @ mix.rate == pytest.approx(bound, rel=1e-6)
     assert np.all(cell.spent(mix.power).mean(axis=1) <= cell.budget * (1 + 1e-9))
+
+
+def test_a_column_enters_only_where_it_earns_more_than_the_states_time_costs():
+    cell = FadingCell(np.array([[2.0, 3, 4]]), np.ones(1), False)
+    reward, price = np.array([3.0]), np.array([0.5])
+    rate, power = cell.greedy(reward, price)
+    time_price = (reward @ rate - price @ power) * [0.99, 1.01, 1.01]
+    sharing = TimeSharing(cell, Routes([[0]], 1))
+    assert sharing._add_columns(reward, price, (reward, price, time_price)) == 1
+
+
+def test_a_coarse_accuracy_is_met_without_finishing_the_work():
+    cell = FadingCell(np.random.default_rng(0).exponential(2, (3, 6)), np.ones(3), False)
+    reward, capacity = [3.0, 2, 1.5], [0.2, 9, 9]
+    coarse, fine = (reward @ solve(cell, reward, capacity, a).rate for a in (0.05, 1e-8))
+    assert 0.95 * fine < coarse < (1 - 1e-4) * fine
