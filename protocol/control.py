@@ -67,6 +67,8 @@ class Terms(Message):
     """Its rates times their marginal utilities."""
     forgone: Amount | None = None
     """The utility that whole choices cost its buyers, and that no price can win back."""
+    residual: Amount | None = None
+    """How far its own optimality conditions are from holding, as a fraction of its own amounts."""
     finished: bool | None = None
     """Its method has ended by a rule of its own, whatever the gap."""
     allocation: dict[str, list[Amount]] | None = None

@@ -28,6 +28,7 @@ class LocalTerms:
     forgone: float = 0.0
     finished: bool = False
     schedule: list[Turn] | None = None
+    residual: float = 0.0
 
     @classmethod
     @np.errstate(all="ignore")
@@ -55,6 +56,7 @@ class LocalTerms:
             payment=bounded(self.payment) if feasible else 0.0,
             allocation=self.allocation if feasible else None,
             forgone=bounded(self.forgone) if 0 < self.forgone < HUGE else None,
+            residual=bounded(self.residual) or None,
             finished=self.finished or None,
             schedule=self.schedule,
             resource=self.resource,

@@ -6,6 +6,10 @@ With x_k the feasible allocation of round k, p_k its prices, and D the Lagrange 
     gap = (bound - objective) / Σ x·U'(x)
 
 Each agent reports its own terms of the three sums. Only rounds under the same conditions count.
+
+The gap is a sum, in which a flow that pays little may be far off unseen. So each agent also reports
+the residual of its own optimality conditions, and of the rounds whose gap is within the tolerance,
+the one with the least residual gives the allocation.
 """
 
 import math
@@ -29,6 +33,8 @@ class Sums:
     """How far floating point may have moved the sums. The bound includes it."""
     resources: dict[str, Resource]
     forgone: float
+    residual: float
+    """The largest of any agent."""
     round: int
 
     @classmethod
@@ -44,8 +50,24 @@ class Sums:
             rounding=rounding,
             resources={agent: part.resource for agent, part in terms.items() if part.resource},
             forgone=math.fsum(part.forgone or 0 for part in parts),
+            residual=max((part.residual or 0 for part in parts), default=0),
             round=max((part.round for part in parts), default=0),
         )
+
+
+@dataclass(frozen=True)
+class Tolerances:
+    gap: float
+    residual: float = math.inf
+
+    def closes(self, sums: Sums, bound: float) -> bool:
+        gap = None if sums.objective is None else relative_gap(sums.objective, bound, sums.payment)
+        return gap is not None and gap <= self.gap
+
+    def rank(self, sums: Sums, bound: float) -> tuple[float, float | None]:
+        """The higher, the better this round's allocation."""
+        residual = max(sums.residual, self.residual) if self.closes(sums, bound) else math.inf
+        return -residual, sums.objective
 
 
 class Certificate:
@@ -64,7 +86,9 @@ class Certificate:
         """Whether the method has ended by a rule of its own."""
         self.improved_at: int | None = None
         """The last round in which the gap shrank by a percent."""
-        self._gap_to_beat = math.inf
+        self.residual_improved_at = 0
+        """The last in which the gap was open, or the residual shrank by a tenth."""
+        self._gap_to_beat = self._residual_to_beat = math.inf
 
     @property
     def gap(self) -> float | None:
@@ -77,12 +101,19 @@ class Certificate:
         primal, dual = self.primal, self.dual
         return bool(primal and dual and is_refuted(self.objective, dual.bound, primal.payment))
 
-    def enter(self, terms: Mapping[str, Terms], rounds: int) -> Sums:
+    def enter(self, terms: Mapping[str, Terms], rounds: int, tolerances: Tolerances) -> Sums:
         sums = Sums.of(terms)
-        if sums.objective is not None and sums.objective > self.objective:
-            self.primal, self.objective, self.allocation = sums, sums.objective, terms
         if self.dual is None or sums.bound < self.dual.bound:
             self.dual = sums
+        bound, primal = self.dual.bound, self.primal
+        if sums.objective is not None and (
+            primal is None or tolerances.rank(sums, bound) > tolerances.rank(primal, bound)
+        ):
+            self.primal, self.objective, self.allocation = sums, sums.objective, terms
+        if not (self.primal and tolerances.closes(self.primal, bound)):
+            self.residual_improved_at = rounds
+        elif self.primal.residual < self._residual_to_beat:
+            self._residual_to_beat, self.residual_improved_at = 0.9 * self.primal.residual, rounds
         if sums.objective is not None and sums.forgone:
             self.relaxed_objective = max(self.relaxed_objective, sums.objective + sums.forgone)
         self.finished = any(part.finished for part in terms.values())

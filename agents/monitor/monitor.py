@@ -141,7 +141,7 @@ class Monitor(Agent):
             self._apply_events(now)
             yield from self._open_round(now)
             return
-        sums = certificate.enter(rounds.terms, rounds.completed)
+        sums = certificate.enter(rounds.terms, rounds.completed, stopping.tolerances)
         if certificate.primal and not self._deserted:
             self._last_useful = certificate
         yield from self._progress(time, sums)
@@ -153,7 +153,7 @@ class Monitor(Agent):
     def _go_on(self, now: float) -> Iterator[Effect]:
         """After a certified round: the next slot, the end, another round, or a rest."""
         certificate, stopping, rounds = self._certificate, self._stopping, self._rounds.completed
-        no_use = stopping.finished(certificate, rounds) or stopping.stall(certificate, rounds)
+        no_use = stopping.is_done(certificate, rounds)
         done = no_use and rounds >= stopping.min_rounds
         if no_use and certificate.primal and not stopping.is_last_slot:
             yield Report(SlotEnded(rounds - stopping.slot_began_at, certificate))

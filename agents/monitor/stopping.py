@@ -4,20 +4,22 @@ import math
 from dataclasses import dataclass
 
 from ...common.text import count
-from .certificate import Certificate
+from .certificate import Certificate, Tolerances
 from .events import Ending
 
 _STALL_ROUNDS = 1000
 """With more, a slow method gets further, and one that circles takes longer to be stopped."""
 _NEAR_ROUNDING, _STALL_ROUNDS_NEAR_ROUNDING = 1e-7, 50
 """Below this gap, a stall is more likely the end of floating point than a slow method."""
+_RESIDUAL_STALL_ROUNDS = 200
+"""With more, small flows are more often exact, and a run whose gap has closed ends later."""
 
 
 @dataclass
 class Stopping:
     """A run that is not over time is one slot without a number."""
 
-    tolerance: float
+    tolerances: Tolerances
     min_rounds: int
     max_rounds: int
     slots: int | None
@@ -50,7 +52,7 @@ class Stopping:
         self.kept = certificate.primal and certificate.primal.round
 
     def converged(self, certificate: Certificate) -> bool:
-        return certificate.gap is not None and certificate.gap <= self.tolerance
+        return certificate.gap is not None and certificate.gap <= self.tolerances.gap
 
     def settled(self, certificate: Certificate) -> bool:
         """Whether the method has finished, or whole choices account for all of the gap."""
@@ -59,7 +61,19 @@ class Stopping:
             return certificate.finished and not certificate.refuted
         closable = dual.bound - certificate.relaxed_objective
         gap = dual.bound - certificate.objective
-        return closable <= min(self.tolerance * primal.payment, gap / 2)
+        return closable <= min(self.tolerances.gap * primal.payment, gap / 2)
+
+    def refines(self, certificate: Certificate, rounds: int) -> bool:
+        """Whether the gap has closed, but more rounds would still bring some rate nearer."""
+        primal, limit = certificate.primal, self.tolerances.residual
+        if not (primal and primal.residual > limit and self.converged(certificate)):
+            return False
+        stalled = rounds - certificate.residual_improved_at >= _RESIDUAL_STALL_ROUNDS
+        return not (stalled or rounds >= self.round_limit or self.slot_is_over(rounds))
+
+    def is_done(self, certificate: Certificate, rounds: int) -> bool:
+        ended = self.finished(certificate, rounds) or self.stall(certificate, rounds) is not None
+        return ended and not self.refines(certificate, rounds)
 
     def finished(self, certificate: Certificate, rounds: int) -> bool:
         out_of_time = self.slot_is_over(rounds) and certificate.primal is not None

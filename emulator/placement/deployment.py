@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 from ...agents.core.agent import AgentConfig
 from ...agents.core.build import Build
+from ...agents.monitor.certificate import Tolerances
 from ...agents.monitor.failure_detector import TIMEOUTS_TO_GIVE_UP
 from ...agents.monitor.monitor import MonitorConfig
 from ...agents.monitor.stopping import Stopping
@@ -130,6 +131,8 @@ def _monitor_config(
     widths: dict[str, dict[str, int]] = defaultdict(dict)
     for key, quantity in scenario.problem.quantities.items():
         widths[quantity.role][key] = math.prod(quantity.shape[1:])
+    # Near the optimum, the gap is about the square of the error in the rates.
+    residual = 0.1 * settings.tolerance**0.5 if settings.method == "default" else math.inf
     return MonitorConfig(
         agents={
             agent: {key: width * len(rows) for key, width in widths[split_id(agent)[0]].items()}
@@ -137,7 +140,7 @@ def _monitor_config(
         },
         events=scenario.events,
         stopping=Stopping(
-            settings.tolerance,
+            Tolerances(settings.tolerance, residual),
             settings.min_rounds,
             settings.max_rounds,
             slots=scenario.slots and scenario.slots.count,
