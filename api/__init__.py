@@ -11,7 +11,7 @@ import os
 from collections.abc import Mapping
 from typing import Any, Unpack
 
-from ..agents.core.own_rule import Market, PriceRule
+from ..agents.core.algorithm import Algorithm, Flow, Market, PriceRule, RateRule, Scale
 from ..broker.transport import BrokerError
 from ..common.errors import InputError
 from ..common.own_code import allow
@@ -27,11 +27,15 @@ from .settings import RunKeywords, SolveKeywords
 
 __all__ = [
     "AgentError",
+    "Algorithm",
     "BrokerError",
+    "Flow",
     "InputError",
     "Market",
     "PriceRule",
+    "RateRule",
     "Result",
+    "Scale",
     "Scenario",
     "Utility",
     "allow",

@@ -1,10 +1,10 @@
 """The keywords of `run` and `solve`, for type checkers. docs/commands.md describes each."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Literal, TypedDict
 
-from ..agents.core.own_rule import PriceRule
+from ..agents.core.algorithm import Algorithm, Parameter, PriceRule
 
 
 class SolveKeywords(TypedDict, total=False):
@@ -14,8 +14,11 @@ class SolveKeywords(TypedDict, total=False):
 
 
 class RunKeywords(TypedDict, total=False):
-    method: str | PriceRule | Callable[[], PriceRule]
+    method: str | Algorithm | PriceRule | Callable[[], PriceRule]
     step: float
+    parameters: Mapping[str, Parameter]
+    rounds: int
+    hold: int
     tolerance: float
     timeout: float
     max_rounds: int

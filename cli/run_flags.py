@@ -6,6 +6,7 @@ sets it. Any other flag changes the scenario, in `overrides`.
 
 import inspect
 from collections.abc import Callable, Collection
+from contextlib import suppress
 from dataclasses import dataclass, fields
 from functools import wraps
 from pathlib import Path
@@ -14,7 +15,7 @@ from typing import Annotated, Any
 import typer
 from pydantic import ValidationError
 
-from ..common.errors import InputError
+from ..common.errors import InputError, quote
 from ..emulator.settings import RunSettings
 from ..scenario.document import parse_override
 from ..scenario.faults import Impairment
@@ -33,6 +34,12 @@ class RunFlags:
     out: Annotated[Path | None, setting("out", "DIR")] = None
     method: Annotated[str | None, setting("method", "NAME")] = None
     step: Annotated[float | None, setting("step", "SIZE")] = None
+    param: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=VALUE", help=RunSettings.model_fields["parameters"].description),
+    ] = None
+    rounds: Annotated[int | None, setting("rounds", "N")] = None
+    hold: Annotated[int | None, setting("hold", "N")] = None
     tolerance: Annotated[float | None, setting("tolerance", "GAP")] = None
     max_rounds: Annotated[int | None, setting("max_rounds", "N")] = None
     timeout: Annotated[float | None, setting("timeout", "SECONDS")] = None
@@ -70,7 +77,8 @@ class RunFlags:
 
     def settings(self) -> dict[str, Any]:
         """Keywords for `RunSettings.of`."""
-        return self._given(RunSettings.model_fields)
+        parameters = {"parameters": dict(map(_parameter, self.param))} if self.param else {}
+        return self._given(RunSettings.model_fields) | parameters
 
     def overrides(self) -> dict[str, Any]:
         """What the flags change in the scenario."""
@@ -84,6 +92,15 @@ class RunFlags:
     def _given(self, names: Collection[str]) -> dict[str, Any]:
         given = (f.name for f in fields(self) if getattr(self, f.name) is not f.default)
         return {name: getattr(self, name) for name in given if name in names}
+
+
+def _parameter(text: str) -> tuple[str, Any]:
+    if "=" not in text[1:]:
+        raise InputError(f"--param {quote(text)}: expected NAME=VALUE")
+    name, value = parse_override(text)
+    with suppress(ValueError):  # TOML takes .5 for text.
+        value = float(value) if isinstance(value, str) else value
+    return name, value
 
 
 def with_run_flags(*only: str, without: Collection[str] = ()) -> Callable[[Command], Command]:

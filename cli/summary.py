@@ -16,6 +16,11 @@ from ..emulator.result import Result
 
 EXIT_CODES = {"converged": 0, "settled": 0, "stopped": 3, "infeasible": 4}
 _MOST_ROWS = 5
+_STABILITY = {
+    "stable": "prices and rates come to rest",
+    "oscillating": "prices or rates keep swinging",
+    "diverging": "prices or rates run away",
+}
 
 
 def complain(text: str, label: str = "error") -> None:
@@ -41,9 +46,17 @@ def conclude(result: Result, source: str, as_json: bool, diagnosis: Sequence[str
 def _summarise(result: Result, diagnosis: Sequence[str]) -> None:
     console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
     colour = "bold yellow" if result.status == "stopped" else "bold green"
-    console.print(Text.assemble((result.status, colour), f": {printable(result.reason)}"))
+    verdicts, reason = [(result.status, colour)], printable(result.reason)
+    if result.stability:
+        stable = result.stability == "stable"
+        joint = " but " if stable == (result.status == "stopped") else " and "
+        verdicts += [(joint, ""), (result.stability, "bold green" if stable else "bold yellow")]
+        reason += f"; {_STABILITY[result.stability]}"
+    console.print(Text.assemble(*verdicts, f": {reason}"))
     for label, text in (*_facts(result), *(("why", finding) for finding in diagnosis)):
-        console.print(Text.assemble((f"{label:<10}", "dim"), _wrapped(printable(text), console)))
+        console.print(
+            Text.assemble((f"{printable(label):<9} ", "dim"), _wrapped(printable(text), console))
+        )
     if scarce := list(_scarcest(result.resources)):
         console.print()
         console.print(table_of(("scarcest", "price", "supply", "of all worth"), scarce, 1))
@@ -57,6 +70,9 @@ def _facts(result: Result) -> Iterator[tuple[str, str]]:
     else:
         gap = "unknown" if result.gap is None else f"{result.gap:.2e}"
         yield "gap", f"{gap}  (objective {result.objective:.8g}, bound {result.bound:.8g})"
+    if last := result.last:
+        gap = "unknown" if last.gap is None else f"{last.gap:.2e}"
+        yield "last", f"gap {gap}, demand up to {100 * last.overload:.3g}% over supply"
     effort = f"{result.protocol}, {result.method} method, {result.seconds:.2f} s"
     if result.virtual_seconds is not None:
         effort += f" ({result.virtual_seconds:.3f} s of virtual time)"
@@ -64,6 +80,8 @@ def _facts(result: Result) -> Iterator[tuple[str, str]]:
     if result.messages:
         resends = f", {count(result.resends, 'resend')}" if result.resends else ""
         yield "traffic", f"{count(result.rounds, 'round')}, {result.messages:,} messages{resends}"
+    if traffic := result.traffic:
+        yield "of these", _shares(result, traffic)
     if time := result.time:
         gaps = f"gap {time['mean_gap']:.1e} on average and {time['worst_gap']:.1e} at worst"
         rounds = f", a median of {count(time['median_rounds'], 'round')}" if result.rounds else ""
@@ -76,7 +94,7 @@ def _facts(result: Result) -> Iterator[tuple[str, str]]:
         if found["blocked"]:
             yield "blocked", enumerate_some(found["blocked"])
     for name, value in result.parameters.items():
-        yield name, f"{value:.4g}"
+        yield name, f"{value:.4g}" if isinstance(value, float) else str(value)
     if result.dropped:
         yield "dropped", ", ".join(f"{n:,} {reason}" for reason, n in result.dropped.items())
     if oracle := result.oracle:
@@ -88,6 +106,16 @@ def _facts(result: Result) -> Iterator[tuple[str, str]]:
         yield "event", f"and {more:,} more, in result.json"
     if result.lost:
         yield "lost", enumerate_some(result.lost)
+
+
+def _shares(result: Result, traffic: dict[str, int]) -> str:
+    own, monitor = traffic["algorithm_messages"], traffic["monitor_messages"]
+    text = f"{own:,} are the algorithm's and {monitor:,} the monitor's"
+    if held := result.messages - own - monitor:
+        text += f"; {held:,} followed the result, to judge stability"
+    if inner := traffic["inner_exchanges"]:
+        text += f"; the rounds hide {count(inner, 'inner exchange')}"
+    return text
 
 
 def _describe(recovery: dict[str, Any]) -> str:

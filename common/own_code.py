@@ -1,21 +1,25 @@
 """People's own code: the only place where a name becomes a function.
 
 Only a flag or a Python call allows code. A scenario or a message can name what is already allowed
-in this process, and nothing else.
+in this process, or one of this package's own algorithms, and nothing else.
 """
 
+import dis
 import hashlib
 import importlib
+import inspect
+import pkgutil
 import re
 import sys
 import traceback
-from collections.abc import Callable
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
 from .errors import InputError, quote
 
 _REFERENCE = re.compile(r"[^\W\d][\w.]*:[^\W\d]\w*")
+_BUNDLED = re.compile(r"shadowprice\.algorithms\.[a-z_]+:algorithm")
 _allowed: dict[str, Any] = {}
 
 
@@ -41,15 +45,18 @@ def allow(reference: str) -> None:
         sys.path += {here}.difference(sys.path)  # Last, so that it hides no library.
 
 
-def adopt(code: Callable[..., Any]) -> str:
-    """Allow an object that the caller has in hand, and give it a name."""
+def adopt(code: Any, parts: Collection[Any] = ()) -> str:
+    """Allow an object that the caller has in hand. Its name is where it, or its parts, are kept."""
     for reference, known in _allowed.items():
         if known is code:
             return reference
     named = code if hasattr(code, "__name__") else getattr(code, "value", type(code))
     module, name = getattr(named, "__module__", None) or "own", getattr(named, "__name__", "code")
-    for holder, held in vars(sys.modules.get(module, object)).items():
-        name = holder if held is code else name
+    homes = [module, *(getattr(part, "__module__", None) or "own" for part in parts)]
+    module = homes[bool(parts)]
+    for home in reversed(homes):
+        for holder, held in vars(sys.modules.get(home, object)).items():
+            module, name = (home, holder) if held is code else (module, name)
     if script := module == "__main__" and getattr(sys.modules[module], "__file__", None):
         module = Path(script).stem
     reference = f"{module}:{name}"
@@ -59,6 +66,8 @@ def adopt(code: Callable[..., Any]) -> str:
 
 
 def find(reference: str) -> Any:
+    if _BUNDLED.fullmatch(reference):
+        return pkgutil.resolve_name(reference)
     if reference not in _allowed:
         cause = f"names code, which only a flag may load; if you trust it, add --allow {reference}"
         raise InputError(f"{quote(reference)} {cause}")
@@ -68,7 +77,8 @@ def find(reference: str) -> Any:
 def is_importable(reference: str) -> bool:
     """Whether another process would get the same code by this name."""
     module, _, name = reference.partition(":")
-    return module != "__main__" and getattr(sys.modules.get(module), name, None) is find(reference)
+    code = find(reference)
+    return module != "__main__" and getattr(sys.modules.get(module), name, None) is code
 
 
 def digest(reference: str) -> str | None:
@@ -86,3 +96,14 @@ def describe_error(error: BaseException) -> str:
     own = [frame for frame in frames if not frame.filename.startswith(libraries)]
     place = f"{Path(own[-1].filename).name} line {own[-1].lineno}: " if own else ""
     return f"{place}{type(error).__name__}: {error}"
+
+
+def describe_returns(function: Any) -> str:
+    """Where a function, or an object that can be called, returns."""
+    function = inspect.unwrap(getattr(function, "func", function))
+    code = getattr(function if inspect.isroutine(function) else function.__call__, "__code__", None)
+    if code is None:
+        return ""
+    returns = (at for at in dis.get_instructions(code) if at.opname.startswith("RETURN_"))
+    lines = sorted({at.positions.lineno for at in returns if at.positions and at.positions.lineno})
+    return f"{Path(code.co_filename).name} line {' or '.join(map(str, lines))}: "

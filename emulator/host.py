@@ -178,7 +178,9 @@ class Host:
             return
         if isinstance(effects, Exception):
             kind = "" if isinstance(effects, InputError) else f"{type(effects).__name__}: "
-            failure = AgentError(f"{hosted.agent.id} failed: {kind}{effects}")
+            failure = AgentError(
+                f"{hosted.agent.id} failed: in round {hosted.agent.round}, {kind}{effects}"
+            )
             failure.__cause__ = effects
             observer.failed(failure)
             return

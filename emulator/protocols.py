@@ -8,6 +8,7 @@ from functools import cache
 from importlib import import_module, metadata
 from typing import Any
 
+from ..agents.core.algorithm import Scale
 from ..agents.core.build import Build, BuildOptions
 from ..common.aliases import formerly
 from ..common.errors import InputError, unknown
@@ -40,18 +41,25 @@ class Protocol:
     """The tables of a generated scenario with that many users."""
     messages: tuple[type[Message], ...] = ()
     """The kinds that it adds to the wire."""
+    rules: tuple[str, ...] = ()
+    """The parts of an `Algorithm` that it runs. `takes_own_rules` alone means `price`."""
+    textbook: tuple[str, ...] = ()
+    """The methods of `algorithms/` that apply to it."""
+    scale: Callable[[Any], Scale] | None = None
 
     def check(self, method: str, step: float | None) -> None:
+        known = (*self.methods, *self.textbook)
         if is_reference(method):
             if not self.takes_own_rules:
                 some = ", ".join(name for name, p in PROTOCOLS.items() if p.takes_own_rules)
                 raise InputError(f"--method: an own price rule needs one of the protocols {some}")
-        elif method not in self.methods:
-            raise InputError(
-                f"--method: for this protocol, {unknown('method', method, self.methods)}"
-            )
-        elif step is not None and method not in self.stepped:
+        elif method not in known:
+            raise InputError(f"--method: for this protocol, {unknown('method', method, known)}")
+        elif step is not None and not self.has_step(method):
             raise InputError(f"--step: this protocol's {method} method has no step size")
+
+    def has_step(self, method: str) -> bool:
+        return is_reference(method) or method in (*self.stepped, *self.textbook)
 
     def oracle(self, method: str) -> Oracle:
         if method not in self.oracles:
@@ -72,7 +80,10 @@ def _bundled(name: str) -> Protocol:
         build=agents.build_agents,
         methods=agents.METHODS,
         stepped=agents.STEPPED,
-        takes_own_rules=agents.TAKES_OWN_RULES,
+        takes_own_rules=bool(agents.RULES),
+        rules=agents.RULES,
+        textbook=agents.TEXTBOOK,
+        scale=getattr(agents, "scale", None),
         oracles=import_module(f"shadowprice.oracles.{package}").METHODS,
     )
 
@@ -101,6 +112,8 @@ def build_scenario(scenario: Scenario, options: BuildOptions) -> Build:
     groups = [event.members for event in scenario.events]
     groups += [members for members, _ in scenario.faults.chosen]
     groups += [frozenset([split_id(agent)]) for agent in options.external]
-    build = Build(options, groups, scenario.slots and scenario.slots.fading)
+    build = Build(
+        options, groups, scenario.slots and scenario.slots.fading, initial=scenario.initial
+    )
     PROTOCOLS[scenario.protocol].build(scenario.problem, build)
     return build

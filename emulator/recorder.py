@@ -2,9 +2,10 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, cast
 
 from ..model.problem import CONSUMERS
+from ..protocol.control import Terms
 from ..protocol.identity import split_id
 from ..protocol.messages import Message
 from .run_folder import RunFolder
@@ -12,6 +13,7 @@ from .settings import LogLevel
 
 _MOST_ROWS_LOGGED_WHOLE = 20_000
 _MOST_BYTES_LOGGED_WHOLE = 2_000_000_000
+_ALGORITHM = frozenset(["quote", "answer", "question", "response"])
 _SAMPLED_AGENTS = 10
 _LARGEST_SAMPLE = 10_000
 
@@ -23,6 +25,10 @@ class Recorder:
         """The messages that each role has sent."""
         self.dropped: Counter[str] = Counter()
         self.bytes = self.resends = self.replies = self.largest = 0
+        self._own = Counter[str]()
+        """The algorithm's own messages, bytes and inner exchanges."""
+        self._turns = (0, 0)
+        """The latest round, and the most turns that any agent took in it."""
         self._left_out: Counter[str] = Counter()
         self._rows = {
             agent: len(own) for agent, own in rows.items() if split_id(agent)[0] in CONSUMERS
@@ -38,6 +44,14 @@ class Recorder:
         self.traffic[split_id(sender)[0]] += 1
         self.bytes += size
         self.largest = max(self.largest, size)
+        if message.family in _ALGORITHM:
+            self._own["messages"] += 1
+            self._own["bytes"] += size
+        elif kind in ("terms", "done") and (turns := cast(Terms, message).turns):
+            counted = self._turns[1] * (self._turns[0] == message.round)
+            if (message.round, turns) > self._turns:
+                self._own["turns"] += turns - counted
+                self._turns = message.round, turns
         if message.family == "answer":
             self.replies += self._rows.get(sender, 0)
         elif message.family == "quote" or kind == "call":
@@ -57,6 +71,17 @@ class Recorder:
         self.dropped[reason] += 1
         if self._level != "none" and self.folder is not None:
             self.folder.log_drop(time, topic, payload, reason)
+
+    def cost(self) -> dict[str, int]:
+        """So far. Calls, terms and grants serve the certificate, and count as the monitor's."""
+        own = self._own
+        return {
+            "algorithm_messages": own["messages"],
+            "algorithm_bytes": own["bytes"],
+            "monitor_messages": self.traffic.total() - own["messages"],
+            "monitor_bytes": self.bytes - own["bytes"],
+            "inner_exchanges": own["turns"],
+        }
 
     def log_summary(self) -> dict[str, Any]:
         return {"level": self._level, "left_out": dict(self._left_out)}

@@ -4,19 +4,34 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field, fields
 from pathlib import Path
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from pydantic_core import to_json
 
+from ..common.errors import InputError
 from ..model.arrays import Floats
 from ..model.problem import Allocation, Problem
+from ..model.stability import Stability
 from ..protocol.control import Progress
 from ..protocol.identity import split_id
+from .trace import Trace
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 FORMAT = 1
 
 Status = Literal["converged", "settled", "stopped", "infeasible"]
+
+
+class Record(dict[str, Any]):
+    """A part of the result, whose keys are also attributes."""
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in self:
+            raise AttributeError(name)
+        return self[name]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,6 +70,16 @@ class Result:
     folder: Path | None = None
     history: dict[str, Floats] = field(default_factory=dict, repr=False)
     """For Python alone: the run folder has it as rounds.csv."""
+    stability: Stability | None = None
+    last: Record | None = field(default=None, repr=False)
+    traffic: Record | None = field(default=None, repr=False)
+    _trace: Trace | None = field(default=None, repr=False, compare=False)
+
+    def trace(self, quantity: str) -> "pd.DataFrame":
+        """The agents' own "price", "load" or "rate": a row a round, and a column an agent."""
+        if self._trace is None:
+            raise InputError("trace: only a run that has begun has one")
+        return self._trace.frame(quantity)
 
     @property
     def prices(self) -> dict[str, Floats]:
@@ -65,7 +90,8 @@ class Result:
         return {role: np.array(prices) for role, prices in by_role.items()}
 
     def to_json(self) -> str:
-        content = {f.name: getattr(self, f.name) for f in fields(self) if f.name != "history"}
+        stored = (f.name for f in fields(self) if f.name not in ("history", "_trace"))
+        content = {name: getattr(self, name) for name in stored}
         return strict_json({"format": FORMAT} | content)
 
 

@@ -5,12 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..agents.monitor.certificate import Certificate
+from ..agents.monitor.certificate import Certificate, Sums
 from ..agents.monitor.events import Outcome
 from ..common.text import count
+from ..model.certificate import relative_gap
 from ..model.problem import Allocation, Conditions, Problem
 from ..protocol.identity import split_id
-from .result import Result
+from .result import Record, Result
+
+_AS_GOOD_AS_FREE = 1e-12
+"""Of all payments. A rule that multiplies its price never gets it to 0 exactly."""
 
 
 class ResultBuilder:
@@ -51,6 +55,7 @@ class ResultBuilder:
             bound=certificate.dual and sign * certificate.dual.bound,
             gap=certificate.gap,
             rounds=outcome.rounds,
+            last=outcome.last and _last_iterate(outcome.last),
             allocation=allocation if certificate.primal else None,
             allocation_round=certificate.primal and certificate.primal.round,
             bound_round=certificate.dual and certificate.dual.round,
@@ -92,3 +97,14 @@ class ResultBuilder:
             if terms.schedule is not None:
                 arrays["schedule"] = [turn.model_dump() for turn in terms.schedule]
         return arrays
+
+
+def _last_iterate(sums: Sums) -> Record:
+    gap = None if sums.objective is None else relative_gap(sums.objective, sums.bound, sums.payment)
+    resources = sums.resources.values()
+    priced = (r for r in resources if r.price * r.supply > _AS_GOOD_AS_FREE * sums.payment)
+    return Record(
+        gap=gap,
+        overload=max([0.0, *(r.demand / r.supply - 1 for r in resources)]),
+        idle=max([0.0, *(1 - r.demand / r.supply for r in priced)]),
+    )

@@ -10,10 +10,10 @@ from dataclasses import replace
 from typing import cast
 
 from ..agents.core.build import BuildOptions
-from ..agents.monitor.events import Outcome, Resting, SlotEnded
+from ..agents.monitor.events import Holding, Outcome, Resting, SlotEnded
 from ..agents.monitor.monitor import Monitor
 from ..broker.transport import BrokerError, Receiver
-from ..common.errors import enumerate_some, quote
+from ..common.errors import InputError, enumerate_some, quote
 from ..model.problem import CONSUMERS
 from ..protocol.control import Progress
 from ..protocol.identity import DISPATCHER, MONITOR, agent_id
@@ -22,17 +22,19 @@ from ..protocol.topics import whole_run
 from ..scenario.document import Document
 from ..scenario.scenario import Scenario
 from ..scenario.selection import Directory
+from .algorithms import rules_of
 from .host import AgentError
 from .placement.deployment import Deployment, deploy, idle_flags
 from .placement.dispatcher import Placed
-from .protocols import PROTOCOLS, build_scenario
+from .protocols import build_scenario
 from .recorder import Recorder
-from .result import Result, given_names, history_of
+from .result import Record, Result, given_names, history_of
 from .result_builder import ResultBuilder
 from .run_folder import RunFolder, check_vacant
 from .settings import RunSettings
 from .slot_statistics import SlotStatistics
 from .solving import compare
+from .trace import Trace
 
 _ROUNDS_REMEMBERED = 10_000
 _LAST_ECHO = 1.0
@@ -51,14 +53,23 @@ class Run:
     ) -> None:
         """A watcher hears every message, on a connection of its own."""
         self._watcher, self._say = watcher, say
-        PROTOCOLS[scenario.protocol].check(settings.method, settings.step)
+        rules = rules_of(scenario, settings)
+        if settings.rounds and scenario.slots:
+            raise InputError("--rounds: this scenario has slots; time.rounds limits those of each")
         check_vacant(settings.out)
         self._scenario, self._settings = scenario, settings
         external = _external(scenario, settings)
         options = BuildOptions(
-            settings.method, settings.step, settings.tolerance, settings.cohort, external
+            settings.method, settings.step, settings.tolerance, settings.cohort, external, rules
         )
         self._build = build_scenario(scenario, options)
+        for rule in rules.values():
+            step = {} if settings.step or rule.step is None else {"step": rule.step}
+            self._build.parameters |= step | rule.parameters
+        self.trace = Trace(scenario.problem.populations, self._build.rows)
+        self.held: Record | None = None
+        """The traffic up to the round that fixed the result, while later rounds go on."""
+        self._notes: list[str] = []
         self.id = f"sim-{scenario.seed}" if settings.broker == "sim" else secrets.token_hex(4)
         self.recorder = Recorder(settings.log_level, self._build.rows)
         self.history: deque[Progress] = deque(maxlen=_ROUNDS_REMEMBERED)
@@ -90,7 +101,7 @@ class Run:
             return replace(result, status="infeasible", reason=cause)
         async with AsyncExitStack() as stack:
             self._deploying = asyncio.create_task(
-                deploy(self.id, scenario, settings, self._build, self, stack)
+                deploy(self.id, scenario, settings, self._build, self, self.trace.is_at_rest, stack)
             )
             try:
                 self.deployment = await self._deploying
@@ -145,6 +156,7 @@ class Run:
 
     def _conclude(self, deployment: Deployment, result: Result) -> Result:
         recorder, outcome = self.recorder, self._outcome
+        self.trace.end_step()
         result = replace(
             result,
             seconds=time.monotonic() - self._rounds_began,
@@ -152,6 +164,10 @@ class Run:
             messages=recorder.traffic.total(),
             bytes=recorder.bytes,
             resends=recorder.resends,
+            traffic=self.held or Record(recorder.cost()),
+            stability=self.trace.stability(),
+            _trace=self.trace,
+            notes=result.notes + self._notes,
             dropped=dict(recorder.dropped),
             log=recorder.log_summary(),
             time=self._statistics.summary(),
@@ -195,7 +211,11 @@ class Run:
 
     def heard(self, topic: str, payload: bytes, message: Message) -> None:
         self._write(self.recorder.record, self._now(), topic, payload, message)
-        if self._outcome is not None and message.kind == "stop":
+        if self._outcome is None:
+            self.trace.hear(message)
+            if self.trace.overflowed and self._build.options.rules:
+                self.interrupt("a price has overflowed")
+        elif message.kind == "stop":
             self._done.set()
 
     def dropped(self, topic: str, payload: bytes, reason: str) -> None:
@@ -214,6 +234,7 @@ class Run:
                 self.failed(self._failure_for(cause))
             case Progress() if self.recorder.folder is not None:
                 self.history.append(event)
+                self.trace.end_round(event)
                 self.resting = None
                 self.certified_rounds += event.bound is not None
                 self._write(self.recorder.folder.log_round, event)
@@ -226,6 +247,8 @@ class Run:
                     rounds, sign * certificate.objective, certificate.gap, allocation
                 )
                 self._write(self.recorder.folder.log_slot, event, allocation)
+            case Holding():
+                self.held = Record(self.recorder.cost())
             case Resting():
                 self.resting = event
             case Outcome():
@@ -233,7 +256,10 @@ class Run:
                 self.deployment.transport.call_later(_LAST_ECHO, self._done.set, False)
 
     def failed(self, error: Exception) -> None:
-        if self._failure is None and self._outcome is None:
+        if self.held and self._outcome is None and isinstance(error, AgentError):
+            self._notes.append(f"after the gap had closed, {error}")
+            self.interrupt("failed")
+        elif self._failure is None and self._outcome is None:
             self._failure = error
             self._done.set()
             self.interrupt("failed")

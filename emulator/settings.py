@@ -1,13 +1,17 @@
 """The settings of a run or a solve. The flags, the API and the run folder all use these."""
 
 import re
+from collections.abc import Mapping
+from math import isfinite
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 from pydantic import Field, ValidationError, field_validator, model_validator
 
+from ..agents.core.algorithm import Algorithm
 from ..broker.address import Address
-from ..common.errors import InputError, unknown
+from ..common.errors import InputError, quote, unknown
 from ..common.own_code import adopt, allow, is_reference
 from ..protocol.identity import TRADING_ROLES
 from ..scenario.faults import Impairment
@@ -32,7 +36,8 @@ class _Settings(Strict):
             return cls(**{name: value for name, value in given.items() if value is not None})
         except ValidationError as error:
             name, cause = first_complaint(error)
-            raise InputError(f"--{name.replace('_', '-')}: {cause}" if name else cause) from None
+            flag = "param" if name.startswith("parameters") else name.replace("_", "-")
+            raise InputError(f"--{flag}: {cause}" if name else cause) from None
 
 
 class _Limits(_Settings):
@@ -80,8 +85,16 @@ class RunSettings(_Limits, BrokerSettings):
         le=10**9,
         description="Stop after this many rounds, in one slot if the scenario has [time].",
     )
-    step: float | None = Field(
-        None, gt=0, description="The step size of --method paper, or of your own rule."
+    step: float | None = Field(None, gt=0, description="The step size, of a method that has one.")
+    parameters: dict[str, bool | int | float | str] = Field(
+        {}, description="A named parameter of a textbook method, or of your own. May be repeated."
+    )
+    rounds: int | None = Field(None, ge=1, le=10**9, description="Run exactly this many rounds.")
+    hold: int = Field(
+        200,
+        ge=0,
+        description="The most rounds that an own or a textbook method goes on after its gap has "
+        "closed, to show whether it is stable.",
     )
     mode: Literal["sync", "async"] = Field(
         "sync", description="sync waits for every answer; async acts on the freshest ones."
@@ -120,11 +133,24 @@ class RunSettings(_Limits, BrokerSettings):
     @classmethod
     def _allows_a_rule(cls, method: Any) -> Any:
         """Settings come from a flag or a call, and never from a file or a message."""
+        if isinstance(method, Algorithm):
+            return adopt(method, method.rules.values())
         if callable(method):
             return adopt(method)
         if isinstance(method, str) and is_reference(method):
             allow(method)
         return method
+
+    @field_validator("parameters", mode="before")
+    @classmethod
+    def _holds_plain_values(cls, given: Any) -> Any:
+        if not isinstance(given, Mapping):
+            return given
+        plain = {name: x.item() if isinstance(x, np.generic) else x for name, x in given.items()}
+        for name, value in plain.items():
+            if not isinstance(value, int | str) and not (type(value) is float and isfinite(value)):
+                raise ValueError(f"{name} is {quote(value)}: expected a finite number, or text")
+        return plain
 
     @field_validator("remote", "external", mode="before")
     @classmethod
@@ -149,6 +175,8 @@ class RunSettings(_Limits, BrokerSettings):
             raise ValueError("--remote needs a --broker that the hosts can reach")
         if self.remote and self.hosts:
             raise ValueError("give either --hosts or --remote")
+        if self.rounds and self.model_fields_set & {"max_rounds", "min_rounds"}:
+            raise ValueError("give either --rounds or --max-rounds")
         if self.mode == "async" and self.certify_every > 1:
             raise ValueError("--certify-every applies to --mode sync")
         return self

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ..common.own_code import allow, is_reference
+from ..emulator.algorithms import rules_of
 from ..emulator.loop import on_event_loop
 from ..emulator.protocols import PROTOCOLS, load_installed
 from ..emulator.result import Result
@@ -37,7 +38,7 @@ class Trial:
     def check(self) -> None:
         protocol, settings = PROTOCOLS[self.scenario.protocol], self.settings
         if isinstance(settings, RunSettings):
-            protocol.check(settings.method, settings.step)
+            rules_of(self.scenario, settings)
         else:
             protocol.oracle(settings.method)
 

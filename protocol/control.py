@@ -73,11 +73,15 @@ class Terms(Message):
     """Its method has ended by a rule of its own, whatever the gap."""
     allocation: dict[str, list[Amount]] | None = None
     """Its rows of the allocation, each array flattened."""
+    demand: list[Amount] | None = None
+    """The rates that its rows asked for, before any scaling to fit."""
     schedule: list[Turn] | None = None
     """In `stdma`, the base station's part of the allocation."""
     resource: Resource | None = None
     steps: Count | None = None
     """In async mode, how many prices this seller had stated when it stated the round's."""
+    turns: Count | None = None
+    """The further exchanges that it needed within the round, one after another."""
 
 
 class Done(Message):
@@ -85,6 +89,8 @@ class Done(Message):
 
     kind: Literal["done"] = "done"
     life: Life
+    turns: Count | None = None
+    """As in `terms`."""
 
 
 class Progress(Message):

@@ -3,7 +3,9 @@
 The docstrings of messages and their fields are published in the JSON Schemas.
 """
 
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, TypedDict
+from collections.abc import Iterator
+from functools import singledispatch
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, NamedTuple, TypedDict
 
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -18,6 +20,11 @@ Amount = Annotated[float, Field(ge=0, le=HUGE)]
 Positive = Annotated[float, Field(ge=TINY, le=HUGE)]
 Value = Annotated[float, Field(ge=-HUGE, le=HUGE)]
 Count = Annotated[int, Field(ge=0, le=2**53)]
+
+MOST_SIGNALS = 8
+Signals = Annotated[
+    dict[Annotated[str, Field(max_length=32)], Value], Field(max_length=MOST_SIGNALS)
+]
 
 
 class Part(BaseModel):
@@ -96,3 +103,22 @@ class Response(Message):
     family = "response"
 
     turn: Count
+
+
+class PriceOf(NamedTuple):
+    """Whose constraint a price is the multiplier of."""
+
+    agent: str
+    band: int | None = None
+
+
+@singledispatch
+def prices_in(quote: Any) -> Iterator[tuple[PriceOf, float | None]]:
+    """The prices that a quote states. In an opening they are None.
+
+    A power module has a price for each user. Any other price for one recipient is a turn within a
+    round, or the sum of others.
+    """
+    price = getattr(quote, "price", ())
+    if isinstance(price, float | None) and (not quote.to or quote.sender.startswith("power")):
+        yield PriceOf(quote.to or quote.sender), price

@@ -3,7 +3,7 @@
 from typing import Literal
 
 from .identity import AgentId
-from .messages import Amount, Answer, Part, Positive, Quote, Reply
+from .messages import Amount, Answer, Part, Positive, Quote, Reply, Signals
 
 
 class Price(Quote):
@@ -16,6 +16,8 @@ class Price(Quote):
     """An equal share of the supply, for one user or source."""
     supply: Amount
     """The most that any one buyer could get."""
+    signals: Signals | None = None
+    """Named numbers that an own rule sends with its price."""
 
 
 class Tangent(Part):
@@ -40,6 +42,10 @@ class Load(Reply):
     path_price: Amount
     """The price of its whole path; in a cohort, of the cheapest path."""
     tangent: Tangent | None = None
+    sensitivity: Amount | None = None
+    """For an own rule: the rate that it gives up as this price rises by one unit."""
+    signals: Signals | None = None
+    """Named numbers that an own rule sends with its rate; in a cohort, their sums."""
 
 
 class Demand(Answer):

@@ -1,10 +1,11 @@
 """The messages of `spectrum`. Every list has an entry for each band, and then one for power."""
 
+from collections.abc import Iterator
 from typing import Annotated, Literal
 
 from pydantic import Field
 
-from .messages import Amount, Answer, Positive, Quote, Reply, Settlement, Value
+from .messages import Amount, Answer, Positive, PriceOf, Quote, Reply, Settlement, Value, prices_in
 
 
 class BandPrices(Quote):
@@ -41,3 +42,10 @@ class BandGrant(Settlement):
     price: list[Positive]
     """The prices of this round's certificate."""
     scale: list[Amount]
+
+
+@prices_in.register
+def _(quote: BandPrices) -> Iterator[tuple[PriceOf, float | None]]:
+    *bands, power = quote.price or [None]
+    yield PriceOf(quote.sender), power
+    yield from ((PriceOf(quote.sender, band), price) for band, price in enumerate(bands))

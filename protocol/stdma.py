@@ -1,10 +1,23 @@
 """The messages of `stdma`. A link goes by its user's number."""
 
+from collections.abc import Iterator
 from typing import Literal
 
 from pydantic import Field
 
-from .messages import Amount, Answer, Count, Positive, Quote, Reply, Settlement, Value
+from .identity import agent_id
+from .messages import (
+    Amount,
+    Answer,
+    Count,
+    Positive,
+    PriceOf,
+    Quote,
+    Reply,
+    Settlement,
+    Value,
+    prices_in,
+)
 from .schedule import FeasibleSet, Links, Turn
 
 
@@ -42,3 +55,9 @@ class Schedule(Settlement):
 
     kind: Literal["schedule"] = "schedule"
     turns: list[Turn]
+
+
+@prices_in.register
+def _(quote: SlotPrices) -> Iterator[tuple[PriceOf, float | None]]:
+    for link, price in zip(quote.links, quote.price or (), strict=False):
+        yield PriceOf(agent_id("user", link)), price

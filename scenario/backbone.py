@@ -20,8 +20,8 @@ MAX_FADING_USERS = 200
 MAX_FADING_GAINS = 50_000
 
 WIRED_TABLES = {
-    "links": ("capacity", "from", "to", *TopologyRequest.model_fields),
-    "sources": ("demands", *ROUTE_KEYS, *UTILITY_KEYS),
+    "links": ("capacity", "initial_price", "from", "to", *TopologyRequest.model_fields),
+    "sources": ("demands", "initial_rate", *ROUTE_KEYS, *UTILITY_KEYS),
 }
 
 
@@ -30,6 +30,7 @@ def read_sources(document: Document, links: Links) -> Sources:
     table = Table(document, "sources")
     paths, utilities = read_paths(table, links), read_utilities(table)
     check_price_range(table, utilities, Routes(paths, len(links.names)).fair_share(links.capacity))
+    table.initial("initial_rate", "source")
     return Sources(paths, utilities, table.names())
 
 

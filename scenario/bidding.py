@@ -10,13 +10,14 @@ from .document import Document
 from .tables.table import Table
 from .tables.utilities import DRAWN_WEIGHTS, UTILITY_KEYS, check_price_range, read_utilities
 
-TABLES = {"cell": ("power", "rate_model"), "users": ("gain", *UTILITY_KEYS)}
+TABLES = {"cell": ("power", "rate_model", "initial_price"), "users": ("gain", *UTILITY_KEYS)}
 
 
 def read(document: Document) -> BiddingProblem:
     cell = Table(document, "cell", most_rows=1)
     users = Table(document, "users")
     cell.names()
+    cell.initial("initial_price", "base-station")
     power = float(cell.numbers("power")[0])
     shannon = cell.choices("rate_model", ("high-snr", "shannon"), "high-snr") == ["shannon"]
     gain, utilities = users.numbers("gain"), read_utilities(users)

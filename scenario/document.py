@@ -34,6 +34,8 @@ class Document:
 
     tables: Mapping[str, Collection[str]] = field(default_factory=dict)
     """The keys of each table that the protocol has."""
+    initial: dict[str, np.ndarray] = field(default_factory=dict)
+    """By role, the first prices or rates, where the tables give them."""
 
     def note(self, text: str) -> None:
         if text not in self.notes:

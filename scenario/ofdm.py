@@ -13,7 +13,7 @@ from .document import Document
 from .tables.table import Table
 from .tables.utilities import DRAWN_WEIGHTS, UTILITY_KEYS, check_price_range, read_utilities
 
-CELL_KEYS = ("power", "subcarrier_bandwidth", "noise", "sharing")
+CELL_KEYS = ("power", "subcarrier_bandwidth", "noise", "sharing", "initial_price")
 
 TABLES = {"cell": CELL_KEYS, "users": ("gain", *UTILITY_KEYS)}
 
@@ -32,6 +32,7 @@ def read_wireless(cells: Table, users: Table, paths: list[list[int]], cell_of: I
     if gain.shape[1] > MAX_SUBCARRIERS:
         cause = f"{gain.shape[1]:,} subcarriers, but the limit is {MAX_SUBCARRIERS:,}"
         raise users.error("gain", cause)
+    cells.initial("initial_price", "base-station")
     built, typical_rate = [], np.zeros(users.rows)
     for row, path in enumerate(paths):
         members = np.flatnonzero(cell_of == row)

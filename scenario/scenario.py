@@ -43,6 +43,7 @@ class Scenario:
     faults: Faults = field(repr=False)
     events: tuple[Event, ...] = field(repr=False)
     resolved: Mapping[str, Any] = field(repr=False)
+    initial: Mapping[str, np.ndarray] = field(default_factory=dict, repr=False)
 
     @property
     def own_code(self) -> list[str]:
@@ -88,7 +89,8 @@ def read_scenario(document: Document, readers: Mapping[str, Reader]) -> Scenario
     directory = Directory(document, problem.populations)
     faults, events = read_faults(document, directory), read_events(document, directory, problem)
     path, seed, notes = document.path, document.seed, tuple(document.notes)
-    return Scenario(path, protocol, seed, notes, problem, slots, faults, events, document.resolved)
+    copy, initial = document.resolved, document.initial
+    return Scenario(path, protocol, seed, notes, problem, slots, faults, events, copy, initial)
 
 
 def _protocol(document: Document, readers: Mapping[str, Reader]) -> str:

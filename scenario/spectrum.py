@@ -14,7 +14,7 @@ from .tables.utilities import DRAWN_WEIGHTS, UTILITY_KEYS, check_price_range, re
 MAX_BANDS = 128
 """A user's answer has the square of this many slopes."""
 
-TABLES = {"cell": ("power",), "users": ("gain", "power_weight", *UTILITY_KEYS)}
+TABLES = {"cell": ("power", "initial_price"), "users": ("gain", "power_weight", *UTILITY_KEYS)}
 
 
 def read(document: Document) -> SpectrumProblem:
@@ -22,6 +22,7 @@ def read(document: Document) -> SpectrumProblem:
     cell = Table(document, "cell", most_rows=1)
     users = Table(document, "users")
     cell.names()
+    cell.initial("initial_price", "base-station")
     gain, utilities = users.matrix("gain"), read_utilities(users)
     if gain.shape[1] > MAX_BANDS:
         cause = f'{gain.shape[1]:,} bands, but the limit is {MAX_BANDS}; "ofdm" takes more'

@@ -12,6 +12,7 @@ from support.commands import ROOT
 ARROWS = {
     "cli": {"experiments"},
     "experiments": {"emulator", "report"},
+    "algorithms": {"api"},
     "api": {"emulator"},
     "emulator": {"agents", "broker", "oracles", "scenario"},
     "report": {"protocol", "scenario"},
@@ -107,6 +108,7 @@ def test_slow_libraries_load_only_when_used():
         "clarabel",
         "networkx",
         "highspy",
+        "pandas",
         "plotly",
         "openpyxl",
         "distributed",

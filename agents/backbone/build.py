@@ -7,23 +7,23 @@ from typing import Any
 
 import numpy as np
 
-from ...model.arrays import Floats
 from ...model.backbone.problem import HybridProblem, WiredProblem
 from ...model.network.problem import NetworkProblem
-from ...model.routes import Routes
-from ...model.utilities.family import Utilities
 from ...model.utilities.preferences import Preferences
 from ...protocol.identity import agent_id
+from ..core.algorithm import Scale
 from ..core.build import Build
 from .base_station import BaseStationConfig
 from .link import LinkConfig
+from .own_algorithm import OwnLinkConfig, OwnSourceConfig
 from .proximal_demand import LEAST_ALPHA
 from .source import SourceConfig
 from .user import UserConfig
 
 METHODS = ("default", "paper")
 STEPPED = ("paper",)
-TAKES_OWN_RULES = True
+RULES = ("price", "rate")
+TEXTBOOK = ("accelerated", "newton", "admm", "primal", "primal-dual")
 
 _FILLING_PASSES = 50
 """More passes take longer, and base the default step on rates that fill the links better."""
@@ -37,8 +37,7 @@ def build_agents(problem: WiredProblem | HybridProblem, build: Build) -> None:
     crossings = _add_fading_cell(problem, build) if isinstance(problem, HybridProblem) else ()
     step = None
     if build.options.method == "paper":
-        cautious = _cautious_step(problem.routes, problem.utilities, wired.route_capacity)
-        step = build.parameters["step"] = build.options.step or cautious
+        step = build.parameters["step"] = build.options.step or 1 / scale(problem).lipschitz
     add_links(wired, build, chain(add_sources(wired, build), crossings), step)
 
 
@@ -49,8 +48,16 @@ def add_links(
     for buyer, links in crossings:
         for link, flows in Counter(links).items():
             buyers[link][buyer] = flows
+    rule = build.options.own_rule
     for row, capacity in enumerate(problem.links.capacity):
-        link = agent_id("link", row)
+        price = build.initial_price("link", row)
+        common = {"id": agent_id("link", row), "capacity": capacity, "buyers": buyers[row]}
+        config = LinkConfig(**common, initial_price=price, step=step)
+        if rule:
+            # A rule for prices alone may count on a demand above 0, unless it has a first price.
+            runs_idle = "rate" in build.options.rules or price is not None
+            config = OwnLinkConfig(**dict(config), rule=rule, runs_idle=runs_idle)
+        build.add(config, row)
         rule = build.options.own_rule or step
         build.add(LinkConfig(id=link, capacity=capacity, buyers=buyers[row], rule=rule), row)
 
@@ -73,6 +80,9 @@ def add_sources(problem: NetworkProblem, build: Build) -> Crossings:
             preferences=Preferences.of(sources.utilities[own]),
             **_own_links(sources.paths[own]),
         )
+        if rules := build.options.rules:
+            initial = build.initial["source"][own].tolist() if "source" in build.initial else None
+            config = OwnSourceConfig(**dict(config), rule=rules.get("rate"), initial_rate=initial)
         build.add(config, rows)
         yield cohort, chain.from_iterable(sources.paths[own])
 
@@ -102,17 +112,22 @@ def _add_fading_cell(problem: HybridProblem, build: Build) -> Crossings:
     yield station, chain.from_iterable(problem.paths)
 
 
-@np.errstate(divide="ignore")
-def _cautious_step(routes: Routes, utilities: Utilities, capacity: Floats) -> float:
-    """Chiang and Bell leave γ open. This one is stable near rates x that fill the links evenly:
+@np.errstate(all="ignore")
+def scale(problem: NetworkProblem | HybridProblem) -> Scale:
+    """Taken at rates x that fill the links evenly. Chiang and Bell leave γ open, and ours is 1/L:
 
-        1/γ = max_l Σ_{s ∋ l} hops_s / -U_s''(x_s)
+        L = max_l Σ_{s ∋ l} hops_s / -U_s''(x_s)
 
     By Gershgorin's theorem, that bounds the largest eigenvalue of the dual function's Hessian.
     """
+    routes, utilities = problem.routes, problem.utilities
+    capacity = (problem.wired if isinstance(problem, HybridProblem) else problem).route_capacity
     rate = routes.fair_share(capacity)
     for _ in range(_FILLING_PASSES):
         rate /= routes.path_max(routes.link_sum(rate) / capacity)
-    alpha = np.maximum(utilities.alpha_at(rate), LEAST_ALPHA)
-    sensitivity = np.where(utilities.weight > 0, rate / utilities.marginal(rate) / alpha, 0)
-    return float(1 / (routes.link_sum(np.multiply(routes.hops, sensitivity)).max() or 1))
+    marginal = utilities.marginal(np.maximum(rate, utilities.tangent_rate))
+    alpha, paying = np.maximum(utilities.alpha_at(rate), LEAST_ALPHA), marginal > 0
+    sensitivity = np.where(paying, rate / marginal / alpha, 0)
+    lipschitz = routes.link_sum(np.multiply(routes.hops, sensitivity)).max()
+    price = np.median((marginal / routes.hops)[paying]) if paying.any() else 1
+    return Scale(float(price), float(np.median(rate)), float(lipschitz) or 1.0)

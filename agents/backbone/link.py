@@ -10,7 +10,6 @@ from ...protocol.pricing import Load, Price
 from ..core.agent import AgentConfig, Context, bounded
 from ..core.exchange import Exchange
 from ..core.local_terms import LocalTerms
-from ..core.own_rule import OwnRule
 from ..core.pricing_agent import PricingAgent
 from ..core.totals import BestResponse, Totals
 from .dual_gradient import gradient_step
@@ -21,20 +20,12 @@ from .traffic import LinkRule, Traffic
 class LinkConfig(AgentConfig):
     capacity: float
     buyers: dict[str, int]
-    rule: OwnRule | float | None = None
-    """A number is the dual gradient's step, and None is the rule with momentum."""
+    initial_price: float | None = None
+    step: float | None = None
+    """The dual gradient's. Without it, the default rule holds."""
 
     def build(self, context: Context) -> "Link":
         return Link(self, context)
-
-
-def _start(rule: OwnRule | float | None, context: Context) -> LinkRule:
-    if isinstance(rule, OwnRule):
-        own = rule.start()
-        return lambda _, traffic: own(traffic.totals, traffic.capacity)
-    if rule is None:
-        return Momentum(synchronous=context.synchronous)
-    return partial(gradient_step, step=rule)
 
 
 class Link(PricingAgent[Load, Traffic]):
@@ -42,25 +33,28 @@ class Link(PricingAgent[Load, Traffic]):
 
     def __init__(self, config: LinkConfig, context: Context) -> None:
         super().__init__(config.id, context, (), config.buyers, config.capacity)
-        self._rule = _start(config.rule, context)
-        self._price: float | None = None
+        self._rule: LinkRule = Momentum(synchronous=context.synchronous)
+        if config.step:
+            self._rule = partial(gradient_step, step=config.step)
+        self.price = config.initial_price
 
     def offer(self, prices: Mapping[str, Price]) -> list[Price]:
         share = self.supply / sum(self.buyers.values())
-        return [Price(**self.envelope(), price=self._price, share=share, supply=self.supply)]
+        return [Price(**self.envelope(), price=self.price, share=share, supply=self.supply)]
 
     def decide(self, exchange: Exchange[Load]) -> Traffic:
-        loads = [load for load in exchange.replies.values() if load.rate > 0]
+        replies = list(exchange.replies.values())
+        loads = [load for load in replies if load.rate > 0]
         responses = (BestResponse(y.rate, y.bid / y.rate, y.slope, exchange.age(y)) for y in loads)
         price = (exchange.offers[0].price or 0.0) if exchange.offers else 0.0
         cheapest_path = min((load.path_price for load in loads), default=0.0)
-        return Traffic(price, self.supply, Totals.of(responses), cheapest_path)
+        return Traffic(price, self.supply, Totals.of(responses), cheapest_path, replies)
 
     def learn(self, plan: Traffic) -> None:
-        if self._price is None or plan.totals.demand == 0:
-            self._price = plan.totals.opening_price
+        if self.price is None or plan.totals.demand == 0:
+            self.price = plan.totals.opening_price
         else:
-            self._price = self._rule(self._price, plan)
+            self.price = self._rule(self.price, plan)
 
     def settle(self, plan: Traffic, granted: Mapping[str, Settlement]) -> LocalTerms:
         load = plan.totals.demand

@@ -37,7 +37,7 @@ class SourceConfig(AgentConfig):
         return Source(self, context)
 
 
-class _Plan(NamedTuple):
+class Plan(NamedTuple):
     offers: list[Price]
     capacity: Floats
     path_price: Floats
@@ -46,7 +46,7 @@ class _Plan(NamedTuple):
     demand: ProximalDemand
 
 
-class Source(PricingAgent[Load, _Plan]):
+class Source(PricingAgent[Load, Plan]):
     hears = {"link": ["price", "virtual-buffer"]}
 
     def __init__(self, config: SourceConfig, context: Context) -> None:
@@ -57,7 +57,7 @@ class Source(PricingAgent[Load, _Plan]):
         self._steps_learnt: list[int | None] = [None] * len(config.links)
 
     @np.errstate(all="ignore")
-    def decide(self, exchange: Exchange[Load]) -> _Plan:
+    def decide(self, exchange: Exchange[Load]) -> Plan:
         routes = self._routes
         offers = [exchange.prices[link] for link in self.sellers]
         price = np.array([offer.price or 0.0 for offer in offers])
@@ -73,7 +73,7 @@ class Source(PricingAgent[Load, _Plan]):
         else:
             demand = demand.after(rate, path_price, fair_share)
         bids += price * routes.link_sum(rate)
-        return _Plan(offers, capacity, path_price, rate, bids, demand)
+        return Plan(offers, capacity, path_price, rate, bids, demand)
 
     def _open(
         self, demand: ProximalDemand, wanted: Floats, path_price: Floats, share: Floats
@@ -90,14 +90,14 @@ class Source(PricingAgent[Load, _Plan]):
         return rate, routes.hop_sum(split * portion[routes.hop_flow])
 
     @np.errstate(all="ignore")
-    def answer(self, plan: _Plan) -> list[Demand]:
+    def answer(self, plan: Plan) -> list[Demand]:
         routes, elasticity = self._routes, 1 / plan.demand.alpha_at(plan.rate)
         load, slope = routes.link_sum(plan.rate), routes.link_sum(plan.rate * elasticity)
         replies = np.array([load, plan.bids, slope, routes.link_min(plan.path_price)]).T.tolist()
         loads = {o.sender: load_for(o, *r) for o, r in zip(plan.offers, replies, strict=True)}
         return [Demand(**self.envelope(), loads=loads)]
 
-    def learn(self, plan: _Plan) -> None:
+    def learn(self, plan: Plan) -> None:
         """In async mode, the proximal centre moves only after a new price from every link."""
         steps = [offer.step for offer in plan.offers]
         pairs = zip(steps, self._steps_learnt, strict=True)
@@ -105,10 +105,10 @@ class Source(PricingAgent[Load, _Plan]):
             self._demand, self._steps_learnt = plan.demand, steps
 
     @np.errstate(all="ignore")
-    def settle(self, plan: _Plan, granted: Mapping[str, VirtualBuffer]) -> LocalTerms:
+    def settle(self, plan: Plan, granted: Mapping[str, VirtualBuffer]) -> LocalTerms:
         """Each flow divides its demand by the highest load/capacity on its route."""
         routes, utilities = self._routes, self._utilities
         load = np.array([granted[link].load for link in self.sellers])
-        rate = plan.rate / routes.path_max(load / plan.capacity)
+        rate = plan.rate / np.maximum(routes.path_max(load / plan.capacity), TINY)
         bound = surplus(utilities, plan.path_price, routes.path_min(plan.capacity))
-        return LocalTerms.of_consumers(utilities, rate, bound, source_rate=rate)
+        return LocalTerms.of_consumers(utilities, rate, bound, source_rate=rate).asking(plan.rate)

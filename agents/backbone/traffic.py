@@ -1,6 +1,6 @@
 """What buyers tell a link, and what the link's price rule is given."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from ...protocol.pricing import Load, Price
@@ -14,6 +14,7 @@ class Traffic(NamedTuple):
     totals: Totals
     cheapest_path: float
     """The lowest path price among the flows on the link."""
+    replies: Sequence[Load] = ()
 
 
 LinkRule = Callable[[float, Traffic], float]

@@ -10,7 +10,7 @@ from ...protocol.pricing import Price
 from ..core.agent import AgentConfig, Context, bounded
 from ..core.exchange import Exchange
 from ..core.local_terms import LocalTerms
-from ..core.own_rule import OwnRule
+from ..core.own_rule import OwnPrice, OwnRule
 from ..core.pricing_agent import PricingAgent
 from ..core.totals import BestResponse, Totals
 from .iterative_bidding import power_price
@@ -24,6 +24,7 @@ class BaseStationConfig(AgentConfig):
     power: float
     buyers: dict[str, int]
     rule: OwnRule | Literal["newton", "proportional", "in-turn"]
+    initial_price: float | None = None
 
     def build(self, context: Context) -> "BaseStation":
         return (InTurnBaseStation if self.rule == "in-turn" else BaseStation)(self, context)
@@ -50,7 +51,7 @@ class BaseStation(PricingAgent[Bid, _Bids]):
     def __init__(self, config: BaseStationConfig, context: Context) -> None:
         super().__init__(config.id, context, (), config.buyers, config.power)
         self._rule = _start(config.rule)
-        self.price: float | None = None
+        self.price = None if config.initial_price is None else max(config.initial_price, TINY)
         self._slot = 0
 
     def conditions_changed(self) -> None:
@@ -78,6 +79,9 @@ class BaseStation(PricingAgent[Bid, _Bids]):
         """A rule that steps from the last price starts at the opening price."""
         if self.price is None and self._rule is not _sum_of_bids:
             self.price = plan.totals.opening_price
+        elif self.buyers and isinstance(self._rule, OwnPrice):
+            buyers = sum(self.buyers.values())
+            self.price = max(self._rule(plan.totals, self.supply, self.price, buyers=buyers), TINY)
         elif self.buyers:
             self.price = max(self._rule(plan.totals, self.supply), TINY)
 
@@ -106,7 +110,8 @@ class InTurnBaseStation(BaseStation):
 
     def __init__(self, config: BaseStationConfig, context: Context) -> None:
         super().__init__(config, context)
-        self._bids = {buyer: float(users) for buyer, users in self.buyers.items()}
+        first_bid = self.price * self.supply / sum(self.buyers.values()) if self.price else 1.0
+        self._bids = {buyer: first_bid * users for buyer, users in self.buyers.items()}
         self.conditions_changed()
 
     def conditions_changed(self) -> None:

@@ -38,6 +38,7 @@ def _total(values: Floats) -> float:
 
 
 class _Plan(NamedTuple):
+    rate: Floats
     bid: Floats
     firm: Floats
     """The power that each wants at any price nearby."""
@@ -87,7 +88,7 @@ class User(PricingAgent[Load, _Plan]):
             firm=_total(firm),
             step=offer.step,
         )
-        return _Plan(bid, firm, message)
+        return _Plan(rate, bid, firm, message)
 
     def answer(self, plan: _Plan) -> list[Bid]:
         return [plan.message]
@@ -98,4 +99,6 @@ class User(PricingAgent[Load, _Plan]):
         flexible_bid = np.maximum(plan.bid - plan.firm * plan.message.price, 0)
         power = grant.firm * plan.firm + flexible_bid / grant.price
         rate, surplus = users.rate(power), users.surplus(grant.price)
-        return LocalTerms.of_consumers(users.utilities, rate, surplus, rate=rate, power=power)
+        return LocalTerms.of_consumers(
+            users.utilities, rate, surplus, rate=rate, power=power
+        ).asking(plan.rate)

@@ -1,6 +1,6 @@
 """Building a run: which agents play a problem, and the slice of it that each is told."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any
@@ -8,6 +8,7 @@ from typing import Any
 from ...common.aliases import formerly, formerly_named
 from ...common.errors import InputError
 from ...common.own_code import is_reference
+from ...model.arrays import Floats
 from ...model.channels.fading_process import FadingProcess
 from ...model.problem import Selection
 from ...protocol.identity import agent_id
@@ -29,10 +30,15 @@ class BuildOptions:
     cohort: int
     external: tuple[str, ...] = ()
     """The ids of those whom outside programs play."""
+    rules: dict[str, OwnRule] = field(default_factory=dict)
+    """Those of an own or a textbook algorithm: `price`, `rate` and `power_price`."""
 
     @property
     def own_rule(self) -> OwnRule | None:
-        return OwnRule(self.method, self.step) if is_reference(self.method) else None
+        """The rule for the protocol's main price."""
+        if self.rules or not is_reference(self.method):
+            return self.rules.get("price")
+        return OwnRule(self.method, self.step)
 
     @property
     def accuracy(self) -> float:
@@ -54,11 +60,16 @@ class Build:
     """What the build chose on the user's behalf, for the result."""
     in_lockstep: bool = False
     """Whether the method has no async mode."""
+    initial: Mapping[str, Floats] = field(default_factory=dict)
+    """By role, the first prices or rates, where the scenario gives them."""
 
     @formerly_named(briefing="config")
     def add(self, config: AgentConfig, rows: range | int) -> None:
         self.configs.append(config)
         self.rows[config.id] = range(rows, rows + 1) if isinstance(rows, int) else rows
+
+    def initial_price(self, role: str, row: int = 0) -> float | None:
+        return self.initial[role].item(row) if role in self.initial else None
 
     def cohorts(self, role: str, size: int, values: int = 2) -> Iterator[tuple[str, range]]:
         """Each cohort's id and rows. It goes by its first row, and a row reports some `values`."""

@@ -14,7 +14,7 @@ class InnerLoop:
 
     def __init__(self, steps: InnerLoopSteps) -> None:
         self._steps = steps
-        self._turn = 0
+        self.turn = 0
         self._responses: dict[str, Response] = {}
         self.open: dict[str, Question] = {}
         """The questions that await a response, by buyer. With none, the loop has ended."""
@@ -22,7 +22,7 @@ class InnerLoop:
 
     def hear(self, response: Response) -> list[Question]:
         """Take a response, and return the questions that follow from it."""
-        if response.turn != self._turn or self.open.pop(response.sender, None) is None:
+        if response.turn != self.turn or self.open.pop(response.sender, None) is None:
             return []
         self._responses[response.sender] = response
         if self.open:
@@ -34,5 +34,5 @@ class InnerLoop:
         return list(self.open.values())
 
     def _ask(self, questions: Sequence[Question]) -> None:
-        self._turn, self._responses = self._turn + 1, {}
-        self.open = {str(q.to): q.model_copy(update={"turn": self._turn}) for q in questions}
+        self.turn, self._responses = self.turn + bool(questions), {}
+        self.open = {str(q.to): q.model_copy(update={"turn": self.turn}) for q in questions}

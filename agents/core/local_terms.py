@@ -29,6 +29,7 @@ class LocalTerms:
     finished: bool = False
     schedule: list[Turn] | None = None
     residual: float = 0.0
+    demand: list[float] | None = None
 
     @classmethod
     @np.errstate(all="ignore")
@@ -46,7 +47,10 @@ class LocalTerms:
     def selling(self, resource: Resource) -> Self:
         return replace(self, resource=resource)
 
-    def terms(self, envelope: Envelope, life: str, steps: int | None) -> Terms:
+    def asking(self, rate: Floats | float) -> Self:
+        return replace(self, demand=np.fmin(np.fmax(np.ravel(rate), 0), HUGE).tolist())
+
+    def terms(self, envelope: Envelope, life: str, steps: int | None, turns: int = 0) -> Terms:
         feasible = -HUGE < self.utility < HUGE
         return Terms(
             **envelope,
@@ -60,5 +64,7 @@ class LocalTerms:
             finished=self.finished or None,
             schedule=self.schedule,
             resource=self.resource,
+            demand=self.demand,
             steps=steps,
+            turns=turns or None,
         )

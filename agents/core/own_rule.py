@@ -1,64 +1,152 @@
-"""A price rule that someone gives as a function or a class."""
+"""Running a rule that someone gives as a function or a class, and saying where it went wrong."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
-from itertools import count
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any
 
+import numpy as np
+
 from ...common.errors import InputError, quote
-from ...common.own_code import describe_error, find
-from ...protocol.messages import TINY
+from ...common.own_code import describe_error, describe_returns, find
+from ...model.arrays import Floats
+from ...model.utilities.family import Utilities
+from ...model.utilities.scalar import ScalarUtility
+from ...protocol.identity import agent_id, split_id
+from ...protocol.messages import HUGE, MOST_SIGNALS, TINY
 from .agent import bounded
+from .algorithm import Flow, Market, Parameter
 from .totals import Totals
 
+Signals = dict[str, float]
 
-@dataclass(frozen=True)
-class Market:
-    """What one seller knows when it sets its next price."""
-
-    price: float
-    """The price that its buyers have answered. In async mode, the mean of those."""
-    demand: float
-    supply: float
-    bids: float
-    """What they offer to pay in all."""
-    elasticity: float
-    """How many percent their demand falls if what they pay for a unit rises by one."""
-    age: float
-    """How many prices ago they answered, on average. It is 0 in sync mode."""
-    iteration: int
-    """From 1. It starts again when the seller does."""
-    step: float | None
-    """What `--step` gave."""
-
-
-PriceRule = Callable[[Market], float]
+_RUNAWAY = 1e3
+"""An infinite result is an overflow if the value had grown by this much, and else a slip."""
 
 
 @dataclass(frozen=True)
 class OwnRule:
     reference: str
     step: float | None
+    part: str | None = None
+    """Which of an `Algorithm`'s rules it is, if the reference names a whole algorithm."""
+    parameters: dict[str, Parameter] = field(default_factory=dict)
 
-    def start(self) -> Callable[[Totals, float], float]:
-        """The rule for one resource. A class gets an instance for each."""
-        code, iterations = find(self.reference), count(1)
-        rule = self._guarded(code) if isinstance(code, type) else code
+    def start(self) -> "OwnPrice":
+        return OwnPrice(self)
 
-        def next_price(totals: Totals, supply: float) -> float:
-            price = totals.answered_price if totals.answered_price > TINY else 0.0
-            facts = (totals.demand, supply, totals.bid, totals.elasticity, totals.age)
-            answer = self._guarded(rule, Market(price, *facts, next(iterations), self.step))
-            if not isinstance(answer, Real) or math.isnan(answer):
-                raise InputError(f"{self.reference} returned {quote(answer)}, which is no price")
-            return bounded(float(answer))
 
-        return next_price
+class _Instance:
+    """A rule as one link or one flow runs it."""
 
-    def _guarded(self, code: Callable[..., object], *market: Market) -> Any:
+    def __init__(self, rule: OwnRule, what: str, who: str = "") -> None:
+        code = find(rule.reference)
+        code = getattr(code, rule.part) if rule.part else code
+        self._label, self._what = f"{who}{rule.reference}", what
+        self._code = self._guarded(code) if isinstance(code, type) else code
+        self._first = 0.0
+
+    def __call__(self, facts: Market | Flow, last: float) -> tuple[float, Signals]:
+        self._first = self._first or last
+        answer = self._guarded(self._code, facts)
+        value, signals = answer if isinstance(answer, tuple) and len(answer) == 2 else (answer, {})
+        if _is_number(value) and abs(value) == math.inf and last > _RUNAWAY * self._first:
+            return HUGE, {}
+        if not _is_finite(value):
+            raise self._refusal(answer, f"which is no {self._what}")
+        if signals != {} and not _are_signals(signals):
+            some = f"up to {MOST_SIGNALS} finite numbers by short names"
+            raise self._refusal(answer, f"but with a {self._what} it may send only {some}")
+        return bounded(value), {name: bounded(x, -HUGE) for name, x in signals.items()}
+
+    def _guarded(self, code: Any, *facts: Market | Flow) -> Any:
         try:
-            return code(*market)
+            return code(*facts)
         except (Exception, SystemExit) as error:
-            raise InputError(f"{self.reference}: {describe_error(error)}") from error
+            if facts and isinstance(error, OverflowError):
+                return HUGE
+            raise InputError(f"{self._label}: {describe_error(error)}") from error
+
+    def _refusal(self, answer: object, cause: str) -> InputError:
+        place = describe_returns(self._code)
+        return InputError(f"{self._label}: {place}it returned {quote(answer)}, {cause}")
+
+
+class OwnPrice:
+    """The price rule of one resource."""
+
+    def __init__(self, rule: OwnRule) -> None:
+        self._rule, self._instance, self._iteration = rule, _Instance(rule, "price"), 0
+        self.signals: Signals = {}
+        """What goes out with the latest price."""
+
+    def __call__(
+        self, totals: Totals, supply: float, last_price: float | None = None, **facts: Any
+    ) -> float:
+        """`facts` are more fields of the `Market`."""
+        answered = totals.answered_price if totals.age or last_price is None else last_price
+        last_price = answered if last_price is None else last_price
+        price, last_price = (p if p > TINY else 0.0 for p in (answered, last_price))
+        facts.setdefault(
+            "sensitivity", bounded(totals.elasticity * totals.demand / (price or TINY))
+        )
+        self._iteration += 1
+        market = Market(
+            *(price, totals.demand, supply, totals.bid, totals.elasticity, totals.age),
+            *(self._iteration, self._rule.step, last_price),
+            parameters=self._rule.parameters,
+            **facts,
+        )
+        price, self.signals = self._instance(market, last_price)
+        return price
+
+
+class OwnRates:
+    """The rate rule of one agent's flows, each of which has an instance."""
+
+    def __init__(
+        self, rule: OwnRule, agent: str, utilities: Utilities, initial: list[float] | None = None
+    ) -> None:
+        (role, first), rows = split_id(agent), range(len(utilities))
+        members = (f"for {agent_id(role, first + row)}, " * (len(rows) > 1) for row in rows)
+        self._rule, self._iteration = rule, 0
+        self._instances = [_Instance(rule, "rate", member) for member in members]
+        self._utilities = [ScalarUtility(utilities, row) for row in rows]
+        self.rates = initial
+        self.signals: list[Signals] = []
+        """What each flow sends with its latest rate."""
+
+    def start_from(self, rates: Floats) -> None:
+        """x(0), unless the scenario gave it."""
+        if self.rates is None:
+            self.rates = rates.tolist()
+
+    def update(self, routes: Iterable[tuple[Floats, float, Mapping[str, Floats]]]) -> None:
+        """For each flow: its links' prices, its narrowest capacity, and its links' signals."""
+        self._iteration += 1
+        common, answers = (self._iteration, self._rule.step, self._rule.parameters), []
+        flows = zip(self._instances, self.rates or (), self._utilities, routes, strict=True)
+        for instance, rate, utility, (prices, capacity, signals) in flows:
+            own = (rate, utility, utility.weight, len(prices), capacity)
+            flow = Flow(sum(prices.tolist()), prices, *own, *common, signals)
+            answers.append(instance(flow, rate))
+        self.rates, self.signals = map(list, zip(*answers, strict=True))
+
+
+def _is_number(value: Any) -> bool:
+    scalar_array = isinstance(value, np.ndarray) and value.shape == () and value.dtype.kind in "fiu"
+    return type(value) is float or isinstance(value, Real) or scalar_array
+
+
+def _is_finite(value: Any) -> bool:
+    return _is_number(value) and -math.inf < value < math.inf
+
+
+def _are_signals(signals: Any) -> bool:
+    return (
+        isinstance(signals, Mapping)
+        and len(signals) <= MOST_SIGNALS
+        and all(type(name) is str and 0 < len(name) <= 32 for name in signals)
+        and all(map(_is_finite, signals.values()))
+    )

@@ -36,6 +36,7 @@ class _Round:
     steps: int | None = None
     inner_loop: InnerLoop | None = None
     question: Question | None = None
+    turns: int = 0
     plan: Any = None
     answers: Sequence[Answer] = ()
     granted: dict[str, Settlement] = field(default_factory=dict)
@@ -112,6 +113,7 @@ class SyncDriver:
         exchange.replies[buyer] = reply
         offers = self.agent.next_offer(exchange, buyer)
         exchange.offers = offers or exchange.offers
+        self._this.turns += bool(offers)
         self._retransmission.heard(now)
         return offers
 
@@ -153,6 +155,7 @@ class SyncDriver:
 
     def _offer(self, now: float) -> Iterable[Effect]:
         agent, this = self.agent, self._this
+        this.turns = this.inner_loop.turn if this.inner_loop else 0
         if agent.buyers:
             this.steps, this.exchange.offers = self.steps, agent.offer(this.exchange.prices)
             yield from this.exchange.offers
@@ -166,14 +169,18 @@ class SyncDriver:
         self.learn_from_round(this.plan)
         if this.call is not None and not this.call.certify and not is_consumer(agent.id):
             this.awaits = _NEXT_ROUND
-            this.terms = Done(**agent.envelope(), life=agent.context.incarnation)
+            this.terms = Done(
+                **agent.envelope(), life=agent.context.incarnation, turns=this.turns or None
+            )
             yield this.terms
 
     def _settle(self, now: float) -> Iterable[Effect]:
         agent, this = self.agent, self._this
         local = agent.settle(this.plan, this.granted)
         this.grants = local.grants
-        this.terms = local.terms(agent.envelope(), agent.context.incarnation, this.steps)
+        this.terms = local.terms(
+            agent.envelope(), agent.context.incarnation, this.steps, this.turns
+        )
         return (*this.grants, this.terms)
 
     _STAGES = {

@@ -13,7 +13,7 @@ from .user import UserConfig
 
 METHODS = ("default", "paper")
 STEPPED = ("paper",)
-TAKES_OWN_RULES = False
+RULES = TEXTBOOK = ()
 
 
 def build_agents(problem: InterferenceProblem, build: Build) -> None:

@@ -101,8 +101,9 @@ class Certificate:
         primal, dual = self.primal, self.dual
         return bool(primal and dual and is_refuted(self.objective, dual.bound, primal.payment))
 
-    def enter(self, terms: Mapping[str, Terms], rounds: int, tolerances: Tolerances) -> Sums:
-        sums = Sums.of(terms)
+    def enter(
+        self, sums: Sums, terms: Mapping[str, Terms], rounds: int, tolerances: Tolerances
+    ) -> None:
         if self.dual is None or sums.bound < self.dual.bound:
             self.dual = sums
         bound, primal = self.dual.bound, self.primal
@@ -120,4 +121,3 @@ class Certificate:
         gap = math.inf if self.gap is None else self.gap
         if self.improved_at is None or gap < self._gap_to_beat:
             self._gap_to_beat, self.improved_at = 0.99 * gap, rounds
-        return sums

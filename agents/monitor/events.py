@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from .certificate import Certificate
+from .certificate import Certificate, Sums
 from .recoveries import Recovery
 
 
@@ -36,3 +36,9 @@ class Outcome:
     lost: frozenset[str]
     recoveries: list[Recovery]
     events_to_come: int
+    last: Sums | None = None
+    """Of the last certified round."""
+
+
+class Holding:
+    """The outcome is fixed. The rounds that follow only show whether the algorithm is stable."""

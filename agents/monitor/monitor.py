@@ -4,6 +4,7 @@
                      ^          |
                      +-- rest <-+   converged, but an event or a lost user is still to come
 
+A run of an own algorithm holds before it stops: its result is fixed, and its rounds go on.
 In a run over time, a slot's last round leads to the next slot's first, from the prices it left.
 
 The monitor calls each round, adds up the agents' terms and stops the run on the gap. It sets no
@@ -11,7 +12,7 @@ price and hears none of the trading. When an event happens, or an agent is lost 
 drops the round under way and calls a new one, so every certificate is for one set of agents.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 
@@ -24,7 +25,7 @@ from ...protocol.messages import HUGE, Message
 from ...protocol.topics import Channel
 from ..core.agent import Agent, Context, Effect, Report, Timer, bounded
 from .certificate import Certificate, Sums
-from .events import Ending, Outcome, Resting, SlotEnded
+from .events import Ending, Holding, Outcome, Resting, SlotEnded
 from .failure_detector import TICKS_A_TIMEOUT, TIMEOUTS_TO_GIVE_UP, FailureDetector
 from .recoveries import Recoveries
 from .rounds import Rounds
@@ -38,6 +39,9 @@ class MonitorConfig:
     """For each agent, how many values it reports for each array of the allocation."""
     events: tuple[Event, ...]
     stopping: Stopping
+    hold: int
+    """The most rounds to go on for after the result is fixed, unless `at_rest` says so sooner."""
+    at_rest: Callable[[], bool]
     certify_every: int
     failure_timeout: float
     """The seconds of silence after which an agent is lost."""
@@ -65,7 +69,8 @@ class Monitor(Agent):
         self._stopping, self._detector = replace(config.stopping), FailureDetector()
         self._timeline, self._recoveries = Timeline(config.events, config.agents), Recoveries()
         self._certificate = Certificate(self._timeline.away, {}, self._stopping.slot)
-        self._last_useful = self._certificate
+        self._last_useful, self._last_sums = self._certificate, None
+        self._held: Outcome | None = None
 
     def channels(self) -> Iterator[Channel]:
         yield Channel("host", "presence")
@@ -136,12 +141,14 @@ class Monitor(Agent):
             return
         rounds.complete(stopping.round_limit)
         time = now - self._began_at
-        if not rounds.call.certify:
-            yield from self._progress(time, None)
+        sums = Sums.of(rounds.terms) if rounds.call.certify else None
+        self._last_sums = sums or self._last_sums
+        if sums is None or self._held:
+            yield from self._progress(time, sums)
             self._apply_events(now)
-            yield from self._open_round(now)
+            yield from self._hold(self._held, now) if self._held and sums else self._open_round(now)
             return
-        sums = certificate.enter(rounds.terms, rounds.completed, stopping.tolerances)
+        certificate.enter(sums, rounds.terms, rounds.completed, stopping.tolerances)
         if certificate.primal and not self._deserted:
             self._last_useful = certificate
         yield from self._progress(time, sums)
@@ -161,7 +168,7 @@ class Monitor(Agent):
             self._apply_events(now)
             yield from self._open_round(now)
         elif done and not self._timeline.pending and not self._lost:
-            yield from self._conclude()
+            yield from self._conclude(now)
         elif rounds >= stopping.round_limit:
             limit = count(stopping.max_rounds, "round")
             yield from self._stop(Ending(f"the limit of {limit} was reached"))
@@ -187,7 +194,7 @@ class Monitor(Agent):
         elif rounds.abandoned:
             yield from self._open_round(now)
         elif self._phase is _Phase.REST and not timeline.pending and self._lost <= gone:
-            yield from self._conclude()
+            yield from self._conclude(now)
         elif probe := Roster.of(detector.to_probe()):
             yield rounds.call.model_copy(update={"probe": probe})
 
@@ -219,20 +226,33 @@ class Monitor(Agent):
         )
         return progress, Report(progress)
 
-    def _conclude(self) -> Iterator[Effect]:
+    def _conclude(self, now: float) -> Iterator[Effect]:
         certificate, stopping, rounds = self._certificate, self._stopping, self._rounds.completed
         if stopping.slots and certificate.primal:
             yield Report(SlotEnded(rounds - stopping.slot_began_at, certificate))
         ending = stopping.ending(certificate, rounds, self._lost, deserted=self._deserted)
-        yield from self._stop(ending)
+        if self._config.hold and ending.status != "stopped":
+            self._held = self._outcome(ending)
+            yield Report(Holding())
+            yield from self._hold(self._held, now)
+        else:
+            yield from self._stop(ending)
+
+    def _hold(self, held: Outcome, now: float) -> Iterator[Effect]:
+        """More rounds, which change no result, to see whether the prices come to rest."""
+        limit = min(held.rounds + self._config.hold, self._stopping.round_limit)
+        if self._rounds.completed >= limit or self._lost or self._config.at_rest():
+            return self._stop(held.ending)
+        return self._open_round(now)
 
     def _stop(self, ending: Ending) -> Iterator[Effect]:
-        self._phase = _Phase.STOPPED
-        yield Stop(**self.envelope(), status=ending.status)
+        self._phase, outcome = _Phase.STOPPED, self._held or self._outcome(ending)
+        yield Stop(**self.envelope(), status=outcome.ending.status)
+        yield Report(replace(outcome, last=self._last_sums))
+
+    def _outcome(self, ending: Ending) -> Outcome:
         rounds, lost, pending = self._rounds.completed, self._lost, self._timeline.pending
-        yield Report(
-            Outcome(ending, rounds, self._last_useful, lost, self._recoveries.all, pending)
-        )
+        return Outcome(ending, rounds, self._last_useful, lost, [*self._recoveries.all], pending)
 
     @property
     def _lost(self) -> frozenset[str]:

@@ -15,7 +15,7 @@ from .user import UserConfig
 
 METHODS = ("default", "paper", "hs", "hss")
 STEPPED = ("paper",)
-TAKES_OWN_RULES = False
+RULES = TEXTBOOK = ()
 
 
 def build_agents(problem: NetworkProblem, build: Build) -> None:
@@ -24,7 +24,7 @@ def build_agents(problem: NetworkProblem, build: Build) -> None:
 
 def add_cells(problem: NetworkProblem, build: Build) -> Crossings:
     utilities = problem.wireless.utilities
-    method = "default" if build.options.own_rule else build.options.method
+    method = "default" if build.options.rules else build.options.method
     build.in_lockstep = method != "default"
     for row, cell in enumerate(problem.wireless.cells):
         station, module = agent_id("base-station", row), agent_id("power-module", row)

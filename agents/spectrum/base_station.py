@@ -34,6 +34,8 @@ class BaseStationConfig(AgentConfig):
     step: float | None
     """The first step of the paper's subgradient method. Without it, the default rule holds."""
     own_rule: OwnRule | None = None
+    initial_price: float | None = None
+    """Of the power, and of each band."""
 
     def build(self, context: Context) -> "BaseStation":
         return BaseStation(self, context)
@@ -59,6 +61,8 @@ class BaseStation(PricingAgent[Usage, _Market]):
         rule = config.own_rule
         self._own_rules = [rule.start() for _ in range(config.bands + 1)] if rule else []
         self._search: PriceSearch | None = None
+        if config.initial_price is not None:
+            self._search = PriceSearch(np.full(config.bands + 1, config.initial_price))
         self._slot = self._iteration = 0
 
     def conditions_changed(self) -> None:
@@ -102,8 +106,11 @@ class BaseStation(PricingAgent[Usage, _Market]):
         if search is None:
             self._search = PriceSearch(plan.price)
         elif self._own_rules:
-            markets = enumerate(zip(self._own_rules, supply.tolist(), strict=True))
-            price = [rule(_totals(plan, at), capacity) for at, (rule, capacity) in markets]
+            buyers = sum(self.buyers.values())
+            price = [
+                rule(_totals(plan, at), supply.item(at), search.price.item(at), buyers=buyers)
+                for at, rule in enumerate(self._own_rules)
+            ]
             search.price = np.maximum(price, TINY)
         elif step := self._first_step:
             self._iteration += 1

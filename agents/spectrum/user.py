@@ -89,13 +89,14 @@ class User(PricingAgent[Usage, _Response]):
     def settle(self, plan: _Response, granted: Mapping[str, BandGrant]) -> LocalTerms:
         (grant,), users, demand = granted.values(), plan.users, plan.demand
         share, power = demand.share * grant.scale[:-1], demand.power * grant.scale[-1]
+        asked = users.radio.rate(demand.share, demand.power)
         if grant.price != plan.offer.price:
             demand = users.best_response(np.array(grant.price), 1.0)
         rate = users.radio.rate(share, power)
         allocation = {"rate": rate, "share": share, "power": power / self._power_weight}
         allocation |= self._history.note(self.round, rate)
         bound = surplus(users.utilities, demand.rate_price, users.radio.ceiling())
-        return LocalTerms.of_consumers(users.utilities, rate, bound, **allocation)
+        return LocalTerms.of_consumers(users.utilities, rate, bound, **allocation).asking(asked)
 
 
 def _sendable(values: np.ndarray, least: float = 0.0) -> list:

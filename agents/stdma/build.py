@@ -12,7 +12,7 @@ from .user import UserConfig
 
 METHODS = ("default", "paper", "heuristic")
 STEPPED = ()
-TAKES_OWN_RULES = False
+RULES = TEXTBOOK = ()
 
 
 def build_agents(problem: StdmaProblem, build: Build) -> None:

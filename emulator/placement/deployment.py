@@ -50,11 +50,14 @@ async def deploy(
     settings: RunSettings,
     build: Build,
     observer: Observer,
+    at_rest: Callable[[], bool],
     stack: AsyncExitStack,
 ) -> Deployment:
     """Connect this process's agents. The stack takes everything down again."""
     timeout = settings.patience or _default_failure_timeout(scenario, build)
-    steps = settings.max_rounds * (scenario.slots.count if scenario.slots else 1)
+    steps = (settings.rounds or settings.max_rounds) * (
+        scenario.slots.count if scenario.slots else 1
+    )
     step_limit = steps if settings.mode == "async" and not build.in_lockstep else None
     faults = FaultConfig.of(scenario, build.rows)
     host_config = HostConfig(step_limit, timeout, settings.connections, faults, build.options)
@@ -72,14 +75,16 @@ async def deploy(
         if config.id not in build.options.external:
             (away[role] if role in hosts else here).append(config)
 
-    controllers: list[AgentFactory] = [_monitor_config(scenario, settings, build, timeout)]
+    controllers: list[AgentFactory] = [_monitor_config(scenario, settings, build, timeout, at_rest)]
     if away and address:
 
         def all_exited(error: str) -> None:
             observer.failed(AgentError(f"every host process has died. {error}".strip()))
 
         flags = [f"--client={settings.client}", f"--run={run}", *(f"--role={r}" for r in away)]
-        started = local_hosts(settings.hosts, flags, scenario.own_code, address, all_exited)
+        rate = build.options.rules.get("rate")
+        own_code = [*scenario.own_code, *([rate.reference] if rate else [])]
+        started = local_hosts(settings.hosts, flags, own_code, address, all_exited)
         processes = stack.enter_context(started) if settings.hosts else None
         wait = max(settings.wait, TIMEOUTS_TO_GIVE_UP * timeout, _SHORTEST_WAIT_FOR_HOSTS)
         controllers.append(
@@ -100,13 +105,15 @@ async def deploy(
 
 
 def idle_flags(settings: RunSettings, build: Build) -> Iterator[str]:
-    """Say which placement flags have no effect on this scenario."""
+    """Say which flags and keys have no effect on this run."""
     roles = {split_id(agent)[0] for agent in build.rows}
     for role in (entry.partition("=")[0] for entry in settings.remote):
         if role not in (*roles, "all"):
             yield f"--remote {role} has no effect: the scenario has no such agent"
     if settings.cohort > 1 and all(len(rows) == 1 for rows in build.rows.values()):
         yield "--cohort has no effect: each of these users needs an agent of its own"
+    if "source" in build.initial and "rate" not in build.options.rules:
+        yield "sources.initial_rate has no effect: this method's sources give their best response"
     if settings.mode == "async" and build.in_lockstep:
         yield "--mode async has no effect: this method waits for every answer"
 
@@ -126,7 +133,11 @@ async def _broker(
 
 
 def _monitor_config(
-    scenario: Scenario, settings: RunSettings, build: Build, timeout: float
+    scenario: Scenario,
+    settings: RunSettings,
+    build: Build,
+    timeout: float,
+    at_rest: Callable[[], bool],
 ) -> MonitorConfig:
     widths: dict[str, dict[str, int]] = defaultdict(dict)
     for key, quantity in scenario.problem.quantities.items():
@@ -141,11 +152,13 @@ def _monitor_config(
         events=scenario.events,
         stopping=Stopping(
             Tolerances(settings.tolerance, residual),
-            settings.min_rounds,
-            settings.max_rounds,
+            settings.rounds or settings.min_rounds,
+            settings.rounds or settings.max_rounds,
             slots=scenario.slots and scenario.slots.count,
             rounds_a_slot=scenario.slots and scenario.slots.rounds,
         ),
+        hold=settings.hold if build.options.rules and not settings.rounds else 0,
+        at_rest=at_rest,
         certify_every=settings.certify_every,
         failure_timeout=timeout,
         roll_call=max(settings.wait, _WAIT_FOR_OUTSIDERS) if settings.external else 0,

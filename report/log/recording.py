@@ -54,7 +54,7 @@ class StoredResult(BaseModel):
     allocation: dict[str, list[Any]] | None
     resources: list[Seller]
     names: dict[str, list[str]]
-    parameters: dict[str, float]
+    parameters: dict[str, Any]
     lost: list[str]
     absent: list[str]
     log: dict[str, Any] | None

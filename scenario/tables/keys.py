@@ -25,6 +25,8 @@ KEYS = {
     "theta": Key("number", "The weight of the cell's rewards against the sources' utility."),
     "reward": Key("number", "What a unit of rate is worth."),
     "capacity": Key("number", "The most rate that a link carries."),
+    "initial_price": Key("number", "The first price. With it, there is no opening round."),
+    "initial_rate": Key("number", "The rate from which an own rule starts."),
     "route": Key("route", "The names of the links that it crosses."),
     "from": Key("text", "The node where it starts."),
     "to": Key("text", "The node where it ends."),

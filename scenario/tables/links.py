@@ -15,6 +15,7 @@ def read_links(document: Document) -> Links:
     table = Table(document, "links", MAX_LINKS)
     for key in (key for key in TopologyRequest.model_fields if key in table):
         raise table.error(key, "this applies only to links from a topology")
+    table.initial("initial_price", "link")
     ends = []
     if "from" in table or "to" in table:
         tails, heads = table.texts("from"), table.texts("to")

@@ -52,6 +52,11 @@ class Table:
         self._resolved[key] = numbers[0] if np.all(numbers == numbers[0]) else numbers
         return numbers
 
+    def initial(self, key: str, role: str) -> None:
+        """Record where this role's prices or rates start, if the table says."""
+        if key in self:
+            self._document.initial[role] = self.numbers(key, zero=True)
+
     def matrix(self, key: str) -> Floats:
         """A row of numbers, none negative, for each row."""
         self._resolved[key] = matrix = self._checked(key, True, LARGEST)
