@@ -78,7 +78,8 @@ class Trace:
         self._series = {"price": Series(), "load": Series(), "rate": Series(flows)}
         self._columns: dict[str, dict[PriceOf, int]] = {"price": {}, "load": {}}
         self._quoting: set[str] = set()
-        self._round = self._step = 0
+        self._round = 0
+        self._step: int = 0
         self._conditions: object = None
         self.overflowed = False
 
@@ -109,7 +110,9 @@ class Trace:
         if self.overflowed:
             return "diverging"
         prices, rates = (self._series[quantity].latest() for quantity in ("price", "rate"))
-        verdicts = [stability_of(rows) for rows in (prices, rates) if np.isfinite(rows).any()]
+        verdicts: list[Stability | None] = [
+            stability_of(rows) for rows in (prices, rates) if np.isfinite(rows).any()
+        ]
         return worst(
             verdicts[:1] if verdicts[1:] == [None] and len(rates) < len(prices) else verdicts
         )
@@ -153,7 +156,7 @@ class Trace:
     def _hear_quote(self, quote: Any) -> None:
         if quote.sender not in self._rows or (quote.step is None and quote.round != self._round):
             return
-        if (quote.step or 0) > self._step:
+        if quote.step and quote.step > self._step:
             self.end_step()
             self._step = quote.step
         if quote.step is not None or not self._step:

@@ -58,8 +58,6 @@ def add_links(
             runs_idle = "rate" in build.options.rules or price is not None
             config = OwnLinkConfig(**dict(config), rule=rule, runs_idle=runs_idle)
         build.add(config, row)
-        rule = build.options.own_rule or step
-        build.add(LinkConfig(id=link, capacity=capacity, buyers=buyers[row], rule=rule), row)
 
 
 def _own_links(paths: Sequence[Sequence[int]]) -> dict[str, Any]:

@@ -50,7 +50,8 @@ class _Instance:
     def __call__(self, facts: Market | Flow, last: float) -> tuple[float, Signals]:
         self._first = self._first or last
         answer = self._guarded(self._code, facts)
-        value, signals = answer if isinstance(answer, tuple) and len(answer) == 2 else (answer, {})
+        pair: Any = answer if isinstance(answer, tuple) and len(answer) == 2 else (answer, {})
+        value, signals = pair
         if _is_number(value) and abs(value) == math.inf and last > _RUNAWAY * self._first:
             return HUGE, {}
         if not _is_finite(value):

@@ -6,12 +6,14 @@ from typing import Self
 
 import numpy as np
 
+from ...common.aliases import formerly
 from ..arrays import Floats
 
 _RAYS = 16
 """More come closer to Rayleigh's distribution, and cost time and memory for every gain."""
 
 
+@formerly(turns="doppler")
 @dataclass(frozen=True)
 class FadingProcess:
     """Factors on some rows of a matrix of gains."""

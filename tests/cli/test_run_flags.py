@@ -41,5 +41,5 @@ def test_a_command_takes_only_the_flags_that_it_asks_for():
 
 
 def test_no_flag_is_read_and_then_ignored():
-    used = {*RunSettings.model_fields, *Impairment.model_fields, "seed", "set", "allow"}
+    used = {*RunSettings.model_fields, *Impairment.model_fields, "seed", "set", "allow", "param"}
     assert {field.name for field in fields(RunFlags)} <= used

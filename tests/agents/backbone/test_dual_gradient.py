@@ -74,7 +74,7 @@ def tell(agent, kind, sender, round, **fields):
 
 
 def test_a_link_steps_by_its_virtual_buffer_and_stops_at_zero():
-    config = LinkConfig(id="link-0", capacity=10, buyers={"source-0": 1}, rule=0.1)
+    config = LinkConfig(id="link-0", capacity=10, buyers={"source-0": 1}, step=0.1)
     link, prices = config.build(Context("r", "host-0.0")), []
     for round, rate in enumerate([10, 14, 7, 1, 1], start=1):
         prices.append(tell(link, Call, "monitor-0", round)[0].price)

@@ -93,7 +93,7 @@ def test_in_async_mode_a_price_moves_without_the_slower_half():
 
 
 def test_the_papers_step_is_damped_by_the_age_of_the_answers():
-    seller = link(ASYNC, rule=0.1)
+    seller = link(ASYNC, step=0.1)
     call(seller, 1)
     demand(seller, "source-0", 1, rate=10, price=2, step=1)
     demand(seller, "source-1", 1, rate=10, price=2, step=1)
