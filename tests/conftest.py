@@ -34,14 +34,6 @@ def is_slow(item):
     return item.get_closest_marker("slow") or family in VARIANT_FAMILIES
 
 
-def pytest_generate_tests(metafunc):
-    if "property_seed" in metafunc.fixturenames:
-        option = metafunc.config.getoption
-        metafunc.parametrize(
-            "property_seed", range(option("seeds") or 13 * (1 + 3 * option("slow")))
-        )
-
-
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport(item):
     report = yield

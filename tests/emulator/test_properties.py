@@ -1,21 +1,54 @@
-"""Drawn scenarios under drawn faults and events. `--seeds 1000` makes the long run."""
+"""Drawn scenarios under drawn faults and events. `--seeds 2000` makes the long run."""
 
-from support import judge, scenarios
+import pytest
 
-CIRCLING = {84, 694}
-"""Their prices circle, and they stop short. docs/benchmarks.md states this."""
+from support import hard_scenarios, judge, scenarios
 
 
-def test_allocations_are_feasible_and_bounds_hold(simulate, property_seed):
-    family = list(scenarios.FAMILIES)[property_seed % len(scenarios.FAMILIES)]
-    mode = ("sync", "async")[property_seed // len(scenarios.FAMILIES) % 2]
-    scenario = scenarios.with_trouble(scenarios.draw(family, property_seed))
-    result = simulate(scenario, mode=mode, oracle=True, log_level="none")
-    if property_seed in CIRCLING:
-        assert result.reason == "the gap has not shrunk in 1,000 rounds"
-        judge.check_bounds(scenario, result)
-        return
-    judge.check_against_oracle(scenario, result, 1e-4)
-    for_good = {e["crash"] for e in scenario["events"] if "crash" in e and "duration" not in e}
-    assert set(result.lost) <= for_good <= set(result.absent)
-    assert (result.status == "stopped") == bool(result.lost)
+def pytest_generate_tests(metafunc):
+    """A seed picks a family, in turn, and a mode."""
+    option = metafunc.config.getoption
+    families = [*(hard_scenarios if "hard" in metafunc.function.__name__ else scenarios).FAMILIES]
+    seeds = range(option("seeds") or len(families) * (1 + 3 * option("slow")))
+    if "once_circled" in metafunc.function.__name__:
+        seeds = (84, 694)
+    turns = ((seed, *divmod(seed, len(families))) for seed in seeds)
+    cases = [(families[at], ("sync", "async")[turn % 2], seed) for seed, turn, at in turns]
+    metafunc.parametrize(("drawn", "mode", "seed"), cases)
+
+
+@pytest.fixture
+def judged(simulate, mode):
+    def run(scenario):
+        scenario = scenarios.with_trouble(scenario)
+        result = simulate(scenario, mode=mode, oracle=True, log_level="none")
+        judge.check_against_oracle(scenario, result, 1e-4)
+        if "active" not in result.findings:
+            judge.check_rates(scenario, result)
+        for_good = {e["crash"] for e in scenario["events"] if "crash" in e and "duration" not in e}
+        assert set(result.lost) <= for_good <= set(result.absent)
+        assert (result.status == "stopped") == bool(result.lost), result.reason
+        return result
+
+    return run
+
+
+def test_an_ordinary_draw_ends_at_its_optimum(judged, drawn, seed):
+    judged(scenarios.draw(drawn, seed))
+
+
+def test_a_draw_whose_prices_once_circled_ends_at_its_optimum(judged, drawn, seed):
+    judged(scenarios.draw(drawn, seed))
+
+
+def test_a_hard_draw_ends_at_its_optimum(judged, drawn, seed):
+    result = judged(scenario := hard_scenarios.draw(drawn, seed))
+    if drawn == "whole-subcarriers":
+        from support.enumeration import best_by_enumeration
+
+        cell = judge.as_it_ended(scenario, result)
+        rates = [
+            x for n, x in enumerate(result.allocation["rate"]) if f"user-{n}" not in result.absent
+        ]
+        scale = judge.payment(cell["users"], rates)
+        assert result.objective >= best_by_enumeration(cell) - 1e-3 * scale

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import re
 from collections import Counter
 
 import numpy as np
@@ -9,6 +10,8 @@ import numpy as np
 ROUNDING = 1 + 1e-9
 WHOLE_CHOICES = 0.02
 """How far two searches for whole subcarriers may end apart."""
+NOTHING = 1e-6
+"""A rate below this part of what its flow could get is as good as 0."""
 
 
 def at(table, key, row, default=None):
@@ -178,3 +181,44 @@ def check_against_oracle(scenario, result, tolerance=1e-4):
     assert oracle["gap"] <= 1e-6
     assert result["gap"] <= tolerance
     assert oracle["difference"] <= 1.1 * tolerance
+
+
+def ceiling(scenario, role, row):
+    """About the most that one flow could get, were it alone."""
+    table, cell = scenario[f"{role}s"], scenario.get("cell", scenario.get("cells", {}))
+    if role == "source":
+        capacity = dict(zip(scenario["links"]["name"], scenario["links"]["capacity"], strict=True))
+        return min(capacity[link] for link in table["route"][row])
+    if scenario["protocol"] == "interference":
+        return 1
+    alone = math.log1p(np.max(table["gain"][row]) * cell.get("power", 1))
+    return cell.get("subcarrier_bandwidth", 1) * alone
+
+
+def check_rates(scenario, result, within=0.02):
+    """Each rate is near the oracle's, or a note names it. A linear utility's need not be unique."""
+    for role, key in (("user", "rate"), ("source", "source_rate")):
+        table = scenario.get(f"{role}s", {})
+        for row in range(len(table.get("utility", ()))):
+            name, kind = f"{role}-{row}", at(table, "utility", row)
+            linear = kind == "linear" or (kind == "alpha-fair" and not at(table, "alpha", row))
+            if linear or any(re.search(rf"{name}\b", note) for note in result.notes):
+                continue
+            rate, right = result.allocation[key][row], result.oracle["allocation"][key][row]
+            allowed = within * right + NOTHING * ceiling(scenario, role, row)
+            assert abs(rate - right) <= allowed, f"{name} has {rate}, and not {right}"
+
+
+def as_it_ended(scenario, result):
+    """A scenario of one cell without its absent users, and with the power that events left it."""
+    users = scenario["users"]
+    rows = [row for row in range(len(users["gain"])) if f"user-{row}" not in result.absent]
+    present = {key: [at(users, key, row) for row in rows] for key in users}
+    cell = scenario["cell"] | {"power": result.resources[0]["supply"]}
+    return {"protocol": scenario["protocol"], "cell": cell, "users": present}
+
+
+def payment(table, rates):
+    """The sum of rate times marginal utility, which is the gap's scale."""
+    rises = (utility(table, n, x * (1 + 1e-6)) - utility(table, n, x) for n, x in enumerate(rates))
+    return sum(rises) / 1e-6
