@@ -1,7 +1,7 @@
 """Centralized solvers for `ofdm`."""
 
 METHODS = {
-    "default": "network.newton:solve_network",
+    "default": "ofdm.whole_choices:solve",
     "cvxpy": "ofdm.branch_and_bound:round_once",
     "exact": "ofdm.branch_and_bound:search",
 }
