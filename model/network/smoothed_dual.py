@@ -280,7 +280,8 @@ class SmoothedDual:
             point = better
         return point
 
-    def _newton_step(self, point: _Point, smoothing: _Smoothing) -> Floats:
+    def _hessian(self, point: _Point, smoothing: _Smoothing) -> Floats:
+        """Without the barrier's part."""
         prices = point.prices
         hessian = self._routes.gram(point.slope)
         if backhaul := self._backhaul:
@@ -291,6 +292,10 @@ class SmoothedDual:
         for radio, block, supply, tau in cells:
             rate_price, power_price = prices[block[:-1]], prices.item(block[-1])
             hessian[np.ix_(block, block)] += radio.hessian(supply, rate_price, power_price, tau)
+        return hessian
+
+    def _newton_step(self, point: _Point, smoothing: _Smoothing) -> Floats:
+        prices, hessian = point.prices, self._hessian(point, smoothing)
         # The second term holds each price's step near its own size, and vanishes at the optimum.
         diagonal = (smoothing.barrier / prices + 0.5 * np.abs(point.excess_supply)) / prices
         hessian[np.diag_indices_from(hessian)] += diagonal + 1e-14 * hessian.diagonal()
