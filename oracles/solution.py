@@ -1,7 +1,7 @@
 """What a centralized solver returns."""
 
 import time
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,6 +9,7 @@ from ..model.certificate import relative_gap
 from ..model.problem import Allocation, Member
 
 _AIM = 1e-9
+_ROUNDING = 1e-14
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,8 @@ class Solution:
     prices: Mapping[Member, float]
     settled: bool = False
     """Whether a method that cannot close every gap has finished."""
+    unpinned: Sequence[Member] | None = None
+    """Whose own optimality conditions may not hold. None if the method looks at the gap alone."""
     rounds: int = 0
     restart: Any = None
     """What the method needs to solve a problem much like this one quickly."""
@@ -45,10 +48,15 @@ class Goal:
 
 
 def best_of(attempts: Iterable[Solution], goal: Goal, aim: float = _AIM) -> Solution | None:
-    """The best allocation with the best bound. A reference should be well inside the tolerance."""
+    """The best allocation with the best bound. A reference should be well inside the tolerance.
+
+    Of allocations whose objectives are equal to rounding, the later is taken: it is the more exact
+    for flows that pay too little to show in the sum.
+    """
     primal = dual = best = None
     for attempt in attempts:
-        if attempt.objective > (primal.objective if primal else -float("inf")):
+        least = primal.objective - _ROUNDING * abs(primal.objective) if primal else -float("inf")
+        if attempt.objective > least:
             primal = attempt
         if attempt.bound < (dual.bound if dual else float("inf")):
             dual = attempt

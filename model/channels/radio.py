@@ -100,26 +100,27 @@ class Radio:
             low, high = (middle, high) if bought > self.power else (low, middle)
         return high
 
-    def supply(self, rate_price: Floats, power_price: float, temperature: float) -> Supply:
+    def supply(self, rate_price: Floats, power_price: float, temperature: Floats | float) -> Supply:
         """The best response with the maximum over users smoothed: s_kn ∝ exp(Φ_kn / τ)."""
         surplus, rate, power = self.water_fill(rate_price, power_price)
         weight = np.exp(np.maximum((surplus - surplus.max(axis=0)) / temperature, -200))
         return Supply(weight / weight.sum(axis=0), rate, power)
 
     def hessian(
-        self, supply: Supply, rate_price: Floats, power_price: float, temperature: float
+        self, supply: Supply, rate_price: Floats, power_price: float, temperature: Floats | float
     ) -> Floats:
         """Of the smoothed dual value τ·Σ_n log Σ_k exp(Φ_kn / τ), in λ and, last, μ."""
         share, rate, power = supply.share, supply.full_rate, supply.full_power
         mean_rate, excess_power = share * rate, power - (share * power).sum(axis=0)
+        switching = mean_rate / temperature
         held = self.rate_per_nat * (share * (power > 0)).sum(axis=1)
         hessian = np.empty((len(share) + 1,) * 2)
-        hessian[:-1, :-1] = -mean_rate @ mean_rate.T / temperature
-        own = (mean_rate * rate * (1 - share)).sum(axis=1) / temperature + held / rate_price
+        hessian[:-1, :-1] = -switching @ mean_rate.T
+        own = (switching * rate * (1 - share)).sum(axis=1) + held / rate_price
         np.fill_diagonal(hessian[:-1, :-1], own)
-        cross = -(mean_rate * excess_power).sum(axis=1) / temperature - held / power_price
+        cross = -(switching * excess_power).sum(axis=1) - held / power_price
         hessian[:-1, -1] = hessian[-1, :-1] = cross
-        hessian[-1, -1] = (share * excess_power**2).sum() / temperature
+        hessian[-1, -1] = (share * excess_power**2 / temperature).sum()
         hessian[-1, -1] += held @ (rate_price / power_price) / power_price
         return hessian
 

@@ -19,16 +19,22 @@ The gradient of D is the excess supply. For τ = 0.2, 0.04, ... (`cool`), until 
     Δz = -(∇²D)⁻¹·∇D                                                `_newton_step`
     z ← z + t·Δz, halving t until ∇D(z + t·Δz)·Δz ≤ 0.3·|∇D·Δz|     `_line_search`
 
+That settles whoever pays a fair part of the total, but at α = 10 some flow may pay 1e-60 of it.
+So `refine` cools on, and stops each weight by itself once it is negligible beside the least that
+is paid where it acts. It clears each market to its own scale, and takes a market that has cleared
+as exactly so: otherwise the rounding error of large payments would drown the small ones in ∇D·Δz.
+
 A power module solves its own cell with this, and the central solver a whole network.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import accumulate, pairwise
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Flags, Floats
 from ..channels.radio import Radio, Supply
 from ..routes import Routes
 from ..utilities.family import Utilities
@@ -43,6 +49,15 @@ _COLDEST = 1e-14
 """Below this τ, rounding error decides the shares."""
 _MOST_STAGES = 100
 """It ends the cooling where the payments fall as fast as the weight, so that τ does not."""
+_MOST_REFINING_STAGES = 600
+"""Enough for payments that span 400 decades."""
+_FINEST_BARRIER = 1e-11
+"""The last weight of a barrier or log term, over the least that is paid there. A smaller one is
+more exact, and adds stages."""
+_FINEST_SOFTMAX = 1e-7
+"""The same for a subcarrier. A smaller one magnifies the rounding error in the shares."""
+_LINK_ROUNDING, _RADIO_ROUNDING = 1e-12, 3e-8
+"""The relative imbalance that counts as cleared, however cold it is. Less may be out of reach."""
 _NEWTON_STEPS = 200
 """In one stage. More finish harder stages, and waste more time on one that stalls."""
 _WARM_STEPS = 12
@@ -54,6 +69,8 @@ _COLD_STEPS = 25
 _MOST_OVERSHOOT = 0.3
 """The upward slope at a step's end, over the downward one at its start. A larger one accepts more
 full steps, and some that gain little."""
+_NARROW_MARGIN = 0.1
+"""Of a linear utility's weight. Below it, a margin follows the steps, and collects their errors."""
 _TO_BOUNDARY = 0.9
 """How much of the way to a price of 0 a step may go. Nearer to 1 is faster, and less stable."""
 
@@ -66,17 +83,33 @@ class Clearing:
     power_prices: Floats
     demand: Floats
     supplies: list[Supply]
+    refined: bool = False
+    """Whether every flow's own optimality conditions hold, however little it pays."""
 
 
 @dataclass(frozen=True)
 class _Smoothing:
     temperature: float
-    barrier: float
+    barrier: Floats | float
     """The weight of each price's log barrier."""
-    softmax: list[float]
-    """The temperature of each cell's softmax, in units of utility."""
-    log_term: float
+    softmax: Sequence[Floats | float]
+    """The temperature of each cell's softmax on each subcarrier, in units of utility."""
+    log_term: Floats | float
     """The weight of each flow's log term."""
+    allowance: Floats | None = None
+    """If each market is to clear by itself: the relative imbalance that rounding may leave it."""
+
+    def at_least(self, least: "_Smoothing") -> "_Smoothing":
+        return replace(
+            least,
+            barrier=np.maximum(self.barrier, least.barrier),
+            softmax=list(map(np.maximum, self.softmax, least.softmax)),
+            log_term=np.maximum(self.log_term, least.log_term),
+        )
+
+    @property
+    def weights(self) -> Floats:
+        return np.hstack([self.barrier, *self.softmax, self.log_term])
 
 
 @dataclass(frozen=True)
@@ -100,6 +133,13 @@ class _Point:
         error = np.abs(self.excess_supply)
         imbalance = error @ self.prices / (self.used @ self.prices)
         return bool(imbalance < 0.1 * temperature and np.all(error < 0.05 * self.used))
+
+    def cleared(self, smoothing: _Smoothing) -> Flags:
+        """Which markets need no further step."""
+        if smoothing.allowance is None:
+            return np.full(len(self.prices), self.clears(smoothing.temperature))
+        idle = np.minimum(0.5 * smoothing.barrier / self.prices, 0.05 * self.used)
+        return np.abs(self.excess_supply) <= np.maximum(idle, smoothing.allowance * self.used)
 
 
 class SmoothedDual:
@@ -125,6 +165,7 @@ class SmoothedDual:
         self._utilities, self._capacity = utilities, capacity
         self._radios, self._path_price = radios, path_price
         self._linear = utilities.alpha == 0
+        self._linear_weight = np.where(self._linear, utilities.weight, 0)
         self._routes = Routes(
             [*paths[:wired], *([*path, links + at] for at, path in enumerate(paths[wired:]))],
             links + users + len(radios),
@@ -150,30 +191,53 @@ class SmoothedDual:
 
     def cool(self) -> Iterator[Clearing]:
         """Yield the clearing at each temperature, ever nearer to the unsmoothed one."""
-        with np.errstate(all="ignore"):
-            demand = self._fair_rates()
-            prices = self._initial_prices(demand)
-            margin = self._margin(prices)
-            weight = _HOTTEST * self._payment(prices, demand)
-        drift = np.zeros_like(prices)
+        point, weight = self._first_point()
+        drift = np.zeros_like(point.prices)
         for stage in range(_MOST_STAGES):
             with np.errstate(all="ignore"):
-                smoothing = self._smoothing(weight, weight / self._payment(prices, demand))
-                # Prices move in step with the temperature, so the last stage predicts this one.
-                guess = _COOLING * drift
-                guess *= self._longest_step(prices, margin, guess)
-                start = self._at(prices + guess, margin + self._routes.path_sum(guess), smoothing)
+                payment = self._payment(point.prices, point.demand)
+                smoothing, last = self._smoothing(weight, weight / payment), point
                 cold = smoothing.temperature < _NEAR_ROUNDING
+                start = self._predicted(last, drift, smoothing)
                 point = self._minimise(start, smoothing, _COLD_STEPS if cold else _NEWTON_STEPS)
                 temperature = weight / self._payment(point.prices, point.demand)
                 stuck = cold and not point.acceptable(temperature)
             if stuck or not (np.isfinite(point.excess_supply).all() and temperature > _COLDEST):
                 return
-            if stage:
-                drift = point.prices - prices
-            prices, margin, demand = point.prices, point.margin, point.demand
             yield self._clearing(point, temperature)
-            weight *= _COOLING
+            drift, weight = (point.prices - last.prices) * (stage > 0), weight * _COOLING
+
+    def refine(self) -> Iterator[Clearing]:
+        """Like `cool`, but on to a clearing that is `refined`, unless a stage fails before that."""
+        point, weight = self._first_point()
+        drift, finest = np.zeros_like(point.prices), self._finest_smoothing(point)
+        for stage in range(_MOST_REFINING_STAGES):
+            with np.errstate(all="ignore"):
+                smoothing, last = self._smoothing(weight, 0).at_least(finest), point
+                start = self._predicted(last, drift, smoothing)
+                point = self._minimise(start, smoothing, _NEWTON_STEPS)
+                if not point.cleared(smoothing).all():
+                    return
+                finest = self._finest_smoothing(point)
+                refined = bool(np.all(smoothing.weights <= 2 * finest.weights))
+                temperature = weight / self._payment(point.prices, point.demand)
+            yield replace(self._clearing(point, temperature), refined=refined)
+            if refined:
+                return
+            drift, weight = (point.prices - last.prices) * (stage > 0), weight * _COOLING
+
+    @np.errstate(all="ignore")
+    def _first_point(self) -> tuple[_Point, float]:
+        """And the first weight of the smoothing."""
+        prices = self._initial_prices(self._fair_rates)
+        weight = _HOTTEST * self._payment(prices, self._fair_rates)
+        point = self._at(prices, self._margin(prices), self._smoothing(weight, _HOTTEST))
+        return replace(point, demand=self._fair_rates), weight
+
+    def _predicted(self, last: _Point, drift: Floats, smoothing: _Smoothing) -> _Point:
+        """Prices move in step with the temperature, so the last stage predicts the next."""
+        guess = _COOLING * drift
+        return self._moved(last, self._longest_step(last, guess) * guess, smoothing)
 
     @np.errstate(all="ignore")
     def _warm_start(self, near: Clearing) -> Clearing | None:
@@ -201,15 +265,19 @@ class SmoothedDual:
         )
 
     def _margin(self, prices: Floats) -> Floats:
-        linear_weight = np.where(self._linear, self._utilities.weight, 0)
-        return self._routes.path_sum(prices) + self._path_price - linear_weight
+        return self._routes.path_sum(prices) + self._path_price - self._linear_weight
 
+    @cached_property
+    def _equal_supply(self) -> Floats:
+        supply = [self._capacity, *(r.equal_rate() for r in self._radios)]
+        return np.concatenate([*supply, [radio.power for radio in self._radios]])
+
+    @cached_property
     def _fair_rates(self) -> Floats:
-        supply = [self._capacity, *(r.equal_rate() for r in self._radios), [1] * len(self._radios)]
-        return self._routes.fair_share(np.concatenate(supply))
+        return self._routes.fair_share(self._equal_supply)
 
     def _initial_prices(self, rate: Floats) -> Floats:
-        """Prices at which no flow wants more than its fair share."""
+        """Prices at which no flow wants more than its fair share, nor the barrier all there is."""
         routes, utilities = self._routes, self._utilities
         marginal = utilities.marginal(np.maximum(rate, utilities.tangent_rate))
         own = utilities.has_own and utilities.references != ""
@@ -217,6 +285,8 @@ class SmoothedDual:
         marginal *= np.where(self._linear | own, 2, 1)
         prices = -routes.link_min(-marginal / routes.hops)
         prices[np.isinf(prices)] = marginal.min()
+        barrier = _HOTTEST * self._payment(prices, rate) / len(prices)
+        prices = np.maximum(prices, barrier / self._equal_supply)
         for radio, block in zip(self._radios, self._blocks, strict=True):
             # High enough for each user to draw power on its best subcarrier.
             level = radio.power / radio.snr.shape[1] + 1 / radio.snr.max(axis=1)
@@ -229,7 +299,24 @@ class SmoothedDual:
         softmax = [weight / len(self._radios) / radio.snr.shape[1] for radio in self._radios]
         return _Smoothing(temperature, barrier, softmax, weight / len(self._utilities))
 
-    def _demand(self, margin: Floats, log_term: float) -> tuple[Floats, Floats]:
+    @np.errstate(all="ignore")
+    def _finest_smoothing(self, point: _Point) -> _Smoothing:
+        """Weights that are negligible for every flow that they touch."""
+        flow_price = self._routes.path_sum(point.prices) + self._path_price
+        payment = flow_price * self._fair_rates
+        least = self._routes.link_min(payment)
+        least[np.isinf(least)] = payment.min()
+        softmax, first = [], len(payment) - sum(len(radio.snr) for radio in self._radios)
+        for block, supply in zip(self._blocks, point.supplies, strict=True):
+            users = slice(first, first := first + len(supply.share))
+            least[block[-1]] = payment[users].min()
+            paid = flow_price[users] @ (supply.share * supply.full_rate)
+            softmax.append(_FINEST_SOFTMAX * np.maximum(paid, least[block[-1]] / len(paid)))
+        is_link = np.arange(len(least)) < len(self._capacity)
+        allowance = np.where(is_link, _LINK_ROUNDING, _RADIO_ROUNDING)
+        return _Smoothing(0, _FINEST_BARRIER * least, softmax, _FINEST_BARRIER * payment, allowance)
+
+    def _demand(self, margin: Floats, log_term: Floats | float) -> tuple[Floats, Floats]:
         """Each flow's demand, and how fast it falls with the price."""
         utilities, alpha, shift = self._utilities, self._utilities.alpha, self._utilities.shift
         unsmoothed = (utilities.weight / margin) ** (1 / alpha)
@@ -247,7 +334,9 @@ class SmoothedDual:
         admitted = demand - shift
         return part * admitted, part * slope + part_slope * admitted**2 / log_term
 
-    def _own_demand(self, margin: Floats, log_term: float, plain: Floats) -> tuple[Floats, Floats]:
+    def _own_demand(
+        self, margin: Floats, log_term: Floats | float, plain: Floats
+    ) -> tuple[Floats, Floats]:
         """And the alpha there. The log term keeps it smooth where an own utility is straight."""
         utilities, own = self._utilities, self._utilities.references != ""
         rate = falling_root(lambda x: utilities.marginal(x) + log_term / x - margin, margin)
@@ -272,9 +361,12 @@ class SmoothedDual:
 
     def _minimise(self, point: _Point, smoothing: _Smoothing, steps: int) -> _Point:
         for _ in range(steps):
-            if point.clears(smoothing.temperature):
+            if (cleared := point.cleared(smoothing)).all():
                 break
-            better = self._line_search(point, self._newton_step(point, smoothing), smoothing)
+            ignored = np.where(cleared, point.excess_supply, 0)
+            point = replace(point, excess_supply=point.excess_supply - ignored)
+            step = self._newton_step(point, smoothing)
+            better = self._line_search(point, step, ignored, smoothing)
             if better is None:
                 break
             point = better
@@ -306,20 +398,28 @@ class SmoothedDual:
         except np.linalg.LinAlgError:
             return np.zeros_like(prices)
 
-    def _line_search(self, point: _Point, step: Floats, smoothing: _Smoothing) -> _Point | None:
+    def _line_search(
+        self, point: _Point, step: Floats, ignored: Floats, smoothing: _Smoothing
+    ) -> _Point | None:
         """Backtrack on the slope along the step, which stays accurate where values do not."""
-        descent = -point.excess_supply @ step
-        length = self._longest_step(point.prices, point.margin, step)
-        flow_step = self._routes.path_sum(step)
+        descent, length = -point.excess_supply @ step, self._longest_step(point, step)
         while descent > 0 and length > 1e-12:
-            prices, margin = point.prices + length * step, point.margin + length * flow_step
-            trial = self._at(prices, margin, smoothing)
-            if trial.excess_supply @ step <= _MOST_OVERSHOOT * descent:
+            trial = self._moved(point, length * step, smoothing)
+            if (trial.excess_supply - ignored) @ step <= _MOST_OVERSHOOT * descent:
                 return trial
             length /= 2
         return None
 
-    def _longest_step(self, prices: Floats, margin: Floats, step: Floats) -> float:
+    def _moved(self, point: _Point, step: Floats, smoothing: _Smoothing) -> _Point:
+        """A margin is summed afresh, unless that would cancel most of its digits."""
+        prices = point.prices + step
+        margin = self._margin(prices)
+        if (narrow := margin < _NARROW_MARGIN * self._linear_weight).any():
+            margin = np.where(narrow, point.margin + self._routes.path_sum(step), margin)
+        return self._at(prices, margin, smoothing)
+
+    def _longest_step(self, point: _Point, step: Floats) -> float:
         """How much of a step keeps every price and margin well above zero."""
-        fall = max(np.max(-step / prices), np.max(-self._routes.path_sum(step) / margin))
+        flow_step = self._routes.path_sum(step)
+        fall = max(np.max(-step / point.prices), np.max(-flow_step / point.margin))
         return _TO_BOUNDARY / max(fall, _TO_BOUNDARY)

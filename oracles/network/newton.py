@@ -1,8 +1,12 @@
 """The default solver of a convex network: Newton's method on its smoothed dual.
 
-model/network/smoothed_dual.py has the objective and the step. The clearing is certified at each
-temperature, until the gap closes.
+model/network/smoothed_dual.py has the objective and the step. It is refined until every flow's
+own optimality conditions hold. If that fails, or leaves more of a gap than was asked for, plain
+cooling is certified at each temperature until the gap closes.
 """
+
+from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
@@ -15,5 +19,14 @@ from .relaxation import Relaxation
 def solve_network(problem: NetworkProblem, goal: Goal) -> Solution | None:
     relaxation = Relaxation(problem)
     if not len(relaxation.flows):
-        return relaxation.certified(None)
-    return best_of(map(relaxation.certified, relaxation.dual.cool()), goal)
+        return replace(relaxation.certified(None), unpinned=())
+    clearing = None
+    for clearing in relaxation.dual.refine():  # noqa: B007
+        if not goal.seconds_left:
+            break
+    solution = relaxation.certified(clearing)
+    if clearing and clearing.refined:
+        solution = replace(solution, unpinned=())
+        if goal.is_met(solution):
+            return solution
+    return best_of(chain([solution], map(relaxation.certified, relaxation.dual.cool())), goal)
