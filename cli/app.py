@@ -10,6 +10,7 @@ from ..broker.transport import BrokerError
 from ..common.errors import InputError
 from ..emulator.host import AgentError
 from ..emulator.protocols import load_installed
+from .compare import compare
 from .examples import examples
 from .host import host
 from .log import log
@@ -26,7 +27,8 @@ from .watch import watch
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 _INSPECTING = (log, replay, report, watch)
-for command in (run, solve, examples, *_INSPECTING, sweep, reproduce, host, stress, schema):
+_EXPERIMENTS = (compare, sweep, reproduce)
+for command in (run, solve, examples, *_INSPECTING, *_EXPERIMENTS, host, stress, schema):
     app.command()(command)
 
 

@@ -46,6 +46,8 @@ class Protocol:
     textbook: tuple[str, ...] = ()
     """The methods of `algorithms/` that apply to it."""
     scale: Callable[[Any], Scale] | None = None
+    central: tuple[str, ...] = ()
+    """The methods that solve the problem in one agent. `compare` takes them only by name."""
 
     def check(self, method: str, step: float | None) -> None:
         known = (*self.methods, *self.textbook)
@@ -84,6 +86,7 @@ def _bundled(name: str) -> Protocol:
         rules=agents.RULES,
         textbook=agents.TEXTBOOK,
         scale=getattr(agents, "scale", None),
+        central=getattr(agents, "CENTRAL", ()),
         oracles=import_module(f"shadowprice.oracles.{package}").METHODS,
     )
 

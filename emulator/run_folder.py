@@ -40,11 +40,17 @@ def _refusing(out: Path | None) -> Iterator[None]:
         raise InputError(f"--out {out or 'runs'}: {cause}") from None
 
 
-def _claim(out: Path | None, scenario: Scenario) -> Path:
+def claim(out: Path | None, name: str) -> Path:
+    """Make this folder, or else a new one in runs/."""
+    with _refusing(out):
+        return _make(out, name)
+
+
+def _make(out: Path | None, name: str) -> Path:
     if out is not None:
         out.mkdir(parents=True, exist_ok=True)
         return out
-    label = re.sub(r"[^\w-]+", "-", scenario.path.stem)[:40]
+    label = re.sub(r"[^\w-]+", "-", name)[:40]
     stem = f"{datetime.now():%Y%m%d-%H%M%S}-{label}"
     Path("runs").mkdir(exist_ok=True)
     for attempt in itertools.count(1):
@@ -68,7 +74,7 @@ class RunFolder:
             "settings": settings.model_dump(mode="json") | {"broker": settings.broker_name},
         }
         with _refusing(settings.out):
-            self.path = _claim(settings.out, scenario)
+            self.path = _make(settings.out, scenario.path.stem)
             with (self.path / "run.json").open("x") as file:
                 json.dump(header, file)
             (self.path / "scenario.toml").write_text(scenario.to_toml(), "utf-8")

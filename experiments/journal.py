@@ -18,6 +18,9 @@ from .grid import Point
 Row = dict[str, Any]
 
 OUTCOMES = ("status", "objective", "gap", "rounds", "messages", "seconds", "bound", "reason")
+_ITERATES = ("stability", "last_gap")
+"""The rows of the first release lack these."""
+COLUMNS = (*OUTCOMES, *_ITERATES)
 
 
 def key_of(point: Point) -> str:
@@ -27,7 +30,7 @@ def key_of(point: Point) -> str:
 class Journal:
     def __init__(self, folder: Path, varied: Sequence[str], fixed: dict[str, Any]) -> None:
         """`fixed` is all else that shapes a row. A folder resumes only if that is the same."""
-        self.folder, self._columns = folder, [*varied, *OUTCOMES]
+        self.folder, self._columns = folder, [*varied, *COLUMNS]
         self._path, self._table = folder / "rows.jsonl", folder / "results.csv"
         self.rows: dict[str, Row] = {}
         self._digest = cache(digest)
@@ -89,7 +92,7 @@ class Journal:
             with suppress(ValueError, LookupError, TypeError):  # A cut line's run is done again.
                 point, outcome = itemgetter("point", "outcome")(json.loads(line))
                 row = {key: outcome[key] for key in OUTCOMES} | {"code": dict(outcome["code"])}
-                self.rows[key_of(point)] = row
+                self.rows[key_of(point)] = row | {key: outcome.get(key) for key in _ITERATES}
 
 
 def _cell(value: object) -> object:

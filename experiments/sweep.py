@@ -16,12 +16,14 @@ from ..emulator.settings import RunSettings, SolveSettings
 from ..scenario.document import read_document
 from ..scenario.faults import Impairment
 from .grid import Grid, Point
-from .journal import OUTCOMES, Journal, Row, key_of
+from .journal import COLUMNS, OUTCOMES, Journal, Row, key_of
+from .methods import share_of
 from .trial import Trial
 from .workers import Workers
 
 _POINTS_TRIED_FIRST = 50
 _BROKER = {"broker", "client", "wait"}
+_PARAMETER = "param."
 
 
 @dataclass(frozen=True)
@@ -77,11 +79,17 @@ class Sweep:
         for key, value in point.items():
             if key in RunSettings.model_fields and key != "out":
                 settings[key] = value
+            elif key.startswith(_PARAMETER):
+                name = key.removeprefix(_PARAMETER)
+                settings["parameters"] = {**settings.get("parameters", {}), name: value}
             else:
                 overrides[f"faults.{key}" if key in Impairment.model_fields else key] = value
         if self.keeps_runs:
             settings["out"] = (self.out / "runs" / _folder_name(point)).resolve()
         scenario = load(self.scenario, overrides)
+        if "method" in point and not self.solves:
+            methods = list(map(str, self.grid.axes["method"]))
+            settings = share_of(str(point["method"]), methods, scenario.protocol, settings)
         checked = (SolveSettings if self.solves else RunSettings).of(**settings)
         (trial := Trial(scenario, checked)).check()
         return trial
@@ -120,9 +128,10 @@ def _outcome(job: Trial | InputError) -> Row:
         raise job
     result = job.carry_out()
     code = {reference: digest(reference) for reference in job.own_code}
-    return {key: getattr(result, key) for key in OUTCOMES} | {"code": code}
+    iterates = {"stability": result.stability, "last_gap": result.last and result.last.gap}
+    return {key: getattr(result, key) for key in OUTCOMES} | iterates | {"code": code}
 
 
 def _failure(error: BaseException) -> Row:
     reason = str(error) or repr(error)
-    return dict.fromkeys(OUTCOMES) | {"status": "failed", "reason": reason, "code": {}}
+    return dict.fromkeys(COLUMNS) | {"status": "failed", "reason": reason, "code": {}}

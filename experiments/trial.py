@@ -1,9 +1,9 @@
 """One run or solve, as a job that any process can do."""
 
 import tempfile
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Generic, Self, TypeVar
 
 from ..common.own_code import allow, is_reference
 from ..emulator.algorithms import rules_of
@@ -15,11 +15,13 @@ from ..emulator.settings import RunSettings, SolveSettings
 from ..emulator.solving import solve
 from ..scenario.scenario import Scenario
 
+S = TypeVar("S", bound=RunSettings | SolveSettings, covariant=True)
+
 
 @dataclass(frozen=True)
-class Trial:
+class Trial(Generic[S]):
     scenario: Scenario
-    settings: RunSettings | SolveSettings
+    settings: S
     """A run without `out` leaves no folder."""
 
     @property
@@ -27,13 +29,16 @@ class Trial:
         """The process that made the scenario and the settings has allowed all of it."""
         return [*self.scenario.own_code, *filter(is_reference, [self.settings.method])]
 
-    @classmethod
-    def simulated(cls, scenario: Scenario, **settings: Any) -> "Trial":
-        return cls(scenario, RunSettings.of(broker="sim", **settings))
+    @staticmethod
+    def simulated(scenario: Scenario, **settings: Any) -> "Trial[RunSettings]":
+        return Trial(scenario, RunSettings.of(broker="sim", **settings))
 
-    @classmethod
-    def solved(cls, scenario: Scenario, **settings: Any) -> "Trial":
-        return cls(scenario, SolveSettings.of(**settings))
+    @staticmethod
+    def solved(scenario: Scenario, **settings: Any) -> "Trial[SolveSettings]":
+        return Trial(scenario, SolveSettings.of(**settings))
+
+    def changed(self, **settings: Any) -> Self:
+        return replace(self, settings=self.settings.model_copy(update=settings))
 
     def check(self) -> None:
         protocol, settings = PROTOCOLS[self.scenario.protocol], self.settings
@@ -42,13 +47,16 @@ class Trial:
         else:
             protocol.oracle(settings.method)
 
-    def carry_out(self) -> Result:
+    def load_code(self) -> None:
         load_installed()
         for reference in self.own_code:
             allow(reference)
+
+    def carry_out(self, run: type[Run] = Run) -> Result:
+        self.load_code()
         if isinstance(settings := self.settings, SolveSettings):
             return solve(self.scenario, settings)
         with tempfile.TemporaryDirectory() as scratch:
             if settings.out is None:
                 settings = settings.model_copy(update={"out": Path(scratch), "log_level": "none"})
-            return on_event_loop(Run(self.scenario, settings).execute())
+            return on_event_loop(run(self.scenario, settings).execute())

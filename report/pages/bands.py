@@ -15,6 +15,7 @@ from .page import Section
 _MEASURES = {
     "rounds": "Rounds",
     "gap": "Relative gap",
+    "last_gap": "Gap of the last iterate",
     "objective": "Objective",
     "messages": "Messages",
     "seconds": "Seconds",
@@ -95,11 +96,12 @@ def sweep_section(
         )
 
     section = Section(printable(heading))
-    section.facts = [(status.capitalize(), count(n, "run")) for status, n in statuses.items()]
+    verdicts = statuses + Counter(row["stability"] for row in rows if row["stability"])
+    section.facts = [(verdict.capitalize(), count(n, "run")) for verdict, n in verdicts.items()]
     for measure, title in _MEASURES.items():
         samples = [sample(row, measure) for row in rows if row[measure] is not None]
         if any(sample.y for sample in samples):
-            log = measure == "gap" or (
+            log = measure.endswith("gap") or (
                 measure != "objective" and _spans_decades(s.y for s in samples)
             )
             section.figures.append(band_chart(title, samples, x, axis(title, log=log)))

@@ -1,0 +1,184 @@
+"""The search for the step with which a method needs the fewest rounds.
+
+Rounds fall about as 1/γ until the step γ turns unstable, and short runs show roughly where. So the
+search is coarse and short at first, on the steps γ₀·10^(k/16):
+
+    try every 8th k of the grid, for N = 25 rounds
+    repeat
+        move to the better neighbour k ± 8 while there is one, even past the grid's edge
+        N ← 4·N, unless the best step has converged or more rounds are no use
+    move likewise to k ± 4, then k ± 2, then k ± 1
+
+Once a step has converged, no other gets more rounds than it took.
+"""
+
+import math
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, field
+from statistics import median
+from typing import Literal, NamedTuple
+
+_A_DECADE = 16
+_COARSE, _FINE = 8, (4, 2, 1)
+_FARTHEST = 12 * _A_DECADE
+"""How far past its edge the grid may grow."""
+_FIRST_ROUNDS, _GROWTH = 25, 4
+_ROUNDS_BEFORE_GIVING_UP = 400
+"""With fewer, a method that starts slowly would be taken for one that cannot converge."""
+_OPTIMISM = 4
+"""By how much a finer step, or a change of pace, may beat a forecast of the rounds."""
+
+
+@dataclass
+class Attempt:
+    """How a method has fared at one step."""
+
+    differences: list[float] = field(default_factory=list)
+    """Each certified round's own bound less its own objective. Unlike the gap, it can rise."""
+    rounds: int = 0
+    gap: float | None = None
+    ending: Literal["converged", "settled", "stalled", "failed"] | None = None
+    """None if it was cut off. To overflow is to fail."""
+
+    def add(self, objective: float | None, bound: float) -> None:
+        self.differences.append(math.inf if objective is None else max(bound - objective, 0))
+
+    @property
+    def rank(self) -> tuple[int, float, float]:
+        """The lower, the better. Gaps that a method has settled for count to one digit."""
+        if self.ending == "converged":
+            return 0, self.rounds, self.gap or 0
+        if self.ending == "settled":
+            return 1, float(f"{self.gap or 0:.0e}"), self.rounds
+        return 2, math.inf if self.ending == "failed" else self._quarter(4), 0
+
+    @property
+    def has_got_nowhere(self) -> bool:
+        return not self.differences or self._quarter(4) > self.differences[0] / 2
+
+    def is_at_rest(self, limit: int) -> bool:
+        """Whether it moves too little to close its gap in that many rounds, even in a line."""
+        tail = self.differences[len(self.differences) // 2 :]
+        return bool(tail) and (max(tail) - min(tail)) * limit < min(tail) * self.rounds / 2
+
+    def forecast(self, tolerance: float) -> float:
+        """The rounds that it needs in all, if it keeps the geometric pace of its second half."""
+        earlier, later = self._quarter(3), self._quarter(4)
+        if self.ending or not (self.gap and 0 < later < earlier):
+            return math.inf
+        quarters = math.log(self.gap / tolerance) / math.log(earlier / later)
+        return self.rounds * (1 + quarters / 4)
+
+    def _quarter(self, which: int) -> float:
+        length = len(self.differences)
+        part = self.differences[(which - 1) * length // 4 : which * length // 4]
+        return median(part) if part else math.inf
+
+
+Try = Callable[[float | None, int], Attempt]
+"""Run at this step, or at none, for at most this many rounds."""
+
+
+class Tuned(NamedTuple):
+    step: float | None
+    tried: tuple[float, ...] = ()
+    given_up_at: int | None = None
+    """The rounds after which it was plain that no step converges within the limit."""
+
+
+@dataclass
+class Search:
+    attempt: Try
+    limit: int
+    tolerance: float
+    forecasts: bool = True
+    """False where events or slots move the optimum, so that a pace says nothing."""
+    _attempts: dict[float, Attempt] = field(default_factory=dict)
+    _rounds: int = _FIRST_ROUNDS
+    _origin: float = 1.0
+
+    def around(self, step: float) -> Tuned:
+        """For a method that declares a step of the right order."""
+        return self._search(step, range(-_A_DECADE, _A_DECADE + 1, _COARSE))
+
+    def across(self, magnitudes: Collection[float]) -> Tuned:
+        """For a step of unknown units, which may be near any of these. It may need none at all."""
+        low, high = (round(2 * math.log10(end)) for end in (min(magnitudes), max(magnitudes)))
+        grid = range(_COARSE * (low - 4), _COARSE * (high + 2) + 1, _COARSE)
+        if self._ignores_the_step([10 ** (k / _A_DECADE) for k in grid]):
+            return Tuned(None)
+        tuned = self._search(1.0, grid)
+        if tuned.step and self.attempt(None, self._rounds).rank < self._attempts[tuned.step].rank:
+            return Tuned(None, tuned.tried)
+        return tuned
+
+    def _ignores_the_step(self, steps: list[float]) -> bool:
+        """It runs without one, and either no step changes a thing or it differs by chance."""
+        without = self.attempt(None, _FIRST_ROUNDS)
+        return without.ending != "failed" and (
+            self.attempt(None, _FIRST_ROUNDS) != without
+            or all(self.attempt(step, _FIRST_ROUNDS) == without for step in steps[::4])
+        )
+
+    def _search(self, origin: float, grid: range) -> Tuned:
+        self._origin, self._rounds = origin, min(_FIRST_ROUNDS, self.limit)
+        reach = range(grid.start - _FARTHEST, grid.stop + _FARTHEST)
+        best = self._climb(min(sorted(grid, key=abs), key=self._rank), _COARSE, reach)
+        while not self._is_decided(best) and not self._is_hopeless(best):
+            lost = self._at(best).has_got_nowhere
+            self._rounds = min(_GROWTH * self._rounds, self.limit)
+            best = self._climb(min([best, *(grid if lost else ())], key=self._rank), _COARSE, reach)
+        if not self._rests_short(best):
+            for stride in _FINE:
+                best = self._climb(best, stride, reach)
+        given_up_at = None if self._at(best).ending in ("converged", "settled") else self._rounds
+        step = self._step(0 if self._at(best).ending == "failed" else best)
+        return Tuned(step, tuple(sorted(self._attempts)), given_up_at)
+
+    def _climb(self, best: int, stride: int, reach: range) -> int:
+        for move in (stride, -stride):
+            start = best
+            while best + move in reach and self._rank(best + move) < self._rank(best):
+                best += move
+            if best != start:
+                break
+        return best
+
+    def _rank(self, k: int) -> tuple[float, ...]:
+        """Of steps that fail, the smaller is better. Other ties go to the nearer to γ₀."""
+        rank = self._at(k).rank
+        return *rank, k if math.inf in rank else abs(k)
+
+    def _at(self, k: int) -> Attempt:
+        known = self._attempts.get(step := self._step(k))
+        if known is None or (known.ending is None and known.rounds < self._rounds):
+            known = self._attempts[step] = self.attempt(step, self._rounds)
+            if known.ending == "converged":
+                self._rounds = min(self._rounds, known.rounds)
+        return known
+
+    def _step(self, k: int) -> float:
+        """With three digits, so that it can be typed as it is printed."""
+        return float(f"{self._origin * 10 ** (k / _A_DECADE):.3g}")
+
+    def _near(self, best: int) -> list[Attempt]:
+        return [self._at(best + move) for move in (0, _COARSE, -_COARSE)]
+
+    def _is_decided(self, best: int) -> bool:
+        if self._at(best).ending == "converged" or self._rounds >= self.limit:
+            return True
+        return all(attempt.ending for attempt in self._near(best))
+
+    def _is_hopeless(self, best: int) -> bool:
+        if not self.forecasts or self._rounds < _ROUNDS_BEFORE_GIVING_UP:
+            return False
+        return self._rests_short(best) or all(
+            attempt.forecast(self.tolerance) > _OPTIMISM * self.limit
+            for attempt in self._near(best)
+        )
+
+    def _rests_short(self, best: int) -> bool:
+        """Its fixed point is not the optimum, and no other step would move that point."""
+        attempt = self._at(best)
+        unfinished = attempt.ending in (None, "stalled")
+        return self.forecasts and unfinished and attempt.is_at_rest(self.limit)
