@@ -5,12 +5,13 @@
         move or swap subcarriers                                    `_moves`
         admit a video user, drop one, or both                       `_admissions`
 
-Each candidate is valued at its best powers, by fixed_assignment.py. The search is not exact.
+Each candidate is valued at its best powers, by best_rates.py. The search is not exact, and where
+subcarriers are few, shortlist.py goes on from its result.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice, product
+from itertools import chain, islice, product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,7 +19,8 @@ import numpy as np
 from ..arrays import Flags, Floats, Ints
 from ..channels.radio import Radio, Supply
 from ..utilities.family import Utilities
-from .fixed_assignment import FixedAssignment, best_rates
+from .best_rates import climb
+from .fixed_assignment import FixedAssignment
 
 _MOST_TRIALS = 150
 """Candidates valued in one search. More find better assignments, and take longer."""
@@ -26,6 +28,12 @@ _MOVES_TRIED = 6
 """Of the most promising subcarriers. More escape more local optima, and use up the trials."""
 _USERS_TRIED = 3
 """The same, for users to admit or drop."""
+_BATCH = 3000
+"""Subcarriers in all the candidates that are valued at once. More take fewer passes, and use up
+trials after a better candidate has been found."""
+_CLIMBS, _LAST_CLIMBS = 3, 50
+"""Steps for video users below their inflections, in a trial and for the result. More value a trial
+more exactly, and each takes as long as the first."""
 
 
 @dataclass(frozen=True)
@@ -76,14 +84,14 @@ class LocalSearch:
         self._trials_left = _MOST_TRIALS
         best = self._exchange(best, target, least_gain)
         while best.value < target and not self._utilities.concave:
-            neighbours = map(self.evaluate, self._admissions(best))
-            ranked = sorted(islice(neighbours, self._trials_left), key=lambda other: -other.value)
+            neighbours = chain.from_iterable(self._batches(self._admissions(best)))
+            ranked = sorted(neighbours, key=lambda other: -other.value)
             exchanged = (self._exchange(a, target, least_gain) for a in ranked[:_USERS_TRIED])
             better = next((a for a in exchanged if a.value > best.value + least_gain), None)
             if better is None:
                 break
             best = better
-        return best
+        return best if self._utilities.concave else self.evaluate(best)
 
     def _round_shares(self, supply: Supply, admitted: Flags) -> Ints:
         """Give a shared subcarrier to whoever has lost the most rate in earlier roundings."""
@@ -111,31 +119,41 @@ class LocalSearch:
 
     @np.errstate(all="ignore")
     def evaluate(self, candidate: _Candidate | Assignment) -> Assignment:
-        """The best powers for these owners and admitted users. It uses up one trial."""
-        self._trials_left = max(self._trials_left - 1, 0)
-        radio, utilities, owner = self._radio, self._utilities, candidate.owner
-        users, snr = len(utilities), radio.snr[owner, self._subcarriers]
-        powered = np.bincount(owner, candidate.power, users) > 0
-        fixed = FixedAssignment(radio, owner, powered | ~utilities.sigmoid)
-        rate, power, mine = np.zeros(users), np.zeros(len(owner)), fixed.users
-        if not len(mine):
-            return Assignment(owner, power, rate, utilities.value(rate).sum(), 0, 0)
-        start = candidate.power / (candidate.power.sum() or 1) + 1e-3 / len(owner) * ~powered[owner]
-        nats = np.bincount(owner, np.log1p(snr * 0.98 * radio.power * start / start.sum()), users)
-        first = np.maximum(radio.rate_per_nat * nats[mine], 1e-200)
-        first *= min(0.98 * self._rate_limit / first.sum(), 1)
-        optimum = best_rates(fixed, utilities[mine], first, radio.power, self._rate_limit)
-        rate[mine] = optimum.rate
-        # An interior point never quite reaches 0.
-        rate[utilities.sigmoid & (rate < 1e-6 * utilities.inflection)] = 0
-        power[fixed.subcarriers] = fixed.power(rate[mine])
-        value = float(utilities.value(rate).sum())
-        return Assignment(owner, power, rate, value, optimum.power_price, optimum.path_price)
+        """The best powers for these owners and admitted users."""
+        return self._evaluate_all([candidate], _LAST_CLIMBS)[0]
+
+    def _evaluate_all(
+        self, candidates: Sequence[_Candidate | Assignment], climbs: int = _CLIMBS
+    ) -> list[Assignment]:
+        """Each uses up one trial."""
+        self._trials_left = max(self._trials_left - len(candidates), 0)
+        radio, utilities = self._radio, self._utilities
+        fixed = FixedAssignment(radio, np.array([candidate.owner for candidate in candidates]))
+        power = np.array([candidate.power for candidate in candidates])
+        start = fixed.rate(power / np.maximum(power.sum(axis=1) / radio.power, 1)[:, None])
+        start /= np.maximum(start.sum(axis=1) / self._rate_limit, 1)[:, None]
+        optimum = climb(fixed, utilities, self._rate_limit, start, climbs)
+        rate = np.where(
+            optimum.rate < 1e-9 * optimum.rate.max(axis=1)[:, None] * utilities.sigmoid,
+            0,
+            optimum.rate,
+        )
+        columns = (utilities.value(rate).sum(axis=1), optimum.power_price, optimum.path_price)
+        rows = zip(
+            fixed.owners, fixed.power(rate), rate, *(x.tolist() for x in columns), strict=True
+        )
+        return [Assignment(*row) for row in rows]
+
+    def _batches(self, candidates: Iterator[_Candidate]) -> Iterator[list[Assignment]]:
+        """The candidates at their best powers, while trials are left."""
+        size = -(-_BATCH // len(self._subcarriers))
+        while batch := list(islice(candidates, min(size, self._trials_left))):
+            yield self._evaluate_all(batch)
 
     def _exchange(self, best: Assignment, target: float, least_gain: float) -> Assignment:
         while best.value < target:
-            moved = islice(self._moves(best, least_gain), self._trials_left)
-            neighbours = map(self.evaluate, moved)
+            batches = self._batches(self._moves(best, least_gain))
+            neighbours = (max(batch, key=lambda other: other.value) for batch in batches)
             better = next((a for a in neighbours if a.value > best.value + least_gain), None)
             if better is None:
                 break

@@ -13,6 +13,8 @@ from ..arrays import Floats
 from ..channels.radio import Radio, Supply
 from ..utilities.family import Utilities
 from .assignment import Assignment, LocalSearch
+from .enumeration import Enumeration
+from .shortlist import best_shortlisted
 
 _SLICES_A_USER = 32
 """Into which shared subcarriers are cut. More slices give finer shares, and a slower search."""
@@ -88,13 +90,18 @@ class Rounding:
         users, subcarriers = radio.snr.shape
         slices = -(-_SLICES_A_USER * users // subcarriers) if self.sharing else 1
         sliced = Radio(slices * radio.snr.repeat(slices, 1), radio.bandwidth / slices, radio.power)
-        search = LocalSearch(sliced, self.utilities, max(headroom * self.requested.sum(), 1e-200))
+        limit = max(headroom * self.requested.sum(), 1e-200) if headroom < np.inf else np.inf
+        search = LocalSearch(sliced, self.utilities, limit)
         if start is not None:
             assignment = search.evaluate(start)
         else:
             parts = (supply.share, supply.full_rate / slices, supply.full_power / slices)
-            assignment = search.round(Supply(*(x.repeat(slices, 1) for x in parts)), self.demand)
+            supply = Supply(*(x.repeat(slices, 1) for x in parts))
+            assignment = search.round(supply, self.demand)
             if least_gain is not None:
                 assignment = search.improve(assignment, target, least_gain / 10)
+                if assignment.value < target:
+                    enumeration = Enumeration(sliced, self.utilities, limit)
+                    assignment = search.evaluate(best_shortlisted(enumeration, supply, assignment))
         share, power = (x.reshape(users, -1, slices).sum(axis=2) for x in assignment.matrices())
         return Grants(assignment.rate, share / slices, power, assignment=assignment)

@@ -1,4 +1,4 @@
-"""Small OFDM cells of video users."""
+"""Small OFDM cells."""
 
 import numpy as np
 from scipy.optimize import minimize_scalar
@@ -22,6 +22,29 @@ def tiny(seed):
     scenario["cell"]["sharing"] = False
     scenario["users"]["gain"] = [gains[:5] for gains in scenario["users"]["gain"]]
     return scenario
+
+
+def mixed(seed, shape=None):
+    """Up to 4 users of any kind on up to 6 whole subcarriers, with mean gains of -20 to 30 dB."""
+    random = np.random.default_rng([seed, 15])
+    rows = int(random.integers(2, 5))
+    columns = int(random.integers(rows, 7))
+    rows, columns = shape or (rows, columns)
+    mean = 10 ** (random.uniform(-20, 30, random.choice([1, rows])) / 10)
+    kinds = random.choice(
+        ["linear", "log", "alpha-fair", "sigmoid"], random.choice([1, rows, rows])
+    )
+    users = {
+        "gain": (mean[:, None] * random.exponential(1, (rows, columns))).tolist(),
+        "utility": np.broadcast_to(kinds, rows).tolist(),
+        "weight": random.uniform(1, 5, rows).tolist(),
+    }
+    if "alpha-fair" in kinds:
+        users["alpha"] = random.choice([0.1, 0.5, 2, 4, 10], rows).tolist()
+    if "sigmoid" in kinds:
+        users["inflection"] = (np.log2(1 + mean) * 10 ** random.uniform(-0.7, 0.7, rows)).tolist()
+        users["exponent"] = random.uniform(0.2, 0.7, rows).tolist()
+    return {"protocol": "ofdm", "cell": {"power": 1, "subcarrier_bandwidth": 1}, "users": users}
 
 
 def tangents(users):
