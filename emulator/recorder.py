@@ -1,11 +1,11 @@
 """Counting and logging a run's messages."""
 
+import math
 from collections import Counter
 from collections.abc import Mapping
-from typing import Any, cast
+from typing import Any
 
 from ..model.problem import CONSUMERS
-from ..protocol.control import Terms
 from ..protocol.identity import split_id
 from ..protocol.messages import Message
 from .run_folder import RunFolder
@@ -14,6 +14,13 @@ from .settings import LogLevel
 _MOST_ROWS_LOGGED_WHOLE = 20_000
 _MOST_BYTES_LOGGED_WHOLE = 2_000_000_000
 _ALGORITHM = frozenset(["quote", "answer", "question", "response"])
+_COSTS = (
+    "algorithm_messages",
+    "algorithm_bytes",
+    "monitor_messages",
+    "monitor_bytes",
+    "inner_exchanges",
+)
 _SAMPLED_AGENTS = 10
 _LARGEST_SAMPLE = 10_000
 
@@ -25,8 +32,9 @@ class Recorder:
         """The messages that each role has sent."""
         self.dropped: Counter[str] = Counter()
         self.bytes = self.resends = self.replies = self.largest = 0
-        self._own = Counter[str]()
-        """The algorithm's own messages, bytes and inner exchanges."""
+        self.last_round_counted = math.inf
+        """Later rounds only judge stability, and are no part of the cost."""
+        self._cost = dict.fromkeys(_COSTS, 0)
         self._turns = (0, 0)
         """The latest round, and the most turns that any agent took in it."""
         self._left_out: Counter[str] = Counter()
@@ -44,14 +52,8 @@ class Recorder:
         self.traffic[split_id(sender)[0]] += 1
         self.bytes += size
         self.largest = max(self.largest, size)
-        if message.family in _ALGORITHM:
-            self._own["messages"] += 1
-            self._own["bytes"] += size
-        elif kind in ("terms", "done") and (turns := cast(Terms, message).turns):
-            counted = self._turns[1] * (self._turns[0] == message.round)
-            if (message.round, turns) > self._turns:
-                self._own["turns"] += turns - counted
-                self._turns = message.round, turns
+        if message.round <= self.last_round_counted or kind == "stop":
+            self._count(message, size)
         if message.family == "answer":
             self.replies += self._rows.get(sender, 0)
         elif message.family == "quote" or kind == "call":
@@ -73,18 +75,20 @@ class Recorder:
             self.folder.log_drop(time, topic, payload, reason)
 
     def cost(self) -> dict[str, int]:
-        """So far. Calls, terms and grants serve the certificate, and count as the monitor's."""
-        own = self._own
-        return {
-            "algorithm_messages": own["messages"],
-            "algorithm_bytes": own["bytes"],
-            "monitor_messages": self.traffic.total() - own["messages"],
-            "monitor_bytes": self.bytes - own["bytes"],
-            "inner_exchanges": own["turns"],
-        }
+        return dict(self._cost)
 
     def log_summary(self) -> dict[str, Any]:
         return {"level": self._level, "left_out": dict(self._left_out)}
+
+    def _count(self, message: Any, size: int) -> None:
+        """Calls, terms and grants serve the certificate, and count as the monitor's."""
+        cost, own = self._cost, message.family in _ALGORITHM
+        cost["algorithm_messages" if own else "monitor_messages"] += 1
+        cost["algorithm_bytes" if own else "monitor_bytes"] += size
+        if message.kind in ("terms", "done") and (message.round, message.turns or 0) > self._turns:
+            counted = self._turns[1] if message.round == self._turns[0] else 0
+            self._turns = message.round, message.turns or 0
+            cost["inner_exchanges"] += self._turns[1] - counted
 
     def _in_sample(self, message: Message, size: int) -> bool:
         consumer = message.sender if message.sender in self._rows else message.to

@@ -67,8 +67,8 @@ class Run:
             step = {} if settings.step or rule.step is None else {"step": rule.step}
             self._build.parameters |= step | rule.parameters
         self.trace = Trace(scenario.problem.populations, self._build.rows)
-        self.held: Record | None = None
-        """The traffic up to the round that fixed the result, while later rounds go on."""
+        self.held = False
+        """Whether the result is fixed, while later rounds go on."""
         self._notes: list[str] = []
         self.id = f"sim-{scenario.seed}" if settings.broker == "sim" else secrets.token_hex(4)
         self.recorder = Recorder(settings.log_level, self._build.rows)
@@ -164,7 +164,7 @@ class Run:
             messages=recorder.traffic.total(),
             bytes=recorder.bytes,
             resends=recorder.resends,
-            traffic=self.held or Record(recorder.cost()),
+            traffic=Record(recorder.cost()),
             stability=self.trace.stability(),
             _trace=self.trace,
             notes=result.notes + self._notes,
@@ -248,7 +248,7 @@ class Run:
                 )
                 self._write(self.recorder.folder.log_slot, event, allocation)
             case Holding():
-                self.held = Record(self.recorder.cost())
+                self.held, self.recorder.last_round_counted = True, self.history[-1].round
             case Resting():
                 self.resting = event
             case Outcome():

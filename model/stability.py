@@ -34,6 +34,9 @@ _LEAST_DECAY, _LEAST_GROWTH = 0.8, 2.0
 approached would count as decay or growth."""
 _MOVES_TO_PASS, _MOVES_TO_FAIL = 4, 12
 """The least rows for each verdict. Fewer give it sooner, and mistake more transients for it."""
+_MOVES_OF_A_TRANSIENT = 75
+"""Below this, irregular movement that is far less than at the start may yet die out. More spares a
+slow method a false verdict, and leaves more runs without any."""
 
 
 def is_at_rest(iterates: Floats) -> bool:
@@ -56,7 +59,9 @@ def stability_of(iterates: Floats) -> Stability | None:
     grows = significant and change > _LEAST_GROWTH and moves[-2:].max() > 1e-13
     if not grows and moves[len(moves) // 2 :].max() <= _NOISE:
         return "stable"
-    if len(moves) < _MOVES_TO_FAIL:
+    if len(moves) < _MOVES_TO_FAIL or (
+        len(moves) < _MOVES_OF_A_TRANSIENT and _is_transient(iterates)
+    ):
         return None
     first, last = np.nan_to_num(tail[[0, -1]]).max(axis=1)
     if grows or (not swings and last > 1.5 * first):
@@ -79,6 +84,11 @@ def _movement(iterates: Floats) -> Floats:
     return np.abs(_steps(iterates)).max(axis=1, initial=0)
 
 
+def _is_transient(iterates: Floats) -> bool:
+    early, late = np.array_split(_movement(iterates), 2)
+    return bool(late.max() < 0.2 * early.max() and late.min() < 0.8 * late.max())
+
+
 def _reverses(iterates: Floats) -> bool:
     """Whether the column that moves most goes back and forth, more than it gets anywhere."""
     steps = _steps(iterates)
@@ -92,4 +102,5 @@ def _trend(log_moves: Floats) -> tuple[float, bool]:
     slope = float(time @ log_moves / (time @ time))
     residuals = log_moves - log_moves.mean() - slope * time
     error = math.sqrt(residuals @ residuals / (len(time) - 2) / (time @ time))
-    return math.exp(slope), abs(slope) > _SIGNIFICANT * error
+    few = 1 + 6 / (len(time) - 2)  # The error of a short series is itself uncertain.
+    return math.exp(slope), abs(slope) > _SIGNIFICANT * few * error

@@ -54,22 +54,23 @@ def follow(request, monkeypatch):
     return run
 
 
-def test_the_tutorial_compares_a_new_rule_with_the_default(follow):
-    follow("docs/own-code.md")
-    own, default = (json.loads(Path(n, "result.json").read_text()) for n in ("cautious", "default"))
-    assert (own["method"], own["status"], own["resends"] > 0) == (
-        "mine:Cautious",
-        "converged",
-        True,
-    )
-    assert own["objective"] == pytest.approx(default["objective"], rel=1e-4)
-    assert own["rounds"] != default["rounds"]
-    assert Path("both/results.csv").read_text().count("converged") == 12
-    assert "2 runs compared" in Path("cautious/report.html").read_text("utf-8")
+@pytest.mark.slow
+def test_the_tutorial_goes_from_a_loop_to_a_comparison(follow):
+    follow("docs/tutorial.md")
+    runs = (json.loads(Path(n, "result.json").read_text()) for n in ("steady", "swinging"))
+    verdicts = [(run["status"], run["stability"]) for run in runs]
+    assert verdicts == [("converged", "stable"), ("converged", "oscillating")]
+    assert "2 runs compared" in Path("steady/report.html").read_text("utf-8")
+    assert Path("lossy/results.csv").read_text().count("converged") == 12
+    assert "mine:heavy_ball" in Path("compared/results.csv").read_text()
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "sh")], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page",
+    [p for p in PAGES if blocks(p, "sh") and p.stem != "tutorial"],
+    ids=lambda page: page.name,
+)
 def test_the_commands_work_as_written(follow, page):
     follow(page)
 
@@ -95,7 +96,9 @@ def test_the_scenario_over_time_runs(simulate):
 def test_the_results_page_names_every_field():
     page = (ROOT / "docs/results.md").read_text("utf-8")
     assert [
-        field for field in vars(api.solve(api.load("bidding"))) if f"`{field}`" not in page
+        field
+        for field in vars(api.solve(api.load("bidding")))
+        if f"`{field}`" not in page and field[0] != "_"
     ] == []
 
 
@@ -104,5 +107,8 @@ def test_links_lead_somewhere(page):
     for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
         text = (page.parent / target if target else page).read_text("utf-8", "replace")
         headings = re.findall(r"^#+ (.*)", text, re.MULTILINE)
-        anchors = [heading.lower().replace(" ", "-").replace("`", "") for heading in headings]
+        anchors = [
+            heading.lower().replace(" ", "-").replace("`", "").replace("'", "")
+            for heading in headings
+        ]
         assert not anchor or anchor in anchors

@@ -5,7 +5,7 @@ In round k of sync mode, with R the routes:
     x(k)   = max(0, rate(path_price = Rᵀ·p(k), rate = x(k-1)))      at each source
     p(k+1) = max(0, price(price = p(k), demand = R·x(k)))           at each link
 
-docs/own-code.md says what the emulator does around these two lines.
+docs/algorithms.md says what the emulator does around these two lines.
 """
 
 from collections.abc import Callable, Mapping

@@ -117,7 +117,9 @@ class Buyer(sp.PricingAgent[Claim, Rent]):
     def settle(self, plan: Rent, granted: Mapping[str, Ration]) -> sp.LocalTerms:
         area = self._wanted(plan) * granted[SELLER].scale
         surplus = self._utility.surplus(np.array([plan.price]), np.array([plan.size]))
-        return sp.LocalTerms.of_consumers(self._utility, area, surplus, rate=area)
+        return sp.LocalTerms.of_consumers(self._utility, area, surplus, rate=area).asking(
+            self._wanted(plan)
+        )
 
     def _wanted(self, rent: Rent) -> np.ndarray:
         return np.minimum(self._utility.demand(np.array([rent.price])), 2 * rent.size)
