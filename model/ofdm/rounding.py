@@ -18,7 +18,7 @@ from .shortlist import best_shortlisted
 
 _SLICES_A_USER = 32
 """Into which shared subcarriers are cut. More slices give finer shares, and a slower search."""
-_NEGLIGIBLE_RATE = 1e-3
+NEGLIGIBLE_RATE = 1e-3
 """The part of its inflection rate below which a video user counts as blocked. A larger one clears
 away more of what the smoothing leaves, and may drop a rate that had some utility."""
 
@@ -75,7 +75,7 @@ class Rounding:
         target = ideal - (accuracy or 0) * payment
         options = []
         if self.sharing:
-            kept = rate > _NEGLIGIBLE_RATE * utilities.inflection
+            kept = rate > NEGLIGIBLE_RATE * utilities.inflection
             options.append(Grants(rate * kept, share * kept[:, None], power * kept[:, None]))
         if not options or utilities.value(options[0].rate).sum() < target:
             options.append(self._assigned(headroom, target, accuracy and accuracy * payment, start))

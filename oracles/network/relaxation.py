@@ -7,15 +7,20 @@ import numpy as np
 from ...model.arrays import Floats
 from ...model.network.problem import NetworkProblem
 from ...model.network.smoothed_dual import Clearing, SmoothedDual
+from ...model.ofdm.fixed_assignment import FixedAssignment
 from ...model.ofdm.rounding import Grants, Rounding
+from ...model.utilities.family import Utilities
 from ..solution import Solution
 from .certificate import certify
 
 
 class Relaxation:
-    """A user with no gain at all gets nothing, and is left out of the dual."""
+    """A user with no gain at all gets nothing, and is left out of the dual.
 
-    def __init__(self, problem: NetworkProblem) -> None:
+    The dual may have `fitted` utilities in place of the problem's.
+    """
+
+    def __init__(self, problem: NetworkProblem, fitted: Utilities | None = None) -> None:
         self.problem, wired = problem, len(problem.sources.paths)
         cells = problem.wireless.cells
         self._rows = [row for row, cell in enumerate(cells) if cell.radio.reachable.any()]
@@ -25,13 +30,21 @@ class Relaxation:
         self.flows = np.concatenate([np.arange(wired), *(wired + users for users in self._members)])
         paths = [cell.path for cell in cells for _ in range(cell.radio.reachable.sum())]
         paths, capacity = problem.sources.paths + paths, problem.links.capacity
-        self.dual = SmoothedDual(problem.utilities[self.flows], paths, capacity, self._radios)
+        utilities = problem.utilities if fitted is None else fitted
+        self.dual = SmoothedDual(utilities[self.flows], paths, capacity, self._radios)
 
     def demand(self, clearing: Clearing | None) -> Floats:
         """Of all the problem's flows."""
         rate = np.zeros(len(self.problem.utilities))
         rate[self.flows] = clearing.demand if clearing else 0
         return rate
+
+    def flow_price(self, clearing: Clearing) -> Floats:
+        """What each of the problem's flows pays for rate, to the links and to its radio."""
+        price = self.problem.routes.path_sum(np.append(clearing.link_price, 0))
+        for users, rate_price in zip(self._members, clearing.rate_prices, strict=True):
+            price[len(self.problem.sources.paths) + users] += rate_price
+        return price
 
     def grants(self, clearing: Clearing, accuracy: float | None = None) -> list[Grants]:
         """Each cell's, within what its route carries of its demand."""
@@ -43,6 +56,19 @@ class Relaxation:
             utilities, supply = problem.utilities[own], clearing.supplies[at]
             rounding = Rounding(self._radios[at], utilities, sharing, supply, rate[own])
             grants.append(rounding.grants(headroom.item(own[0]), accuracy))
+        return grants
+
+    def unrounded_grants(self, clearing: Clearing) -> list[Grants]:
+        """The demands as they are. It suits cells in which each subcarrier has one taker."""
+        rate, grants = self.demand(clearing)[len(self.problem.sources.paths) :], []
+        for at, radio in enumerate(self._radios):
+            share, power = radio.within_budget(clearing.supplies[at])
+            own = np.minimum(rate[self._members[at]], radio.rate(share, power))
+            if not self._cells[at].sharing:
+                fixed = FixedAssignment(radio, radio.snr.argmax(axis=0)[None])
+                power = fixed.power(own[None]) * (radio.snr > 0)
+                share = (power > 0).astype(float)
+            grants.append(Grants(own, share, power))
         return grants
 
     def certified(self, clearing: Clearing | None, grants: Sequence[Grants] = ()) -> Solution:
