@@ -62,7 +62,8 @@ def compare(
         for row in plan.run(workers):
             rows.append(row)
             tick(f"{row.method}: {row.status}")
-    rows.sort(key=lambda row: (row.rank, row.method))
+    methods = [trial.settings.method for trial in plan.trials]
+    rows.sort(key=lambda row: (row.rank, methods.index(row.method)))
     notes, tolerance = [*loaded.notes, *plan.notes], plan.trials[0].settings.tolerance
     section = ranking_section(f"Methods compared on {loaded.path.stem}", rows, tolerance, notes)
     write_table(folder / "results.csv", rows)

@@ -1,6 +1,7 @@
 """One method at one step, for the search: in the direct loop if it can be, and else on `sim`."""
 
 import time
+from collections.abc import Iterator
 from dataclasses import replace
 
 from ..agents.monitor.certificate import Certificate, Sums, Tolerances
@@ -15,9 +16,12 @@ from ..protocol.messages import HUGE
 from ..scenario.faults import Faults
 from . import direct
 from .trial import Trial
-from .tuning import Attempt
+from .tuning import Attempt, Enough
 
+_CUT_OFF = "cut off"
 _SLOTS_TUNED_ON = 10
+_LOOPS_KEPT = 5
+"""So many that were cut off can go on from where they were."""
 
 
 class Attempts:
@@ -36,49 +40,60 @@ class Attempts:
         self.limit = settings.max_rounds * (scenario.slots.count if scenario.slots else 1)
         self._is_direct = repeatable and not slots and direct.can_drive(agents)
         self._trial = Trial(scenario, settings.model_copy(update=changes))
+        self._paused: dict[float | None, tuple[Attempt, Iterator[None]]] = {}
 
-    def __call__(self, step: float | None, rounds: int) -> Attempt:
+    def __call__(self, step: float | None, enough: Enough) -> Attempt:
         trial, attempt = self._trial.changed(step=step), Attempt()
+        loop = _drive(trial, attempt)
+        if (paused := self._paused.pop(step, None)) and not enough(paused[0]):
+            attempt, loop = paused
         try:
-            (_drive if self._is_direct else _simulate)(trial, rounds, attempt)
+            if not self._is_direct:
+                _simulate(trial, attempt, enough)
+            elif any(enough(attempt) for _ in loop) and step:
+                self._paused = dict([*self._paused.items(), (step, (attempt, loop))][-_LOOPS_KEPT:])
         except (InputError, AgentError, ArithmeticError, ValueError):
             attempt.ending = "failed"
         return attempt
 
 
-def _drive(trial: Trial[RunSettings], rounds: int, attempt: Attempt) -> None:
+def _drive(trial: Trial[RunSettings], attempt: Attempt) -> Iterator[None]:
+    """It pauses after each round but the last."""
     settings, certificate = trial.settings, Certificate(frozenset(), {}, None)
-    stopping = Stopping(Tolerances(settings.tolerance), 0, rounds, None, None)
-    deadline = time.monotonic() + settings.timeout
+    stopping = Stopping(Tolerances(settings.tolerance), 0, settings.max_rounds, None, None)
+    seconds, began = 0.0, time.monotonic()
     for terms in direct.rounds(direct.agents_of(trial.scenario, settings)):
         sums, attempt.rounds = Sums.of(terms), attempt.rounds + 1
         certificate.enter(sums, terms, attempt.rounds, stopping.tolerances)
-        attempt.add(sums.objective, sums.bound)
-        attempt.gap = certificate.gap
+        attempt.add(sums.objective, sums.bound, certificate.gap)
+        seconds += time.monotonic() - began
         if stopping.finished(certificate, attempt.rounds):
             attempt.ending = "converged" if stopping.converged(certificate) else "settled"
         elif sums.bound >= HUGE:
             attempt.ending = "failed"
-        elif stopping.stall(certificate, attempt.rounds) or time.monotonic() > deadline:
+        elif stopping.stall(certificate, attempt.rounds) or seconds > settings.timeout:
             attempt.ending = "stalled"
-        if attempt.ending or attempt.rounds >= rounds:
+        if attempt.ending:
             return
+        yield
+        began = time.monotonic()
 
 
-def _simulate(trial: Trial[RunSettings], rounds: int, attempt: Attempt) -> None:
+def _simulate(trial: Trial[RunSettings], attempt: Attempt, enough: Enough) -> None:
     class CutOff(Run):
         def reported(self, event: object) -> None:
             super().reported(event)
             if isinstance(event, Progress):
+                attempt.rounds = event.exchanges
                 if event.bound is not None:
-                    attempt.add(event.objective, event.bound)
-                if event.exchanges >= rounds:
-                    self.interrupt("cut off")
+                    attempt.add(event.objective, event.bound, event.gap)
+                if enough(attempt):
+                    self.interrupt(_CUT_OFF)
 
     result = trial.carry_out(CutOff)
-    attempt.rounds = result.rounds
-    attempt.gap = result.time["mean_gap"] if result.time else result.gap
+    if result.time:
+        attempt.gaps.append(result.time["mean_gap"])
     if result.status in ("converged", "settled"):
         attempt.ending = result.status
-    elif result.rounds < rounds:
+    elif not result.reason.startswith(_CUT_OFF):
         attempt.ending = "stalled"

@@ -67,7 +67,7 @@ class Comparison:
     def run(self, workers: Workers) -> Iterator[Row]:
         """The rows, as they are ready. The methods with a step take longest, and so begin first."""
         trials = sorted(self.trials, key=_needs_tuning, reverse=True)
-        for method, row in workers.each(_row, ((t.settings.method, t) for t in trials)):
+        for method, row in workers.each(row_of, ((t.settings.method, t) for t in trials)):
             if isinstance(row, BaseException):
                 row = Row(method=method, status="failed", reason=str(row) or repr(row))
             yield row
@@ -103,7 +103,7 @@ def _needs_tuning(trial: Trial[RunSettings]) -> bool:
     return has_step and trial.settings.step is None
 
 
-def _row(trial: Trial[RunSettings]) -> Row:
+def row_of(trial: Trial[RunSettings]) -> Row:
     trial.load_code()
     tuned = _tune(trial) if _needs_tuning(trial) else Tuned(trial.settings.step)
     if tuned.given_up_at and _is_large(trial.scenario) and not trial.scenario.slots:

@@ -6,10 +6,11 @@ search is coarse and short at first, on the steps γ₀·10^(k/16):
     try every 8th k of the grid, for N = 25 rounds
     repeat
         move to the better neighbour k ± 8 while there is one, even past the grid's edge
-        N ← 4·N, unless the best step has converged or more rounds are no use
+        N ← 3·N, unless the best step has converged or more rounds are no use
     move likewise to k ± 4, then k ± 2, then k ± 1
 
-Once a step has converged, no other gets more rounds than it took.
+Once a step has converged, no other gets more rounds than it took, and one that is both behind it
+and too slow to catch up gets fewer.
 """
 
 import math
@@ -22,11 +23,14 @@ _A_DECADE = 16
 _COARSE, _FINE = 8, (4, 2, 1)
 _FARTHEST = 12 * _A_DECADE
 """How far past its edge the grid may grow."""
-_FIRST_ROUNDS, _GROWTH = 25, 4
-_ROUNDS_BEFORE_GIVING_UP = 400
+_FIRST_ROUNDS, _GROWTH = 25, 3
+_ROUNDS_BEFORE_GIVING_UP = 200
 """With fewer, a method that starts slowly would be taken for one that cannot converge."""
 _OPTIMISM = 4
 """By how much a finer step, or a change of pace, may beat a forecast of the rounds."""
+_ROUNDS_BEFORE_LOSING, _LAG = 40, 1.5
+"""A step loses early if it is on course for this many times the rounds of the best. With less of
+either, the search is quicker, and more often drops a step that would have won late."""
 
 
 @dataclass
@@ -35,21 +39,26 @@ class Attempt:
 
     differences: list[float] = field(default_factory=list)
     """Each certified round's own bound less its own objective. Unlike the gap, it can rise."""
+    gaps: list[float] = field(default_factory=list)
     rounds: int = 0
-    gap: float | None = None
     ending: Literal["converged", "settled", "stalled", "failed"] | None = None
     """None if it was cut off. To overflow is to fail."""
 
-    def add(self, objective: float | None, bound: float) -> None:
+    def add(self, objective: float | None, bound: float, gap: float | None) -> None:
         self.differences.append(math.inf if objective is None else max(bound - objective, 0))
+        self.gaps.append(math.inf if gap is None else gap)
+
+    @property
+    def gap(self) -> float:
+        return self.gaps[-1] if self.gaps else math.inf
 
     @property
     def rank(self) -> tuple[int, float, float]:
         """The lower, the better. Gaps that a method has settled for count to one digit."""
         if self.ending == "converged":
-            return 0, self.rounds, self.gap or 0
+            return 0, self.rounds, self.gap
         if self.ending == "settled":
-            return 1, float(f"{self.gap or 0:.0e}"), self.rounds
+            return 1, float(f"{self.gap:.0e}"), self.rounds
         return 2, math.inf if self.ending == "failed" else self._quarter(4), 0
 
     @property
@@ -64,10 +73,19 @@ class Attempt:
     def forecast(self, tolerance: float) -> float:
         """The rounds that it needs in all, if it keeps the geometric pace of its second half."""
         earlier, later = self._quarter(3), self._quarter(4)
-        if self.ending or not (self.gap and 0 < later < earlier):
+        if self.ending or not 0 < later < earlier:
             return math.inf
-        quarters = math.log(self.gap / tolerance) / math.log(earlier / later)
+        quarters = math.log(max(self.gap / tolerance, 1)) / math.log(earlier / later)
         return self.rounds * (1 + quarters / 4)
+
+    def has_lost_to(self, best: "Attempt", tolerance: float) -> bool:
+        """Whether it is behind one that has converged, and not on course to catch up."""
+        done = len(self.gaps)
+        if done < max(_ROUNDS_BEFORE_LOSING, len(best.gaps) / 3) or done > len(best.gaps):
+            return False
+        to_come = (_LAG * len(best.gaps) - done) / (done / 2)
+        pace = min(self.gap / self.gaps[done // 2], 1) if self.gaps[done // 2] > 0 else 1
+        return self.gap > best.gaps[done - 1] and self.gap * pace**to_come > tolerance
 
     def _quarter(self, which: int) -> float:
         length = len(self.differences)
@@ -75,8 +93,9 @@ class Attempt:
         return median(part) if part else math.inf
 
 
-Try = Callable[[float | None, int], Attempt]
-"""Run at this step, or at none, for at most this many rounds."""
+Enough = Callable[[Attempt], bool]
+Try = Callable[[float | None, Enough], Attempt]
+"""Run at this step, or at none, until the run ends or has shown enough."""
 
 
 class Tuned(NamedTuple):
@@ -96,6 +115,7 @@ class Search:
     _attempts: dict[float, Attempt] = field(default_factory=dict)
     _rounds: int = _FIRST_ROUNDS
     _origin: float = 1.0
+    _fastest: Attempt | None = None
 
     def around(self, step: float) -> Tuned:
         """For a method that declares a step of the right order."""
@@ -108,26 +128,28 @@ class Search:
         if self._ignores_the_step([10 ** (k / _A_DECADE) for k in grid]):
             return Tuned(None)
         tuned = self._search(1.0, grid)
-        if tuned.step and self.attempt(None, self._rounds).rank < self._attempts[tuned.step].rank:
+        if tuned.step and self.attempt(None, self._enough).rank < self._attempts[tuned.step].rank:
             return Tuned(None, tuned.tried)
         return tuned
 
     def _ignores_the_step(self, steps: list[float]) -> bool:
         """It runs without one, and either no step changes a thing or it differs by chance."""
-        without = self.attempt(None, _FIRST_ROUNDS)
+        without = self.attempt(None, self._enough)
         return without.ending != "failed" and (
-            self.attempt(None, _FIRST_ROUNDS) != without
-            or all(self.attempt(step, _FIRST_ROUNDS) == without for step in steps[::4])
+            self.attempt(None, self._enough) != without
+            or all(self.attempt(step, self._enough) == without for step in steps[::4])
         )
 
     def _search(self, origin: float, grid: range) -> Tuned:
-        self._origin, self._rounds = origin, min(_FIRST_ROUNDS, self.limit)
+        self._origin = origin
         reach = range(grid.start - _FARTHEST, grid.stop + _FARTHEST)
         best = self._climb(min(sorted(grid, key=abs), key=self._rank), _COARSE, reach)
         while not self._is_decided(best) and not self._is_hopeless(best):
             lost = self._at(best).has_got_nowhere
             self._rounds = min(_GROWTH * self._rounds, self.limit)
-            best = self._climb(min([best, *(grid if lost else ())], key=self._rank), _COARSE, reach)
+            best = min([best, *(grid if lost else ())], key=self._rank)
+            if lost or not self._rests_short(best):
+                best = self._climb(best, _COARSE, reach)
         if not self._rests_short(best):
             for stride in _FINE:
                 best = self._climb(best, stride, reach)
@@ -151,11 +173,17 @@ class Search:
 
     def _at(self, k: int) -> Attempt:
         known = self._attempts.get(step := self._step(k))
-        if known is None or (known.ending is None and known.rounds < self._rounds):
-            known = self._attempts[step] = self.attempt(step, self._rounds)
+        if known is None or not (known.ending or self._enough(known)):
+            known = self._attempts[step] = self.attempt(step, self._enough)
             if known.ending == "converged":
-                self._rounds = min(self._rounds, known.rounds)
+                self._fastest = min(self._fastest or known, known, key=lambda each: each.rank)
         return known
+
+    def _enough(self, attempt: Attempt) -> bool:
+        if (fastest := self._fastest) is None:
+            return attempt.rounds >= min(self._rounds, self.limit)
+        lost = self.forecasts and attempt.has_lost_to(fastest, self.tolerance)
+        return lost or attempt.rounds >= fastest.rounds
 
     def _step(self, k: int) -> float:
         """With three digits, so that it can be typed as it is printed."""
@@ -165,7 +193,7 @@ class Search:
         return [self._at(best + move) for move in (0, _COARSE, -_COARSE)]
 
     def _is_decided(self, best: int) -> bool:
-        if self._at(best).ending == "converged" or self._rounds >= self.limit:
+        if self._fastest or self._rounds >= self.limit:
             return True
         return all(attempt.ending for attempt in self._near(best))
 
@@ -181,4 +209,5 @@ class Search:
         """Its fixed point is not the optimum, and no other step would move that point."""
         attempt = self._at(best)
         unfinished = attempt.ending in (None, "stalled")
-        return self.forecasts and unfinished and attempt.is_at_rest(self.limit)
+        long_enough = self.forecasts and attempt.rounds >= _ROUNDS_BEFORE_GIVING_UP
+        return unfinished and long_enough and attempt.is_at_rest(self.limit)

@@ -47,8 +47,12 @@ class View(Generic[P]):
     allocation: Allocation
     sellers: Mapping[str, Seller]
 
-    def objective(self) -> float:
-        return float(self.problem.utilities.value(self.rates).sum())  # pyright: ignore[reportAttributeAccessIssue]
+    def objective(self) -> float | None:
+        """None for a problem that does not say what an allocation is worth."""
+        utilities = getattr(self.problem, "utilities", None)
+        if utilities is None or "rate" not in self.allocation:
+            return None
+        return float(utilities.value(self.rates).sum())
 
     def constraints(self) -> Iterator[Constraint]:
         """Worked out from the allocation alone, for `replay`."""
@@ -102,6 +106,7 @@ class Quoted(NamedTuple):
 
 
 POWER_PRICE = "price of power", "utility per unit of power"
+RATE_PRICE = "price of rate", "utility per unit of rate"
 
 
 @singledispatch
@@ -113,7 +118,7 @@ def quoted_in(quote: Any) -> Iterator[tuple[Quoted, float]]:
     if role == "link":
         yield Quoted("price of capacity", "utility per unit of rate", quote.sender), price
     elif role == "power-module":
-        yield Quoted("price of rate", "utility per unit of rate", quote.to or quote.sender), price
+        yield Quoted(*RATE_PRICE, quote.to or quote.sender), price
     elif quote.kind == "price":
         yield Quoted(*POWER_PRICE, quote.sender), price
     elif isinstance(price, float):

@@ -1,4 +1,4 @@
-"""Why a run did not converge, and what to try."""
+"""Why a run did not converge or is not stable, and what to try."""
 
 import math
 from collections.abc import Iterator
@@ -15,7 +15,9 @@ from .run_history import RunHistory, Series, members
 
 _FEWEST_ROUNDS = 12
 _LEAST_AMPLITUDE = 0.02
-"""A price that moves by less than this fraction is as good as still."""
+"""A price or a gap that moves by less than this fraction is as good as still."""
+
+_Trend = Literal["oscillates", "drifts"]
 
 
 def history_of(recording: Recording, rounds_to_keep: range | None = None) -> RunHistory:
@@ -35,7 +37,10 @@ def diagnose(recording: Recording, history: RunHistory) -> list[str]:
     if result is None:
         return ["The run has no result: it is still going, or it crashed.", *found]
     tolerance = recording.header.settings.get("tolerance", 1e-4)
-    if result.status == "stopped" and (result.gap is None or result.gap > tolerance):
+    gap_is_open = result.status == "stopped" and (result.gap is None or result.gap > tolerance)
+    if result.stability in ("oscillating", "diverging"):
+        found.append(_instability(recording, result, history))
+    elif gap_is_open:
         found += _prices(recording, result, history, tolerance)
     return found
 
@@ -56,11 +61,31 @@ def _absences(recording: Recording, history: RunHistory) -> Iterator[str]:
         yield f"Slow: {who} {took}.{advice}"
 
 
+def _instability(recording: Recording, result: StoredResult, history: RunHistory) -> str:
+    if result.stability == "diverging":
+        finding = "No progress: prices or rates are diverging."
+    elif swinging := _moving(history, "oscillates"):
+        finding = f"Oscillation: {_named(recording, swinging)} up and down."
+    else:
+        finding = "Oscillation: prices or rates keep swinging."
+    if result.status != "stopped":
+        finding += " The result is the best round's allocation, and the agents do not stay there."
+    advice = "Try a larger --tolerance" if result.status == "stopped" else None
+    if step := _step(recording, result):
+        advice = f"Try a smaller --step, such as {step / 10:.2g}"
+    elif is_reference(result.method):
+        advice = "Have the rule take smaller steps"
+    elif recording.header.settings.get("mode") == "async":
+        advice = "Try --mode sync"
+    if result.stability == "diverging" and is_reference(result.method):
+        finding += " Does the price rise with excess demand?"
+    return f"{finding} {advice}{_or_the_default(result)}." if advice else finding
+
+
 def _prices(
     recording: Recording, result: StoredResult, history: RunHistory, tolerance: float
 ) -> Iterator[str]:
-    gaps, step = list(history.gap.recent), result.parameters.get("step")
-    step = step or recording.header.settings.get("step")
+    gaps, step = list(history.gap.recent), _step(recording, result)
     if result.gap is not None and result.gap < 1e-7:
         yield "The gap is as small as the numerics allow. Ask for a larger --tolerance."
         return
@@ -69,38 +94,54 @@ def _prices(
     if result.rounds < _FEWEST_ROUNDS:
         yield f"It had only {count(result.rounds, 'round')}. Raise --max-rounds or --timeout."
         return
-    highest: dict[str, float] = {}
-    for quoted, series in history.prices.items():
-        highest[quoted.what] = max(highest.get(quoted.what, 0), *series.recent)
-    trends = {
-        quoted: _trend(series)
-        for quoted, series in history.prices.items()
-        if max(series.recent) > 1e-3 * highest[quoted.what]
-    }
-    own, stuck = is_reference(result.method), bool(gaps) and gaps[-1] >= gaps[len(gaps) // 2]
-    default = "" if result.method == "default" else ", or --method default"
-    if oscillating := [quoted for quoted in trends if trends[quoted] == "oscillates"]:
-        advice = "Try a larger --tolerance"
-        if step:
-            advice = f"Try a smaller --step, such as {step / 10:.2g}"
-        elif own:
-            advice = "Have the rule take smaller steps"
-        elif recording.header.settings.get("mode") == "async":
-            advice = "Try --mode sync"
-        yield f"Oscillation: {_named(recording, oscillating)} up and down. {advice}{default}."
+    if result.stability is None and _moving(history, "oscillates"):
+        yield _instability(recording, result, history)
         return
-    if own and stuck:
+    stuck = _levels_off(gaps)
+    if stuck and result.stability == "stable" and result.method != "default":
+        cause = "prices and rates come to rest at a point that is not the optimum"
+        yield f"No progress: {cause}. More rounds will not help."
+        return
+    if stuck and is_reference(result.method):
         yield "No progress: the gap has stopped shrinking. Does the price rise with excess demand?"
         return
-    drifting = [quoted for quoted, trend in trends.items() if trend == "drifts"]
+    drifting = _moving(history, "drifts")
     which = f"{_named(recording, drifting)} one way" if drifting else "the gap is closing slowly"
     advice = "Raise --max-rounds or --timeout"
     if step:
         advice = f"Try a larger --step, such as {step * 10:.2g}"
-    yield f"Slow progress: {which}{_forecast(gaps, tolerance)}. {advice}{default}."
+    yield f"Slow progress: {which}{_forecast(gaps, tolerance)}. {advice}{_or_the_default(result)}."
 
 
-def _trend(series: Series) -> Literal["oscillates", "drifts"] | None:
+def _levels_off(gaps: list[float]) -> bool:
+    """Whether they shrink by little, and by less and less. With a tiny step, they shrink evenly."""
+    if not gaps:
+        return False
+    early, middle, late = gaps[len(gaps) // 2], gaps[3 * len(gaps) // 4], gaps[-1]
+    return late >= (1 - _LEAST_AMPLITUDE) * early and middle - late <= (early - middle) / 2
+
+
+def _step(recording: Recording, result: StoredResult) -> float | None:
+    return result.parameters.get("step") or recording.header.settings.get("step")
+
+
+def _or_the_default(result: StoredResult) -> str:
+    return "" if result.method == "default" else ", or --method default"
+
+
+def _moving(history: RunHistory, how: _Trend) -> list[Quoted]:
+    """Of the prices that are not negligible beside the highest of their kind."""
+    highest: dict[str, float] = {}
+    for quoted, series in history.prices.items():
+        highest[quoted.what] = max(highest.get(quoted.what, 0), *series.recent)
+    return [
+        quoted
+        for quoted, series in history.prices.items()
+        if max(series.recent) > 1e-3 * highest[quoted.what] and _trend(series) == how
+    ]
+
+
+def _trend(series: Series) -> _Trend | None:
     """Of the last three quarters of the recent values."""
     values = np.array(series.recent)[len(series.recent) // 4 :]
     moves = np.diff(values)

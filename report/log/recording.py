@@ -13,6 +13,7 @@ from pydantic import BaseModel, ValidationError
 from ...common.errors import InputError, quote, unknown
 from ...model.arrays import Floats
 from ...model.problem import Allocation, Conditions
+from ...model.stability import Stability
 from ...protocol.identity import MONITOR, AgentId, Roster, RunId, agent_id, split_id
 from ...protocol.schedule import Turn
 from ...scenario.scenario import Scenario
@@ -37,8 +38,20 @@ class Seller(BaseModel):
     band_prices: list[float] = []
 
 
+class LastIterate(BaseModel):
+    gap: float | None
+    overload: float | None
+    idle: float | None
+
+
+class Cost(BaseModel):
+    algorithm_messages: int
+    monitor_messages: int
+    inner_exchanges: int
+
+
 class StoredResult(BaseModel):
-    """What this package reads of `result.json`."""
+    """What this package reads of `result.json`. The first release wrote none of the last three."""
 
     protocol: str
     method: str
@@ -63,6 +76,9 @@ class StoredResult(BaseModel):
     slot: int | None
     time: dict[str, Any] | None = None
     oracle: dict[str, Any] | None = None
+    stability: Stability | None = None
+    last: LastIterate | None = None
+    traffic: Cost | None = None
 
     @property
     def sellers(self) -> dict[str, Seller]:

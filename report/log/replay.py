@@ -151,7 +151,9 @@ def _against_the_scenario(
         if not np.all(allocation[key] >= 0):
             yield f"result.json: allocation.{key} has a value below 0, or none"
     yield from (f"result.json breaks the scenario: {violation}" for violation in violations)
-    if result.objective is None or not math.isclose(
+    if value is None:
+        recording.warn("this protocol has no utilities to check the allocation's objective with")
+    elif result.objective is None or not math.isclose(
         value, result.objective, rel_tol=1e-8, abs_tol=1e-10
     ):
         yield f"result.json: objective is {result.objective}, but the allocation is worth {value}"

@@ -7,7 +7,7 @@ from typing import Any
 
 from ...protocol.control import Call, Progress, Terms
 from ...protocol.identity import Roster, agent_id, split_id
-from ..view import Quoted, quoted_in, spare_capacity
+from ..view import RATE_PRICE, Quoted, quoted_in, spare_capacity
 from .entries import Entry
 from .traffic import Traffic, is_streamed
 
@@ -67,6 +67,7 @@ class RunHistory:
         self._rounds_to_keep = rounds_to_keep
         self._call: Call | None = None
         self._resends_before = 0
+        self._has_links = False
 
     def add(self, entry: Entry) -> None:
         self.traffic.add(entry)
@@ -86,10 +87,17 @@ class RunHistory:
         elif current and (spare := spare_capacity(message)) is not None:
             self.buffers[message.sender].add(now, spare)
         elif message.family == "quote" and current and not is_streamed(message):
-            self.awaited = message.missing or self.awaited
-            for quoted, value in quoted_in(message):
-                self.prices[quoted].add(now, value)
+            self._hear_quote(message, now)
         self._keep(entry, message.round)
+
+    def _hear_quote(self, quote: Any, now: int) -> None:
+        """Behind links, what a base station tells one user is the price of that user's route."""
+        role, _ = split_id(quote.sender)
+        self.awaited = quote.missing or self.awaited
+        self._has_links |= role == "link"
+        of_route = self._has_links and role == "base-station" and quote.to
+        for quoted, value in quoted_in(quote):
+            self.prices[Quoted(*RATE_PRICE, quote.to) if of_route else quoted].add(now, value)
 
     def _hear_call(self, call: Call, now: int) -> None:
         last, self._call = self._call, call

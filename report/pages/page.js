@@ -53,7 +53,8 @@ function resize(parent, length, make) {
 
 function drawSection(node, section) {
   const [heading, facts, remarks, table, figures, tail] = node.children;
-  heading.replaceChildren(section.heading, element("span", section.status, `status ${section.status}`));
+  const verdicts = ["status", "stability"].map((key) => element("span", section[key], `${key} ${section[key]}`));
+  heading.replaceChildren(section.heading, ...verdicts);
   facts.replaceChildren(
     ...section.facts.map(([name, value]) => nest(element("div"), element("dt", name), element("dd", value))),
   );

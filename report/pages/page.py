@@ -19,6 +19,7 @@ class Section:
 
     heading: str
     status: str = ""
+    stability: str = ""
     facts: list[tuple[str, str]] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
     table: list[list[str]] = field(default_factory=list)

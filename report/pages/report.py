@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ...common.text import printable
+from ...common.text import count, printable
 from ...model.arrays import Floats
 from ...model.problem import Allocation, Problem
 from ..log.diagnosis import diagnose, history_of
@@ -57,25 +57,34 @@ def history_figures(
     return [gap, *price_charts(history, name), *between, *(d for d in diagrams if d.data)]
 
 
-def _facts(result: StoredResult) -> list[tuple[str, str]]:
-    return [
-        ("Protocol", result.protocol),
-        ("Method", result.method),
-        ("Gap", number(result.gap, ".2e")),
-        ("Objective", number(result.objective)),
-        ("Bound", number(result.bound)),
-        ("Rounds", f"{result.rounds:,}"),
-        ("Messages", f"{result.messages:,}"),
-        ("Resends", f"{result.resends:,}"),
-        ("Seconds", f"{result.seconds:.2f}"),
-    ]
+def _facts(result: StoredResult) -> dict[str, str | None]:
+    """None stands for what this result does not have."""
+    last, cost = result.last, result.traffic
+    return {
+        "Protocol": result.protocol,
+        "Method": result.method,
+        "Gap": number(result.gap, ".2e"),
+        "Last iterate's gap": last and number(last.gap, ".2e"),
+        "Last overload": last and number(last.overload, ".2%"),
+        "Last idle supply": last and number(last.idle, ".2%"),
+        "Objective": number(result.objective),
+        "Bound": number(result.bound),
+        "Rounds": f"{result.rounds:,}",
+        "Inner exchanges": f"{cost.inner_exchanges:,}" if cost and cost.inner_exchanges else None,
+        "Messages": f"{result.messages:,}",
+        "The algorithm's": cost and f"{cost.algorithm_messages:,}",
+        "The monitor's": cost and f"{cost.monitor_messages:,}",
+        "Resends": f"{result.resends:,}",
+        "Seconds": f"{result.seconds:.2f}",
+    }
 
 
 def _of_one_run(name: str, recording: Recording, history: RunHistory, oracle: Oracle) -> Section:
     result, section, between = recording.result, Section(name), []
     section.remarks = diagnose(recording, history)
     if result is not None:
-        section.status, section.facts = result.status, _facts(result)
+        section.status, section.stability = result.status, result.stability or ""
+        section.facts = [(what, text) for what, text in _facts(result).items() if text]
         section.remarks[:0] = _remarks(result)
     if result is not None and (allocation := recording.allocation) is not None:
         problem, rates = recording.scenario.problem, {"run": allocation}
@@ -93,6 +102,12 @@ def _of_one_run(name: str, recording: Recording, history: RunHistory, oracle: Or
 def _remarks(result: StoredResult) -> Iterator[str]:
     if result.status != "converged":
         yield f"{result.reason[:1].upper()}{result.reason[1:]}."
+    cost = result.traffic
+    if cost and (held := result.messages - cost.algorithm_messages - cost.monitor_messages):
+        yield (
+            f"The result was fixed in round {result.rounds:,}. The later rounds, with "
+            f"{count(held, 'message')}, served only to judge stability."
+        )
     if time := result.time:
         mean, worst = (number(time.get(key), ".1e") for key in ("mean_gap", "worst_gap"))
         yield f"Over {time.get('slots')} slots, the gap was {mean} on average and {worst} at worst."
@@ -110,11 +125,13 @@ def _rate_charts(problem: Problem, allocations: Mapping[str, Allocation]) -> Ite
 
 def _of_several(runs: Sequence[tuple[str, Recording, RunHistory]]) -> Section:
     section = Section(f"{len(runs)} runs compared")
-    ended = [(name, recording.result) for name, recording, _ in runs if recording.result]
-    for name, result in ended:
-        headings, values = zip(*_facts(result), strict=True)
-        section.table = section.table or [["Run", "Status", *headings]]
-        section.table.append([name, result.status, *values])
+    rows = [
+        {"Run": name, "Status": result.status, "Stability": result.stability, **_facts(result)}
+        for name, recording, _ in runs
+        if (result := recording.result)
+    ]
+    if headings := [what for what in next(iter(rows), ()) if any(row[what] for row in rows)]:
+        section.table = [headings, *([row[what] or "-" for what in headings] for row in rows)]
     section.figures = [comparison([(name, history.gap) for name, _, history in runs])]
     problem = runs[0][1].scenario.problem
     alike = {

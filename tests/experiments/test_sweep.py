@@ -60,6 +60,18 @@ def test_a_row_is_that_of_the_run_alone_and_a_failure_is_a_row(here):
     assert here("replay", kept).returncode == 0
 
 
+def test_a_step_and_a_parameter_go_to_the_methods_that_have_them(here):
+    varied = ("--vary", "method=default,primal", "--vary", "param.epsilon=0.1,0.3")
+    flags = ("--step", 1, "--max-rounds", 150)
+    assert here("sweep", "backbone", *varied, *flags, "--jobs", 1, "--out", "out").returncode == 0
+    table = rows("out")
+    assert [row["status"] for row in table] == ["converged"] * 2 + ["stopped"] * 2
+    own = ("--broker", "sim", "--method", "primal", "--param", "epsilon=0.3", "--json")
+    alone = here("run", "backbone", *own, *flags).result(3)
+    assert (table[3]["stability"], table[3]["last_gap"]) == ("stable", str(alone["last"]["gap"]))
+    assert table[2]["last_gap"] != table[3]["last_gap"]
+
+
 def test_a_run_that_kills_its_process_is_a_row_too(shadowprice):
     Path("rules.py").write_text(RULES)
     varied = ("--vary", "method=default,rules:fatal,paper")

@@ -3,6 +3,7 @@
 import csv
 import json
 import re
+import shutil
 from http.client import HTTPConnection
 from pathlib import Path
 from urllib.parse import urlsplit
@@ -89,6 +90,34 @@ def test_several_runs_are_compared(here, report):
     gaps = drawn(page, "Gap by round")
     assert {run: len(gaps[run]) for run in results} == {m: r["rounds"] for m, r in results.items()}
     assert page.locator("tr").count() == 3
+
+
+def test_a_report_has_both_verdicts_and_the_split_of_the_messages(here, report):
+    flags = ("--broker", "sim", "--method", "newton", "--out", "held", "--json")
+    result, page = here("run", "backbone", *flags).result(), report("held")
+    shown = facts(page)
+    assert page.locator(".stability").inner_text() == "stable"
+    assert shown["Last iterate's gap"] == f"{result['last']['gap']:.2e}"
+    assert shown["The algorithm's"] == f"{result['traffic']['algorithm_messages']:,}"
+    assert f"fixed in round {result['rounds']}" in page.locator(".remarks").inner_text()
+    shutil.copytree("held", "old")
+    older = {key: result[key] for key in result.keys() - {"stability", "last", "traffic"}}
+    Path("old/result.json").write_text(json.dumps(older))
+    rows = [row.split("\t") for row in report("old", "held").locator("tr").all_inner_texts()]
+    assert [row[2] for row in rows] == ["Stability", "-", "stable"]
+
+
+def test_a_comparison_draws_each_methods_gap_against_its_costs(here, visit):
+    here("compare", "backbone", "--method=default", "--method=newton", "--jobs=1", "--out=both")
+    page = visit(Path("both/results.html").resolve().as_uri())
+    with Path("both/results.csv").open(newline="") as file:
+        rows = list(csv.DictReader(file))
+    assert page.locator("tr").count() == 3
+    for cost in ("rounds", "messages", "bytes"):
+        plot = figure(page, f"Gap against {cost}").locator(".js-plotly-plot")
+        ends = {line["name"]: line["x"][-1] for line in plot.evaluate("plot => plot.data")}
+        for row in rows:
+            assert ends[row["method"]] == int(row.get(f"algorithm_{cost}") or row[cost])
 
 
 def test_a_big_run_shows_quantiles_and_says_what_is_left_out(here, report):

@@ -1,13 +1,14 @@
 """Rebuilding a result from its messages."""
 
 import json
+import os
 from pathlib import Path
 
 import pytest
 
 from support import scenarios
 from support.brokers import Listener
-from support.commands import payloads, read_log
+from support.commands import ROOT, payloads, read_log
 
 
 def doctor_result(folder, change):
@@ -25,6 +26,26 @@ def test_an_honest_run_replays_whatever_befell_it(here, simulate, family, mode):
     assert outcome["mismatches"] == []
     assert outcome["objective"] == pytest.approx(result.objective)
     assert outcome["bound"] == pytest.approx(result.bound)
+
+
+@pytest.mark.parametrize("mode", ["sync", "async"])
+@pytest.mark.parametrize("method", ["newton", "admm"])
+def test_a_run_that_held_after_its_gap_closed_replays(here, method, mode):
+    flags = ("--broker", "sim", "--method", method, "--mode", mode, "--loss", 0.1, "--hold", 60)
+    result = here(
+        "run", "backbone", *flags, "--step", 0.3 if method == "newton" else 0.002, "--json"
+    ).result()
+    outcome = here("replay", "--json").result()
+    assert payloads(result["folder"], "progress")[-1]["exchanges"] > result["rounds"]
+    assert (outcome["mismatches"], outcome["objective"]) == ([], pytest.approx(result["objective"]))
+
+
+def test_a_plug_in_without_utilities_replays(shadowprice, monkeypatch):
+    site = ROOT / "tests/release/v0.1/site"
+    monkeypatch.setenv("PYTHONPATH", str(site), prepend=os.pathsep)
+    shadowprice("run", site / "wells.toml", "--broker", "sim")
+    done = shadowprice("replay")
+    assert (done.returncode, "no utilities" in done.err) == (0, True)
 
 
 @pytest.mark.parametrize("example", ["tracking", "memory", "queues"])

@@ -33,6 +33,8 @@ def test_the_shared_files_know_no_protocol():
     [
         ("bidding", "default", {"price of power"}),
         ("end-to-end", "default", {"price of power", "price of rate", "price of capacity"}),
+        ("bidding", "paper", {"price of power"}),
+        ("downlink", "default", {"price of rate", "price of capacity"}),
         ("bands", "default", {"price of power", "price of bandwidth"}),
         ("interference", "default", {"price of interference"}),
         ("interference-five", "paper", {"rate target"}),
