@@ -3,7 +3,7 @@
 from typing import Literal
 
 from .identity import AgentId
-from .messages import Amount, Answer, Part, Positive, Quote, Reply, Signals
+from .messages import Amount, Answer, Part, Positive, Quote, Reply, Signals, Value
 
 
 class Price(Quote):
@@ -41,6 +41,8 @@ class Load(Reply):
     """The rate that it gives up as the logarithm of its whole path's price rises."""
     path_price: Amount
     """The price of its whole path; in a cohort, of the cheapest path."""
+    relative_excess: Value | None = None
+    """This link's ln(load / capacity) in the last round, less the route's mean of it by price."""
     tangent: Tangent | None = None
     sensitivity: Amount | None = None
     """For an own rule: the rate that it gives up as this price rises by one unit."""

@@ -18,6 +18,7 @@ from ...model.arrays import Floats
 from ...model.backbone.greedy_allocation import FadingCell
 from ...model.channels.fading_process import FadingProcess
 from ...model.network.backhaul import PROXIMAL_WEIGHT, Backhaul
+from ...model.network.centre_momentum import CentreMomentum
 from ...model.routes import Routes
 from ...protocol.backbone import FadingGrant, Reward, VirtualBuffer
 from ...protocol.control import Resource
@@ -31,6 +32,7 @@ from ..core.pricing_agent import PricingAgent
 from .dual_gradient import net_reward
 from .source import LEAST_OPENING_BID
 from .traffic import load_for
+from .transfer import relative_excess
 
 if TYPE_CHECKING:
     from ...model.backbone.time_sharing import Mix, TimeSharing
@@ -50,6 +52,8 @@ class BaseStationConfig(AgentConfig):
     power: float | None
     """Its own, on the downlink."""
     accuracy: float
+    accelerated: bool = False
+    """Whether it does its part of the default method, beyond a best response."""
 
     @property
     def thinking_time(self) -> float:
@@ -68,6 +72,11 @@ class _Plan(NamedTuple):
     backhaul: Backhaul
     load: Floats
 
+    @property
+    def least_reward(self) -> Floats:
+        """On each link, among the users that want any rate."""
+        return self.sharing.routes.link_min(np.where(self.reward > 0, self.reward, np.inf))
+
 
 class BaseStation(PricingAgent[Reward, _Plan]):
     hears = {"link": ["price", "virtual-buffer"], "user": ["reward"]}
@@ -80,6 +89,8 @@ class BaseStation(PricingAgent[Reward, _Plan]):
         self._downlink, self._accuracy = config.power is not None, config.accuracy
         self.thinks_long = config.thinking_time > 0.2
         self._centre = np.zeros(len(config.links))
+        self._momentum = CentreMomentum.at_rest(len(config.links)) if config.accelerated else None
+        self._relative_excess: list[float] | list[None] = [None] * len(config.links)
         self._sharing: tuple[object, TimeSharing] | None = None
 
     def enter_slot(self, slot: int, kept: int | None) -> None:
@@ -117,20 +128,32 @@ class BaseStation(PricingAgent[Reward, _Plan]):
         )
 
     def answer(self, plan: _Plan) -> list[Demand]:
-        loads, routes = {}, plan.sharing.routes
-        least_reward = routes.link_min(np.where(plan.reward > 0, plan.reward, np.inf))
-        links = zip(plan.offers, plan.load, least_reward, plan.mix.link_price, strict=True)
-        for offer, wanted, reward, multiplier in links:
+        loads = {}
+        links = (
+            plan.offers,
+            plan.load,
+            plan.least_reward,
+            plan.mix.link_price,
+            self._relative_excess,
+        )
+        for offer, wanted, reward, multiplier, excess in zip(*links, strict=True):
             # A link that hears of no load at all would forget its price.
             rate = bounded(max(wanted, 1e-12 * offer.share) if reward < np.inf else 0)
             opening = max(multiplier, LEAST_OPENING_BID * reward)
             bid = rate and rate * (opening if offer.price is None else offer.price)
-            loads[offer.sender] = load_for(offer, rate, bid, rate / PROXIMAL_WEIGHT, reward)
+            loads[offer.sender] = load_for(
+                offer, rate, bid, rate / PROXIMAL_WEIGHT, reward, relative_excess=excess
+            )
         return [Demand(**self.envelope(), loads=loads)]
 
     def learn(self, plan: _Plan) -> None:
         unpriced = [offer.price is None for offer in plan.offers]
-        self._centre = np.where(unpriced, plan.load, plan.backhaul.after(plan.load).centre)
+        backhaul = plan.backhaul.after(plan.load)
+        if self._momentum:
+            distance = np.where(unpriced, 0, np.log(plan.backhaul.ratio(plan.load)))
+            self._momentum = self._momentum.after(distance)
+            backhaul = plan.backhaul.scaled(np.exp(self._momentum.velocity))
+        self._centre = np.where(unpriced, plan.load, backhaul.centre)
 
     @np.errstate(all="ignore")
     def settle(self, plan: _Plan, granted: Mapping[str, VirtualBuffer]) -> LocalTerms:
@@ -149,7 +172,13 @@ class BaseStation(PricingAgent[Reward, _Plan]):
             )
             for row, user in enumerate(plan.users)
         ]
-        terms = LocalTerms(cell.dual_value(reward, power_price), grants=grants)
+        price = plan.backhaul.price
+        if self._momentum:
+            self._relative_excess = relative_excess(routes, price, fullness, mix.rate).tolist()
+        margin = np.abs(plan.backhaul.price_at(plan.load) - price) / plan.least_reward
+        terms = LocalTerms(
+            cell.dual_value(reward, power_price), grants=grants, residual=margin.max()
+        )
         if not self._downlink:
             return terms
         price, spent = bounded(power_price.item()), bounded(mix.power.mean(axis=1).sum())

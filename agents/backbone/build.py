@@ -60,6 +60,10 @@ def add_links(
         build.add(config, row)
 
 
+def _is_accelerated(build: Build) -> bool:
+    return build.options.method != "paper" and not build.options.rules
+
+
 def _own_links(paths: Sequence[Sequence[int]]) -> dict[str, Any]:
     """The links that these paths cross, and the paths as positions among those."""
     position = {link: at for at, link in enumerate(dict.fromkeys(chain.from_iterable(paths)))}
@@ -76,6 +80,7 @@ def add_sources(problem: NetworkProblem, build: Build) -> Crossings:
         config = SourceConfig(
             id=cohort,
             preferences=Preferences.of(sources.utilities[own]),
+            accelerated=_is_accelerated(build),
             **_own_links(sources.paths[own]),
         )
         if rules := build.options.rules:
@@ -104,6 +109,7 @@ def _add_fading_cell(problem: HybridProblem, build: Build) -> Crossings:
         fading=build.fading,
         power=cell.budget.item() if cell.downlink else None,
         accuracy=build.options.accuracy,
+        accelerated=_is_accelerated(build),
         **_own_links(problem.paths),
     )
     build.add(config, 0)

@@ -14,6 +14,7 @@ from ..core.pricing_agent import PricingAgent
 from ..core.totals import BestResponse, Totals
 from .dual_gradient import gradient_step
 from .momentum import Momentum
+from .residuals import link_residual
 from .traffic import LinkRule, Traffic
 
 
@@ -33,10 +34,11 @@ class Link(PricingAgent[Load, Traffic]):
 
     def __init__(self, config: LinkConfig, context: Context) -> None:
         super().__init__(config.id, context, (), config.buyers, config.capacity)
-        self._rule: LinkRule = Momentum(synchronous=context.synchronous)
+        self._rule: LinkRule = Momentum()
         if config.step:
             self._rule = partial(gradient_step, step=config.step)
         self.price = config.initial_price
+        self._settled = 0
 
     def offer(self, prices: Mapping[str, Price]) -> list[Price]:
         share = self.supply / sum(self.buyers.values())
@@ -48,7 +50,8 @@ class Link(PricingAgent[Load, Traffic]):
         responses = (BestResponse(y.rate, y.bid / y.rate, y.slope, exchange.age(y)) for y in loads)
         price = (exchange.offers[0].price or 0.0) if exchange.offers else 0.0
         cheapest_path = min((load.path_price for load in loads), default=0.0)
-        return Traffic(price, self.supply, Totals.of(responses), cheapest_path, replies)
+        reported = self._settled if self._settled < self.round else 0
+        return Traffic(price, self.supply, Totals.of(responses), cheapest_path, replies, reported)
 
     def learn(self, plan: Traffic) -> None:
         if self.price is None or plan.totals.demand == 0:
@@ -57,10 +60,11 @@ class Link(PricingAgent[Load, Traffic]):
             self.price = self._rule(self.price, plan)
 
     def settle(self, plan: Traffic, granted: Mapping[str, Settlement]) -> LocalTerms:
-        load = plan.totals.demand
+        load, self._settled = plan.totals.demand, self.round
         buffer = VirtualBuffer(**self.envelope(), load=load, virtual_buffer=self.supply - load)
         return LocalTerms(
             bound=bounded(plan.offered_price * self.supply),
             resource=Resource(price=plan.offered_price, supply=self.supply, demand=load),
             grants=[buffer] if self.buyers else [],
+            residual=link_residual(plan),
         )

@@ -6,8 +6,8 @@ The load y answers the price p with the elasticity e = -d ln y / d ln q. Each li
     k ← k + 1, or 0 if s changed sign
     γ ← 0.8·γ if s changed sign and hardly shrank, or else 1.1·γ, within limits
     β = (k / (k + 2))^(1 + age)         as in Nesterov's method with restarts
-    v ← γ·s + β·v
-    p ← p·exp(v)
+    v ← γ·s + β·(v + s - s_last)
+    p ← p·exp(v)·(1 + t)                t is the transfer between links of transfer.py
 
 The age of the replies is 0 in sync mode. In async mode, p is the price that they answered.
 """
@@ -18,21 +18,21 @@ from ...protocol.messages import TINY
 from ..core.agent import bounded
 from ..core.totals import clipped
 from .traffic import Traffic
+from .transfer import Transfer, mean_relative_excess
 
-_LEAST_STEP, _OVER_RELAXATION = 0.3, 1.3
-"""The limits of the step. A long one is faster where a link is a small part of its flows' path
-prices, and oscillates where it is all of them. Async mode has stale replies, and stops at 1."""
+_LEAST_STEP = 0.3
+"""A lower limit of the step calms a demand that is steeper than it says, and is slower."""
 _SHRINK, _GROW = 0.8, 1.1
 """Factors further from 1 adapt the step sooner, and let it settle less."""
 _OSCILLATION = 0.9
 """A swing that keeps this much of its size shrinks the step. Less also slows converging runs."""
 _MOST_MOMENTUM = 3.0
-"""The limit of β·v. A larger one crosses orders of magnitude sooner, and overshoots by more."""
+"""A larger limit crosses orders of magnitude sooner, and overshoots by more."""
 
 
 class Momentum:
-    def __init__(self, *, synchronous: bool) -> None:
-        self._step = self._most_step = _OVER_RELAXATION if synchronous else 1.0
+    def __init__(self) -> None:
+        self._step, self._transfer = 1.0, Transfer()
         self._velocity = self._last_error = 0.0
         self._streak = 0
 
@@ -43,10 +43,15 @@ class Momentum:
         self._streak = 0 if crossed else self._streak + 1
         oscillates = crossed and abs(error) > _OSCILLATION * abs(self._last_error) > 0
         step = self._step * (_SHRINK if oscillates else _GROW)
-        self._step = min(max(step, _LEAST_STEP), self._most_step)
+        self._step = min(max(step, _LEAST_STEP), 1)
         momentum = (self._streak / (self._streak + 2)) ** (1 + totals.age)
-        self._velocity = self._step * error + clipped(momentum * self._velocity, _MOST_MOMENTUM)
+        carried = momentum * (self._velocity + error - self._last_error)
+        self._velocity = self._step * error + clipped(carried, _MOST_MOMENTUM)
         self._last_error = error
-        # A price that sank while the link was idle must not take as long to come back.
+        price = totals.answered_price * math.exp(self._velocity)
+        if (relative := mean_relative_excess(traffic.replies)) is not None:
+            price *= self._transfer(relative / totals.elasticity, traffic.reported)
+            error = min(error, relative / totals.elasticity)
+        # A price that sank while the link was idle comes back at once, if it is now the bottleneck.
         floor = traffic.cheapest_path * min(max(error, 1e-18), 1)
-        return bounded(max(totals.answered_price * math.exp(self._velocity), floor), TINY)
+        return bounded(max(price, floor), TINY)

@@ -84,7 +84,7 @@ class OwnSource(Source):
         own.start_from(plan.rate)
         if any(offer.price is None for offer in plan.offers):
             return plan
-        price = np.array([offer.price for offer in plan.offers])
+        price = plan.price
         if self.context.synchronous or exchange.step is not None:
             sent = [offer.signals or {} for offer in plan.offers]
             signals = {

@@ -8,6 +8,7 @@ utility by (x̄/x)^ρ, and then moves the proximal centre x̄ towards its answer
     x̄ ← x̄·(x / x̄)^η
 
 With α ≥ α_min, ρ is 0 and x = U'⁻¹(q). Otherwise that holds at a fixed point, where x = x̄.
+The default method has a lower α_min, and moves the centre with momentum.
 """
 
 from dataclasses import dataclass, replace
@@ -17,11 +18,12 @@ from typing import Self
 import numpy as np
 
 from ...model.arrays import Floats
+from ...model.network.centre_momentum import CentreMomentum
 from ...model.utilities.family import Utilities
 from ...model.utilities.own import falling_root
 from .dual_gradient import source_rate
 
-LEAST_ALPHA = 0.2
+LEAST_ALPHA, _LEAST_ALPHA_WITH_MOMENTUM = 0.2, 0.1
 """A larger one makes demand smoother in the price, and slower to reach the optimum."""
 _CENTRE_STEP = 0.1
 """η. A larger one is faster, until the centre outruns the prices and the two oscillate."""
@@ -34,10 +36,15 @@ and at most to this part of it. Larger ones bring it back sooner, and jolt the l
 class ProximalDemand:
     utilities: Utilities
     centre: Floats
+    momentum: CentreMomentum | None = None
+
+    @property
+    def least_alpha(self) -> float:
+        return _LEAST_ALPHA_WITH_MOMENTUM if self.momentum else LEAST_ALPHA
 
     @cached_property
     def _proximal_weight(self) -> Floats:
-        return np.maximum(LEAST_ALPHA - self.utilities.alpha_at(self.centre), 0)
+        return np.maximum(self.least_alpha - self.utilities.alpha_at(self.centre), 0)
 
     @np.errstate(all="ignore")
     def marginal(self, rate: Floats) -> Floats:
@@ -53,12 +60,13 @@ class ProximalDemand:
 
     def alpha_at(self, rate: Floats) -> Floats:
         """α + ρ: the inverse of the demand's elasticity."""
-        return np.maximum(self.utilities.alpha_at(rate) + self._proximal_weight, LEAST_ALPHA)
+        return np.maximum(self.utilities.alpha_at(rate) + self._proximal_weight, self.least_alpha)
 
     @np.errstate(all="ignore")
     def after(self, rate: Floats, path_price: Floats, fair_share: Floats) -> Self:
         """With the centre moved towards `rate`."""
-        centre = self.centre * (rate / self.centre) ** _CENTRE_STEP
+        momentum = self.momentum and self.momentum.after(np.log(rate / self.centre))
+        factor = np.exp(momentum.velocity) if momentum else (rate / self.centre) ** _CENTRE_STEP
         margin = np.log(self.utilities.marginal(fair_share) / path_price)
         floor = fair_share * np.clip(_RETURN_SLOPE * margin, 1e-12, _MOST_RETURN)
-        return replace(self, centre=np.fmax(centre, floor))
+        return replace(self, centre=np.fmax(self.centre * factor, floor), momentum=momentum)

@@ -1,11 +1,13 @@
 """A wired source, or a cohort of them: it answers the price of its path with a rate."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ...model.arrays import Floats
+from ...model.network.centre_momentum import CentreMomentum
 from ...model.routes import Routes
 from ...model.utilities.preferences import Preferences
 from ...protocol.backbone import VirtualBuffer
@@ -17,7 +19,9 @@ from ..core.exchange import Exchange
 from ..core.local_terms import LocalTerms
 from ..core.pricing_agent import PricingAgent
 from .proximal_demand import ProximalDemand
+from .residuals import imbalance, margin
 from .traffic import load_for
+from .transfer import relative_excess
 
 LEAST_OPENING_BID = 1e-3
 """As a part of the marginal utility. A lower one opens an idle link nearer to its price of 0, and
@@ -32,6 +36,8 @@ class SourceConfig(AgentConfig):
     paths: list[list[int]]
     """For each source, positions in `links`."""
     preferences: Preferences
+    accelerated: bool = False
+    """Whether it does its part of the default method, beyond a best response."""
 
     def build(self, context: Context) -> "Source":
         return Source(self, context)
@@ -39,7 +45,9 @@ class SourceConfig(AgentConfig):
 
 class Plan(NamedTuple):
     offers: list[Price]
+    price: Floats
     capacity: Floats
+    share: Floats
     path_price: Floats
     rate: Floats
     bids: Floats
@@ -54,6 +62,8 @@ class Source(PricingAgent[Load, Plan]):
         self._routes = Routes(config.paths, len(config.links))
         self._utilities = config.preferences.utilities()
         self._demand: ProximalDemand | None = None
+        self._momentum = CentreMomentum.at_rest(len(config.paths)) if config.accelerated else None
+        self._relative_excess: list[float] | list[None] = [None] * len(config.links)
         self._steps_learnt: list[int | None] = [None] * len(config.links)
 
     @np.errstate(all="ignore")
@@ -64,7 +74,7 @@ class Source(PricingAgent[Load, Plan]):
         capacity = np.array([max(offer.supply, TINY) for offer in offers])
         share = np.array([max(offer.share, TINY) for offer in offers])
         path_price, fair_share = routes.path_sum(price), routes.path_min(share)
-        demand = self._demand or ProximalDemand(self._utilities, fair_share)
+        demand = self._demand or ProximalDemand(self._utilities, fair_share, self._momentum)
         rate = within_reach(demand.rate(path_price), routes.path_min(capacity))
         bids = np.zeros(routes.links)
         unpriced = np.array([offer.price is None for offer in offers])
@@ -73,7 +83,7 @@ class Source(PricingAgent[Load, Plan]):
         else:
             demand = demand.after(rate, path_price, fair_share)
         bids += price * routes.link_sum(rate)
-        return Plan(offers, capacity, path_price, rate, bids, demand)
+        return Plan(offers, price, capacity, share, path_price, rate, bids, demand)
 
     def _open(
         self, demand: ProximalDemand, wanted: Floats, path_price: Floats, share: Floats
@@ -94,7 +104,12 @@ class Source(PricingAgent[Load, Plan]):
         routes, elasticity = self._routes, 1 / plan.demand.alpha_at(plan.rate)
         load, slope = routes.link_sum(plan.rate), routes.link_sum(plan.rate * elasticity)
         replies = np.array([load, plan.bids, slope, routes.link_min(plan.path_price)]).T.tolist()
-        loads = {o.sender: load_for(o, *r) for o, r in zip(plan.offers, replies, strict=True)}
+        loads = {
+            offer.sender: load_for(offer, *reply, relative_excess=excess)
+            for offer, reply, excess in zip(
+                plan.offers, replies, self._relative_excess, strict=True
+            )
+        }
         return [Demand(**self.envelope(), loads=loads)]
 
     def learn(self, plan: Plan) -> None:
@@ -108,7 +123,20 @@ class Source(PricingAgent[Load, Plan]):
     def settle(self, plan: Plan, granted: Mapping[str, VirtualBuffer]) -> LocalTerms:
         """Each flow divides its demand by the highest load/capacity on its route."""
         routes, utilities = self._routes, self._utilities
-        load = np.array([granted[link].load for link in self.sellers])
-        rate = plan.rate / np.maximum(routes.path_max(load / plan.capacity), TINY)
+        fullness = np.array([granted[link].load for link in self.sellers]) / plan.capacity
+        rate = plan.rate / np.maximum(routes.path_max(fullness), TINY)
         bound = surplus(utilities, plan.path_price, routes.path_min(plan.capacity))
-        return LocalTerms.of_consumers(utilities, rate, bound, source_rate=rate).asking(plan.rate)
+        terms = LocalTerms.of_consumers(utilities, rate, bound, source_rate=rate).asking(plan.rate)
+        if self._momentum is None:
+            return terms
+        slope = plan.rate / plan.demand.alpha_at(plan.rate)
+        self._relative_excess = relative_excess(routes, plan.price, fullness, slope).tolist()
+        return replace(terms, residual=self._residual(plan, fullness))
+
+    def _residual(self, plan: Plan, fullness: Floats) -> float:
+        routes, utilities, rate = self._routes, self._utilities, plan.rate
+        part_of_share, least_alpha = rate / routes.path_min(plan.share), plan.demand.least_alpha
+        alpha = utilities.alpha_at(rate)
+        margins = margin(utilities.marginal(rate), plan.path_price, part_of_share, least_alpha)
+        imbalances = imbalance(routes, plan.price, fullness, plan.share, rate, alpha)
+        return float(np.where(alpha < least_alpha, np.fmax(margins, imbalances), imbalances).max())

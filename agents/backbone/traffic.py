@@ -15,13 +15,22 @@ class Traffic(NamedTuple):
     cheapest_path: float
     """The lowest path price among the flows on the link."""
     replies: Sequence[Load] = ()
+    reported: int = 0
+    """The round of the link's last virtual buffer, once it is over and so every buyer has that."""
 
 
 LinkRule = Callable[[float, Traffic], float]
 """From a link's price and its traffic, its next price."""
 
 
-def load_for(offer: Price, *reply: float) -> Load:
+def load_for(offer: Price, *reply: float, relative_excess: float | None = None) -> Load:
     """The reply to one link's offer: a rate, a bid, a slope and a path price."""
     rate, bid, slope, path_price = map(bounded, reply)
-    return Load(rate=rate, bid=bid, slope=slope, path_price=path_price, step=offer.step)
+    return Load(
+        rate=rate,
+        bid=bid,
+        slope=slope,
+        path_price=path_price,
+        relative_excess=relative_excess,
+        step=offer.step,
+    )

@@ -39,7 +39,7 @@ class Backhaul:
 
     def price_at(self, load: Floats) -> Floats:
         """p(y)."""
-        return self.price * self._ratio(load) ** PROXIMAL_WEIGHT
+        return self.price * self.ratio(load) ** PROXIMAL_WEIGHT
 
     def load_at(self, price: Floats) -> Floats:
         """The inverse of `price_at`."""
@@ -48,8 +48,13 @@ class Backhaul:
 
     def after(self, load: Floats) -> Self:
         """With the centre moved towards `load`."""
-        centre = (self.centre + self.offset) * self._ratio(load) ** _CENTRE_STEP - self.offset
-        return replace(self, centre=np.maximum(centre, 0))
+        return self.scaled(self.ratio(load) ** _CENTRE_STEP)
+
+    def scaled(self, factor: Floats) -> Self:
+        """With ȳ + ε multiplied by `factor`."""
+        return replace(
+            self, centre=np.maximum((self.centre + self.offset) * factor - self.offset, 0)
+        )
 
     @np.errstate(all="ignore")
     def piecewise_linear(self, most: Floats) -> PiecewiseLinear:
@@ -57,5 +62,6 @@ class Backhaul:
         edges = np.clip(breakpoints_around(self.centre + self.offset) - self.offset, 0, most)
         return PiecewiseLinear(-self.price_at((edges[1:] + edges[:-1]) / 2), np.diff(edges, axis=0))
 
-    def _ratio(self, load: Floats) -> Floats:
+    def ratio(self, load: Floats) -> Floats:
+        """(y + ε) / (ȳ + ε)."""
         return (load + self.offset) / (self.centre + self.offset)
