@@ -71,6 +71,8 @@ class Terms(Message):
     """How far its own optimality conditions are from holding, as a fraction of its own amounts."""
     finished: bool | None = None
     """Its method has ended by a rule of its own, whatever the gap."""
+    searching: bool | None = None
+    """It has whole choices left to try, so the run is not to settle yet."""
     allocation: dict[str, list[Amount]] | None = None
     """Its rows of the allocation, each array flattened."""
     demand: list[Amount] | None = None

@@ -23,7 +23,7 @@ PriceRule = Callable[[Totals, float], float]
 class BaseStationConfig(AgentConfig):
     power: float
     buyers: dict[str, int]
-    rule: OwnRule | Literal["newton", "proportional", "in-turn"]
+    rule: OwnRule | Literal["newton", "newton-in-series", "proportional", "in-turn"]
     initial_price: float | None = None
 
     def build(self, context: Context) -> "BaseStation":
@@ -37,15 +37,17 @@ def _sum_of_bids(totals: Totals, budget: float) -> float:
 def _start(rule: OwnRule | str) -> PriceRule:
     if isinstance(rule, OwnRule):
         return rule.start()
-    return Newton() if rule == "newton" else _sum_of_bids
+    if rule in ("newton", "newton-in-series"):
+        return Newton(in_series=rule != "newton")
+    return _sum_of_bids
 
 
-class _Bids(NamedTuple):
+class Bids(NamedTuple):
     totals: Totals
     each: list[Bid]
 
 
-class BaseStation(PricingAgent[Bid, _Bids]):
+class BaseStation(PricingAgent[Bid, Bids]):
     hears = {"user": ["bid"], "power-module": ["bid"]}
 
     def __init__(self, config: BaseStationConfig, context: Context) -> None:
@@ -64,18 +66,18 @@ class BaseStation(PricingAgent[Bid, _Bids]):
 
     def _reset_trust_region(self) -> None:
         if isinstance(self._rule, Newton):
-            self._rule = Newton()
+            self._rule = Newton(in_series=self._rule.in_series)
 
     def offer(self, prices: Mapping[str, Price]) -> list[Price]:
         share = self.supply / sum(self.buyers.values())
         return [Price(**self.envelope(), price=self.price, share=share, supply=self.supply)]
 
-    def decide(self, exchange: Exchange[Bid]) -> _Bids:
+    def decide(self, exchange: Exchange[Bid]) -> Bids:
         bids = list(exchange.replies.values())
         responses = (BestResponse(b.bid / b.price, b.price, b.slope, exchange.age(b)) for b in bids)
-        return _Bids(Totals.of(responses), bids)
+        return Bids(Totals.of(responses), bids)
 
-    def learn(self, plan: _Bids) -> None:
+    def learn(self, plan: Bids) -> None:
         """A rule that steps from the last price starts at the opening price."""
         if self.price is None and self._rule is not _sum_of_bids:
             self.price = plan.totals.opening_price
@@ -85,7 +87,7 @@ class BaseStation(PricingAgent[Bid, _Bids]):
         elif self.buyers:
             self.price = max(self._rule(plan.totals, self.supply), TINY)
 
-    def settle(self, plan: _Bids, granted: Mapping[str, Settlement]) -> LocalTerms:
+    def settle(self, plan: Bids, granted: Mapping[str, Settlement]) -> LocalTerms:
         """Grant the firm power first, and the rest in proportion to the rest of the bids."""
         if not self.buyers:
             return LocalTerms(0.0, resource=Resource(price=0, supply=self.supply, demand=0))
@@ -133,7 +135,7 @@ class InTurnBaseStation(BaseStation):
         next_user = self._turns[turn : turn + 1]
         return [offer.model_copy(update={"to": user, "price": self.price}) for user in next_user]
 
-    def learn(self, plan: _Bids) -> None:
+    def learn(self, plan: Bids) -> None:
         self._reprice(plan.totals.bid)  # Summed afresh, so that rounding errors do not pile up.
 
     def _reprice(self, sum_of_bids: float) -> None:

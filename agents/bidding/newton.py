@@ -11,6 +11,12 @@ the Newton step s on ln μ is taken in whichever fits:
     μ ← μ·exp(clip(s, -Δ, Δ))
 
 Where demand has a kink, the halving makes this a bisection.
+
+A cell behind a backbone pays its links too. Its e is small where μ is a small part of what it pays,
+and grows with μ. So for e ≤ 1 the step is taken in μ itself on the way up, and is limited on the
+way down:
+
+    s ← ln(1 + s) if s > 0, and otherwise max(s, -3)
 """
 
 import math
@@ -21,10 +27,13 @@ from ..core.totals import LONGEST_STEP, Totals, clipped
 
 _IDLE_STEP = -2.0
 """s when nobody demands power. A longer one finds demand sooner, and overshoots it by more."""
+_STEEPEST_FALL = -3.0
+"""A steeper one finds spare power's price of 0 sooner, and has further to climb back."""
 
 
 class Newton:
-    def __init__(self) -> None:
+    def __init__(self, *, in_series: bool = False) -> None:
+        self.in_series = in_series
         self._radius, self._last_step, self._steady = LONGEST_STEP, 0.0, False
 
     def __call__(self, totals: Totals, budget: float) -> float:
@@ -34,6 +43,8 @@ class Newton:
             step = -math.log1p((budget / totals.demand - 1) / totals.elasticity * (1 - 1e-15))
         else:
             step = totals.excess(budget) / totals.elasticity
+            if self.in_series:
+                step = math.log1p(step) if step > 0 else max(step, _STEEPEST_FALL)
         if turns_back := step * self._last_step < 0:
             self._radius = max(abs(self._last_step) / 2, 1e-15)
         elif self._steady:

@@ -27,6 +27,7 @@ class LocalTerms:
     grants: Sequence[Settlement] = ()
     forgone: float = 0.0
     finished: bool = False
+    searching: bool = False
     schedule: list[Turn] | None = None
     residual: float = 0.0
     demand: list[float] | None = None
@@ -62,6 +63,7 @@ class LocalTerms:
             forgone=bounded(self.forgone) if 0 < self.forgone < HUGE else None,
             residual=bounded(self.residual) or None,
             finished=self.finished or None,
+            searching=self.searching or None,
             schedule=self.schedule,
             resource=self.resource,
             demand=self.demand,

@@ -84,6 +84,8 @@ class Certificate:
         """The second is what the best round would be worth if no choice had to be whole."""
         self.finished = False
         """Whether the method has ended by a rule of its own."""
+        self.searching = False
+        """Whether some agent has whole choices left to try."""
         self.improved_at: int | None = None
         """The last round in which the gap shrank by a percent."""
         self.residual_improved_at = 0
@@ -118,6 +120,7 @@ class Certificate:
         if sums.objective is not None and sums.forgone:
             self.relaxed_objective = max(self.relaxed_objective, sums.objective + sums.forgone)
         self.finished = any(part.finished for part in terms.values())
+        self.searching = any(part.searching for part in terms.values())
         gap = math.inf if self.gap is None else self.gap
         if self.improved_at is None or gap < self._gap_to_beat:
             self._gap_to_beat, self.improved_at = 0.99 * gap, rounds

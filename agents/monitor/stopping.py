@@ -57,6 +57,8 @@ class Stopping:
     def settled(self, certificate: Certificate) -> bool:
         """Whether the method has finished, or whole choices account for all of the gap."""
         primal, dual = certificate.primal, certificate.dual
+        if certificate.searching:
+            return False
         if certificate.finished or primal is None or dual is None or certificate.refuted:
             return certificate.finished and not certificate.refuted
         closable = dual.bound - certificate.relaxed_objective

@@ -1,5 +1,11 @@
-"""Building the agents of `ofdm`."""
+"""Building the agents of `ofdm`. `end-to-end` builds its cells here too."""
 
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ...model.network.backhaul import PROXIMAL_WEIGHT
 from ...model.network.problem import Cell, NetworkProblem
 from ...model.utilities.family import Utilities
 from ...model.utilities.preferences import Preferences
@@ -7,25 +13,41 @@ from ...protocol.identity import agent_id
 from ..backbone.build import Crossings
 from ..bidding.base_station import BaseStationConfig
 from ..core.agent import AgentConfig
+from ..core.algorithm import Scale
 from ..core.build import Build
+from ..core.own_rule import OwnRule
 from .cell_solve import CellSolveConfig
 from .dual_iteration_search import BisectingConfig, DualSearchConfig, default_step
 from .heuristic_search import HeuristicConfig
+from .power_module import value_of_power
+from .price_taking import PriceTakingConfig
 from .user import UserConfig
 
-METHODS = ("default", "paper", "hs", "hss")
+METHODS = ("default", "cell-solve", "paper", "hs", "hss")
+CENTRAL = ("cell-solve",)
+"""The methods in which one agent solves the problem."""
 STEPPED = ("paper",)
-RULES = TEXTBOOK = ()
+RULES = ("price", "rate")
+TEXTBOOK = ("accelerated", "newton")
+
+_YANG_AND_JORDANS = ("paper", "hs", "hss")
+
+Sellers = Callable[[Cell, dict[str, Any], dict[str, Any]], tuple[AgentConfig, AgentConfig]]
+"""A cell's power module and base station, from the fields that each has in every method."""
 
 
 def build_agents(problem: NetworkProblem, build: Build) -> None:
-    list(add_cells(problem, build))
+    build.in_lockstep = build.options.method in _YANG_AND_JORDANS
+    if build.in_lockstep:
+        list(add_cells(problem, build, _papers_sellers(problem, build), tells_slope=False))
+    else:
+        list(add_cells(problem, build, default_sellers(build, build.options.own_rule)))
 
 
-def add_cells(problem: NetworkProblem, build: Build) -> Crossings:
+def add_cells(
+    problem: NetworkProblem, build: Build, sellers: Sellers, *, tells_slope: bool = True
+) -> Crossings:
     utilities = problem.wireless.utilities
-    method = "default" if build.options.rules else build.options.method
-    build.in_lockstep = method != "default"
     for row, cell in enumerate(problem.wireless.cells):
         station, module = agent_id("base-station", row), agent_id("power-module", row)
         for user in cell.users.tolist():
@@ -34,32 +56,77 @@ def add_cells(problem: NetworkProblem, build: Build) -> Crossings:
                 power_module=module,
                 subcarriers=problem.wireless.subcarriers,
                 preferences=Preferences.of(utilities[user : user + 1]),
-                tells_slope=method == "default",
+                tells_slope=tells_slope,
+                rule=build.options.rules.get("rate"),
             )
             build.add(config, user)
-        build.add(_power_module(cell, utilities[cell.users], build, module, station), row)
-        kind = BisectingConfig if method == "paper" else BaseStationConfig
-        seller = kind(id=station, power=cell.radio.power, buyers={module: 1}, rule="proportional")
-        build.add(seller, row)
+        module_fields = {
+            "id": module,
+            "base_station": station,
+            "users": [agent_id("user", user) for user in cell.users.tolist()],
+            "snr": cell.radio.snr.tolist(),
+            "fading": build.fading and build.fading.of(cell.users.tolist()),
+            "bandwidth": cell.radio.bandwidth,
+            "links": [agent_id("link", link) for link in cell.path],
+        }
+        station_fields = {
+            "id": station,
+            "power": cell.radio.power,
+            "buyers": {module: 1},
+            "rule": "proportional",
+            "initial_price": build.initial_price("base-station", row),
+        }
+        for config in sellers(cell, module_fields, station_fields):
+            build.add(config, row)
         yield module, cell.path
 
 
-def _power_module(
-    cell: Cell, utilities: Utilities, build: Build, module: str, station: str
-) -> AgentConfig:
+def default_sellers(build: Build, power_rule: OwnRule | None) -> Sellers:
+    """Also those of `cell-solve` and of an own algorithm."""
     options = build.options
-    common = {
-        "id": module,
-        "base_station": station,
-        "users": [agent_id("user", user) for user in cell.users.tolist()],
-        "snr": cell.radio.snr.tolist(),
-        "fading": build.fading and build.fading.of(cell.users.tolist()),
-        "bandwidth": cell.radio.bandwidth,
-    }
-    if options.method == "paper":
-        step = build.parameters["step"] = options.step or default_step(cell.radio, utilities)
-        return DualSearchConfig(**common, step=step)
-    if options.method in ("hs", "hss"):
-        return HeuristicConfig(**common, sequential=options.method == "hss")
-    links = [agent_id("link", link) for link in cell.path]
-    return CellSolveConfig(**common, links=links, sharing=cell.sharing, accuracy=options.accuracy)
+
+    def sellers(cell: Cell, module: dict[str, Any], station: dict[str, Any]) -> Any:
+        module = module | {"sharing": cell.sharing, "accuracy": options.accuracy}
+        if options.method in CENTRAL:
+            return CellSolveConfig(**module), BaseStationConfig(**station)
+        buyer = PriceTakingConfig(
+            **module,
+            starts_coarse=options.method == "default" and not (cell.path or cell.sharing),
+            tries_admissions=options.method == "default" and bool(cell.path),
+            firm_rates="rate" in options.rules,
+        )
+        rule = power_rule or ("newton-in-series" if cell.path else "newton")
+        return buyer, BaseStationConfig(**station | {"rule": rule})
+
+    return sellers
+
+
+def _papers_sellers(problem: NetworkProblem, build: Build) -> Sellers:
+    options = build.options
+
+    def sellers(cell: Cell, module: dict[str, Any], station: dict[str, Any]) -> Any:
+        if options.method != "paper":
+            buyer = HeuristicConfig(**module, sequential=options.method == "hss")
+            return buyer, BaseStationConfig(**station)
+        step = options.step or default_step(cell.radio, problem.wireless.utilities[cell.users])
+        build.parameters["step"] = step
+        return DualSearchConfig(**module, step=step), BisectingConfig(**station)
+
+    return sellers
+
+
+def scale(problem: NetworkProblem) -> Scale:
+    (cell,) = problem.wireless.cells
+    return power_scale(cell, problem.wireless.utilities[cell.users])
+
+
+@np.errstate(all="ignore")
+def power_scale(cell: Cell, utilities: Utilities) -> Scale:
+    """Taken at equal shares. The demand for power has an elasticity of at most about 1/α."""
+    radio, utilities = cell.radio[cell.radio.reachable], utilities[cell.radio.reachable]
+    if not len(utilities):
+        return Scale(1.0, 1.0, 1.0)
+    rate = radio.equal_rate()
+    price = value_of_power(utilities, radio, rate) or 1.0
+    alpha = np.clip(np.where(utilities.sigmoid, 0, utilities.alpha).min(), PROXIMAL_WEIGHT, 1)
+    return Scale(price, float(np.median(rate)), float(radio.power / price / alpha))

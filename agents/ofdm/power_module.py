@@ -14,10 +14,11 @@ from ...model.arrays import Floats
 from ...model.channels.fading_process import FadingProcess
 from ...model.channels.radio import Radio
 from ...model.ofdm.rounding import Grants
+from ...model.utilities.family import Utilities
 from ...protocol.bidding import Bid
-from ...protocol.messages import TINY
+from ...protocol.messages import TINY, Answer
 from ...protocol.ofdm import RateGrant
-from ...protocol.pricing import Load, Price
+from ...protocol.pricing import Demand, Load, Price
 from ..core.agent import AgentConfig, Context, bounded
 from ..core.gains import Gains
 from ..core.local_terms import LocalTerms
@@ -32,6 +33,26 @@ class PowerModuleConfig(AgentConfig):
     snr: list[list[float]]
     fading: FadingProcess | None
     bandwidth: float
+    links: list[str] = []
+    """The cell's route through the backbone."""
+
+
+@dataclass(frozen=True)
+class Opening:
+    """What the cell says before power has a price, from equal shares of everything."""
+
+    power: float
+    power_price: float
+    load: float
+    rate_price: float
+
+
+def value_of_power(utilities: Utilities, radio: Radio, rate: Floats) -> float:
+    """Σ_k x_k·U_k'(x_k)·(d ln x_k / dP), with the budget spread evenly over the subcarriers."""
+    payment = rate * utilities.marginal(np.maximum(rate, utilities.tangent_rate))
+    received = radio.snr * radio.power / radio.snr.shape[1]
+    returns = (received / (1 + received)).sum(axis=1) / np.log1p(received).sum(axis=1)
+    return float(payment @ returns / radio.power)
 
 
 class PowerModule(PricingAgent[Load, Plan]):
@@ -41,10 +62,10 @@ class PowerModule(PricingAgent[Load, Plan]):
         "user": ["demand", "value-response"],
     }
 
-    def __init__(self, config: PowerModuleConfig, context: Context, *links: str) -> None:
-        sellers = [config.base_station, *links]
+    def __init__(self, config: PowerModuleConfig, context: Context) -> None:
+        sellers = [config.base_station, *config.links]
         super().__init__(config.id, context, sellers, dict.fromkeys(config.users, 1))
-        self.base_station, self.links = config.base_station, links
+        self.base_station, self.links = config.base_station, config.links
         self.gains = Gains(config.users, config.snr, config.fading)
         self.bandwidth = config.bandwidth
         self.conditions_changed()
@@ -55,6 +76,59 @@ class PowerModule(PricingAgent[Load, Plan]):
 
     def radio(self, users: Iterable[str], prices: Mapping[str, Price]) -> Radio:
         return Radio(self.gains.of(users), self.bandwidth, prices[self.base_station].supply)
+
+    def path_price(self, prices: Mapping[str, Price]) -> float:
+        """q, the price of the cell's route."""
+        return sum(prices[link].price or 0.0 for link in self.links)
+
+    def narrowest(self, prices: Mapping[str, Price]) -> float:
+        return min((prices[link].supply for link in self.links), default=np.inf)
+
+    def headroom(self, prices: Mapping[str, Price], granted: Mapping[str, Any]) -> float:
+        """How many times the cell's load its route carries."""
+        ratios = (prices[link].supply / np.float64(granted[link].load) for link in self.links)
+        return min(ratios, default=np.inf)
+
+    def opening(self, utilities: Utilities, radio: Radio, prices: Mapping[str, Price]) -> Opening:
+        """What the users would pay is split evenly between the radio and the links."""
+        rate = np.minimum(radio.equal_rate(), self.narrowest(prices) / len(utilities))
+        marginal = utilities.marginal(np.maximum(rate, utilities.tangent_rate))
+        power_price = value_of_power(utilities, radio, rate) / (len(self.links) + 1)
+        rate_price = float(np.median(marginal))
+        return Opening(radio.power, bounded(power_price, TINY), rate.sum(), rate_price)
+
+    def open(self, opening: Opening, prices: Mapping[str, Price]) -> list[Answer]:
+        bid = self.bid(opening.power_price, opening.power, prices[self.base_station].step)
+        radio_price = max(opening.rate_price - self.path_price(prices), 0)
+        return [bid, *self.load_route(prices, opening.load, opening.load, radio_price)]
+
+    def load_route(
+        self, prices: Mapping[str, Price], rate: float, slope: float, radio_price: float
+    ) -> list[Demand]:
+        """To its links the cell is one source, with the radio as one more hop."""
+        whole_price, loads = bounded(radio_price + self.path_price(prices)), {}
+        for link in self.links:
+            offer = prices[link]
+            price = whole_price / (len(self.links) + 1) if offer.price is None else offer.price
+            loads[link] = Load(
+                rate=bounded(rate),
+                bid=bounded(float(rate) * price),
+                slope=bounded(slope),
+                path_price=whole_price,
+                step=offer.step,
+            )
+        return [Demand(**self.envelope(), loads=loads)] if loads else []
+
+    def quote_behind_route(
+        self, rate_prices: Mapping[str, float], prices: Mapping[str, Price]
+    ) -> list[Price]:
+        """Each user is offered λ_k + q."""
+        radio, path_price = self.radio(self.buyers, prices), self.path_price(prices)
+        return self.quote(
+            {user: price + path_price for user, price in rate_prices.items()},
+            np.minimum(radio.equal_rate(), self.narrowest(prices) / len(self.buyers)),
+            np.minimum(radio.ceiling(), self.narrowest(prices)),
+        )
 
     def quote(self, price: Mapping[str, float], share: Floats, ceiling: Floats) -> list[Price]:
         """An offer to each buyer. One who has no price yet is asked for U' at its `share`."""

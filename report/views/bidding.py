@@ -41,6 +41,9 @@ def _(bid: Bid, round: Round) -> Iterator[str]:
         return
     if role == "power-module":
         yield from differ("its bid", bid.bid, "the grant is for", grant.price * offer.supply)
+        if bid.slope:  # A module that takes the price as given states a slope.
+            offered = offer.price or None
+            yield from differ("the price that it answers", bid.price, "the offer was", offered)
         return
     yield from differ("the price that it answers", bid.price, "the offer was", offer.price or None)
     power = grant.firm * bid.firm + max(bid.bid - bid.firm * bid.price, 0) / grant.price

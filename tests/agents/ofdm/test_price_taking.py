@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 
 from shadowprice import api
-from shadowprice.agents.ofdm.cell_solve import implied_utility
+from shadowprice.agents.ofdm.implied_utility import implied_utilities
 from shadowprice.model.channels.radio import Radio
-from shadowprice.model.utilities.family import Utilities
 from shadowprice.protocol.pricing import Load
 from support import judge
 from support.cells import TWO_TYPES, small, tiny
@@ -34,7 +33,6 @@ def test_on_tiny_cases_every_bound_holds_and_the_default_is_mostly_exact(load, s
 def test_the_default_is_at_least_as_good_as_the_papers_methods(simulate, seed, power):
     scenario = small(seed, power)
     default = simulate(scenario)
-    assert default.rounds == 1
     for method in ("paper", "hs", "hss"):
         result = simulate(scenario, method=method)
         judge.check(scenario, result)
@@ -76,7 +74,7 @@ def test_the_utility_implied_by_a_demand_is_the_users_own(simulate):
     scenario["users"] |= TWO_TYPES
     for demand in payloads(simulate(scenario).folder, "demand"):
         row, (load,) = int(demand["sender"].removeprefix("user-")), demand["loads"].values()
-        implied = Utilities.of(*np.array([implied_utility(Load(**load))]).T)
+        implied = implied_utilities([Load(**load)])
         for rate in (1.0, 4.0, 30.0):
             own = judge.utility(scenario["users"], row, rate)
             assert implied.value(np.array([rate])) == pytest.approx([own])
