@@ -15,7 +15,7 @@ PAPERS_GAP = 1e-3 / 1100
 def steps() -> None:
     draws = [api.load("spectrum", {"seed": seed}) for seed in range(20)]
     rows = []
-    for method in ("default", "barrier", "water-filling"):
+    for method in ("default", "barrier", "barrier-as-printed", "water-filling"):
         counts = [api.solve(scenario, method=method).rounds for scenario in draws]
         rows.append((method, min(counts), f"{np.median(counts):g}", max(counts)))
     table("steps", ("Steps for 200 users", "Least", "Median", "Most"), rows)

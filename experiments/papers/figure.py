@@ -33,6 +33,9 @@ class Figure:
     """Which axes are logarithmic: "x", "y", both or neither."""
     claims: list[Claim] = field(default_factory=list)
 
+    def draws(self, line: str, x: float) -> list[float]:
+        return [sample.y for sample in self.samples if (sample.line, sample.x) == (line, x)]
+
     def means(self, line: str) -> dict[float, float]:
         """By x, in its order."""
         own = [sample for sample in self.samples if sample.line == line]

@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 
 from ...emulator.loading import load
-from ...report.pages.bands import Sample
+from ...report.pages.bands import Sample, interval
 from ...scenario.scenario import Scenario
 from ..trial import Trial
 from ..workers import Workers
@@ -23,6 +23,12 @@ _ALGORITHMS = {
 }
 _ITERATIONS = 30
 _OPENING_ROUNDS = 2
+_TARGETS = {"dB": {"uniform": [10, 20], "unit": "dB"}, "linear units": {"uniform": [10, 100]}}
+"""Two readings of an SINR target that is "uniformly distributed over [10dB, 20dB]"."""
+_THEIR_SLOTS = 70.7
+_NOISE = 1e-13
+_MOST_NOISE = 6e-13
+"""A little more, and a link of 200 m cannot reach 20 dB even alone."""
 
 
 def figures(full: bool, workers: Workers) -> Iterator[Figure]:
@@ -39,7 +45,6 @@ def figures(full: bool, workers: Workers) -> Iterator[Figure]:
     parts, whole = figure.means("CG-SE")[18], figure.means("B&P-SE")[18]
     ours = f"{parts:.1f} and {whole:.1f}"
     figure.claim("Whole slots cost under 1% more.", whole < 1.01 * parts, ours)
-    figure.claim("18 links need 70.7 slots.", abs(parts / 70.7 - 1) < 0.03, f"{parts:.1f}")
     yield figure
 
     seconds = [Sample(name, links, result.seconds) for (name, links, _), result in exact]
@@ -56,6 +61,8 @@ def figures(full: bool, workers: Workers) -> Iterator[Figure]:
     figure.claim("The heuristics lose under 10% below 30 links.", max(at_29) < 10, ours)
     yield figure
     yield _by_iteration(draws, workers)
+    noises, draws = ((_NOISE, _MOST_NOISE), 1000) if full else ((_NOISE,), 100)
+    yield _by_reading(noises, draws, workers)
 
 
 def _network(links: int, seed: int, whole: bool) -> Scenario:
@@ -82,3 +89,23 @@ def _by_iteration(draws: int, workers: Workers) -> Figure:
     ours = f"{first:.1f}% at first, {tenth:.1f}% after 10 and {last:.1f}% in the end"
     figure.claim("Most of the gain comes in 10 iterations.", first - tenth > tenth - last, ours)
     return figure
+
+
+def _by_reading(noises: tuple[float, ...], draws: int, workers: Workers) -> Figure:
+    jobs = list(product(_TARGETS, noises, range(draws)))
+    samples = workers.map(_shortest, jobs) + [Sample("published", n, _THEIR_SLOTS) for n in noises]
+    title = "Table II: 18 links, by how targets are drawn"
+    figure = Figure(title, "Noise (W)", "Slots", samples)
+    for units in _TARGETS:
+        low, mean, high = interval(figure.draws(units, _NOISE))
+        text = f"18 links need {_THEIR_SLOTS} slots, if targets are uniform in {units}."
+        ours = f"{mean:.1f} ± {(high - low) / 2:.1f}"
+        figure.claim(text, abs(mean / _THEIR_SLOTS - 1) < 0.03, ours)
+    return figure
+
+
+def _shortest(job: tuple[str, float, int]) -> Sample:
+    units, noise, seed = job
+    changes = {"users.sinr": _TARGETS[units], "users.noise": noise, "frame.integer": False}
+    network = load("stdma", changes | {"users.count": 18, "seed": seed})
+    return Sample(units, noise, Trial.solved(network).carry_out().objective or np.nan)

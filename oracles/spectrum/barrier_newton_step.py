@@ -26,7 +26,13 @@ class Step:
 
 
 def newton_step(
-    utilities: Utilities, cost: Floats, weight: float, rate: Floats, share: Floats, t: float
+    utilities: Utilities,
+    cost: Floats,
+    weight: float,
+    rate: Floats,
+    share: Floats,
+    t: float,
+    refine: bool = False,
 ) -> Step:
     """Solve the KKT system by block elimination.
 
@@ -38,7 +44,11 @@ def newton_step(
         S = A·H⁻¹·Aᵀ + diag(0, ..., 0, (1 - p) / m)         the Schur complement
         S·y = A·H⁻¹·(-∇ψ) - (1 - Σ_i b_i, 0)
         Δ = H⁻¹·(-∇ψ - Aᵀ·y)
+        -∇ψ·Δ = Δᵀ·H·Δ + y_last²·(1 - p) / m
         ν = y_bands / t,   μ·P_max = (m + y_last) / t
+
+    `refine` solves for y once more, with what is left of -∇ψ - Aᵀ·y. That wins back the digits
+    that cancel when t is large and 1 - p is tiny.
     """
     nats, total = rate / share, rate.sum(axis=1)
     snr = np.expm1(nats)
@@ -57,11 +67,16 @@ def newton_step(
     schur = np.pad(band_block, (0, 1))
     schur[-1] = schur[:, -1] = times_a(*solve(by_rate, by_share))
     schur[-1, -1] += slack / multiplier
-    residual = np.append(1 - share.sum(axis=0), 0)
-    dual = np.linalg.solve(schur, times_a(*solve(descent_rate, descent_share)) - residual)
-    descent_share = descent_share - dual[:-1]
-    step = solve(descent_rate - dual[-1] * by_rate, descent_share - dual[-1] * by_share)
-    decrement = float(np.sum(descent_rate * step[0] + descent_share * step[1]))
+    dual = np.zeros(len(schur))
+    for _ in range(2 if refine else 1):
+        residual = np.append(1 - share.sum(axis=0), dual[-1] * slack / multiplier)
+        change = np.linalg.solve(schur, times_a(*solve(descent_rate, descent_share)) - residual)
+        descent_rate = descent_rate - change[-1] * by_rate
+        descent_share = descent_share - change[:-1] - change[-1] * by_share
+        dual += change
+    step = solve(descent_rate, descent_share)
+    in_blocks = np.sum(descent_rate * step[0] + descent_share * step[1])
+    decrement = float(in_blocks + dual[-1] ** 2 * slack / multiplier)
     return Step(*step, decrement, np.divide(dual[:-1], t), float(multiplier + dual[-1]) / t)
 
 

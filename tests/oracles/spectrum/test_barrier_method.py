@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from shadowprice import api
-from shadowprice.oracles.spectrum.barrier import Barrier
+from shadowprice.oracles.spectrum.barrier import Barrier, longest
 from shadowprice.oracles.spectrum.barrier_newton_step import newton_step
 from support import judge, scenarios
 
@@ -42,16 +42,17 @@ def dense_step(problem, x):
 @pytest.fixture(params=["spectrum", "bands"])
 def start(load, request):
     problem = load(scenarios.draw(request.param, 5, "mixed")).problem
-    barrier, (users, bands) = Barrier(problem), problem.gain.shape
+    barrier, (users, bands) = Barrier(problem, 2 * problem.gain.size), problem.gain.shape
     share = np.random.default_rng(0).dirichlet(np.full(users, 5), bands).T
     return problem, barrier, share * np.log1p(0.5 / bands / barrier.cost), share
 
 
 @pytest.mark.parametrize("allotted", [1, 0.9])
-def test_the_newton_step_is_that_of_a_dense_solve_of_the_kkt_system(start, allotted):
+@pytest.mark.parametrize("refine", [False, True])
+def test_the_newton_step_is_that_of_a_dense_solve_of_the_kkt_system(start, allotted, refine):
     problem, barrier, rate, share = start
     rate, share = allotted * rate, allotted * share
-    step = newton_step(problem.utilities, barrier.cost, barrier.weight, rate, share, T)
+    step = newton_step(problem.utilities, barrier.cost, barrier.weight, rate, share, T, refine)
     dense, multipliers, decrement = dense_step(problem, np.append(rate, share))
     assert np.append(step.rate, step.share) == pytest.approx(dense, rel=1e-5, abs=1e-9)
     assert step.band_price == pytest.approx(multipliers / T, rel=1e-5)
@@ -76,7 +77,7 @@ def test_the_first_iterates_are_those_of_the_papers_newton_method(start):
             while not psi(problem, (x + length * dense)[None]) <= before - length * decrement / 100:
                 length /= 2
             step = newton_step(problem.utilities, barrier.cost, barrier.weight, rate, share, T)
-            rate, share = barrier.backtrack(rate, share, T, step)
+            rate, share = barrier.backtrack(rate, share, T, step, longest(rate, share, step))
         x = x + length * dense
         assert np.append(rate, share) == pytest.approx(x, rel=1e-4)
         assert barrier.value(rate, share, T) == pytest.approx(psi(problem, x[None]).item())
@@ -84,9 +85,10 @@ def test_the_first_iterates_are_those_of_the_papers_newton_method(start):
 
 @pytest.mark.parametrize("mix", scenarios.MIXES)
 @pytest.mark.parametrize("family", ["spectrum", "bands"])
-def test_the_barrier_method_agrees_with_the_prices(load, family, mix):
+@pytest.mark.parametrize("method", ["barrier", "barrier-as-printed"])
+def test_the_barrier_method_agrees_with_the_prices(load, method, family, mix):
     for scenario in (scenarios.draw(family, seed, mix) for seed in range(3)):
-        barrier, prices = (api.solve(load(scenario), method=m) for m in ("barrier", "default"))
+        barrier, prices = (api.solve(load(scenario), method=m) for m in (method, "default"))
         judge.check(scenario, barrier)
         assert barrier.status == "converged"
         assert barrier.objective <= prices.bound
