@@ -59,7 +59,7 @@ def _summarise(result: Result, diagnosis: Sequence[str]) -> None:
         )
     if scarce := list(_scarcest(result.resources)):
         console.print()
-        console.print(table_of(("scarcest", "price", "supply", "of all worth"), scarce, 1))
+        console.print(table_of(("scarcest", "price", "supply", "of all payments"), scarce, 1))
     if result.folder is not None:
         console.print(f"\nRun folder: {printable(str(result.folder))}")
 
