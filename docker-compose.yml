@@ -4,7 +4,7 @@
 # SHADOWPRICE_FLAGS     more flags for `shadowprice run`
 # SHADOWPRICE_PAGE_PORT the live page's port on 127.0.0.1 (default: 8787)
 # SHADOWPRICE_PORT      the broker's port on 127.0.0.1 (default: 1883)
-# SHADOWPRICE_ALLOW     your own price rule or utilities, as module:name
+# SHADOWPRICE_ALLOW     your own algorithm or utilities, as module:name
 # SHADOWPRICE_CODE      the folder with those modules
 
 x-code: &code ${SHADOWPRICE_CODE:-./examples}:/code:ro

@@ -100,12 +100,17 @@ def test_a_closed_broker_and_a_run_that_survives_a_killed_container(compose):
         assert "not authorised" in compose(*subscribe, check=False).stderr
 
 
-def test_an_own_rule_runs_in_the_containers(compose):
+def test_an_own_algorithm_runs_in_the_containers(compose):
     Path("project/mine").mkdir()
     Path("project/mine/gentle.py").write_text(
-        "def rule(market):\n    return market.price * (market.demand / market.supply) ** 0.5\n"
+        "from shadowprice import api\n"
+        "rule = api.Algorithm(\n"
+        "    price=lambda market: market.price * (market.demand / market.supply) ** 0.5,\n"
+        "    rate=lambda flow: (flow.rate + flow.utility.demand(flow.path_price)) / 2,\n"
+        ")\n"
     )
     own = {"CODE": "./mine", "ALLOW": "gentle:rule", "FLAGS": "--method gentle:rule"}
+    own["SCENARIO"] = "backbone"
     variables = {f"SHADOWPRICE_{name}": value for name, value in own.items()}
     compose("up", "--build", "--exit-code-from", "emulator", **variables)
     assert (compose.result()["method"], compose.result()["status"]) == ("gentle:rule", "converged")
