@@ -105,7 +105,10 @@ class PriceSearch:
                 return rate, rate.sum(axis=1) / self._limit, fall / self._limit
 
             least = np.where(limited, -_LOG_RANGE, _LOG_RANGE)
-            rate, path_price = self._clear(load, payment / self._limit, least, _ACCURACY)
+            # The load jumps where q meets the slope of a straight piece.
+            slope = np.where(self._utilities.alpha == 0, self._utilities.weight, self._cap)
+            jumps = np.log(np.where(self._high > 0, slope, np.inf))
+            rate, path_price = self._clear(load, payment / self._limit, least, _ACCURACY, jumps)
         return Optimum(rate, self._power_price, path_price * limited)
 
     def _within_budget(self, path_price: Floats) -> tuple[Floats, Floats]:
@@ -138,7 +141,11 @@ class PriceSearch:
                 alpha = np.where(marginal < self._cap, alpha * rate / (rate + utilities.shift), 0)
             fall = alpha + power_price * second * rate / price
             self._response = np.where(free, rate / (price * fall), 0)
-            return np.where(free, np.log(marginal / price) / fall, 0), -np.ones(1)
+            # On a straight piece U' - q is a constant, which may be too small to add to q.
+            straight = np.log((marginal - path_price) / (power_price * self._slope))
+            straight *= self._slope / (second * rate)
+            step = np.where(alpha > 0, np.log(marginal / price) / fall, straight)
+            return np.where(free, np.fmax(step, -_LOG_RANGE), 0), -np.ones(1)
 
         log_rate = newton_in_bracket(newton_step, np.log(self._rate), *self._log_range, 1e-7)
         self._rate = np.where(free, np.exp(log_rate), self._rate)
@@ -154,6 +161,7 @@ class PriceSearch:
         start: Floats,
         least_log_price: Floats,
         accuracy: float,
+        log_jumps: Floats | None = None,
     ) -> tuple[Floats, Floats]:
         """Rates that just use up a resource, and its price.
 
@@ -171,6 +179,7 @@ class PriceSearch:
             # Aim a little low, so that every answer within the accuracy fits.
             return np.log(used) + accuracy / 2, -fall * price / used
 
-        root = newton_in_bracket(log_used, np.log(start), least_log_price, _LOG_RANGE, accuracy / 2)
+        ends = least_log_price, _LOG_RANGE
+        root = newton_in_bracket(log_used, np.log(start), *ends, accuracy / 2, log_jumps)
         short = np.where(used_within < 1 - 2 * accuracy, 1 - used_within, 0)
         return within + (short / (used_over - used_within))[:, None] * (over - within), np.exp(root)

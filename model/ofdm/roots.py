@@ -26,10 +26,12 @@ def newton_in_bracket(
     least: Floats | float,
     most: Floats | float,
     tolerance: float,
+    jumps: Floats | None = None,
 ) -> Floats:
     """`function` gives f and f'. It ends when f or the bracket is within the tolerance of 0.
 
-    A root beyond `least` or `most` gives that end.
+    A root beyond `least` or `most` gives that end. `jumps` has a row for each function, of
+    points where it may jump past 0, which halving would take 30 steps to find.
     """
     point = np.fmin(np.fmax(start, least), most)
     low, high, reach = point - np.inf, point + np.inf, np.full(point.shape, _FIRST_REACH)
@@ -47,6 +49,15 @@ def newton_in_bracket(
         trusted = newton < np.minimum(reach, before_last / 2)
         step = np.minimum(np.where(trusted, newton, reach), room)
         step = np.where(step < high - low, step, (high - low) / 2)
-        point = np.where(unsolved, point + np.copysign(step, value), point)
         reach, before_last, last = np.where(trusted, reach, 2 * reach), last, step
+        if jumps is not None:
+            step = _shortened(step, (jumps - point[:, None]) * np.sign(value)[:, None], tolerance)
+        point = np.where(unsolved, point + np.copysign(step, value), point)
     return point
+
+
+def _shortened(step: Floats, ahead: Floats, tolerance: float) -> Floats:
+    """To just before the last jump that it would pass, or from there to just after it."""
+    jump = np.where(ahead < step[:, None], ahead, 0).max(axis=1)
+    side = np.where(jump > 0.6 * tolerance, -0.4, 0.4)
+    return np.where(jump > 0, jump + side * tolerance, step)
