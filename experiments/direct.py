@@ -39,9 +39,13 @@ def takes_turns(agents: Sequence[Agent]) -> bool:
 
 
 def can_drive(agents: Sequence[Agent]) -> bool:
-    """Whether a round is no more than offers down, answers up, and grants down."""
-    hooks = ("receive", "inner_loop", "next_offer")
-    return all(isinstance(a, PricingAgent) and not _overrides(a, *hooks) for a in agents)
+    """Whether a round is just offers down, answers up, and grants down. A plug-in's may be more."""
+    return all(
+        isinstance(agent, PricingAgent)
+        and type(agent).__module__.startswith("shadowprice.")
+        and not _overrides(agent, "receive", "inner_loop", "next_offer")
+        for agent in agents
+    )
 
 
 def _overrides(agent: Agent, *hooks: str) -> bool:

@@ -144,7 +144,7 @@ class Search:
         self._origin = origin
         reach = range(grid.start - _FARTHEST, grid.stop + _FARTHEST)
         best = self._climb(min(sorted(grid, key=abs), key=self._rank), _COARSE, reach)
-        while not self._is_decided(best) and not self._is_hopeless(best):
+        while not (self._rests_short(best) or self._is_decided(best) or self._is_hopeless(best)):
             lost = self._at(best).has_got_nowhere
             self._rounds = min(_GROWTH * self._rounds, self.limit)
             best = min([best, *(grid if lost else ())], key=self._rank)
@@ -200,7 +200,7 @@ class Search:
     def _is_hopeless(self, best: int) -> bool:
         if not self.forecasts or self._rounds < _ROUNDS_BEFORE_GIVING_UP:
             return False
-        return self._rests_short(best) or all(
+        return all(
             attempt.forecast(self.tolerance) > _OPTIMISM * self.limit
             for attempt in self._near(best)
         )

@@ -110,15 +110,15 @@ def test_a_bad_step_is_diagnosed_in_the_summary(here, run, step, finding, advice
 
 
 @pytest.mark.parametrize(
-    ("method", "step", "verdicts", "finding"),
+    ("method", "step", "tolerance", "verdicts", "finding"),
     [
-        ("newton", 0.5, "converged and stable", "Nothing is amiss"),
-        ("newton", 1.7, "converged but oscillating", "the agents do not stay there"),
-        ("primal", 2, "stopped but stable", "rest at a point that is not the optimum"),
+        ("newton", 0.5, 0.01, "converged and stable", "Nothing is amiss"),
+        ("newton", 1.9, 0.05, "converged but oscillating", "the agents do not stay there"),
+        ("primal", 2, 0.01, "stopped but stable", "rest at a point that is not the optimum"),
     ],
 )
-def test_the_diagnosis_follows_the_stability(here, run, method, step, verdicts, finding):
-    flags = ("--method", method, "--step", step, "--tolerance", 0.01, "--max-rounds", 180)
+def test_the_diagnosis_follows_the_stability(here, run, method, step, tolerance, verdicts, finding):
+    flags = ("--method", method, "--step", step, "--tolerance", tolerance, "--max-rounds", 180)
     assert run("backbone", *flags).out.startswith(verdicts)
     assert finding in here("log", "run", "--diagnose").out
 

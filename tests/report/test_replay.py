@@ -2,6 +2,8 @@
 
 import json
 import os
+import re
+import shutil
 from pathlib import Path
 
 import pytest
@@ -41,9 +43,11 @@ def test_a_run_that_held_after_its_gap_closed_replays(here, method, mode):
 
 
 def test_a_plug_in_without_utilities_replays(shadowprice, monkeypatch):
-    site = ROOT / "tests/release/v0.1/site"
+    site = shutil.copytree(ROOT / "tests/release/v0.1/site", Path("site").resolve())
+    code = (site / "commons.py").read_text()
+    (site / "commons.py").write_text(re.sub(r"\butilities\b(?!\()", "tastes", code))
     monkeypatch.setenv("PYTHONPATH", str(site), prepend=os.pathsep)
-    shadowprice("run", site / "wells.toml", "--broker", "sim")
+    shadowprice("run", site / "pasture.toml", "--broker", "sim")
     done = shadowprice("replay")
     assert (done.returncode, "no utilities" in done.err) == (0, True)
 
