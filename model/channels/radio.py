@@ -30,6 +30,13 @@ class Supply:
     full_rate: Floats
     """The rate, were the user to hold the whole subcarrier."""
     full_power: Floats
+    nats_slope: Floats | None = None
+    """How the nats rise with ln λ. By default, 1 wherever there is power."""
+
+    @staticmethod
+    def softmax(surplus: Floats, temperature: Floats | float) -> Floats:
+        weight = np.exp(np.maximum((surplus - surplus.max(axis=0)) / temperature, -200))
+        return weight / weight.sum(axis=0)
 
     @cached_property
     def rate(self) -> Floats:
@@ -55,6 +62,11 @@ class Radio:
     @property
     def rate_per_nat(self) -> float:
         return self.bandwidth / np.log(2)
+
+    @cached_property
+    def least_energy(self) -> Floats:
+        """The least power for a unit of each user's rate: at a vanishing SNR, on its best gain."""
+        return 1 / (self.rate_per_nat * self.snr.max(axis=1))
 
     @property
     def reachable(self) -> Flags:
@@ -103,8 +115,7 @@ class Radio:
     def supply(self, rate_price: Floats, power_price: float, temperature: Floats | float) -> Supply:
         """The best response with the maximum over users smoothed: s_kn ∝ exp(Φ_kn / τ)."""
         surplus, rate, power = self.water_fill(rate_price, power_price)
-        weight = np.exp(np.maximum((surplus - surplus.max(axis=0)) / temperature, -200))
-        return Supply(weight / weight.sum(axis=0), rate, power)
+        return Supply(Supply.softmax(surplus, temperature), rate, power)
 
     def hessian(
         self, supply: Supply, rate_price: Floats, power_price: float, temperature: Floats | float
@@ -113,7 +124,8 @@ class Radio:
         share, rate, power = supply.share, supply.full_rate, supply.full_power
         mean_rate, excess_power = share * rate, power - (share * power).sum(axis=0)
         switching = mean_rate / temperature
-        held = self.rate_per_nat * (share * (power > 0)).sum(axis=1)
+        nats_slope = power > 0 if supply.nats_slope is None else supply.nats_slope
+        held = self.rate_per_nat * (share * nats_slope).sum(axis=1)
         hessian = np.empty((len(share) + 1,) * 2)
         hessian[:-1, :-1] = -switching @ mean_rate.T
         own = (switching * rate * (1 - share)).sum(axis=1) + held / rate_price

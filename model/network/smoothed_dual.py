@@ -31,10 +31,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import accumulate, pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Flags, Floats
+from ..channels import faint_signal
 from ..channels.radio import Radio, Supply
 from ..routes import Routes
 from ..utilities.family import Utilities
@@ -70,7 +72,7 @@ _MOST_OVERSHOOT = 0.3
 """The upward slope at a step's end, over the downward one at its start. A larger one accepts more
 full steps, and some that gain little."""
 _NARROW_MARGIN = 0.1
-"""Of a linear utility's weight. Below it, a margin follows the steps, and collects their errors."""
+"""Relative. Below it, a margin follows the steps, and so collects their rounding errors."""
 _TO_BOUNDARY = 0.9
 """How much of the way to a price of 0 a step may go. Nearer to 1 is faster, and less stable."""
 
@@ -102,6 +104,7 @@ class _Smoothing:
     def at_least(self, least: "_Smoothing") -> "_Smoothing":
         return replace(
             least,
+            temperature=self.temperature,
             barrier=np.maximum(self.barrier, least.barrier),
             softmax=list(map(np.maximum, self.softmax, least.softmax)),
             log_term=np.maximum(self.log_term, least.log_term),
@@ -112,11 +115,19 @@ class _Smoothing:
         return np.hstack([self.barrier, *self.softmax, self.log_term])
 
 
+class _Margins(NamedTuple):
+    """Differences of prices. They are kept apart, since they may be below the prices' rounding."""
+
+    flow: Floats
+    """Each flow's price, less its weight if it is linear."""
+    depth: dict[int, Floats]
+    """For each cell with a faint signal, its users' depths of channels/faint_signal.py."""
+
+
 @dataclass(frozen=True)
 class _Point:
     prices: Floats
-    margin: Floats
-    """Each flow's price, less its weight if it is linear. Kept apart to spare a cancellation."""
+    margin: _Margins
     demand: Floats
     slope: Floats
     supplies: list[Supply]
@@ -166,6 +177,7 @@ class SmoothedDual:
         self._radios, self._path_price = radios, path_price
         self._linear = utilities.alpha == 0
         self._linear_weight = np.where(self._linear, utilities.weight, 0)
+        self._faint = [at for at, radio in enumerate(radios) if faint_signal.is_faint(radio)]
         self._routes = Routes(
             [*paths[:wired], *([*path, links + at] for at, path in enumerate(paths[wired:]))],
             links + users + len(radios),
@@ -213,14 +225,14 @@ class SmoothedDual:
         drift, finest = np.zeros_like(point.prices), self._finest_smoothing(point)
         for stage in range(_MOST_REFINING_STAGES):
             with np.errstate(all="ignore"):
-                smoothing, last = self._smoothing(weight, 0).at_least(finest), point
+                temperature, last = weight / self._payment(point.prices, point.demand), point
+                smoothing = self._smoothing(weight, temperature).at_least(finest)
                 start = self._predicted(last, drift, smoothing)
                 point = self._minimise(start, smoothing, _NEWTON_STEPS)
                 if not point.cleared(smoothing).all():
                     return
                 finest = self._finest_smoothing(point)
                 refined = bool(np.all(smoothing.weights <= 2 * finest.weights))
-                temperature = weight / self._payment(point.prices, point.demand)
             yield replace(self._clearing(point, temperature), refined=refined)
             if refined:
                 return
@@ -264,8 +276,13 @@ class SmoothedDual:
             point.supplies,
         )
 
-    def _margin(self, prices: Floats) -> Floats:
-        return self._routes.path_sum(prices) + self._path_price - self._linear_weight
+    def _margin(self, prices: Floats) -> _Margins:
+        depth = {}
+        for cell in self._faint:
+            own = prices[self._blocks[cell]]
+            depth[cell] = np.log(own[:-1] / own[-1] / self._radios[cell].least_energy)
+        flow_price = self._routes.path_sum(prices) + self._path_price
+        return _Margins(flow_price - self._linear_weight, depth)
 
     @cached_property
     def _equal_supply(self) -> Floats:
@@ -291,6 +308,10 @@ class SmoothedDual:
             # High enough for each user to draw power on its best subcarrier.
             level = radio.power / radio.snr.shape[1] + 1 / radio.snr.max(axis=1)
             prices[block[-1]] = np.mean(radio.rate_per_nat * prices[block[:-1]] / level)
+        for cell in self._faint:
+            radio, block = self._radios[cell], self._blocks[cell]
+            prices[block[-1]] = np.max(prices[block[:-1]] / (ratio := faint_signal.first_price_ratio(radio)))
+            prices[block[:-1]] = prices[block[-1]] * ratio
         return prices
 
     def _smoothing(self, weight: float, temperature: float) -> _Smoothing:
@@ -343,8 +364,8 @@ class SmoothedDual:
         alpha = (utilities.curvature(rate) * rate + log_term / rate) / margin
         return np.where(own, rate, plain), np.where(own, alpha, utilities.alpha)
 
-    def _at(self, prices: Floats, margin: Floats, smoothing: _Smoothing) -> _Point:
-        demand, slope = self._demand(margin, smoothing.log_term)
+    def _at(self, prices: Floats, margin: _Margins, smoothing: _Smoothing) -> _Point:
+        demand, slope = self._demand(margin.flow, smoothing.log_term)
         used = self._routes.link_sum(demand) + smoothing.barrier / prices
         offered = np.zeros_like(prices)
         links = slice(len(self._capacity))
@@ -353,8 +374,12 @@ class SmoothedDual:
             offered[links] = backhaul.load_at(prices[links]) + backhaul.offset
             used[links] += backhaul.offset
         supplies = []
-        for radio, block, tau in zip(self._radios, self._blocks, smoothing.softmax, strict=True):
-            supplies.append(radio.supply(prices[block[:-1]], prices.item(block[-1]), tau))
+        for cell, (radio, block) in enumerate(zip(self._radios, self._blocks, strict=True)):
+            tau, power_price = smoothing.softmax[cell], prices.item(block[-1])
+            if (depth := margin.depth.get(cell)) is None:
+                supplies.append(radio.supply(prices[block[:-1]], power_price, tau))
+            else:
+                supplies.append(faint_signal.supply(radio, depth, power_price, tau))
             offered[block] = np.append(supplies[-1].rate, radio.power)
             used[block[-1]] += supplies[-1].power
         return _Point(prices, margin, demand, slope, supplies, used, offered - used)
@@ -413,13 +438,17 @@ class SmoothedDual:
     def _moved(self, point: _Point, step: Floats, smoothing: _Smoothing) -> _Point:
         """A margin is summed afresh, unless that would cancel most of its digits."""
         prices = point.prices + step
-        margin = self._margin(prices)
-        if (narrow := margin < _NARROW_MARGIN * self._linear_weight).any():
-            margin = np.where(narrow, point.margin + self._routes.path_sum(step), margin)
-        return self._at(prices, margin, smoothing)
+        flow, depth = self._margin(prices)
+        if (narrow := flow < _NARROW_MARGIN * self._linear_weight).any():
+            flow = np.where(narrow, point.margin.flow + self._routes.path_sum(step), flow)
+        for cell, fresh in depth.items():
+            rise = np.log1p((step / point.prices)[self._blocks[cell]])
+            followed = point.margin.depth[cell] + (rise[:-1] - rise[-1])
+            depth[cell] = np.where(np.abs(fresh) < _NARROW_MARGIN, followed, fresh)
+        return self._at(prices, _Margins(flow, depth), smoothing)
 
     def _longest_step(self, point: _Point, step: Floats) -> float:
         """How much of a step keeps every price and margin well above zero."""
         flow_step = self._routes.path_sum(step)
-        fall = max(np.max(-step / point.prices), np.max(-flow_step / point.margin))
+        fall = max(np.max(-step / point.prices), np.max(-flow_step / point.margin.flow))
         return _TO_BOUNDARY / max(fall, _TO_BOUNDARY)

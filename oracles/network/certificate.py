@@ -13,7 +13,7 @@ import numpy as np
 
 from ...model.arrays import Floats
 from ...model.network.problem import NetworkProblem
-from ..certificate import conjugate, upper_sum, water_filling_value
+from ..certificate import break_even_price, conjugate, upper_sum, water_filling_value
 from ..ranges import Ranges
 from ..solution import Solution
 
@@ -35,6 +35,7 @@ def certify(
     share, power = np.maximum(share, 0), np.maximum(power, 0)
     radio_rate, ceiling = np.full(len(rate), np.inf), routes.path_min(capacity)
     link_price = np.where(routes.link_sum(np.ones(len(rate)))[:-1] > 0, link_price, 0)
+    rate_price = rate_price.copy()
     terms = [link_price * problem.links.capacity]
     for cell, price in zip(problem.wireless.cells, power_price, strict=True):
         radio, users = cell.radio, cell.users
@@ -46,6 +47,8 @@ def certify(
         power[users] /= max(power[users].sum() / radio.power, 1)
         radio_rate[wired + users] = radio.rate(share[users], power[users])
         ceiling[wired + users] = np.minimum(ceiling[wired + users], radio.ceiling())
+        best_gain = radio.rate_per_nat * radio.snr.max(axis=1)
+        rate_price[users] = break_even_price(rate_price[users], price, best_gain)
         level = radio.rate_per_nat * rate_price[users, None] / price
         best = water_filling_value(level, radio.snr).max(axis=0, initial=0)
         terms += [price * best, price * radio.power]
