@@ -42,6 +42,8 @@ class BandGrant(Settlement):
     price: list[Positive]
     """The prices of this round's certificate."""
     scale: list[Amount]
+    estimate: list[Positive] | None = None
+    """The prices that would clear the market, as far as the slopes tell."""
 
 
 @prices_in.register

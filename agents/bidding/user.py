@@ -1,4 +1,7 @@
-"""A user of the `bidding` protocol, or a cohort of them: it answers a price with a bid."""
+"""A user of the `bidding` protocol, or a cohort of them: it answers a price with a bid.
+
+Its residual is how far its granted rate is from its best response to the grant's price.
+"""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -9,9 +12,10 @@ import numpy as np
 from ...model.arrays import Floats
 from ...model.bidding.best_response import Bidders
 from ...model.channels.fading_process import FadingProcess
+from ...model.rate_error import as_residual, rate_error
 from ...model.utilities.preferences import Preferences
 from ...protocol.bidding import Bid, Grant
-from ...protocol.messages import TINY
+from ...protocol.messages import HUGE, TINY
 from ...protocol.pricing import Load
 from ..core.agent import AgentConfig, Context, bounded
 from ..core.exchange import Exchange
@@ -42,6 +46,7 @@ class _Plan(NamedTuple):
     bid: Floats
     firm: Floats
     """The power that each wants at any price nearby."""
+    ceiling: Floats
     message: Bid
 
 
@@ -88,7 +93,7 @@ class User(PricingAgent[Load, _Plan]):
             firm=_total(firm),
             step=offer.step,
         )
-        return _Plan(rate, bid, firm, message)
+        return _Plan(rate, bid, firm, np.log1p(users.gain * (offer.supply or HUGE)), message)
 
     def answer(self, plan: _Plan) -> list[Bid]:
         return [plan.message]
@@ -98,7 +103,8 @@ class User(PricingAgent[Load, _Plan]):
         users, grant = self._users, granted[self.sellers[0]]
         flexible_bid = np.maximum(plan.bid - plan.firm * plan.message.price, 0)
         power = grant.firm * plan.firm + flexible_bid / grant.price
-        rate, surplus = users.rate(power), users.surplus(grant.price)
-        return LocalTerms.of_consumers(
-            users.utilities, rate, surplus, rate=rate, power=power
-        ).asking(plan.rate)
+        rate, best = users.rate(power), users.best_rate(grant.price)
+        surplus = users.surplus(grant.price, best)
+        terms = LocalTerms.of_consumers(users.utilities, rate, surplus, rate=rate, power=power)
+        error = rate_error(users.utilities, rate, best, plan.ceiling)
+        return replace(terms, residual=as_residual(error)).asking(plan.rate)

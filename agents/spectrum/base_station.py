@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ...model.arrays import Floats
-from ...model.spectrum.price_search import PriceSearch
+from ...model.spectrum.price_search import PriceSearch, clearing_estimate
 from ...protocol.control import Resource
 from ...protocol.messages import HUGE, TINY
 from ...protocol.spectrum import BandGrant, BandPrices, Usage
@@ -123,13 +123,25 @@ class BaseStation(PricingAgent[Usage, _Market]):
     def settle(self, plan: _Market, granted: Mapping[str, Any]) -> LocalTerms:
         supply, price = self._supply_vector(), plan.price * bool(self.buyers)
         scale = np.fmin(supply / plan.demand, 1e100).tolist()
-        grant = BandGrant(**self.envelope(), price=plan.price.tolist(), scale=scale)
+        estimate = _estimate(plan, supply)
+        grant = BandGrant(
+            **self.envelope(), price=plan.price.tolist(), scale=scale, estimate=estimate
+        )
         demand, bands = bounded(plan.demand[-1]), price[:-1].tolist()
         power = Resource(price=price[-1], supply=self.supply, demand=demand, band_prices=bands)
         return LocalTerms(bounded(float(price @ supply)), resource=power, grants=[grant])
 
     def _supply_vector(self) -> Floats:
         return np.append(np.ones(self._bands), self.supply)
+
+
+def _estimate(market: _Market, supply: Floats) -> list[float]:
+    """Of the clearing prices. Without slopes, as in the opening round, they are the present ones."""
+    slopes = [reply.slope for reply in market.replies if reply.slope]
+    price = market.price
+    if slopes:
+        price = clearing_estimate(price, market.demand, np.sum(slopes, axis=0), supply)
+    return np.clip(np.nan_to_num(price), TINY, HUGE).tolist()
 
 
 def _totals(market: _Market, at: int) -> Totals:

@@ -1,18 +1,20 @@
 """A user of `spectrum`, or a cohort of them: it buys bandwidth and power.
 
 It answers prices as in model/spectrum/best_response.py. Its term of the dual bound is
-max_x U(x) - λ·x, where λ is the cost of rate in its cheapest band.
+max_x U(x) - λ·x, where λ is the cost of rate in its cheapest band. Its residual is how far
+its granted rate is from the rate that it would choose at the prices that are estimated to clear.
 """
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...model.channels.fading_process import FadingProcess
 from ...model.channels.radio import Radio
 from ...model.history import History
+from ...model.rate_error import as_residual
 from ...model.spectrum.best_response import Demand, Users
 from ...model.utilities.preferences import Preferences
 from ...protocol.messages import HUGE
@@ -90,13 +92,17 @@ class User(PricingAgent[Usage, _Response]):
         (grant,), users, demand = granted.values(), plan.users, plan.demand
         share, power = demand.share * grant.scale[:-1], demand.power * grant.scale[-1]
         asked = users.radio.rate(demand.share, demand.power)
-        if grant.price != plan.offer.price:
-            demand = users.best_response(np.array(grant.price), 1.0)
-        rate = users.radio.rate(share, power)
+        price, rate = np.array(grant.price), users.radio.rate(share, power)
+        is_answered = grant.price == plan.offer.price
+        rate_price = demand.rate_price if is_answered else users.rate_price(price)
         allocation = {"rate": rate, "share": share, "power": power / self._power_weight}
         allocation |= self._history.note(self.round, rate)
-        bound = surplus(users.utilities, demand.rate_price, users.radio.ceiling())
-        return LocalTerms.of_consumers(users.utilities, rate, bound, **allocation).asking(asked)
+        bound = surplus(users.utilities, rate_price, users.radio.ceiling())
+        terms = LocalTerms.of_consumers(users.utilities, rate, bound, **allocation)
+        if grant.estimate is not None:
+            error = users.rate_error(rate, np.array(grant.estimate))
+            terms = replace(terms, residual=as_residual(error))
+        return terms.asking(asked)
 
 
 def _sendable(values: np.ndarray, least: float = 0.0) -> list:

@@ -20,8 +20,8 @@ from ..arrays import Floats
 from ..utilities.family import Utilities
 from ..utilities.own import falling_root
 
-_AS_GOOD_AS_LINEAR = 1e-100
-"""Stands for an alpha of 0, by which the formulas would divide."""
+_AS_GOOD_AS_LINEAR = 1e-8
+"""Stands for a smaller alpha. With less, floating point has no price for a rate of 1e-13."""
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,11 @@ class Bidders:
         alpha = np.maximum(self.utilities.alpha, _AS_GOOD_AS_LINEAR)
         return np.log(self.utilities.weight * self.gain) - alpha * np.log(alpha), alpha
 
-    def surplus(self, price: float) -> Floats:
-        """The subproblem's optimal value: each user's term of the dual function."""
-        rate = self.best_rate(price)
+    def surplus(self, price: float, best_rate: Floats) -> Floats:
+        """The subproblem's optimal value: each user's term of the dual function.
+
+        A bound must be exact, so here a linear utility is taken as it is.
+        """
+        linear_rate = np.maximum(np.log(self.utilities.weight * self.gain / price), 0)
+        rate = np.where(self.utilities.alpha < _AS_GOOD_AS_LINEAR, linear_rate, best_rate)
         return self.utilities.value(rate) - price * self.power(rate)

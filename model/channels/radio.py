@@ -46,6 +46,11 @@ class Supply:
     def power(self) -> float:
         return float((self.share * self.full_power).sum())
 
+    def switching_elasticity(self, rate_price: Floats, temperature: Floats | float) -> Floats:
+        """d ln x_k / d ln λ_k, through the shares alone."""
+        switching = self.share * (1 - self.share) * self.full_rate**2 / temperature
+        return rate_price * switching.sum(axis=1) / np.maximum(self.rate, 1e-300)
+
 
 @dataclass(frozen=True)
 class Radio:

@@ -60,6 +60,8 @@ _FINEST_SOFTMAX = 1e-7
 """The same for a subcarrier. A smaller one magnifies the rounding error in the shares."""
 _LINK_ROUNDING, _RADIO_ROUNDING = 1e-12, 3e-8
 """The relative imbalance that counts as cleared, however cold it is. Less may be out of reach."""
+_PRICE_ROUNDING = 4e-16
+"""Relative. Times a supply's elasticity, it is an imbalance that no price can remove."""
 _NEWTON_STEPS = 200
 """In one stage. More finish harder stages, and waste more time on one that stalls."""
 _WARM_STEPS = 12
@@ -310,7 +312,9 @@ class SmoothedDual:
             prices[block[-1]] = np.mean(radio.rate_per_nat * prices[block[:-1]] / level)
         for cell in self._faint:
             radio, block = self._radios[cell], self._blocks[cell]
-            prices[block[-1]] = np.max(prices[block[:-1]] / (ratio := faint_signal.first_price_ratio(radio)))
+            prices[block[-1]] = np.max(
+                prices[block[:-1]] / (ratio := faint_signal.first_price_ratio(radio))
+            )
             prices[block[:-1]] = prices[block[-1]] * ratio
         return prices
 
@@ -327,14 +331,16 @@ class SmoothedDual:
         payment = flow_price * self._fair_rates
         least = self._routes.link_min(payment)
         least[np.isinf(least)] = payment.min()
+        allowance = np.full(len(least), _LINK_ROUNDING)
         softmax, first = [], len(payment) - sum(len(radio.snr) for radio in self._radios)
-        for block, supply in zip(self._blocks, point.supplies, strict=True):
+        for cell, (block, supply) in enumerate(zip(self._blocks, point.supplies, strict=True)):
             users = slice(first, first := first + len(supply.share))
             least[block[-1]] = payment[users].min()
             paid = flow_price[users] @ (supply.share * supply.full_rate)
             softmax.append(_FINEST_SOFTMAX * np.maximum(paid, least[block[-1]] / len(paid)))
-        is_link = np.arange(len(least)) < len(self._capacity)
-        allowance = np.where(is_link, _LINK_ROUNDING, _RADIO_ROUNDING)
+            elasticity = supply.switching_elasticity(point.prices[block[:-1]], softmax[-1])
+            noise = 0 if cell in self._faint else _PRICE_ROUNDING * elasticity.max()
+            allowance[block] = max(_RADIO_ROUNDING, noise)
         return _Smoothing(0, _FINEST_BARRIER * least, softmax, _FINEST_BARRIER * payment, allowance)
 
     def _demand(self, margin: Floats, log_term: Floats | float) -> tuple[Floats, Floats]:

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..channels.radio import Radio
+from ..rate_error import rate_error
 from ..utilities.family import Utilities
 from ..utilities.own import falling_root
 
@@ -16,6 +17,8 @@ _NEWTON_STEPS = 4
 """Each costs a pass over all gains, and doubles the digits of `efficiency`."""
 _STEEP_ALPHA = 0.3
 """Below it, demand is not extrapolated. A higher one makes async mode wait for more users."""
+_FLAT_ALPHA = 0.1
+"""A flatter utility's error is judged as if it had this alpha. A lower one takes more rounds."""
 
 
 def efficiency(price_ratio: Floats) -> Floats:
@@ -86,10 +89,7 @@ class Users:
         The slope adds up three reactions to a price: less rate, a switch to another band, and
         another mix of bandwidth and power.
         """
-        band_price, power_price = price[:-1], price[-1]
-        gain = np.maximum(self.radio.snr, 1e-100)
-        nats = efficiency(band_price / power_price * gain)
-        cost = (band_price + power_price * np.expm1(nats) / gain) / nats
+        nats, density, cost = self._cheapest_mix(price)
         cheapest = cost.min(axis=1)
         weight = (cheapest[:, None] / cost) ** (1 / temperature)
         total = weight.sum(axis=1)
@@ -98,7 +98,7 @@ class Users:
         spending = weight * (soft_minimum * rate / total)[:, None]
         share = spending / cost / nats
 
-        on_band = band_price / nats / cost
+        on_band = price[:-1] / nats / cost
         fraction = np.column_stack([weight * on_band, (weight * (1 - on_band)).sum(axis=1)])
         fraction /= total[:, None]
         switching = (1 + 1 / temperature) * (weight.shape[1] > 1)
@@ -109,7 +109,31 @@ class Users:
         slope += np.diag(np.append(own, (switching * spending * (1 - on_band) ** 2 + mixing).sum()))
         slope[:-1, -1] += cross
         slope[-1, :-1] += cross
-        return Demand(share, share * np.expm1(nats) / gain, cheapest, slope)
+        return Demand(share, share * density, cheapest, slope)
+
+    @np.errstate(all="ignore")
+    def rate_price(self, price: Floats) -> Floats:
+        """λ = min_j λ_j."""
+        return self._cheapest_mix(price)[2].min(axis=1)
+
+    @np.errstate(all="ignore")
+    def rate_error(self, rate: Floats, price: Floats) -> Floats:
+        """How far each rate is from the best response to these prices, without smoothing.
+
+        A linear user has no one best rate, so it compares its marginal utility with its price.
+        """
+        utilities, cost = self.utilities, self.rate_price(price)
+        ceiling, marginal = self.radio.ceiling(), utilities.marginal(rate)
+        error = rate_error(utilities, rate, utilities.demand(cost), ceiling)
+        return np.fmin(error, np.abs(np.log(marginal / cost)) / _FLAT_ALPHA)
+
+    def _cheapest_mix(self, price: Floats) -> tuple[Floats, Floats, Floats]:
+        """s_j, the power for a unit of bandwidth, and λ_j."""
+        band_price, power_price = price[:-1], price[-1]
+        gain = np.maximum(self.radio.snr, 1e-100)
+        nats = efficiency(band_price / power_price * gain)
+        density = np.expm1(nats) / gain
+        return nats, density, (band_price + power_price * density) / nats
 
     def _rate(self, price: Floats, temperature: float) -> tuple[Floats, Floats]:
         """x = U'⁻¹(λ), and -dx/d ln λ.

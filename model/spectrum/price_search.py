@@ -29,6 +29,18 @@ _MAX_RADIUS = 5.0
 """Of the trust region, in ln p. A larger one crosses orders of magnitude faster, and overshoots."""
 _MAX_UPDATES = 40
 """At one temperature, before it reheats and cools more gently. Fewer give up on slow progress."""
+_IDLE = 0.5
+"""A band with less demand than this has no slope to go by. More treats slow markets as idle."""
+
+
+@np.errstate(all="ignore")
+def clearing_estimate(price: Floats, demand: Floats, slope: Floats, supply: Floats) -> Floats:
+    """Where one full Newton step would take the prices. An idle band's falls with its demand."""
+    step, used = np.log(demand / supply), demand > _IDLE * supply
+    jacobian = (slope / (price * demand)[:, None])[np.ix_(used, used)]
+    if used.any() and np.isfinite(jacobian).all() and np.isfinite(step[used]).all():
+        step[used] = np.linalg.lstsq(jacobian, step[used], 1e-15)[0]
+    return np.clip(price * np.exp(step), 1e-250, 1e250)
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...model.arrays import Floats
 from ...model.bidding.problem import BiddingProblem
-from ..certificate import conjugate, upper_sum, water_filling_value
+from ..certificate import break_even_price, conjugate, upper_sum, water_filling_value
 from ..solution import Solution
 
 
@@ -23,6 +23,7 @@ def certify(
     extra = np.maximum(power - least, 0)
     power = least + extra * (problem.power - least.sum()) / max(extra.sum(), 1e-300)
     rate = users.rate(power)
+    rate_price = break_even_price(rate_price, power_price, gain)
     # High-SNR power is Shannon power plus 1/gain, which must be paid for in any case.
     bound = upper_sum(
         conjugate(users.utilities, rate_price, users.rate(np.full_like(gain, problem.power))),

@@ -6,6 +6,7 @@ each user's power P_i(μ), which falls as μ rises. Brent's method solves the se
     ln(Σ_i P_i(μ) / P_max) = 0          in ln μ
 """
 
+from dataclasses import replace
 from typing import cast
 
 import numpy as np
@@ -35,4 +36,5 @@ def solve(problem: BiddingProblem, goal: Goal) -> Solution | None:
     price = float(np.exp(cast(float, log_price)))
     rate = users.best_rate(price)
     rate_price = price * np.exp(rate) / users.gain
-    return best_of([certify(problem, users.power(rate), rate_price, price)], goal)
+    solution = certify(problem, users.power(rate), rate_price, price)
+    return best_of([replace(solution, unpinned=())], goal)

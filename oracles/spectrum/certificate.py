@@ -11,7 +11,7 @@ from scipy.special import lambertw
 
 from ...model.arrays import Floats
 from ...model.spectrum.problem import SpectrumProblem
-from ..certificate import conjugate, upper_sum, water_filling_value
+from ..certificate import break_even_price, conjugate, upper_sum, water_filling_value
 from ..solution import Solution
 
 
@@ -34,6 +34,7 @@ def certify(
     share = share / np.maximum(share.sum(axis=0), 1e-300)
     power = power / max(power.sum(), 1e-300) * radio.power
     rate = radio.rate(share, power)
+    rate_price = break_even_price(rate_price, power_price, radio.snr.max(axis=1))
     level = rate_price[:, None] / np.float64(power_price)
     band_price = power_price * water_filling_value(level, radio.snr).max(axis=0, initial=0)
     surplus = conjugate(utilities, rate_price, radio.ceiling())

@@ -1,7 +1,7 @@
 """The default solver for `spectrum`: the agents' price search, in one process.
 
 It looks for prices at which the users' best responses add up to the supply. The step is in
-model/spectrum/price_search.py.
+model/spectrum/price_search.py. It stops once the gap has closed and every rate is a best response.
 """
 
 from collections.abc import Iterator
@@ -12,7 +12,7 @@ import numpy as np
 
 from ...model.arrays import Floats
 from ...model.spectrum.best_response import Demand, Users
-from ...model.spectrum.price_search import PriceSearch
+from ...model.spectrum.price_search import PriceSearch, clearing_estimate
 from ...model.spectrum.problem import SpectrumProblem
 from ..solution import Goal, Solution, best_of
 from .certificate import certify
@@ -21,6 +21,10 @@ NEARLY_CLEAR = 0.01
 """The relative excess demand below which solvers certify. A larger one wastes certificates."""
 _MOST_STEPS = 400
 """More would let a search that is stuck reheat again, and delay its report."""
+_RATE_ERROR = 1e-5
+"""The relative error at which a rate is pinned down. A smaller one takes more steps."""
+_PATIENCE = 100
+"""Steps after which a closed gap is enough. More pin down more rates, and take longer to fail."""
 
 
 @np.errstate(all="ignore")
@@ -28,7 +32,7 @@ def solve(problem: SpectrumProblem, goal: Goal) -> Solution | None:
     users = Users(problem.radio, problem.utilities)
     if not problem.radio.reachable.any():
         nothing = np.zeros_like(problem.gain)
-        return certify(problem, nothing, nothing, 0.0, np.zeros(len(nothing)))
+        return replace(certify(problem, nothing, nothing, 0.0, nothing[:, 0]), unpinned=())
     if goal.start and isinstance(goal.start.restart, PriceSearch):
         (search := copy(goal.start.restart)).reheat()
     else:
@@ -41,8 +45,14 @@ def solve(problem: SpectrumProblem, goal: Goal) -> Solution | None:
             price, demand = search.price, users.best_response(search.price, search.temperature)
             search.update(demand.amount, demand.slope, supply)
             near = price @ np.abs(demand.amount - supply) < NEARLY_CLEAR * (price @ supply)
-            if near or steps % 20 == 0 or not goal.seconds_left:
-                yield certify_demand(problem, price, demand)
+            is_overdue = (steps >= _PATIENCE and steps % 20 == 0) or not goal.seconds_left
+            if near or is_overdue:
+                solution = certify_demand(problem, price, demand)
+                estimate = clearing_estimate(price, demand.amount, demand.slope, supply)
+                if users.rate_error(solution.allocation["rate"], estimate).max() <= _RATE_ERROR:
+                    yield replace(solution, unpinned=())
+                elif is_overdue:
+                    yield solution
 
     best = best_of(attempts(), goal, aim=0.01 * goal.tolerance)
     return best and replace(best, rounds=steps, restart=search)
