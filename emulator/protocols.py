@@ -46,6 +46,8 @@ class Protocol:
     textbook: tuple[str, ...] = ()
     """The methods of `algorithms/` that apply to it."""
     scale: Callable[[Any], Scale] | None = None
+    pins_rates: bool = False
+    """Whether the residuals of its default measure the rates' errors, so that it needs no audit."""
     central: tuple[str, ...] = ()
     """The methods that solve the problem in one agent. `compare` takes them only by name."""
 
@@ -87,6 +89,7 @@ def _bundled(name: str) -> Protocol:
         textbook=agents.TEXTBOOK,
         scale=getattr(agents, "scale", None),
         central=getattr(agents, "CENTRAL", ()),
+        pins_rates=getattr(agents, "PINS_RATES", False),
         oracles=import_module(f"shadowprice.oracles.{package}").METHODS,
     )
 

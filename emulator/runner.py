@@ -1,6 +1,7 @@
 """One run: from a scenario and settings to a result and a run folder."""
 
 import asyncio
+import math
 import secrets
 import time
 from collections import deque
@@ -10,6 +11,7 @@ from dataclasses import replace
 from typing import cast
 
 from ..agents.core.build import BuildOptions
+from ..agents.monitor.certificate import Certificate
 from ..agents.monitor.events import Holding, Outcome, Resting, SlotEnded
 from ..agents.monitor.monitor import Monitor
 from ..broker.transport import BrokerError, Receiver
@@ -26,7 +28,8 @@ from .algorithms import rules_of
 from .host import AgentError
 from .placement.deployment import Deployment, deploy, idle_flags
 from .placement.dispatcher import Placed
-from .protocols import build_scenario
+from .protocols import PROTOCOLS, build_scenario
+from .rate_audit import audited
 from .recorder import Recorder
 from .result import Record, Result, given_names, history_of
 from .result_builder import ResultBuilder
@@ -179,14 +182,22 @@ class Run:
             if outcome.ending.failed and self._failure is None:
                 silent = enumerate_some(map(quote, results.names(outcome.ending.failed)))
                 self._failure = self._failure_for(f"{silent} {outcome.ending.reason}")
-            if self._settings.oracle and self._failure is None and result.objective is not None:
-                conditions = results.conditions(
-                    certificate, self._statistics.conditions(certificate.slot)
-                )
-                result = replace(
-                    result, oracle=compare(self._scenario, conditions, result.objective)
-                )
+            if self._failure is None and result.objective is not None:
+                result = self._judged(result, certificate)
         return replace(result, reason=str(self._failure)) if self._failure else result
+
+    def _judged(self, result: Result, certificate: Certificate) -> Result:
+        """With what the default solver has to say about it."""
+        scenario, settings = self._scenario, self._settings
+        of_slot = self._statistics.conditions(certificate.slot)
+        conditions = self._results.conditions(certificate, of_slot)
+        if settings.oracle:
+            result = replace(result, oracle=compare(scenario, conditions, result.objective or 0.0))
+        # An outside agent's utility may not be the scenario's.
+        if settings.external or certificate.primal is None:
+            return result
+        residual = certificate.primal.residual if settings.method == "default" else math.inf
+        return audited(result, PROTOCOLS[scenario.protocol], scenario.problem, conditions, residual)
 
     def _failure_for(self, silence: str) -> Exception:
         """Silence is the broker's fault if the monitor's own connection is down."""

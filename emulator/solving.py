@@ -11,6 +11,7 @@ from ..oracles.solution import Goal, Solution
 from ..protocol.identity import agent_id
 from ..scenario.scenario import Scenario
 from .protocols import PROTOCOLS, Oracle
+from .rate_audit import audited, reference_notes
 from .result import Result, given_names
 from .settings import SolveSettings
 from .slot_statistics import SlotStatistics
@@ -20,7 +21,8 @@ _OnSlot = Callable[[Solution], None]
 
 def solve(scenario: Scenario, settings: SolveSettings, on_slot: _OnSlot = lambda _: None) -> Result:
     """Solve the problem as the tables give it: faults and events play no part."""
-    problem, oracle = scenario.problem, PROTOCOLS[scenario.protocol].oracle(settings.method)
+    problem, protocol = scenario.problem, PROTOCOLS[scenario.protocol]
+    oracle = protocol.oracle(settings.method)
     result = Result(
         protocol=scenario.protocol,
         method=settings.method,
@@ -37,9 +39,14 @@ def solve(scenario: Scenario, settings: SolveSettings, on_slot: _OnSlot = lambda
         result = _solve_slots(scenario, scenario.slots.count, oracle, goal, result, on_slot)
     elif solution := oracle(problem, goal):
         result = _with_solution(result, problem, solution, goal)
+        if settings.method == "default" and result.status == "converged":
+            result = replace(result, notes=result.notes + reference_notes(problem, solution))
     if result.status == "stopped" and not goal.seconds_left:
         result = replace(result, reason=f"the time limit of {settings.timeout:g} s was reached")
-    return replace(result, seconds=time.monotonic() - began)
+    result = replace(result, seconds=time.monotonic() - began)
+    if settings.method == "default" or scenario.slots:
+        return result
+    return audited(result, protocol, problem, Conditions())
 
 
 def _solve_slots(

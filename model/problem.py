@@ -10,6 +10,7 @@ import numpy as np
 from ..common.aliases import formerly
 from .arrays import Flags, Floats, Ints
 from .history import History
+from .utilities.family import Utilities
 
 Member = tuple[str, int]
 """A role and a row of its table."""
@@ -45,6 +46,24 @@ class Quantity:
     def totals(self, values: Floats) -> Floats:
         rows = values.reshape(len(values), -1)
         return rows.mean(axis=1) if self.averaged else rows.sum(axis=1)
+
+
+@dataclass(frozen=True)
+class Flows:
+    """Everyone who has a utility of rate: the sources, and then the users."""
+
+    utilities: Utilities
+    ceiling: Floats
+    """About the most that each could get, were it alone."""
+    sources: int = 0
+
+    @property
+    def members(self) -> list[Member]:
+        sizes = {"source": self.sources, "user": len(self.ceiling) - self.sources}
+        return [(role, row) for role, size in sizes.items() for row in range(size)]
+
+    def rates(self, allocation: Allocation) -> Floats:
+        return np.append(allocation.get("source_rate", []), allocation["rate"])
 
 
 @formerly(past="history")
@@ -97,6 +116,11 @@ class Problem(ABC):
     def convex(self) -> bool:
         """Whether prices can close the gap."""
         return True
+
+    @property
+    def flows(self) -> Flows | None:
+        """With these, a result names the rates that its gap does not pin down."""
+        return None
 
     @property
     def fading_can_starve(self) -> bool:

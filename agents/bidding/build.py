@@ -12,6 +12,7 @@ from .user import UserConfig
 
 METHODS = ("default", "paper")
 STEPPED = ()
+PINS_RATES = True
 RULES = ("price",)
 TEXTBOOK = ("accelerated", "newton")
 

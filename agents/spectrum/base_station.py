@@ -136,7 +136,7 @@ class BaseStation(PricingAgent[Usage, _Market]):
 
 
 def _estimate(market: _Market, supply: Floats) -> list[float]:
-    """Of the clearing prices. Without slopes, as in the opening round, they are the present ones."""
+    """Of the clearing prices. Without slopes, as in the opening round, it is the present ones."""
     slopes = [reply.slope for reply in market.replies if reply.slope]
     price = market.price
     if slopes:

@@ -13,6 +13,7 @@ from .user import UserConfig
 
 METHODS = ("default", "paper")
 STEPPED = ("paper",)
+PINS_RATES = True
 RULES = ("price",)
 TEXTBOOK = ("newton",)
 

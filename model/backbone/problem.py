@@ -16,7 +16,7 @@ from typing import Self
 
 from ..history import History
 from ..network.problem import NetworkProblem
-from ..problem import Conditions, Population, Problem, Quantity, keep_names
+from ..problem import Conditions, Flows, Population, Problem, Quantity, keep_names
 from ..routes import Routes
 from ..utilities.family import Utilities
 from .greedy_allocation import FadingCell
@@ -73,6 +73,11 @@ class HybridProblem(Problem):
     @cached_property
     def routes(self) -> Routes:
         return Routes([*self.wired.sources.paths, *self.paths], self.wired.routes.links)
+
+    @property
+    def flows(self) -> Flows:
+        ceiling = self.routes.path_min(self.wired.route_capacity)
+        return Flows(self.utilities, ceiling, len(self.wired.sources.paths))
 
     def under(self, conditions: Conditions) -> Self:
         kept, cell, power = conditions.present("user", len(self.paths)), self.cell, self.cell.budget

@@ -14,7 +14,7 @@ from typing import Self
 import numpy as np
 
 from ...common.errors import quote
-from ..problem import Conditions, Population, Problem, Quantity, keep_names
+from ..problem import Conditions, Flows, Population, Problem, Quantity, keep_names
 from .best_response import Bidders
 
 
@@ -42,6 +42,10 @@ class BiddingProblem(Problem):
     @property
     def fading_can_starve(self) -> bool:
         return not self.users.shannon
+
+    @property
+    def flows(self) -> Flows:
+        return Flows(self.users.utilities, np.log1p(self.users.gain * self.power))
 
     def infeasibility(self) -> str | None:
         if self.users.shannon or not len(self.users.gain):

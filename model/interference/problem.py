@@ -17,7 +17,7 @@ import numpy as np
 from ...common.errors import quote
 from ..arrays import Floats
 from ..channels.perron import crosstalk, least_powers, perron
-from ..problem import Conditions, Population, Problem, Quantity, keep_names
+from ..problem import Conditions, Flows, Population, Problem, Quantity, keep_names
 from ..utilities.family import Utilities
 
 
@@ -56,6 +56,10 @@ class InterferenceProblem(Problem):
     @property
     def fading_can_starve(self) -> bool:
         return True
+
+    @property
+    def flows(self) -> Flows:
+        return Flows(self.utilities, np.ones(len(self.gain)))
 
     def powers_for(self, rate: float) -> Floats | None:
         """Powers within the caps that give everyone at least this rate, if there are any."""

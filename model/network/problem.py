@@ -16,7 +16,7 @@ import numpy as np
 from ...common.errors import quote
 from ..arrays import Floats, Ints
 from ..channels.radio import Radio
-from ..problem import Allocation, Conditions, Population, Problem, Quantity, keep_names
+from ..problem import Allocation, Conditions, Flows, Population, Problem, Quantity, keep_names
 from ..routes import Routes
 from ..utilities.family import Utilities
 
@@ -121,6 +121,14 @@ class NetworkProblem(Problem):
     def route_capacity(self) -> Floats:
         """Of the links of `routes`, the extra one included."""
         return np.append(self.links.capacity, np.inf)
+
+    @property
+    def flows(self) -> Flows:
+        wired, ceiling = len(self.sources.paths), self.routes.path_min(self.route_capacity)
+        for cell in self.wireless.cells:
+            own = wired + cell.users
+            ceiling[own] = np.minimum(ceiling[own], cell.radio.ceiling())
+        return Flows(self.utilities, ceiling, wired)
 
     def infeasibility(self) -> str | None:
         for cell in self.wireless.cells:

@@ -19,7 +19,7 @@ from ...common.errors import quote
 from ..arrays import Floats
 from ..channels.radio import Radio
 from ..history import History
-from ..problem import Conditions, Population, Problem, Quantity, keep_names
+from ..problem import Conditions, Flows, Population, Problem, Quantity, keep_names
 from ..utilities.family import Utilities
 
 
@@ -62,6 +62,10 @@ class SpectrumProblem(Problem):
     @property
     def gains_a_user(self) -> int:
         return self.gain.shape[1]
+
+    @property
+    def flows(self) -> Flows:
+        return Flows(self.utilities, self.radio.ceiling())
 
     def infeasibility(self) -> str | None:
         starved = self.utilities.need_rate & ~self.radio.reachable
