@@ -1,8 +1,10 @@
 """One method at one step, for the search: in the direct loop if it can be, and else on `sim`."""
 
+import math
 import time
 from collections.abc import Iterator
 from dataclasses import replace
+from statistics import fmean
 
 from ..agents.monitor.certificate import Certificate, Sums, Tolerances
 from ..agents.monitor.stopping import Stopping
@@ -91,8 +93,8 @@ def _simulate(trial: Trial[RunSettings], attempt: Attempt, enough: Enough) -> No
                     self.interrupt(_CUT_OFF)
 
     result = trial.carry_out(CutOff)
-    if result.time:
-        attempt.gaps.append(result.time["mean_gap"])
+    if result.time and result.status == "settled":  # Every slot counts, and not just the best.
+        attempt.differences = [fmean(filter(math.isfinite, attempt.differences))]
     if result.status in ("converged", "settled"):
         attempt.ending = result.status
     elif not result.reason.startswith(_CUT_OFF):

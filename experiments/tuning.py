@@ -54,16 +54,18 @@ class Attempt:
 
     @property
     def rank(self) -> tuple[int, float, float]:
-        """The lower, the better. Gaps that a method has settled for count to one digit."""
+        """The lower, the better. What a method has settled for counts to two digits."""
         if self.ending == "converged":
             return 0, self.rounds, self.gap
         if self.ending == "settled":
-            return 1, float(f"{self.gap:.0e}"), self.rounds
-        return 2, math.inf if self.ending == "failed" else self._quarter(4), 0
+            return 1, float(f"{min(self.differences):.1e}"), self.rounds
+        if self.ending == "failed" or self._quarter(4) > 2 * self._first:
+            return 1, math.inf, 0
+        return 1, self._quarter(4), 0
 
     @property
     def has_got_nowhere(self) -> bool:
-        return not self.differences or self._quarter(4) > self.differences[0] / 2
+        return self._quarter(4) >= 0.9 * self._first
 
     def is_at_rest(self, limit: int) -> bool:
         """Whether it moves too little to close its gap in that many rounds, even in a line."""
@@ -86,6 +88,10 @@ class Attempt:
         to_come = (_LAG * len(best.gaps) - done) / (done / 2)
         pace = min(self.gap / self.gaps[done // 2], 1) if self.gaps[done // 2] > 0 else 1
         return self.gap > best.gaps[done - 1] and self.gap * pace**to_come > tolerance
+
+    @property
+    def _first(self) -> float:
+        return next(filter(math.isfinite, self.differences), math.inf)
 
     def _quarter(self, which: int) -> float:
         length = len(self.differences)
@@ -167,7 +173,7 @@ class Search:
         return best
 
     def _rank(self, k: int) -> tuple[float, ...]:
-        """Of steps that fail, the smaller is better. Other ties go to the nearer to γ₀."""
+        """Of steps that fail or lose ground, the smaller wins. Other ties go towards γ₀."""
         rank = self._at(k).rank
         return *rank, k if math.inf in rank else abs(k)
 
