@@ -3,7 +3,7 @@
 from typing import Literal
 
 from .identity import AgentId
-from .messages import Amount, Answer, Count, Positive, Quote, Reply, Settlement, Value
+from .messages import Amount, Answer, Count, Part, Positive, Quote, Reply, Settlement, Value
 
 
 class Measurement(Quote):
@@ -20,6 +20,17 @@ class Measurement(Quote):
     """It changes when the gains do."""
 
 
+class Iterate(Part):
+    """Where a link stood in one round, and how far its best response lay from there."""
+
+    log_power: Value
+    log_price: Value
+    power_residual: Value
+    price_residual: Value
+    headroom: Amount
+    """The logarithm of its cap over its power. Without a cap, it is in the hundreds."""
+
+
 class InterferencePrice(Quote):
     """A receiver tells all transmitters what interference costs it."""
 
@@ -28,6 +39,10 @@ class InterferencePrice(Quote):
     """For a unit of received power."""
     slope: Amount
     """How much the price rises as its rate falls by 1."""
+    iterate: Iterate | None = None
+    """That of the round before. A link that gives none is left out of the extrapolation."""
+    stalled: Literal[True] | None = None
+    """In async mode: its steps have ceased to gain, so it asks all to move with the rounds."""
 
 
 class Target(Quote):
@@ -38,7 +53,7 @@ class Target(Quote):
 
 
 class Transmission(Answer, Reply):
-    """A link sets its power. The other fields are for the bound, and steer nobody."""
+    """A link sets its power. `worth`, `least_worth` and `headroom` are for the bound alone."""
 
     kind: Literal["transmission"] = "transmission"
     power: Positive
@@ -50,6 +65,8 @@ class Transmission(Answer, Reply):
     """What its marginal utility never falls below."""
     headroom: Amount | None = None
     """The logarithm of its cap over its power."""
+    stands: Literal[True] | None = None
+    """In async mode: it takes no steps, so this power stays on the air until the next round."""
 
 
 class Reception(Settlement):

@@ -1,6 +1,8 @@
 """Reading an `interference` scenario, and generating one of any size."""
 
+import itertools
 import math
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -43,7 +45,17 @@ def read(document: Document) -> InterferenceProblem:
 
 
 def generate(users: int) -> dict[str, Any]:
-    """The square grows with the users, so that they are as dense at any size."""
-    scatter = {"side": 400 * math.sqrt(users), "length": [2, 4]}
+    """The square grows with the users, so that they are as dense at any size.
+
+    A neighbour may be heard as loudly as a link's own transmitter, so some draws leave no room for
+    all. The seed is the first whose draw does.
+    """
+    scatter = {"side": 400 * math.sqrt(users), "length": [5, 15], "nearest": 15}
     radio = {"gain": {"scatter": scatter}, "noise": 1e-12, "max_power": 0.1}
-    return {"users": {"count": users, **radio, "weight": DRAWN_WEIGHTS}}
+    content = {"users": {"count": users, **radio, "weight": DRAWN_WEIGHTS}}
+
+    def is_feasible(seed: int) -> bool:
+        document = Document(Path("stress"), content, seed, tables=TABLES)
+        return read(document).powers_for(0) is not None
+
+    return {"seed": next(filter(is_feasible, itertools.count())), **content}

@@ -80,6 +80,7 @@ class Air(PricingAgent[Transmission, _OnAir]):
         self._on_air = plan
 
     def settle(self, plan: _OnAir, granted: Mapping[str, Any]) -> LocalTerms:
+        self._on_air = self._on_air | {user: t for user, t in plan.items() if t.stands}
         rows = self._gains.rows(plan)
         reports = [(t.power, t.worth, t.least_worth, t.headroom or 0) for t in plan.values()]
         gain = self._gains.all[np.ix_(rows, rows)]

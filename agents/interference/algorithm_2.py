@@ -30,7 +30,7 @@ def next_targets(
     """The new R, and the γ that led there. Backtracking starts from at most twice the last γ."""
     matrix = np.exp(target)[:, None] * relative_gain
     normal = perron(matrix)[1] * perron(matrix.T)[1]
-    marginal = utilities.marginal(np.maximum(target, 1e-6))
+    marginal = marginal_utility(utilities, target)
     direction = marginal / marginal.sum() / np.maximum(normal / normal.sum(), 1e-300) - 1
     if not backtrack:
         return onto_boundary(target + step * direction, relative_gain), step
@@ -48,6 +48,11 @@ def next_targets(
 def onto_boundary(target: Floats, relative_gain: Floats) -> Floats:
     target = np.clip(target, -100, 100)
     return np.clip(target - np.log(perron(np.exp(target)[:, None] * relative_gain)[0]), -100, 100)
+
+
+def marginal_utility(utilities: Utilities, target: Floats) -> Floats:
+    """A constant step may take a target below 0, where U' has no value."""
+    return utilities.marginal(np.maximum(target, 1e-6))
 
 
 def foschini_miljanic_step(target: float, rate: float) -> float:

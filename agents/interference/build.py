@@ -1,19 +1,26 @@
 """Building the agents of `interference`."""
 
+from typing import Any
+
 import numpy as np
 
 from ...common.errors import InputError
 from ...model.channels.perron import crosstalk, groups
-from ...model.interference.problem import InterferenceProblem
+from ...model.interference.problem import LEAST_RATE, InterferenceProblem
 from ...protocol.identity import agent_id
 from ..core.build import Build
 from .air import AirConfig
 from .base_station import BaseStationConfig
-from .user import UserConfig
+from .pricing_user import PricingUserConfig
+from .user import TargetFollowerConfig
 
 METHODS = ("default", "paper")
 STEPPED = ("paper",)
 RULES = TEXTBOOK = ()
+
+_TIGHTEST = 1e-4
+"""Links keep a least rate, which costs the others too little to show in the gap if all could have
+this many nats at once. A smaller one serves tighter networks, and takes more rounds to reach."""
 
 
 def build_agents(problem: InterferenceProblem, build: Build) -> None:
@@ -32,17 +39,18 @@ def build_agents(problem: InterferenceProblem, build: Build) -> None:
             **channel,
         )
         build.add(config, 0)
+    min_rate = max(_TIGHTEST * build.options.accuracy, LEAST_RATE)
     for row, (user, cap) in enumerate(zip(users, problem.max_power.tolist(), strict=True)):
-        config = UserConfig(
-            id=user,
-            weight=utilities.weight.item(row),
-            alpha=utilities.alpha.item(row),
-            max_power=cap if cap < np.inf else None,
-            min_rate=10 * build.options.accuracy,
-            peers=len(users),
-            base_station=base_station,
-        )
-        build.add(config, row)
+        own: dict[str, Any] = {
+            "id": user,
+            "weight": utilities.weight.item(row),
+            "alpha": utilities.alpha.item(row),
+            "max_power": cap if cap < np.inf else None,
+        }
+        if base_station:
+            build.add(TargetFollowerConfig(**own, base_station=base_station), row)
+        else:
+            build.add(PricingUserConfig(**own, min_rate=min_rate, peers=len(users)), row)
     noise = problem.noise.tolist()
     build.add(AirConfig(id=air, noise=noise, sends_outgoing=not base_station, **channel), 0)
 

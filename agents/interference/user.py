@@ -1,162 +1,110 @@
 """A user of `interference` is a link: a transmitter, a receiver and their utility.
 
-It sets its power by interference_pricing.py, or follows the targets of algorithm_2.py.
+pricing_user.py has the user of the default method. The one here follows Algorithm 2's targets.
 """
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Generic, TypeVar
 
 import numpy as np
 
 from ...model.utilities.family import Utilities
-from ...protocol.identity import MONITOR, agent_id, named
-from ...protocol.interference import InterferencePrice, Measurement, Reception, Transmission
+from ...protocol.identity import agent_id
+from ...protocol.interference import Measurement, Reception, Transmission
 from ...protocol.messages import HUGE, TINY
-from ...protocol.topics import Channel
-from ..core.agent import AgentConfig, Context, Effect, bounded
+from ..core.agent import AgentConfig, Context, bounded
 from ..core.exchange import Exchange
 from ..core.local_terms import LocalTerms
 from ..core.pricing_agent import PricingAgent
-from .algorithm_2 import foschini_miljanic_step
-from .interference_pricing import RatePrice, interference_price, pricing_step
-from .log_power import LogPower
+from .algorithm_2 import foschini_miljanic_step, marginal_utility
+
+_RANGE = 600
+"""Of a log power below its cap, in nats. Much more would not fit in floating point."""
 
 
 class UserConfig(AgentConfig):
     weight: float
     alpha: float
     max_power: float | None
-    min_rate: float
-    """The least rate that it aims for, so that it is never just below 0."""
-    peers: int
-    base_station: str | None
-    """Who sets its targets in Algorithm 2. Without one, it uses interference pricing."""
 
-    def build(self, context: Context) -> "User":
-        return (TargetFollower if self.base_station else PricingUser)(self, context)
+
+class TargetFollowerConfig(UserConfig):
+    base_station: str
+
+    def build(self, context: Context) -> "TargetFollower":
+        return TargetFollower(self, context)
 
 
 @dataclass(frozen=True)
-class _PowerUpdate:
+class PowerUpdate:
     measurement: Measurement
-    rate: float | None
-    power: LogPower
+    log_power: float
+    rate_price: float
+    stands: bool = field(default=False, kw_only=True)
 
 
-class User(PricingAgent[Transmission, _PowerUpdate]):
-    """What both methods share. Each has its own `next_power`."""
+Update = TypeVar("Update", bound=PowerUpdate)
+
+
+class User(PricingAgent[Transmission, Update], Generic[Update]):
+    """What both methods share. It starts at its cap, or at a power of 1."""
 
     is_told = {"air": ["measurement", "reception"], "base-station": ["target"]}
 
-    def __init__(self, config: UserConfig, context: Context) -> None:
+    def __init__(self, config: UserConfig, context: Context, *sellers: str) -> None:
         self._air, self._cap = agent_id("air", 0), config.max_power
-        super().__init__(config.id, context, [self._air, *filter(None, [config.base_station])])
+        super().__init__(config.id, context, [self._air, *sellers])
         self.grantors = 1
         self._utility = Utilities.of([config.weight], [config.alpha])
-        self._rate_price = RatePrice(config.weight, config.alpha, config.min_rate)
-        start = math.log(self._cap or 1)
-        self._power = LogPower(start, start, start if self._cap else 300)
+        self._least_rate_price = 0 if config.alpha else config.weight
+        self._log_power = math.log(self._cap or 1)
+        self._log_cap = self._log_power if self._cap else _RANGE / 2
         self._epoch: int | None = None
 
-    def next_power(self, rate: float, prices: Mapping[str, Any]) -> LogPower:
-        raise NotImplementedError
-
-    def decide(self, exchange: Exchange[Transmission]) -> _PowerUpdate:
-        """In async mode a round only certifies the powers, which move between the rounds."""
-        measurement, power = exchange.prices[self._air], self._power
-        rate = self._rate(measurement)
-        if rate is not None and (self.context.synchronous or measurement.step is not None):
-            power = self.next_power(rate, exchange.prices)
-        return _PowerUpdate(measurement, rate, power)
-
-    def answer(self, plan: _PowerUpdate) -> list[Transmission]:
-        rate_price, power = self._rate_price, plan.power
+    def answer(self, plan: Update) -> list[Transmission]:
         transmission = Transmission(
             **self.envelope(),
-            power=min(bounded(math.exp(power.now), TINY), self._cap or HUGE),
+            power=self._power(plan),
             epoch=self._epoch,
-            worth=bounded(rate_price.at(1 if plan.rate is None else plan.rate), TINY),
-            least_worth=0 if rate_price.alpha else rate_price.weight,
-            headroom=power.cap - power.now if self._cap else None,
+            worth=bounded(plan.rate_price, TINY),
+            least_worth=self._least_rate_price,
+            headroom=self._log_cap - plan.log_power if self._cap else None,
+            stands=plan.stands or None,
             step=plan.measurement.step,
         )
         return [transmission]
 
-    def learn(self, plan: _PowerUpdate) -> None:
-        self._power = plan.power
-        if plan.rate is not None:
-            self._rate_price = self._rate_price.after(plan.rate)
+    def learn(self, plan: Update) -> None:
+        self._log_power = plan.log_power
 
-    def settle(self, plan: _PowerUpdate, granted: Mapping[str, Reception]) -> LocalTerms:
+    def settle(self, plan: Update, granted: Mapping[str, Reception]) -> LocalTerms:
         reception, utility = granted[self._air], self._utility
         rate = np.array([reception.rate if reception.rate < HUGE else np.inf])
-        power = np.minimum(np.exp([plan.power.now]), self._cap or HUGE)
+        power = np.array([self._power(plan)])
         surplus = utility.surplus(np.array([reception.price]), np.array([HUGE]))
         return LocalTerms.of_consumers(utility, rate, surplus, rate=rate, power=power)
+
+    def _power(self, plan: Update) -> float:
+        return min(bounded(math.exp(plan.log_power), TINY), self._cap or HUGE)
+
+    def _within_range(self, log_power: float) -> float:
+        return max(min(log_power, self._log_cap), self._log_cap - _RANGE)
 
     def _rate(self, measurement: Measurement) -> float | None:
         if not (measurement.interference and measurement.gain):
             return None
-        return self._power.now + math.log(measurement.gain) - math.log(measurement.interference)
+        return self._log_power + math.log(measurement.gain) - math.log(measurement.interference)
 
 
-class TargetFollower(User):
-    """A user in Algorithm 2."""
+class TargetFollower(User[PowerUpdate]):
+    def __init__(self, config: TargetFollowerConfig, context: Context) -> None:
+        super().__init__(config, context, config.base_station)
 
-    def next_power(self, rate: float, prices: Mapping[str, Any]) -> LogPower:
-        step = foschini_miljanic_step(prices[self.sellers[1]].rate, rate)
-        return self._power.stepped(step, momentum=False)
-
-
-class PricingUser(User):
-    """Every link is a seller of every other: it sells the right to disturb its receiver."""
-
-    needs_call = True
-
-    def __init__(self, config: UserConfig, context: Context) -> None:
-        super().__init__(config, context)
-        self._peers = [agent_id("user", row) for row in range(config.peers)]
-        self._outgoing: Mapping[str, float] = {}
-        self._announced: InterferencePrice | None = None
-        self.conditions_changed()
-
-    def conditions_changed(self) -> None:
-        self.sellers = [self._air, *(peer for peer in self._peers if not named(peer, self.absent))]
-
-    def channels(self) -> Iterator[Channel]:
-        yield from (Channel(MONITOR, "call"), Channel("user", "interference-price"))
-        yield from (Channel(self._air, kind, self.id) for kind in self.is_told["air"])
-
-    def receive(self, message: Any, now: float) -> Sequence[Effect]:
-        announced, said = self._announced, []
-        if message.kind == "measurement" and self.round <= message.round <= self.round + 1:
-            if message.outgoing is not None:
-                self._outgoing, self._epoch = message.outgoing, message.epoch
-            if message.step is not None:
-                said = [self._price(message)]
-            elif not announced or announced.round < message.round:
-                self._announced = self._price(message)
-                said = [self._announced]
-        elif message.kind == "call" and message.missing and announced:
-            said = [announced] if announced.round == message.round else []
-        return [*said, *super().receive(message, now)]
-
-    def next_power(self, rate: float, prices: Mapping[str, Any]) -> LogPower:
-        cost = slope = 0.0
-        for peer in self.sellers[1:]:
-            if quote := prices.get(peer):
-                gain = self._outgoing.get(peer, 0)
-                cost, slope = cost + gain * quote.price, slope + gain * quote.slope
-        if self._epoch is None:
-            return self._power
-        step = pricing_step(self._rate_price, rate, self._power.now, bounded(cost, TINY), slope)
-        return self._power.stepped(step, momentum=self.context.synchronous)
-
-    def _price(self, measurement: Measurement) -> InterferencePrice:
-        price = slope = 0.0
-        if (rate := self._rate(measurement)) is not None and measurement.interference:
-            price, slope = interference_price(self._rate_price, rate, measurement.interference)
-        envelope: Any = self.envelope() | {"round": measurement.round}
-        return InterferencePrice(**envelope, price=price, slope=slope, step=measurement.step)
+    def decide(self, exchange: Exchange[Transmission]) -> PowerUpdate:
+        measurement, target = (exchange.prices[seller] for seller in self.sellers)
+        rate = self._rate(measurement)
+        step = 0 if rate is None else foschini_miljanic_step(target.rate, rate)
+        rate_price = marginal_utility(self._utility, np.array([target.rate])).item()
+        return PowerUpdate(measurement, self._within_range(self._log_power + step), rate_price)

@@ -31,6 +31,27 @@ def least_powers(gain: Floats, sinr: Floats | float, noise: Floats) -> Floats | 
     return power if np.all((power > 0) & (power < np.inf)) else None
 
 
+@np.errstate(all="ignore")
+def visits(moves: Floats, leaves: Floats, arrivals: Floats) -> Floats:
+    """The v with v = movesᵀ·v + arrivals, where each row of `moves` sums to 1 - leaves.
+
+    This is the elimination of Grassmann, Taksar and Heyman, "Regenerative Analysis and Steady State
+    Distributions for Markov Chains". It never subtracts, so the smallest entry is as exact as the
+    largest. If nothing arrives or leaves, v is the left Perron vector, with a last entry of 1.
+    """
+    size = len(moves)
+    chain = np.block([[moves, leaves[:, None]], [arrivals, 0]])
+    last = size if leaves.any() else size - 1
+    for k in range(last):
+        chain[k + 1 :, k] /= chain[k, k + 1 :].sum()
+        chain[k + 1 :, k + 1 :] += np.outer(chain[k + 1 :, k], chain[k, k + 1 :])
+    count = np.zeros(size + 1)
+    count[last] = 1
+    for k in reversed(range(last)):
+        count[k] = count[k + 1 :] @ chain[k + 1 :, k]
+    return count[:size]
+
+
 def perron(matrix: Floats) -> tuple[float, Floats]:
     """The Perron eigenvalue and its right vector, which sums to 1."""
     values, vectors = np.linalg.eig(matrix)

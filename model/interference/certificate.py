@@ -7,12 +7,17 @@ of I_i that comes from link j, the Jacobian is I - S. So for any λ ≥ 0 with (
 
 The users work out the first sum, and `certify` the rest. With noise, it picks μ near (I - S)ᵀ·U' on
 the links nearest to their caps, and 0 elsewhere. Without, μ = 0 and λ is a Perron vector of Sᵀ.
+Leaving out some interference only raises rates, so groups that hardly meet are bounded apart.
 """
 
 import numpy as np
 
 from ..arrays import Floats
-from ..channels.perron import crosstalk, groups, solve_or_nan
+from ..channels.perron import crosstalk, groups, visits
+
+_NEGLIGIBLE = 1e-10
+"""The part of two links' λ below which their interference is left out. More loosens the bound. With
+less, λ hangs on a balance between groups that no agent can feel."""
 
 
 @np.errstate(all="ignore")
@@ -27,25 +32,27 @@ def certify(
     cross = crosstalk(gain)
     interference = cross @ power + noise
     rate = np.log(gain.diagonal() * power / interference)
-    cap_price, price, term = np.zeros(len(gain)), np.zeros(len(gain)), 0.0
-    if noise.any():
-        fraction = cross * power / interference[:, None]
-        net = marginal - fraction.T @ marginal
-        for group in groups(cross):
-            nearest = group[headroom[group] <= headroom[group].min() + 1e-5]
-            cap_price[nearest] = np.maximum(net[nearest], 1e-12 * marginal[nearest])
-            cap_price[nearest] *= max(net[group].sum() / cap_price[nearest].sum(), 1e-3)
-        price = solve_or_nan(np.eye(len(gain)) - fraction.T, cap_price)
+    bills = marginal[:, None] * cross * power / interference[:, None]
+    cross = np.where(bills > _NEGLIGIBLE * np.minimum.outer(marginal, marginal), cross, 0)
+    price, term = np.zeros(len(gain)), 0.0
     for group in groups(cross, "weak" if noise.any() else "strong"):
-        tangent = rate[group]
-        if not noise.any():  # Those who disturb the group from outside could fall silent.
-            inside = cross[np.ix_(group, group)] * power[group]
-            tangent = np.log(gain.diagonal()[group] * power[group] / inside.sum(axis=1))
-            inside /= inside.sum(axis=1, keepdims=True)
-            total = np.full(len(group), marginal[group].sum())
-            price[group] = solve_or_nan(np.eye(len(group)) - inside.T + 1, total)
+        received = cross[np.ix_(group, group)] * power[group]
+        heard = received.sum(axis=1) + noise[group]
+        tangent = np.log(gain.diagonal()[group] * power[group] / heard)
+        shares, noise_share = received / heard[:, None], noise[group] / heard
+        cap_price = _cap_prices(shares, noise_share, marginal[group], headroom[group])
+        price[group] = visits(shares, noise_share, cap_price)
+        if not noise.any():
+            price[group] *= marginal[group].sum() / price[group].sum()
         scale = np.max(least[group] / price[group]) * (1 + 1e-14) if least[group].any() else 1
         scale = scale if least[group].all() else max(scale, 1)
         price[group] *= scale
-        term += price[group] @ tangent + scale * np.nansum(cap_price[group] * headroom[group])
+        term += price[group] @ tangent + scale * cap_price @ headroom[group]
     return rate, price, float(term) if np.all(price >= 0) else np.inf
+
+
+def _cap_prices(shares: Floats, noise_share: Floats, marginal: Floats, headroom: Floats) -> Floats:
+    """μ. It sums to what the noise costs, as it does at the optimum."""
+    net = np.maximum(marginal - shares.T @ marginal, 1e-12 * marginal)
+    net = np.where(headroom <= headroom.min() + 1e-5, net, 0)
+    return net * (marginal @ noise_share / net.sum())

@@ -20,6 +20,9 @@ from ..channels.perron import crosstalk, least_powers, perron
 from ..problem import Conditions, Flows, Population, Problem, Quantity, keep_names
 from ..utilities.family import Utilities
 
+LEAST_RATE = 1e-12
+"""The smallest rate that rounding in the log powers cannot take below 0."""
+
 
 @dataclass(frozen=True)
 class InterferenceProblem(Problem):

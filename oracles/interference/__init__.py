@@ -1,3 +1,3 @@
 """Centralized solvers for `interference`."""
 
-METHODS = {"default": "interference.barrier:solve", "cvxpy": "interference.conic:solve"}
+METHODS = {"default": "interference.newton:solve", "cvxpy": "interference.conic:solve"}

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...model.arrays import Floats
 from ...model.channels.perron import crosstalk
+from ...model.interference.certificate import certify
 from ...model.interference.problem import InterferenceProblem
 from ..conic_program import Program, attempts
 from ..solution import Goal, Solution, best_of
@@ -32,6 +33,17 @@ def solve(problem: InterferenceProblem, goal: Goal) -> Solution | None:
         if not program.solve(goal, step_fraction):
             return None
         log_power = np.log(cap) - np.asarray(headroom.value)
-        return certify_powers(problem, log_power, price()), program.rate
+        balanced = _balanced(problem, log_power, price())
+        return certify_powers(problem, log_power, balanced), program.rate
 
     return best_of(attempts(attempt, np.full(users, 3.0)), goal, aim=0.1 * goal.tolerance)
+
+
+def _balanced(problem: InterferenceProblem, log_power: Floats, price: Floats) -> Floats:
+    """The solver's duals fit its powers only roughly. The air's formula proposes some that fit.
+
+    It is no part of the proof: `certify_powers` gives a true bound for any prices.
+    """
+    least = np.where(problem.utilities.alpha == 0, problem.utilities.weight, 0)
+    headroom = np.log(problem.max_power) - log_power if problem.noise.any() else 0 * price
+    return certify(problem.gain, problem.noise, np.exp(log_power), price, least, headroom)[1]

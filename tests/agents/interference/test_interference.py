@@ -95,3 +95,10 @@ def test_gains_come_from_where_the_nodes_stand(load):
     loaded = load(scenario)
     assert 1 / loaded.problem.gain == pytest.approx(np.array([[25, 185], [104, 4]]))
     assert load(loaded.to_toml()).problem.gain == pytest.approx(loaded.problem.gain)
+
+
+@pytest.mark.parametrize("users", [1, 200, 450, 600, 700])
+def test_generated_networks_are_feasible_although_neighbours_may_be_as_loud_as_a_sender(users):
+    problem = generate("interference", users, {}).problem
+    assert problem.infeasibility() is None
+    assert np.count_nonzero(problem.gain == problem.gain[0, 0]) >= users + (users >= 200)
