@@ -91,8 +91,7 @@ def default_sellers(build: Build, power_rule: OwnRule | None) -> Sellers:
             return CellSolveConfig(**module), BaseStationConfig(**station)
         buyer = PriceTakingConfig(
             **module,
-            starts_coarse=options.method == "default" and not (cell.path or cell.sharing),
-            tries_admissions=options.method == "default" and bool(cell.path),
+            is_default=options.method == "default",
             firm_rates="rate" in options.rules,
         )
         rule = power_rule or ("newton-in-series" if cell.path else "newton")

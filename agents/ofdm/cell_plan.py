@@ -68,6 +68,14 @@ class CellPlan:
         rate_error = price_error / np.maximum(self.utilities.alpha, _LEAST_ALPHA)
         return max(self.power_imbalance, float(rate_error.max()))
 
+    @cached_property
+    @np.errstate(all="ignore")
+    def sensitivity(self) -> float:
+        """How many times as fast as the load one user's rate may move with the path price."""
+        elasticity = (1 - self.radio_part) / np.maximum(self.utilities.alpha, _LEAST_ALPHA)
+        mean = self.requested @ (1 / np.maximum(self.utilities.alpha, _LEAST_ALPHA))
+        return float(np.nan_to_num(elasticity.max() * self.requested.sum() / mean))
+
     @np.errstate(all="ignore")
     def grants(self, headroom: float, accuracy: float | None, start: Grants | None) -> Grants:
         """With the whole budget, for when the price of power has settled."""

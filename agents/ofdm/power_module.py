@@ -103,7 +103,12 @@ class PowerModule(PricingAgent[Load, Plan]):
         return [bid, *self.load_route(prices, opening.load, opening.load, radio_price)]
 
     def load_route(
-        self, prices: Mapping[str, Price], rate: float, slope: float, radio_price: float
+        self,
+        prices: Mapping[str, Price],
+        rate: float,
+        slope: float,
+        radio_price: float,
+        relative_excess: Mapping[str, float] | None = None,
     ) -> list[Demand]:
         """To its links the cell is one source, with the radio as one more hop."""
         whole_price, loads = bounded(radio_price + self.path_price(prices)), {}
@@ -115,6 +120,7 @@ class PowerModule(PricingAgent[Load, Plan]):
                 bid=bounded(float(rate) * price),
                 slope=bounded(slope),
                 path_price=whole_price,
+                relative_excess=(relative_excess or {}).get(link),
                 step=offer.step,
             )
         return [Demand(**self.envelope(), loads=loads)] if loads else []

@@ -39,6 +39,7 @@ from .admission_trials import Commitment, Outcome, Trials, is_worth_trying, tria
 from .cell_plan import CellPlan, has_steep_demand
 from .implied_utility import implied_utilities
 from .power_module import Opening, PowerModule, PowerModuleConfig
+from .route import Route
 
 _SETTLED = 1e-3
 """The imbalance below which prices behind a backbone count as settled. A larger one searches
@@ -63,9 +64,8 @@ class PriceTakingConfig(PowerModuleConfig):
     sharing: bool
     accuracy: float
     """The smoothing temperature at which to stop, as a fraction of all payments."""
-    starts_coarse: bool = False
-    """Whether it saves work by solving less finely while its demand is far from the budget."""
-    tries_admissions: bool = False
+    is_default: bool = False
+    """Whether it does its part of the default method, beyond a best response."""
     firm_rates: bool = False
     """Whether users state their rates by a rule of their own, and get no more than those."""
 
@@ -97,8 +97,7 @@ class PriceTakingPowerModule(PowerModule[Plan]):
         self._rate_prices: dict[str, float] = {}
         self._last = Plan({}, {})
         self._last_bid: PowerDemand | None = None
-        self._load_centre: float | None = None
-        self._steps_learnt: dict[str, int | None] = {}
+        self._route = Route(config.links, accelerated=config.is_default) if config.links else None
 
     def conditions_changed(self) -> None:
         self._trials: Trials | None = None
@@ -137,11 +136,11 @@ class PriceTakingPowerModule(PowerModule[Plan]):
         if self._commitment:
             alpha = np.where(cell.utilities.sigmoid, 1, alpha)
         rate, slope = cell.requested.sum(), cell.requested @ (1 / alpha)
-        route = self.load_route(plan.prices, rate, slope, cell.rate_price.min())
+        excess = self._route and self._route.relative_excess
+        route = self.load_route(plan.prices, rate, slope, cell.rate_price.min(), excess)
         return [self._bid(cell.demand, offer), *route]
 
     def learn(self, plan: Plan) -> None:
-        """In async mode, the load's proximal centre waits for a new price from every link."""
         self._last, cell = plan, plan.cell
         if plan.opening:
             self._last_bid = PowerDemand(plan.opening.power_price, plan.opening.power, 1)
@@ -149,12 +148,10 @@ class PriceTakingPowerModule(PowerModule[Plan]):
             return
         self._last_bid = cell.demand
         self._rate_prices.update(zip(cell.users, cell.rate_price.tolist(), strict=True))
-        steps = {link: plan.prices[link].step for link in self.links}
-        if plan.backhaul is None:
-            self._load_centre = None
-        elif all(s is None or s != self._steps_learnt.get(link) for link, s in steps.items()):
-            self._load_centre = plan.backhaul.after(cell.requested.sum(keepdims=True)).centre.item()
-            self._steps_learnt = steps
+        if self._route and plan.backhaul:
+            self._route.move_centre(plan.backhaul, cell.requested.sum(keepdims=True), plan.prices)
+        elif self._route:
+            self._route.forget_centre()
 
     @np.errstate(all="ignore")
     def settle(self, plan: Plan, granted: Mapping[str, Any]) -> LocalTerms:
@@ -180,7 +177,11 @@ class PriceTakingPowerModule(PowerModule[Plan]):
                 forgone=grants.forgone,
                 residual=cell.residual,
             )
-        if not (whole and self._config.tries_admissions):
+            if route := self._route:
+                route.hear_buffers(plan.prices, granted)
+                shift = route.residual(plan.prices, granted, cell.requested.sum())
+                terms = replace(terms, residual=max(cell.residual, shift * cell.sensitivity))
+        if not (whole and self._route and self._config.is_default):
             return terms
         done = settled and self._try_next(Outcome(cell, grants, path_price), plan.prices)
         return replace(terms, searching=not done, finished=done and self._has_tried)
@@ -190,7 +191,7 @@ class PriceTakingPowerModule(PowerModule[Plan]):
     ) -> Plan:
         prices, last, steep = plan.prices, self._last.cell, has_steep_demand(planned).any()
         path_price = self.path_price(prices)
-        backhaul = self._backhaul(prices) if steep and path_price else None
+        backhaul = self._route.backhaul(prices) if self._route and steep and path_price else None
         alike = last and last.users == users and bool(self._last.backhaul) == bool(backhaul)
         near = last.clearing if last and alike else None
         plan = replace(plan, backhaul=backhaul)
@@ -234,9 +235,11 @@ class PriceTakingPowerModule(PowerModule[Plan]):
         return replace(plan, expected_power=expected), response
 
     def _temperature(self, budget: float, power: float) -> float:
+        """A lone cell with whole subcarriers, which may be many, is solved roughly at first."""
         config, excess = self._config, np.abs(np.log(np.float64(power) / budget))
-        coarse = _COARSE * np.fmin(excess, 0.5) ** 2 if config.starts_coarse else 0
-        return max(config.accuracy, coarse)
+        if config.sharing or config.links or not config.is_default:
+            return config.accuracy
+        return max(config.accuracy, _COARSE * np.fmin(excess, 0.5) ** 2)
 
     def _bid(self, demand: PowerDemand, offer: Price) -> Bid:
         price = bounded(demand.price if offer.price is None else offer.price, TINY)
@@ -244,22 +247,14 @@ class PriceTakingPowerModule(PowerModule[Plan]):
         bid, slope = bounded(price * power), bounded(demand.elasticity * power)
         return Bid(**self.envelope(), price=price, bid=bid, slope=slope, step=offer.step)
 
-    def _backhaul(self, prices: Mapping[str, Price]) -> Backhaul:
-        share = max(min(prices[link].share for link in self.links), TINY)
-        centre = share if self._load_centre is None else self._load_centre
-        return Backhaul(*np.array([[self.path_price(prices)], [centre], [share]]))
-
     def _has_settled(self, plan: Plan, granted: Mapping[str, Any]) -> bool:
         """Whether the prices are near enough to rest for a search. It moves the centres too."""
         cell, commitment = plan.cell, self._commitment
-        if not self.links:
+        if self._route is None:
             return cell is None or cell.power_imbalance < max(50 * self._config.accuracy, 1e-6)
         whole_price = min((load.path_price for load in plan.loads.values()), default=TINY)
-        imbalance = cell.residual * PROXIMAL_WEIGHT if cell else 0.0
-        for link in self.links:
-            offer = plan.prices[link]
-            idle = 1 - granted[link].load / offer.supply
-            imbalance = max(imbalance, -idle, idle * min((offer.price or 0) / whole_price, 1))
+        imbalance = self._route.imbalance(plan.prices, granted, whole_price)
+        imbalance = max(imbalance, cell.residual * PROXIMAL_WEIGHT if cell else 0)
         if cell and commitment and imbalance < _ROUGHLY_SETTLED:
             imbalance = max(imbalance, np.abs(commitment.drift(cell)).max())
             self._commitment = commitment.after(cell)
