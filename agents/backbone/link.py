@@ -51,7 +51,8 @@ class Link(PricingAgent[Load, Traffic]):
         price = (exchange.offers[0].price or 0.0) if exchange.offers else 0.0
         cheapest_path = min((load.path_price for load in loads), default=0.0)
         reported = self._settled if self._settled < self.round else 0
-        return Traffic(price, self.supply, Totals.of(responses), cheapest_path, replies, reported)
+        totals, step = Totals.of(responses), exchange.step or 0
+        return Traffic(price, self.supply, totals, cheapest_path, replies, reported, step)
 
     def learn(self, plan: Traffic) -> None:
         if self.price is None or plan.totals.demand == 0:

@@ -18,7 +18,7 @@ from ...protocol.messages import TINY
 from ..core.agent import bounded
 from ..core.totals import clipped
 from .traffic import Traffic
-from .transfer import Transfer, mean_relative_excess
+from .transfer import Transfer, relative_error
 
 _LEAST_STEP = 0.3
 """A lower limit of the step calms a demand that is steeper than it says, and is slower."""
@@ -49,9 +49,9 @@ class Momentum:
         self._velocity = self._step * error + clipped(carried, _MOST_MOMENTUM)
         self._last_error = error
         price = totals.answered_price * math.exp(self._velocity)
-        if (relative := mean_relative_excess(traffic.replies)) is not None:
-            price *= self._transfer(relative / totals.elasticity, traffic.reported)
-            error = min(error, relative / totals.elasticity)
+        if (relative := relative_error(traffic)) is not None:
+            price *= self._transfer(relative, traffic)
+            error = min(error, relative)
         # A price that sank while the link was idle comes back at once, if it is now the bottleneck.
         floor = traffic.cheapest_path * min(max(error, 1e-18), 1)
         return bounded(max(price, floor), TINY)

@@ -8,7 +8,7 @@ utility by (x̄/x)^ρ, and then moves the proximal centre x̄ towards its answer
     x̄ ← x̄·(x / x̄)^η
 
 With α ≥ α_min, ρ is 0 and x = U'⁻¹(q). Otherwise that holds at a fixed point, where x = x̄.
-The default method has a lower α_min, and moves the centre with momentum.
+The default method has a lower α_min, and moves the centre as in `CentreMomentum`.
 """
 
 from dataclasses import dataclass, replace
@@ -43,24 +43,24 @@ class ProximalDemand:
         return _LEAST_ALPHA_WITH_MOMENTUM if self.momentum else LEAST_ALPHA
 
     @cached_property
-    def _proximal_weight(self) -> Floats:
+    def proximal_weight(self) -> Floats:
         return np.maximum(self.least_alpha - self.utilities.alpha_at(self.centre), 0)
 
     @np.errstate(all="ignore")
     def marginal(self, rate: Floats) -> Floats:
         """U'(x)·(x̄/x)^ρ: the path price at which this rate is demanded."""
-        return self.utilities.marginal(rate) * (self.centre / rate) ** self._proximal_weight
+        return self.utilities.marginal(rate) * (self.centre / rate) ** self.proximal_weight
 
     @np.errstate(all="ignore")
     def rate(self, path_price: Floats) -> Floats:
         if self.utilities.has_own:
             return falling_root(lambda rate: self.marginal(rate) - path_price, path_price)
-        weight = self.utilities.weight * self.centre**self._proximal_weight
+        weight = self.utilities.weight * self.centre**self.proximal_weight
         return source_rate(weight, self.alpha_at(self.centre), path_price)
 
     def alpha_at(self, rate: Floats) -> Floats:
         """α + ρ: the inverse of the demand's elasticity."""
-        return np.maximum(self.utilities.alpha_at(rate) + self._proximal_weight, self.least_alpha)
+        return np.maximum(self.utilities.alpha_at(rate) + self.proximal_weight, self.least_alpha)
 
     @np.errstate(all="ignore")
     def after(self, rate: Floats, path_price: Floats, fair_share: Floats) -> Self:

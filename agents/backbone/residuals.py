@@ -9,24 +9,25 @@ The gap is a sum of payments, in which a flow that pays little may be far off. T
 
 The last is the part of its rate that a source would gain or lose if each link split its idle
 capacity, or its overload, equally among its n flows. It guards a small flow beside large ones.
+Loads can pass through balance on their way, so a source reports the larger of its last two.
+The least price that a link ever states, `TINY`, counts as 0: its flows are sated.
 """
 
 import numpy as np
 
 from ...model.arrays import Floats
 from ...model.routes import Routes
+from ...model.utilities.family import Utilities
 from ...protocol.messages import TINY
+from .proximal_demand import ProximalDemand
 from .traffic import Traffic
 
 _PRICED_OUT = 1e-3
 """A flow that pays more than its marginal utility has a residual of its rate over this part of its
 fair share, at most. A smaller part leaves it nearer to 0, some rounds later."""
-_SMALLEST_FLOW = 1e-4
+_SMALLEST_FLOW = 1e-5
 """Below this part of its fair share, a flow's imbalance fades out. A smaller part pins down smaller
 flows, and asks for more digits of every load."""
-_SATED = 0.01
-"""Below this elasticity an idle link's price fades out, since lowering it would not fill the link.
-A larger one would also excuse flows with a large alpha."""
 
 
 def link_residual(traffic: Traffic) -> float:
@@ -34,24 +35,24 @@ def link_residual(traffic: Traffic) -> float:
     if not traffic.offered_price:
         return float(traffic.totals.demand > 0)
     idle = 1 - traffic.totals.demand / traffic.capacity
-    part_of_path = min(traffic.offered_price / max(traffic.cheapest_path, TINY), 1)
-    return max(-idle, idle * part_of_path * min(traffic.totals.elasticity / _SATED, 1))
+    part_of_path = min((traffic.offered_price - TINY) / max(traffic.cheapest_path, TINY), 1)
+    return max(-idle, idle * part_of_path, 0)
 
 
 @np.errstate(all="ignore")
-def margin(
-    marginal: Floats, path_price: Floats, part_of_share: Floats, least_alpha: float
-) -> Floats:
-    distance = np.nan_to_num(np.log(marginal / path_price)) / least_alpha
-    return np.maximum(distance, np.minimum(-distance, part_of_share / _PRICED_OUT))
+def margin(demand: ProximalDemand, rate: Floats, path_price: Floats, fair_share: Floats) -> float:
+    """The largest among a cohort's flows."""
+    distance = np.log(demand.utilities.marginal(rate) / path_price) / demand.least_alpha
+    distance = np.maximum(distance, np.minimum(-distance, rate / fair_share / _PRICED_OUT))
+    return float(np.nan_to_num(distance).max(initial=0, where=demand.proximal_weight > 0))
 
 
 @np.errstate(all="ignore")
 def imbalance(
-    routes: Routes, price: Floats, fullness: Floats, share: Floats, rate: Floats, alpha: Floats
-) -> Floats:
-    """`share` is c / n. A linear flow has none: its margin is what sets its price."""
-    shift = routes.path_sum(price * np.abs(1 - fullness) * share) / routes.path_sum(price)
+    routes: Routes, price: Floats, fullness: Floats, share: Floats, rate: Floats, of: Utilities
+) -> float:
+    """The largest among a cohort's flows, where `share` is c / n. A linear flow has none."""
+    shift = routes.path_sum((price - TINY) * np.abs(1 - fullness) * share) / routes.path_sum(price)
     size = rate + _SMALLEST_FLOW * routes.path_min(share)
-    answers_price = np.where(alpha > 0, np.minimum(1 / alpha / _SATED, 1), 0)
-    return np.nan_to_num(shift / size * (rate / size) * answers_price)
+    part = np.nan_to_num(shift / size * (rate / size))
+    return float(part.max(initial=0, where=of.alpha_at(rate) > 0))

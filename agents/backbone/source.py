@@ -64,6 +64,7 @@ class Source(PricingAgent[Load, Plan]):
         self._demand: ProximalDemand | None = None
         self._momentum = CentreMomentum.at_rest(len(config.paths)) if config.accelerated else None
         self._relative_excess: list[float] | list[None] = [None] * len(config.links)
+        self._imbalance = 0.0
         self._steps_learnt: list[int | None] = [None] * len(config.links)
 
     @np.errstate(all="ignore")
@@ -131,12 +132,7 @@ class Source(PricingAgent[Load, Plan]):
             return terms
         slope = plan.rate / plan.demand.alpha_at(plan.rate)
         self._relative_excess = relative_excess(routes, plan.price, fullness, slope).tolist()
-        return replace(terms, residual=self._residual(plan, fullness))
-
-    def _residual(self, plan: Plan, fullness: Floats) -> float:
-        routes, utilities, rate = self._routes, self._utilities, plan.rate
-        part_of_share, least_alpha = rate / routes.path_min(plan.share), plan.demand.least_alpha
-        alpha = utilities.alpha_at(rate)
-        margins = margin(utilities.marginal(rate), plan.path_price, part_of_share, least_alpha)
-        imbalances = imbalance(routes, plan.price, fullness, plan.share, rate, alpha)
-        return float(np.where(alpha < least_alpha, np.fmax(margins, imbalances), imbalances).max())
+        last = self._imbalance
+        self._imbalance = imbalance(routes, plan.price, fullness, plan.share, plan.rate, utilities)
+        open_margin = margin(plan.demand, plan.rate, plan.path_price, routes.path_min(plan.share))
+        return replace(terms, residual=max(last, self._imbalance, open_margin))

@@ -17,6 +17,8 @@ class Traffic(NamedTuple):
     replies: Sequence[Load] = ()
     reported: int = 0
     """The round of the link's last virtual buffer, once it is over and so every buyer has that."""
+    step: int = 0
+    """In async mode, that of the link's latest price."""
 
 
 LinkRule = Callable[[float, Traffic], float]

@@ -10,13 +10,14 @@ in async mode too. It tells each link its relative excess:
 Since Σ p_l·r_l is 0, steps of p_l·r_l leave the path's price alone, and so can be long. Once for
 each virtual buffer, with r the mean over its buyers and n its steps since the last, a link takes
 
-    G ← 2·G if r is nearly what it was, or else 1
+    G ← (1 + √n)·G if r is nearly what it was, or else 1
     t = (G - 1)·n·r / e                     within ±T
     T ← T / 2 if t changed sign, or 1.2·T if it cut t short, up to 1
     p ← p·(1 + t)                           but at least p / 2
 """
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -25,12 +26,13 @@ from ...model.routes import Routes
 from ...protocol.messages import TINY
 from ...protocol.pricing import Load
 from ..core.totals import clipped
+from .traffic import Traffic
 
 _STEADY = 0.75
 """The least ratio of two errors that are nearly the same. With less, the gain grows on errors that
 plain steps would remove, and upsets them. With more, it is reset by noise."""
-_GAIN_GROWTH, _MOST_GAIN = 2.0, 1e9
-"""Faster growth crosses a long way in fewer rounds, and overshoots its end by more."""
+_MOST_GAIN = 1e9
+"""A larger gain parts capacities that are nearer to each other, and then amplifies rounding."""
 _SHRINK, _GROW, _LEAST_LIMIT = 0.5, 1.2, 1e-3
 """Of the limit T. A harder shrink ends overshooting sooner, and slows the transfers that follow."""
 _MOST_GIVEN_UP = 0.5
@@ -46,30 +48,41 @@ def relative_excess(routes: Routes, price: Floats, fullness: Floats, slope: Floa
     return np.where(np.isfinite(relative), relative, 0)
 
 
-def mean_relative_excess(loads: Sequence[Load]) -> float | None:
-    """A link's r. A buyer that states none counts as 0, unless none does."""
+def relative_error(traffic: Traffic) -> float | None:
+    """A link's r / e. A buyer that states no r counts as 0, unless none does."""
+    loads, totals = traffic.replies, traffic.totals
     stated = [y.slope * clipped(y.relative_excess) for y in loads if y.relative_excess is not None]
-    return sum(stated) / max(sum(y.slope for y in loads), TINY) if stated else None
+    return sum(stated) / _slope(loads) / totals.elasticity if stated else None
+
+
+def _slope(loads: Iterable[Load]) -> float:
+    return max(sum(y.slope for y in loads), TINY)
 
 
 class Transfer:
     def __init__(self) -> None:
-        self._gain = self._limit = 1.0
+        self._gain = self._limit = self._factor = 1.0
         self._last_error = self._last_transfer = 0.0
-        self._reported = self._steps = 0
+        self._reported = self._steps = self._made_at = 0
 
-    def __call__(self, error: float, reported: int) -> float:
-        """The factor 1 + t, for the error r / e that the virtual buffers of one round gave."""
+    def __call__(self, error: float, traffic: Traffic) -> float:
+        """The factor on the price that the replies answer, for the error r / e."""
         self._steps += 1
-        if reported <= self._reported:
-            return 1.0
+        if traffic.reported > self._reported:
+            self._factor = 1 + self._next_transfer(error)
+            self._reported, self._steps, self._made_at = traffic.reported, 0, traffic.step
+            return self._factor
+        # In async mode, replies to prices from before the transfer would undo their part of it.
+        older = (y for y in traffic.replies if y.step is not None and y.step <= self._made_at)
+        return self._factor ** (sum(y.slope for y in older) / _slope(traffic.replies))
+
+    def _next_transfer(self, error: float) -> float:
         steady = self._last_error and _STEADY < error / self._last_error < 1 / _STEADY
-        self._gain = min(_GAIN_GROWTH * self._gain, _MOST_GAIN) if steady else 1.0
+        self._gain = min((1 + math.sqrt(self._steps)) * self._gain, _MOST_GAIN) if steady else 1.0
         transfer = (self._gain - 1) * self._steps * error
         if transfer * self._last_transfer < 0:
             self._limit = max(_SHRINK * self._limit, _LEAST_LIMIT)
         elif abs(transfer) > self._limit:
             self._limit = min(_GROW * self._limit, 1)
         self._last_error, self._last_transfer = error, transfer or self._last_transfer
-        self._reported, self._steps = reported, 0
-        return 1 + max(clipped(transfer, self._limit), -_MOST_GIVEN_UP)
+        return max(clipped(transfer, self._limit), -_MOST_GIVEN_UP)

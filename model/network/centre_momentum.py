@@ -5,8 +5,8 @@ that pace grow. With x the demand that the proximal term gave:
 
     d = ln(x / x̄)
     k ← k + 1, or 0 if d changed sign       a swing is a run of steps of one sign
-    ν ← 2·ν after a long swing that went nearly as far as the last, or else ν / 1.2, within limits
-    v ← η·d + k / (k + ν)·v
+    D ← 2·D after a long swing that went half as far as the last, and D / 1.05 after another
+    v ← η·d / √D + k / (k + 3·D)·v          with the damping D from 1 to 20
     x̄ ← x̄·exp(v)
 """
 
@@ -19,11 +19,13 @@ from ..arrays import Floats
 
 _STEP = 0.04
 """η. A larger one is faster, until the centre outruns the prices and the two circle."""
-_LEAST_DAMPING, _MOST_DAMPING = 3.0, 60.0
-"""The limits of the damping: how many steps the momentum takes to reach a half."""
-_DAMP, _RELEASE = 2.0, 1.2
-"""Factors further from 1 end a circle sooner, and take a passing swing for one more often."""
-_LONG_SWING, _CIRCLING = 6, 0.7
+_STEPS_TO_HALF = 3
+"""How long the momentum takes to reach a half. Sooner is faster, and circles more often."""
+_MOST_DAMPING = 20.0
+"""More ends circles that are hardly damped by themselves, and slows what follows them."""
+_DAMP, _RELEASE = 2.0, 1.05
+"""A faster release regains speed sooner, and lets the same circle start again."""
+_LONG_SWING, _CIRCLING = 8, 0.5
 """A swing of this many steps circles if it goes this part of the last one's way. With less of
 either, noise and converging swings are damped too."""
 _MOST_MOMENTUM = 1.0
@@ -43,7 +45,7 @@ class CentreMomentum:
     @classmethod
     def at_rest(cls, size: int) -> Self:
         zero = np.zeros(size)
-        return cls(zero, zero, zero, zero + _LEAST_DAMPING, zero, zero + np.inf)
+        return cls(zero, zero, zero, zero + 1, zero, zero + np.inf)
 
     def after(self, distance: Floats) -> Self:
         """One step on, where d is the `distance`."""
@@ -51,9 +53,10 @@ class CentreMomentum:
         streak = np.where(onward, self.streak + 1, 0)
         swung = ~onward & (self.streak >= _LONG_SWING)
         factor = np.where(self.swing > _CIRCLING * self.last_swing, _DAMP, 1 / _RELEASE)
-        damping = np.clip(self.damping * factor**swung, _LEAST_DAMPING, _MOST_DAMPING)
+        damping = np.clip(self.damping * factor**swung, 1, _MOST_DAMPING)
         carried = np.clip(self.velocity, -_MOST_MOMENTUM, _MOST_MOMENTUM)
-        velocity = _STEP * distance + streak / (streak + damping) * carried
+        momentum = streak / (streak + _STEPS_TO_HALF * damping)
+        velocity = _STEP * distance / np.sqrt(damping) + momentum * carried
         return replace(
             self,
             velocity=velocity,
