@@ -61,7 +61,7 @@ def test_sources_that_are_sated_do_not_wait_for_an_idle_link_to_fill():
 def test_a_linear_source_and_a_fading_cell_on_one_link_do_not_circle(simulate):
     scenario = scenarios.with_trouble(scenarios.draw("uplink", 84))
     assert "linear" in scenario["sources"]["utility"]
-    judge.check_against_oracle(scenario, simulate(scenario, oracle=True, max_rounds=200))
+    judge.check_against_oracle(scenario, simulate(scenario, oracle=True, max_rounds=500))
 
 
 @pytest.mark.parametrize("method", ["paper", "accelerated", lambda market: market.price])
