@@ -133,11 +133,9 @@ class LocalSearch:
         start = fixed.rate(power / np.maximum(power.sum(axis=1) / radio.power, 1)[:, None])
         start /= np.maximum(start.sum(axis=1) / self._rate_limit, 1)[:, None]
         optimum = climb(fixed, utilities, self._rate_limit, start, climbs)
-        rate = np.where(
-            optimum.rate < 1e-9 * optimum.rate.max(axis=1)[:, None] * utilities.sigmoid,
-            0,
-            optimum.rate,
-        )
+        # A climb towards a rate of 0 never quite gets there.
+        dust = utilities.sigmoid & (optimum.rate < 1e-9 * optimum.rate.max(axis=1)[:, None])
+        rate = np.where(dust, 0, optimum.rate)
         columns = (utilities.value(rate).sum(axis=1), optimum.power_price, optimum.path_price)
         rows = zip(
             fixed.owners, fixed.power(rate), rate, *(x.tolist() for x in columns), strict=True

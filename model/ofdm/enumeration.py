@@ -76,26 +76,28 @@ class Enumeration:
         ceiling = FixedAssignment(self.radio, owners).ceiling(self.radio.power)
         high = np.minimum(ceiling, self.rate_limit)
         nodes = _Nodes(owners, 0 * high, high, np.fmin(utilities.value(high).sum(axis=1), bound))
-        split = nodes[:0]
+        split, enough = nodes[:0], self._to_beat(best)
         while True:
-            enough = best.value + _ACCURACY * utilities.payment(best.rate).sum()
             nodes, split = nodes[nodes.bound > enough], split[split.bound > enough]
             # Split nodes go first, since they lead to good rates even where all the others tie.
-            chosen, split, nodes = (split + nodes[:batch]), split[:0], nodes[batch:]
-            chosen, split = chosen[:_LARGEST_BATCH], chosen[_LARGEST_BATCH:]
+            queue, nodes = split + nodes[:batch], nodes[batch:]
+            chosen, split = queue[:_LARGEST_BATCH], queue[_LARGEST_BATCH:]
             if not len(chosen) or most_nodes <= 0:
                 return replace(best, proven=not len(chosen))
             optimum, overstated, rate_price = self._relax(chosen)
-            value = np.nan_to_num(utilities.value(optimum.rate).sum(axis=1), nan=-np.inf)
+            value = np.fmax(utilities.value(optimum.rate).sum(axis=1), -np.inf)
             if value[top := value.argmax()] > best.value:
                 best = Best(chosen.owners[top], optimum.rate[top], value.item(top))
-                enough = best.value + _ACCURACY * utilities.payment(best.rate).sum()
+                enough = self._to_beat(best)
             chosen = replace(chosen, bound=np.fmin(chosen.bound, value + overstated.sum(axis=1)))
             loose = chosen.bound > enough
             split += self._split(chosen[loose], overstated[loose].argmax(axis=1))
             split = split[np.argsort(-split.bound, kind="stable")]
             nodes = self._cut(nodes, optimum, rate_price, np.argsort(-value), enough)
             most_nodes, batch = most_nodes - len(chosen), min(2 * batch, _LARGEST_BATCH)
+
+    def _to_beat(self, best: Best) -> float:
+        return best.value + _ACCURACY * self.utilities.payment(best.rate).sum()
 
     def _relax(self, nodes: _Nodes) -> tuple[Optimum, Floats, Floats]:
         """The best rates under the covers, how far each cover is above its utility there, and λ."""
@@ -111,21 +113,17 @@ class Enumeration:
         rate = optimum.rate
         cover = utilities.value(low) + chord * (rate - low)
         overstated = np.where(rate < knee, cover - utilities.value(rate), 0)
-        rate_price = optimum.power_price[:, None] * fixed.marginal_power(rate)[0]
-        # Any λ gives a bound. For a user without a rate, a good one leaves it little surplus.
-        typical = np.minimum(
-            self.radio.ceiling(), np.minimum(utilities.tangent_rate, self.rate_limit)
-        )
-        idle = np.where(
-            utilities.sigmoid,
-            utilities.value(typical) / typical,
-            utilities.marginal(0.1 * self.radio.equal_rate()),
-        )
-        idle = np.fmax(idle - optimum.path_price[:, None], 0)
-        rate_price = np.where(
-            rate > 0, rate_price, np.where(high > 0, np.fmin(idle, rate_price), idle)
-        )
-        return optimum, overstated, rate_price
+        return optimum, overstated, self._rate_price(fixed, optimum)
+
+    def _rate_price(self, fixed: FixedAssignment, optimum: Optimum) -> Floats:
+        """λ = μ·P'. Any λ gives a bound, and a user without a rate gets one that it would pay."""
+        radio, utilities = self.radio, self.utilities
+        cost = optimum.power_price[:, None] * fixed.marginal_power(optimum.rate)[0]
+        knee = np.minimum(np.minimum(utilities.tangent_rate, radio.ceiling()), self.rate_limit)
+        marginal = utilities.marginal(0.1 * radio.equal_rate())
+        worth = np.where(utilities.sigmoid, utilities.value(knee) / knee, marginal)
+        offer = np.fmax(worth - optimum.path_price[:, None], 0)
+        return np.where(optimum.rate > 0, cost, np.where(cost > 0, np.fmin(offer, cost), offer))
 
     def _split(self, nodes: _Nodes, user: Ints) -> _Nodes:
         """Into equal pieces below the inflection and one above, less those that are infeasible."""
@@ -134,10 +132,8 @@ class Enumeration:
         edges = np.column_stack([np.linspace(low, convex_end, _PIECES + 1, axis=1), high])
         parent, piece = np.nonzero(np.diff(edges) > 0)
         children, changed = nodes[parent], (np.arange(len(parent)), user[parent])
-        children.low[changed], children.high[changed] = (
-            edges[parent, piece],
-            edges[parent, piece + 1],
-        )
+        children.low[changed] = edges[parent, piece]
+        children.high[changed] = edges[parent, piece + 1]
         power = FixedAssignment(self.radio, children.owners).power(children.low).sum(axis=1)
         return children[(power < self.radio.power) & (children.low.sum(axis=1) < self.rate_limit)]
 

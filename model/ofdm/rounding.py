@@ -1,7 +1,8 @@
 """From the solution of a cell's convex relaxation to what its users are granted.
 
 The relaxation shares subcarriers and replaces each sigmoid by its concave envelope. Where that is
-the true problem, its solution stands. Otherwise assignment.py makes the choices whole.
+the true problem, its solution stands. Otherwise assignment.py makes the choices whole by local
+search, and shortlist.py enumerates to improve on that.
 """
 
 from dataclasses import dataclass, replace
