@@ -30,6 +30,8 @@ from .roots import newton_in_bracket
 
 _ACCURACY = 1e-9
 """The part of the power, or of the limit, that may be left over. A smaller one takes more steps."""
+_LAST_STEP = 1e-7
+"""The relative Newton step after which a rate stands. It leaves an error of about its square."""
 _LOG_RANGE = 650.0
 """Prices are between e to the minus and the plus of this, which floating point can hold."""
 _LEAST_RATE = 1e-200
@@ -90,6 +92,8 @@ class PriceSearch:
         self._low = np.where(utilities.need_rate, least, low)
         self._log_range = np.log(np.maximum([least, self._high], 1e-300))
         self._ends = [(self._marginal(x), fixed.marginal_power(x)[0]) for x in (least, self._high)]
+        # From the last `_demand`: each P', and how fast each rate falls with the price of rate.
+        self._slope = self._response = np.zeros_like(least)
 
     def solve(self, near: Floats) -> Optimum:
         """`near` is where the search starts."""
@@ -127,7 +131,6 @@ class PriceSearch:
         return rate, direct - np.where(binding, cross * (cross / own), 0)
 
     def _demand(self, power_price: Floats, path_price: Floats) -> Floats:
-        """It also notes each user's P', and how fast its rate falls with the price of rate."""
         utilities = self._utilities
         at_low, at_high = (marginal - power_price * slope for marginal, slope in self._ends)
         wants_more, wants_all = at_low > path_price, at_high >= path_price
@@ -147,7 +150,8 @@ class PriceSearch:
             step = np.where(alpha > 0, np.log(marginal / price) / fall, straight)
             return np.where(free, np.fmax(step, -_LOG_RANGE), 0), -np.ones(1)
 
-        log_rate = newton_in_bracket(newton_step, np.log(self._rate), *self._log_range, 1e-7)
+        least, most = self._log_range
+        log_rate = newton_in_bracket(newton_step, np.log(self._rate), least, most, _LAST_STEP)
         self._rate = np.where(free, np.exp(log_rate), self._rate)
         return np.where(free, self._rate, np.where(wants_more, self._high, self._low))
 

@@ -147,7 +147,7 @@ class Enumeration:
         for row, price, demand in zip(rows, prices, utilities.demand(prices), strict=True):
             if not len(nodes):
                 break
-            power_price, path_price = optimum.power_price[row], optimum.path_price[row]
+            power_price, path_price = optimum.power_price.item(row), optimum.path_price.item(row)
             rate = np.fmin(demand, nodes.high)
             surplus = utilities.value(rate) - price * rate
             surplus = np.where(utilities.sigmoid, np.maximum(surplus, 0), surplus).sum(axis=1)

@@ -21,8 +21,9 @@ _SHORTLIST = 2048
 """How many are enumerated otherwise. More miss the optimum less often, and take longer."""
 _MOST_SUBCARRIERS = 48
 """With more, one subcarrier matters so little that the local search is left to itself."""
-_MOST_NODES, _SHORTLIST_NODES = 40_000, 2000
-"""Solved in a search of all assignments, and of a list. More finish harder searches."""
+_MOST_NODES = 40_000
+"""Solved in a search of all assignments. A search of a list gets this over the number of
+subcarriers. More finish harder searches, and take longer over those that they do not."""
 _MOST_MOVES = 8
 """From one best neighbour to the next. More go further from a poor start."""
 
@@ -40,10 +41,11 @@ def best_shortlisted(enumeration: Enumeration, supply: Supply, start: Assignment
     if users**subcarriers <= _MOST_ASSIGNMENTS:
         best = enumeration.best_of(_likeliest(surplus, _MOST_ASSIGNMENTS), best, _MOST_NODES, bound)
     else:
-        best = enumeration.best_of(_likeliest(surplus, _SHORTLIST), best, _SHORTLIST_NODES, bound)
+        nodes = _MOST_NODES // subcarriers
+        best = enumeration.best_of(_likeliest(surplus, _SHORTLIST), best, nodes, bound)
         for _ in range(_MOST_MOVES):
             before, neighbours = best.value, _neighbours(best.owner, users)
-            best = enumeration.best_of(neighbours, best, _SHORTLIST_NODES, bound)
+            best = enumeration.best_of(neighbours, best, nodes, bound)
             if best.value <= before + 1e-9 * abs(before):
                 break
     (power,) = FixedAssignment(radio, best.owner[None]).power(best.rate[None])
@@ -86,5 +88,5 @@ def _bound(enumeration: Enumeration, start: Assignment) -> float:
     owner = np.arange(users).repeat(subcarriers)
     copies = Radio(np.tile(radio.snr, users), radio.bandwidth, radio.power)
     known = Best(owner, start.rate, start.value)
-    best = replace(enumeration, radio=copies).best_of(owner[None], known, _SHORTLIST_NODES)
+    best = replace(enumeration, radio=copies).best_of(owner[None], known, _MOST_NODES // len(owner))
     return best.value if best.proven else np.inf
