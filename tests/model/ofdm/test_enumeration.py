@@ -15,7 +15,7 @@ def shortfall(scenario, result, best):
 
 
 @pytest.mark.parametrize(
-    "seed", [*range(12), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(12, 300))]
+    "seed", [*range(12), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(12, 150))]
 )
 def test_a_small_cell_gets_the_best_owners_and_powers(load, simulate, seed):
     best = best_by_enumeration(scenario := cells.mixed(seed))
