@@ -21,8 +21,8 @@ from .radio import Radio, Supply
 
 _FAINT = 1e-6
 """The SNR with all the power, below which a cell needs this. Plain water-filling is faster."""
-_EDGE = 1e-6
-"""ε. A narrower one has less bias, and is worse conditioned."""
+_EDGE = 2e-8
+"""ε. A narrower one is worse conditioned, and a wider one leaves a gap above 1e-6."""
 
 
 def is_faint(radio: Radio) -> bool:

@@ -24,6 +24,8 @@ So `refine` cools on, and stops each weight by itself once it is negligible besi
 is paid where it acts. It clears each market to its own scale, and takes a market that has cleared
 as exactly so: otherwise the rounding error of large payments would drown the small ones in ∇D·Δz.
 
+A cell with a signal far below the noise has a fourth smoothing, in channels/faint_signal.py.
+
 A power module solves its own cell with this, and the central solver a whole network.
 """
 
