@@ -40,23 +40,22 @@ scale = backbone.scale
 
 @np.errstate(all="ignore")
 def default_step(problem: EndToEndProblem) -> float:
-    """1/L, with L the largest curvature of the dual function in any one price, at equal shares.
+    """1/L, with L the sum of the dual function's largest curvatures in p, μ and λ, at equal shares.
 
-    L is the links' as in `backbone`, or x / U'(x) for a user's λ, or Σ_n (P_n + 1/g_n) / μ.
+    That in p is as in `backbone`. That in μ is the sum of the water levels over μ, and that in λ_k
+    is the user's highest rate over its marginal utility.
     """
-    curvatures = [scale(problem).lipschitz]
+    in_power = in_rate = 0.0
     for cell in problem.wireless.cells:
-        served = cell.radio.reachable
-        radio, utilities = cell.radio[served], problem.wireless.utilities[cell.users[served]]
-        if not served.any():
+        if not (served := cell.radio.reachable).any():
             continue
-        rate = np.minimum(
-            radio.equal_rate(), problem.links.capacity[cell.path].min() / served.sum()
-        )
+        radio, utilities = cell.radio[served], problem.wireless.utilities[cell.users[served]]
+        narrowest = problem.links.capacity[cell.path].min(initial=np.inf)
+        rate = np.minimum(radio.equal_rate(), narrowest / len(utilities))
         marginal = utilities.marginal(np.maximum(rate, utilities.tangent_rate))
         floors = np.sort(1 / radio.snr.max(axis=0))
-        water = np.min((radio.power + floors.cumsum()) / np.arange(1, len(floors) + 1))
-        level_sum = water * np.count_nonzero(floors < water)
-        curvatures += [level_sum / value_of_power(utilities, radio, rate)]
-        curvatures += [np.max(radio.ceiling() / marginal)]
-    return float(1 / np.nanmax(curvatures))
+        level = np.min((radio.power + floors.cumsum()) / np.arange(1, len(floors) + 1))
+        levels = level * np.count_nonzero(floors <= level)
+        in_power = max(in_power, levels / value_of_power(utilities, radio, rate))
+        in_rate = max(in_rate, np.max(radio.ceiling() / marginal))
+    return float(1 / (scale(problem).lipschitz + in_power + in_rate))

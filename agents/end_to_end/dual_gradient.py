@@ -111,7 +111,7 @@ class GradientPowerModule(PowerModule[_Plan]):
         loads, radio = [replies[user] for user in users], self.radio(users, prices)
         demand = np.array([load.rate for load in loads])
         age = sum(map(exchange.age, loads)) / max(len(loads), 1)
-        first = {u: replies[u].path_price / (len(self.links) + 1) for u in users}
+        first = {u: self.opening_rate_price(replies[u]) for u in users}
         rate_price = np.array([self._rate_prices.get(user, first[user]) for user in users])
         plan = _Plan(prices, users, radio, demand, age, rate_price)
         if not users:
@@ -149,8 +149,10 @@ class GradientPowerModule(PowerModule[_Plan]):
         power = held.power / max(held.power.sum() / radio.power, 1)
         carried = plan.demand * self.headroom(plan.prices, granted)
         grants = Grants(np.fmin(radio.rate(held.share, power), carried), held.share, power)
+        # The bound is at the best μ for these λ, so this term offsets the base station's.
+        best, paid = radio.power_price(plan.rate_price) or TINY, granted[self.base_station].price
         return LocalTerms(
-            radio.dual_value(plan.rate_price, granted[self.base_station].price),
+            radio.dual_value(plan.rate_price, best) + (best - paid) * radio.power,
             grants=self.grant(plan.users, plan.rate_price + self.path_price(plan.prices), grants),
         )
 

@@ -85,15 +85,16 @@ class CellPlan:
 
     @np.errstate(all="ignore")
     def grants_as_bid(self, headroom: float) -> Grants:
-        """With the power that it bid for, scaled down if that is over the budget.
+        """With the power that it bid for, scaled down to the budget and to the route.
 
         So the rounding cannot make up for a wrong price.
         """
         radio, rounding = self.radio, self._rounding(max(self.demand.power, 1e-200))
-        carried = headroom * np.fmin(self.requested.sum() / rounding.requested.sum(), 1)
-        grants = rounding.grants(carried, None)
+        grants = rounding.grants(np.inf, None)
         power = grants.power / max(grants.power.sum() / radio.power, 1)
-        return Grants(np.fmin(grants.rate, radio.rate(grants.share, power)), grants.share, power)
+        rate = np.fmin(grants.rate, radio.rate(grants.share, power))
+        carried = np.fmin(headroom * self.requested.sum() / rate.sum(), 1)
+        return Grants(carried * rate, grants.share, power)
 
     def _rounding(self, power: float) -> Rounding:
         radio, clearing = replace(self.radio, power=power), self.clearing

@@ -97,6 +97,10 @@ class PowerModule(PricingAgent[Load, Plan]):
         rate_price = float(np.median(marginal))
         return Opening(radio.power, bounded(power_price, TINY), rate.sum(), rate_price)
 
+    def opening_rate_price(self, load: Load) -> float:
+        """The radio's part of what a user would pay for its share."""
+        return load.path_price / (len(self.links) + 1)
+
     def open(self, opening: Opening, prices: Mapping[str, Price]) -> list[Answer]:
         bid = self.bid(opening.power_price, opening.power, prices[self.base_station].step)
         radio_price = max(opening.rate_price - self.path_price(prices), 0)

@@ -84,6 +84,8 @@ class Plan:
     prices: Mapping[str, Price]
     loads: Mapping[str, Load]
     """Of the users who can be served."""
+    priced: bool = True
+    """Whether all of them were offered a price."""
     opening: Opening | None = None
     cell: CellPlan | None = None
     backhaul: Backhaul | None = None
@@ -120,7 +122,8 @@ class PriceTakingPowerModule(PowerModule[Plan]):
             served = commitment.served(utilities) & radio.reachable
             users, radio = [user for user, s in zip(users, served, strict=True) if s], radio[served]
             utilities, planned = utilities[served], commitment.concave(utilities)[served]
-        plan = Plan(prices, loads)
+        priced = all(offer.price is not None for offer in exchange.offers if offer.to in loads)
+        plan = Plan(prices, loads, priced)
         return self._plan_cell(plan, users, radio, utilities, planned) if users else plan
 
     @np.errstate(all="ignore")
@@ -135,7 +138,8 @@ class PriceTakingPowerModule(PowerModule[Plan]):
         alpha = np.where(has_steep_demand(cell.utilities), PROXIMAL_WEIGHT, cell.utilities.alpha)
         if self._commitment:
             alpha = np.where(cell.utilities.sigmoid, 1, alpha)
-        rate, slope = cell.requested.sum(), cell.requested @ (1 / alpha)
+        load = self._load(plan, cell)
+        rate, slope = load.sum(), load @ (1 / alpha)
         excess = self._route and self._route.relative_excess
         route = self.load_route(plan.prices, rate, slope, cell.rate_price.min(), excess)
         return [self._bid(cell.demand, offer), *route]
@@ -144,6 +148,7 @@ class PriceTakingPowerModule(PowerModule[Plan]):
         self._last, cell = plan, plan.cell
         if plan.opening:
             self._last_bid = PowerDemand(plan.opening.power_price, plan.opening.power, 1)
+            self._rate_prices = {user: self.opening_rate_price(y) for user, y in plan.loads.items()}
         if cell is None:
             return
         self._last_bid = cell.demand
@@ -164,10 +169,7 @@ class PriceTakingPowerModule(PowerModule[Plan]):
                 LocalTerms(0.0, grants=self.grant([], np.zeros(0), NO_GRANTS)),
             )
         else:
-            grants = self._round(cell, self.headroom(plan.prices, granted), settled=settled)
-            if self._config.firm_rates:
-                asked = [plan.loads[user].rate for user in cell.users]
-                grants = replace(grants, rate=np.minimum(grants.rate, asked))
+            grants = self._grants(plan, cell, self.headroom(plan.prices, granted), settled=settled)
             # The bound is at the grant's price of power, and λ is scaled to keep the water levels.
             power_price = granted[self.base_station].price
             rate_price = cell.rate_price * (power_price / cell.clearing.power_prices.item())
@@ -261,6 +263,19 @@ class PriceTakingPowerModule(PowerModule[Plan]):
         calm, self._was_calm = self._was_calm and imbalance < _SETTLED, imbalance < _SETTLED
         self._waited = 0 if calm else self._waited + 1
         return calm or self._waited > (_PATIENCE_IN_A_TRIAL if commitment else _PATIENCE)
+
+    def _load(self, plan: Plan, cell: CellPlan) -> Floats:
+        """Each user's part of what the route is asked to carry."""
+        if self._config.firm_rates:
+            return np.array([plan.loads[user].rate for user in cell.users])
+        return cell.requested
+
+    def _grants(self, plan: Plan, cell: CellPlan, headroom: float, *, settled: bool) -> Grants:
+        if not self._config.firm_rates:
+            return self._round(cell, headroom, settled=settled)
+        grants = self._round(cell, np.inf, settled=settled)
+        carried = min(headroom, 1) if plan.priced else 0  # No rule has answered an opening offer.
+        return replace(grants, rate=np.minimum(grants.rate, carried * self._load(plan, cell)))
 
     def _round(self, cell: CellPlan, headroom: float, *, settled: bool) -> Grants:
         """It searches once the prices have settled, and then keeps what it found."""

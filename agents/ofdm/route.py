@@ -14,12 +14,14 @@ from ...model.arrays import Floats
 from ...model.network.backhaul import Backhaul
 from ...model.network.centre_momentum import CentreMomentum
 from ...model.routes import Routes
+from ...model.utilities.family import Utilities
 from ...protocol.messages import TINY
 from ...protocol.pricing import Price
 from ..backbone.residuals import imbalance
 from ..backbone.transfer import relative_excess
 
 _ONE = np.ones(1)
+_LOG = Utilities.of([1], [1])
 
 
 class Route:
@@ -64,7 +66,7 @@ class Route:
     ) -> float:
         """The part of its load that the cell would gain or lose if its links were just full."""
         (price, share), fullness = self._offers(prices), self._fullness(prices, granted)
-        return imbalance(self._routes, price, fullness, share, load * _ONE, _ONE).item()
+        return imbalance(self._routes, price, fullness, share, load * _ONE, _LOG)
 
     def imbalance(
         self, prices: Mapping[str, Price], granted: Mapping[str, Any], whole_price: float
