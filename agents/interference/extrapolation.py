@@ -19,7 +19,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...model.arrays import Floats
+from ...model.arrays import Flags, Floats
 from ...protocol.interference import Iterate
 from .interference_pricing import RELAXATION, Point
 
@@ -27,6 +27,9 @@ _MEMORY = 8
 """Earlier rounds kept. More resolve more slow modes at once, but describe points long left."""
 _RADIUS = 2.0
 """The longest move, in nats. A longer one arrives sooner, or lands where the model is wrong."""
+_REVERSAL = 0.5
+"""A move that turns back is at most this part of the last. At 1, moves may jump to and fro over a
+kink for ever. With less, a bad move takes longer to undo."""
 _PAST_CAP = 0.1
 """The part of a move that may lie beyond a cap. With less, in a large network some link is always
 about to reach its cap and holds all up. With more, moves jump over the kink and back."""
@@ -60,14 +63,14 @@ class Extrapolation:
 
         Iterates are announced a round late, so the result of one move is known only two rounds on.
         """
-        if self.round % 2 or len(self.history) < 2 or link not in self.links:
+        if self.round % 2 or len(self.history) < 3 or link not in self.links:
             return None
         history = np.array(self.history)
         points, residuals = (history[:, k : k + 2].reshape(len(history), -1) for k in (0, 2))
         point, residual = points[-1], residuals[-1]
         moves, changes = points[:-1] - point, residuals[:-1] - residual
         weights = _least_squares(changes - moves / _HORIZONS[:, None, None], -residual)
-        trusted = np.logical_and.accumulate(np.abs(weights @ moves).max(axis=1) <= _RADIUS)
+        trusted = np.logical_and.accumulate(_is_trusted(weights @ moves, last=-moves[-2]))
         if not trusted.any():
             return None
         theta = weights[trusted][-1]
@@ -79,6 +82,11 @@ class Extrapolation:
         (_, _, step, _, headroom), rise = self.history[-1], move[: len(self.links)]
         nearing = (rise > 0) & (step < headroom)
         return min(np.min(headroom[nearing] / rise[nearing], initial=1) + _PAST_CAP, 1)
+
+
+def _is_trusted(moves: Floats, last: Floats) -> Flags:
+    radius = np.where(moves @ last < 0, min(_REVERSAL * np.abs(last).max(), _RADIUS), _RADIUS)
+    return np.abs(moves).max(axis=1) <= radius
 
 
 def _least_squares(rows: Floats, vector: Floats) -> Floats:
