@@ -20,7 +20,15 @@ from ..arrays import Floats
 from ..channels.radio import Radio
 from ..utilities.family import Utilities
 from .backhaul import PROXIMAL_WEIGHT, Backhaul
-from .smoothed_dual import _COOLING, _WARM_STEPS, Clearing, SmoothedDual, _Point, _Smoothing
+from .smoothed_dual import (
+    _COOLING,
+    _WARM_STEPS,
+    Clearing,
+    SmoothedDual,
+    _Margins,
+    _Point,
+    _Smoothing,
+)
 
 _RIGID = 1e40
 """A price whose curvature is multiplied by this does not move in a Newton step."""
@@ -146,7 +154,7 @@ class PricedCell(CellDual):
         idle = self._proximal.offset.item() * self._price if self._proximal else 0
         return super()._payment(prices, demand) + idle
 
-    def _at(self, prices: Floats, margin: Floats, smoothing: _Smoothing) -> _Point:
+    def _at(self, prices: Floats, margin: _Margins, smoothing: _Smoothing) -> _Point:
         point = super()._at(prices, margin, smoothing)
         point.excess_supply[-1] = 0
         if proximal := self._proximal:
