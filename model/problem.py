@@ -54,7 +54,7 @@ class Flows:
 
     utilities: Utilities
     ceiling: Floats
-    """About the most that each could get, were it alone."""
+    """The scale of what each could get alone, beside which a rate may be next to nothing."""
     sources: int = 0
 
     @property

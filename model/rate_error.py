@@ -16,7 +16,7 @@ _ERROR_OVER_RESIDUAL = 10.0
 def rate_error(utilities: Utilities, rate: Floats, right: Floats, ceiling: Floats) -> Floats:
     """|x - x*| / x*, or about 1 where x* is infinite or 0."""
     nothing = np.where(utilities.need_rate, 0, _NEXT_TO_NOTHING * ceiling)
-    right = np.minimum(right, 2 * ceiling)
+    right = np.minimum(right, 1e300)
     return np.fmax(np.abs(rate - right) / (np.maximum(rate, right) + nothing), 0)
 
 

@@ -3,11 +3,15 @@
 import re
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from shadowprice import api
+from shadowprice.emulator.protocols import PROTOCOLS
+from shadowprice.emulator.rate_audit import audited
+from shadowprice.model.problem import Conditions
 
 ALPHA_4 = {"utility": "alpha-fair", "alpha": 4}
 SLOW_LINK = {
@@ -48,6 +52,19 @@ def test_names_are_right_after_someone_has_left(simulate):
 
 def test_the_default_needs_no_note(simulate, load):
     assert simulate(SLOW_LINK).notes == api.solve(load(SLOW_LINK)).notes == []
+
+
+@pytest.mark.parametrize("example", ["backbone", "interference", "interference-five", "bands"])
+def test_rates_that_are_right_get_no_note(example):
+    """The audit's own solve is forced by a bound that vouches for nobody."""
+    scenario = api.load(example)
+    result = api.solve(scenario)
+    loose = replace(result, bound=result.objective + 1e6)
+    protocol = PROTOCOLS[scenario.protocol]
+    assert audited(loose, protocol, scenario.problem, Conditions()).notes == result.notes
+    rates = {key: 0.97 * value for key, value in result.allocation.items()}
+    wrong = audited(replace(loose, allocation=rates), protocol, scenario.problem, Conditions())
+    assert bool(named(wrong)) == bool(scenario.problem.utilities.alpha.any())
 
 
 def test_another_solver_is_audited_too(load):
