@@ -21,11 +21,11 @@ class Solution:
     prices: Mapping[Member, float]
     settled: bool = False
     """Whether a method that cannot close every gap has finished."""
-    unpinned: Sequence[Member] | None = None
-    """Whose own optimality conditions may not hold. None if the method looks at the gap alone."""
     rounds: int = 0
     restart: Any = None
     """What the method needs to solve a problem much like this one quickly."""
+    unpinned: Sequence[Member] | None = None
+    """Whose own optimality conditions may not hold. None if the method looks at the gap alone."""
 
     @property
     def gap(self) -> float | None:
