@@ -107,8 +107,5 @@ def test_links_lead_somewhere(page):
     for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
         text = (page.parent / target if target else page).read_text("utf-8", "replace")
         headings = re.findall(r"^#+ (.*)", text, re.MULTILINE)
-        anchors = [
-            heading.lower().replace(" ", "-").replace("`", "").replace("'", "")
-            for heading in headings
-        ]
+        anchors = [re.sub("[`',]", "", heading.lower()).replace(" ", "-") for heading in headings]
         assert not anchor or anchor in anchors

@@ -46,7 +46,8 @@ def imports(path):
         elif isinstance(node, ast.ImportFrom):
             package = path.relative_to(ROOT).parts[: -node.level] if node.level else ()
             module = ".".join([*package, *filter(None, [node.module])])
-            yield from (f"{module}.{alias.name}" for alias in node.names)
+            names = (f"{module}.{alias.name}" for alias in node.names)
+            yield from ("api" if name == "shadowprice.api" else name for name in names)
 
 
 def imported_by(folder):

@@ -27,10 +27,10 @@ class LocalTerms:
     grants: Sequence[Settlement] = ()
     forgone: float = 0.0
     finished: bool = False
-    searching: bool = False
     schedule: list[Turn] | None = None
     residual: float = 0.0
     demand: list[float] | None = None
+    searching: bool = False
 
     @classmethod
     @np.errstate(all="ignore")
