@@ -1,6 +1,5 @@
 """`shadowprice compare`."""
 
-import sys
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
@@ -69,8 +68,7 @@ def compare(
     write_table(folder / "results.csv", rows)
     (folder / "results.html").write_text(page([section]), "utf-8")
     headings, *cells = cells_of(rows)
-    console = Console(width=None if sys.stdout.isatty() else 1000, emoji=False)
-    console.print(table_of(headings, cells, numbers_from=3, overflow="fold"))
+    Console(width=1000, emoji=False).print(table_of(headings, cells, numbers_from=3))
     files = f"{folder / 'results.csv'}, {folder / 'results.html'}"
     print("", *map(printable, [*remarks_on(rows), *notes, files]), sep="\n")
     if len(rows) < total:

@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import islice
 from statistics import fmean
 
 from ..agents.monitor.certificate import Certificate, Sums, Tolerances
@@ -22,6 +23,8 @@ from .tuning import Attempt, Enough
 
 _CUT_OFF = "cut off"
 _SLOTS_TUNED_ON = 10
+_ROUNDS_AFTER, _STRAY = 10, 10
+"""A step was lucky if, so soon after its gap closed, an iterate is this many tolerances away."""
 _LOOPS_KEPT = 5
 """So many that were cut off can go on from where they were."""
 
@@ -31,7 +34,7 @@ class Attempts:
 
     def __init__(self, trial: Trial[RunSettings]) -> None:
         scenario, settings = trial.scenario, trial.settings
-        changes = {"broker": "sim", "hosts": 0, "connections": 1, "hold": 0}
+        changes = {"broker": "sim", "hosts": 0, "connections": 1, "hold": _ROUNDS_AFTER}
         agents = direct.agents_of(scenario, settings)
         if repeatable := settings.mode == "sync" and not scenario.events:
             scenario = replace(scenario, faults=Faults())
@@ -64,13 +67,18 @@ def _drive(trial: Trial[RunSettings], attempt: Attempt) -> Iterator[None]:
     settings, certificate = trial.settings, Certificate(frozenset(), {}, None)
     stopping = Stopping(Tolerances(settings.tolerance), 0, settings.max_rounds, None, None)
     seconds, began = 0.0, time.monotonic()
-    for terms in direct.rounds(direct.agents_of(trial.scenario, settings)):
+    rounds = direct.rounds(direct.agents_of(trial.scenario, settings))
+    for terms in rounds:
         sums, attempt.rounds = Sums.of(terms), attempt.rounds + 1
         certificate.enter(sums, terms, attempt.rounds, stopping.tolerances)
         attempt.add(sums.objective, sums.bound, certificate.gap)
         seconds += time.monotonic() - began
-        if stopping.finished(certificate, attempt.rounds):
-            attempt.ending = "converged" if stopping.converged(certificate) else "settled"
+        if stopping.converged(certificate):
+            after = map(Sums.of, islice(rounds, max(_ROUNDS_AFTER, attempt.rounds // 8)))
+            near = Tolerances(_STRAY * settings.tolerance)
+            attempt.ending = "converged" if all(near.closes(s, s.bound) for s in after) else "lucky"
+        elif stopping.settled(certificate):
+            attempt.ending = "settled"
         elif sums.bound >= HUGE:
             attempt.ending = "failed"
         elif stopping.stall(certificate, attempt.rounds) or seconds > settings.timeout:
@@ -85,7 +93,7 @@ def _simulate(trial: Trial[RunSettings], attempt: Attempt, enough: Enough) -> No
     class CutOff(Run):
         def reported(self, event: object) -> None:
             super().reported(event)
-            if isinstance(event, Progress):
+            if isinstance(event, Progress) and not self.held:
                 attempt.rounds = event.exchanges
                 if event.bound is not None:
                     attempt.add(event.objective, event.bound, event.gap)
@@ -95,7 +103,10 @@ def _simulate(trial: Trial[RunSettings], attempt: Attempt, enough: Enough) -> No
     result = trial.carry_out(CutOff)
     if result.time and result.status == "settled":  # Every slot counts, and not just the best.
         attempt.differences = [fmean(filter(math.isfinite, attempt.differences))]
-    if result.status in ("converged", "settled"):
+    last_gap = result.last.gap if result.last and result.last.gap is not None else math.inf
+    if result.status == "converged" and last_gap > _STRAY * trial.settings.tolerance:
+        attempt.ending = "lucky"
+    elif result.status in ("converged", "settled"):
         attempt.ending = result.status
     elif not result.reason.startswith(_CUT_OFF):
         attempt.ending = "stalled"

@@ -2,14 +2,14 @@
 
 import csv
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from ..agents.core.algorithm import Scale
 from ..common.errors import InputError
 from ..common.own_code import allow, is_reference
-from ..common.text import spreadsheet_text
+from ..common.text import count, spreadsheet_text
 from ..emulator.protocols import PROTOCOLS
 from ..emulator.runner import Run
 from ..emulator.settings import RunSettings
@@ -25,8 +25,6 @@ from .tuning import Search, Tuned
 from .workers import Workers
 
 _MOST_BUYERS_OF_A_SMALL_SCENARIO = 40
-_STEPS_BACK = (1.2, 1.5)
-"""The fastest step may close the gap just before its swings have grown. These divide it then."""
 
 
 @dataclass(frozen=True)
@@ -107,13 +105,11 @@ def row_of(trial: Trial[RunSettings]) -> Row:
     trial.load_code()
     tuned = _tune(trial) if _needs_tuning(trial) else Tuned(trial.settings.step)
     if tuned.given_up_at and _is_large(trial.scenario) and not trial.scenario.slots:
-        trial = trial.changed(max_rounds=tuned.given_up_at)
-    row = _measure(trial.changed(step=tuned.step), tuned)
-    if tuned.tried and tuned.step and row.status == "converged" and not row.rests:
-        smaller = (float(f"{tuned.step / factor:.3g}") for factor in _STEPS_BACK)
-        others = (_measure(trial.changed(step=step), tuned) for step in smaller)
-        return next((other for other in others if other.status == "converged" and other.rests), row)
-    return row
+        row = _measure(trial.changed(step=tuned.step, max_rounds=tuned.given_up_at), tuned)
+        hopeless = row.status == "stopped" and row.rounds == tuned.given_up_at
+        cause = f"after {count(tuned.given_up_at, 'round')}, it was not on course to converge"
+        return replace(row, reason=cause) if hopeless else row
+    return _measure(trial.changed(step=tuned.step), tuned)
 
 
 def _tune(trial: Trial[RunSettings]) -> Tuned:

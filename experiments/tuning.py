@@ -3,18 +3,18 @@
 Rounds fall about as 1/γ until the step γ turns unstable, and short runs show roughly where. So the
 search is coarse and short at first, on the steps γ₀·10^(k/16):
 
-    try every 8th k of the grid, for N = 25 rounds
-    repeat
-        move to the better neighbour k ± 8 while there is one, even past the grid's edge
-        N ← 3·N, unless the best step has converged or more rounds are no use
-    move likewise to k ± 4, then k ± 2, then k ± 1
+    try every 8th k of the grid for N = 25 rounds, and go past its edge while that is better
+    until the best step has converged, or more rounds are no use
+        N ← 3·N
+        move to the better neighbour k ± 4 while there is one
+    move likewise to k ± 2, and then to k ± 1
 
 Once a step has converged, no other gets more rounds than it took, and one that is both behind it
 and too slow to catch up gets fewer.
 """
 
 import math
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field
 from statistics import median
 from typing import Literal, NamedTuple
@@ -41,8 +41,8 @@ class Attempt:
     """Each certified round's own bound less its own objective. Unlike the gap, it can rise."""
     gaps: list[float] = field(default_factory=list)
     rounds: int = 0
-    ending: Literal["converged", "settled", "stalled", "failed"] | None = None
-    """None if it was cut off. To overflow is to fail."""
+    ending: Literal["converged", "lucky", "settled", "stalled", "failed"] | None = None
+    """None if it was cut off. It is lucky if its gap closed, but its iterates kept swinging."""
 
     def add(self, objective: float | None, bound: float, gap: float | None) -> None:
         self.differences.append(math.inf if objective is None else max(bound - objective, 0))
@@ -155,11 +155,15 @@ class Search:
             self._rounds = min(_GROWTH * self._rounds, self.limit)
             best = min([best, *(grid if lost else ())], key=self._rank)
             if lost or not self._rests_short(best):
-                best = self._climb(best, _COARSE, reach)
+                best = self._climb(best, _COARSE if lost else _FINE[0], reach)
         if not self._rests_short(best):
             for stride in _FINE:
                 best = self._climb(best, stride, reach)
-        given_up_at = None if self._at(best).ending in ("converged", "settled") else self._rounds
+        lucky = [(a.rounds, step) for step, a in self._attempts.items() if a.ending == "lucky"]
+        if lucky and not self._fastest:
+            return Tuned(min(lucky)[1], tuple(sorted(self._attempts)))
+        finished = self._at(best).ending in ("converged", "settled")
+        given_up_at = None if finished or self._rounds >= self.limit else self._rounds
         step = self._step(0 if self._at(best).ending == "failed" else best)
         return Tuned(step, tuple(sorted(self._attempts)), given_up_at)
 
@@ -195,8 +199,8 @@ class Search:
         """With three digits, so that it can be typed as it is printed."""
         return float(f"{self._origin * 10 ** (k / _A_DECADE):.3g}")
 
-    def _near(self, best: int) -> list[Attempt]:
-        return [self._at(best + move) for move in (0, _COARSE, -_COARSE)]
+    def _near(self, best: int) -> Iterator[Attempt]:
+        return (self._at(best + move) for move in (0, -_COARSE, _COARSE))
 
     def _is_decided(self, best: int) -> bool:
         if self._fastest or self._rounds >= self.limit:

@@ -56,11 +56,6 @@ class Row:
     curve: list[Point] = field(default_factory=list)
 
     @property
-    def rests(self) -> bool:
-        """For all that is known."""
-        return self.stability in ("stable", None)
-
-    @property
     def rank(self) -> tuple[float, ...]:
         if self.status == "converged":
             return 0, self.rounds or 0, self.algorithm_bytes or 0
@@ -94,8 +89,9 @@ def remarks_on(rows: Sequence[Row]) -> Iterator[str]:
         if row.status != "converged":
             best = f", at the best of {count(row.steps_tried, 'step')}" if row.steps_tried else ""
             yield f"{row.method} {row.status}{best}: {row.reason}."
-        elif row.gap_closed_at and row.gap_closed_at < (row.rounds or 0):
-            yield f"{row.method} had its gap closed from round {row.gap_closed_at:,} on."
+        elif row.method == "default" and row.gap_closed_at and row.gap_closed_at != row.rounds:
+            closed = f"{row.method} had closed its gap by round {row.gap_closed_at:,}"
+            yield f"{closed}, and went on until each agent's own optimality conditions held."
 
 
 def ranking_section(
@@ -105,8 +101,9 @@ def ranking_section(
     legend = (
         f"Each method runs until its gap is within {tolerance:g}, and those that need the fewest "
         "rounds come first. The gap is that of the best allocation so far; stability says whether "
-        "the prices and rates themselves come to rest. An algorithm's own messages are its prices "
-        "and answers. The monitor's serve only to certify the gap."
+        "the prices and rates themselves come to rest, and has a dash if the run was too short "
+        "to tell. An algorithm's own messages are its prices and answers. The monitor's serve "
+        "only to certify the gap."
     )
     section.remarks = list(map(printable, [legend, *remarks_on(rows), *notes]))
     section.figures = [_chart(cost, rows, tolerance) for cost in _CHARTS]

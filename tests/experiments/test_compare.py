@@ -10,6 +10,7 @@ import pytest
 
 from shadowprice import api
 from shadowprice.agents.monitor.certificate import Sums
+from shadowprice.algorithms import newton
 from shadowprice.emulator.protocols import PROTOCOLS
 from shadowprice.experiments import direct
 from shadowprice.experiments.attempts import Attempts
@@ -97,6 +98,14 @@ def test_the_grid_grows_when_the_declared_step_is_far_off(declared):
     assert (row.status, 1e-4 < row.step < 3e-4) == ("converged", True)
 
 
+def test_a_step_that_closes_the_gap_by_luck_does_not_win():
+    scenario = api.load("backbone")
+    attempts = Attempts(Trial.simulated(scenario, method="newton", tolerance=0.003))
+    assert attempts(2.5, lambda attempt: attempt.rounds > 100).ending == "lucky"
+    far_off = replace(newton.algorithm, step=2.5)
+    assert tuned(far_off, tolerance=0.003, hold=60).stability == "stable"
+
+
 def test_a_rule_that_raises_at_a_step_has_lost_there_alone():
     row = tuned(timid)
     assert (row.status, 8e-5 < row.step < 1e-4) == ("converged", True)
@@ -117,6 +126,7 @@ def test_the_search_gives_up_on_a_fixed_point_that_is_not_the_optimum():
     row = row_of(trial)
     assert (row.status, row.stability, row.cohort) == ("stopped", "stable", 42)
     assert row.rounds == row.max_rounds < 1000
+    assert "not on course" in row.reason
 
 
 def test_async_mode_is_tuned_under_its_faults():
