@@ -65,7 +65,8 @@ class Attempt:
 
     @property
     def has_got_nowhere(self) -> bool:
-        return self._quarter(4) >= 0.9 * self._first
+        """Since the opening, which owes nothing to the step."""
+        return self._quarter(4) >= 0.9 * min(self.differences[:2], default=math.inf)
 
     def is_at_rest(self, limit: int) -> bool:
         """Whether it moves too little to close its gap in that many rounds, even in a line."""
@@ -149,13 +150,14 @@ class Search:
     def _search(self, origin: float, grid: range) -> Tuned:
         self._origin = origin
         reach = range(grid.start - _FARTHEST, grid.stop + _FARTHEST)
-        best = self._climb(min(sorted(grid, key=abs), key=self._rank), _COARSE, reach)
+        best = self._widen(min(sorted(grid, key=abs), key=self._rank), reach)
         while not (self._rests_short(best) or self._is_decided(best) or self._is_hopeless(best)):
             lost = self._at(best).has_got_nowhere
             self._rounds = min(_GROWTH * self._rounds, self.limit)
-            best = min([best, *(grid if lost else ())], key=self._rank)
-            if lost or not self._rests_short(best):
-                best = self._climb(best, _COARSE if lost else _FINE[0], reach)
+            if lost:
+                best = self._widen(min([best, *grid], key=self._rank), reach)
+            elif not self._rests_short(best):
+                best = self._climb(best, _FINE[0], reach)
         if not self._rests_short(best):
             for stride in _FINE:
                 best = self._climb(best, stride, reach)
@@ -166,6 +168,17 @@ class Search:
         given_up_at = None if finished or self._rounds >= self.limit else self._rounds
         step = self._step(0 if self._at(best).ending == "failed" else best)
         return Tuned(step, tuple(sorted(self._attempts)), given_up_at)
+
+    def _widen(self, best: int, reach: range) -> int:
+        """Iterates may get worse before they get better, so it looks past steps nearly as good."""
+        best = self._climb(best, _COARSE, reach)
+        kind, value, _ = self._at(best).rank
+        for k in range(best + _COARSE, min(best + 2 * _A_DECADE, reach.stop), _COARSE):
+            if self._rank(k) < self._rank(best):
+                return self._widen(k, reach)
+            if self._fastest or self._at(k).rank >= (kind, 2 * value):
+                break
+        return best
 
     def _climb(self, best: int, stride: int, reach: range) -> int:
         for move in (stride, -stride):
