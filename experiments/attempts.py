@@ -23,7 +23,7 @@ from .tuning import Attempt, Enough
 
 _CUT_OFF = "cut off"
 _SLOTS_TUNED_ON = 10
-_ROUNDS_AFTER, _STRAY = 10, 10
+_ROUNDS_AFTER, _STRAY = 10, 3
 """A step was lucky if, so soon after its gap closed, an iterate is this many tolerances away."""
 _LOOPS_KEPT = 5
 """So many that were cut off can go on from where they were."""

@@ -152,12 +152,13 @@ class Search:
         reach = range(grid.start - _FARTHEST, grid.stop + _FARTHEST)
         best = self._widen(min(sorted(grid, key=abs), key=self._rank), reach)
         while not (self._rests_short(best) or self._is_decided(best) or self._is_hopeless(best)):
-            lost = self._at(best).has_got_nowhere
+            lost, before = self._at(best).has_got_nowhere, self._at(best).rank
             self._rounds = min(_GROWTH * self._rounds, self.limit)
             if lost:
                 best = self._widen(min([best, *grid], key=self._rank), reach)
             elif not self._rests_short(best):
-                best = self._climb(best, _FINE[0], reach)
+                stuck = not self._fastest and self._at(best).rank[1] > 0.9 * before[1]
+                best = self._climb(self._widen(best, reach) if stuck else best, _FINE[0], reach)
         if not self._rests_short(best):
             for stride in _FINE:
                 best = self._climb(best, stride, reach)
