@@ -1,5 +1,6 @@
 """Building the agents of `end-to-end`."""
 
+from functools import partial
 from itertools import chain
 from typing import Any
 
@@ -26,13 +27,16 @@ def build_agents(problem: EndToEndProblem, build: Build) -> None:
     step, sellers = None, default_sellers(build, build.options.rules.get("power_price"))
     if build.options.method == "paper":
         step = build.parameters["step"] = build.options.step or default_step(problem)
-
-        def sellers(cell: Cell, module: dict[str, Any], station: dict[str, Any]) -> Any:
-            buyer = GradientModuleConfig(**module, sharing=cell.sharing, step=step)
-            return buyer, GradientStationConfig(**station, step=step)
-
+        sellers = partial(_gradient_sellers, step)
     crossings = chain(add_sources(problem, build), add_cells(problem, build, sellers))
     add_links(problem, build, crossings, step)
+
+
+def _gradient_sellers(
+    step: float, cell: Cell, module: dict[str, Any], station: dict[str, Any]
+) -> tuple[GradientModuleConfig, GradientStationConfig]:
+    buyer = GradientModuleConfig(**module, sharing=cell.sharing, step=step)
+    return buyer, GradientStationConfig(**station, step=step)
 
 
 scale = backbone.scale

@@ -95,7 +95,7 @@ def default_sellers(build: Build, power_rule: OwnRule | None) -> Sellers:
             firm_rates="rate" in options.rules,
         )
         rule = power_rule or ("newton-in-series" if cell.path else "newton")
-        return buyer, BaseStationConfig(**station | {"rule": rule})
+        return buyer, BaseStationConfig(**dict[str, Any](station, rule=rule))
 
     return sellers
 

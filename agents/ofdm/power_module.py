@@ -132,10 +132,10 @@ class PowerModule(PricingAgent[Load, Plan]):
     def quote_behind_route(
         self, rate_prices: Mapping[str, float], prices: Mapping[str, Price]
     ) -> list[Price]:
-        """Each user is offered λ_k + q."""
+        """Each user is offered λ_k + q. A proximal term can make λ_k negative, but not the sum."""
         radio, path_price = self.radio(self.buyers, prices), self.path_price(prices)
         return self.quote(
-            {user: price + path_price for user, price in rate_prices.items()},
+            {user: max(price + path_price, path_price / 10) for user, price in rate_prices.items()},
             np.minimum(radio.equal_rate(), self.narrowest(prices) / len(self.buyers)),
             np.minimum(radio.ceiling(), self.narrowest(prices)),
         )

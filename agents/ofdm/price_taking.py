@@ -139,7 +139,7 @@ class PriceTakingPowerModule(PowerModule[Plan]):
         if self._commitment:
             alpha = np.where(cell.utilities.sigmoid, 1, alpha)
         load = self._load(plan, cell)
-        rate, slope = load.sum(), load @ (1 / alpha)
+        rate, slope = load.sum(), float(load @ (1 / alpha))
         excess = self._route and self._route.relative_excess
         route = self.load_route(plan.prices, rate, slope, cell.rate_price.min(), excess)
         return [self._bid(cell.demand, offer), *route]
@@ -152,7 +152,9 @@ class PriceTakingPowerModule(PowerModule[Plan]):
         if cell is None:
             return
         self._last_bid = cell.demand
-        self._rate_prices.update(zip(cell.users, cell.rate_price.tolist(), strict=True))
+        # With the proximal term's part, so that each utility is fitted at the rate that it plans.
+        rate_price = cell.rate_price + (cell.clearing.link_price - cell.path_price).sum()
+        self._rate_prices.update(zip(cell.users, rate_price.tolist(), strict=True))
         if self._route and plan.backhaul:
             self._route.move_centre(plan.backhaul, cell.requested.sum(keepdims=True), plan.prices)
         elif self._route:
