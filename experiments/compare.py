@@ -109,7 +109,11 @@ def row_of(trial: Trial[RunSettings]) -> Row:
         hopeless = row.status == "stopped" and row.rounds == tuned.given_up_at
         cause = f"after {count(tuned.given_up_at, 'round')}, it was not on course to converge"
         return replace(row, reason=cause) if hopeless else row
-    return _measure(trial.changed(step=tuned.step), tuned)
+    row = _measure(trial.changed(step=tuned.step), tuned)
+    if tuned.runner_up and row.stability in ("oscillating", "diverging"):
+        other = _measure(trial.changed(step=tuned.runner_up), tuned)
+        return other if (other.status, other.stability) == ("converged", "stable") else row
+    return row
 
 
 def _tune(trial: Trial[RunSettings]) -> Tuned:

@@ -56,7 +56,7 @@ class Attempt:
     def rank(self) -> tuple[int, float, float]:
         """The lower, the better. What a method has settled for counts to two digits."""
         if self.ending == "converged":
-            return 0, self.rounds, self.gap
+            return 0, self.rounds, 0
         if self.ending == "settled":
             return 1, float(f"{min(self.differences):.1e}"), self.rounds
         if self.ending == "failed" or self._quarter(4) > 2 * self._first:
@@ -110,6 +110,8 @@ class Tuned(NamedTuple):
     tried: tuple[float, ...] = ()
     given_up_at: int | None = None
     """The rounds after which it was plain that no step converges within the limit."""
+    runner_up: float | None = None
+    """The next smaller step that converged, in case the best turns unstable later on."""
 
 
 @dataclass
@@ -168,7 +170,8 @@ class Search:
         finished = self._at(best).ending in ("converged", "settled")
         given_up_at = None if finished or self._rounds >= self.limit else self._rounds
         step = self._step(0 if self._at(best).ending == "failed" else best)
-        return Tuned(step, tuple(sorted(self._attempts)), given_up_at)
+        smaller = (s for s, a in self._attempts.items() if s < step and a.ending == "converged")
+        return Tuned(step, tuple(sorted(self._attempts)), given_up_at, max(smaller, default=None))
 
     def _widen(self, best: int, reach: range) -> int:
         """Iterates may get worse before they get better, so it looks past steps nearly as good."""

@@ -38,6 +38,7 @@ def test_it_comes_within_its_spacing_of_the_best_step(condition, declared):
     tuned = search(quadratic(condition))[0].around(declared)
     assert tuned.step == pytest.approx(2 / (1 + 1 / condition), rel=0.15)
     assert tuned.given_up_at is None
+    assert tuned.runner_up is None or tuned.runner_up < tuned.step
 
 
 def test_steps_that_have_lost_are_cut_off():
