@@ -153,7 +153,7 @@ def _measure(trial: Trial[RunSettings], tuned: Tuned) -> Row:
         messages=sum(traffic.get(f"{who}_messages", 0) for who in ("algorithm", "monitor")),
         bytes=sum(traffic.get(f"{who}_bytes", 0) for who in ("algorithm", "monitor")),
         gap=result.gap,
-        last_gap=result.last and result.last.gap,
+        last_gap=result.last.gap if result.last else None,
         gap_closed_at=next((p.rounds for p in curve if p.rounds > open_until), None),
         **traffic,
         cohort=settings.cohort,

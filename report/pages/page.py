@@ -19,12 +19,12 @@ class Section:
 
     heading: str
     status: str = ""
-    stability: str = ""
     facts: list[tuple[str, str]] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
     table: list[list[str]] = field(default_factory=list)
     figures: list[Figure] = field(default_factory=list)
     tail: list[str] = field(default_factory=list)
+    stability: str = ""
 
 
 def as_json(sections: list[Section]) -> str:
