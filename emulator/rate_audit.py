@@ -61,7 +61,9 @@ def reference_notes(problem: Problem, solution: Solution) -> list[str]:
 def _is_auditable(problem: Problem) -> bool:
     values = sum(math.prod(quantity.shape) for quantity in problem.quantities.values())
     is_small = values <= _MOST_VALUES and sum(map(len, problem.supplies.values())) <= _MOST_SELLERS
-    return is_small and problem.convex and problem.flows is not None
+    flows = problem.flows if is_small and problem.convex else None
+    # A kink in an own utility can keep the solver busy for far longer than the run took.
+    return flows is not None and not flows.utilities.has_own
 
 
 def _compare(

@@ -62,6 +62,8 @@ _FINEST_SOFTMAX = 1e-7
 """The same for a subcarrier. A smaller one magnifies the rounding error in the shares."""
 _LINK_ROUNDING, _RADIO_ROUNDING = 1e-12, 3e-8
 """The relative imbalance that counts as cleared, however cold it is. Less may be out of reach."""
+_OWN_ROUNDING = 1e-6
+"""The same with an own utility, whose derivative may come from differences."""
 _PRICE_ROUNDING = 4e-16
 """Relative. Times a supply's elasticity, it is an imbalance that no price can remove."""
 _NEWTON_STEPS = 200
@@ -71,7 +73,8 @@ _WARM_STEPS = 12
 _NEAR_ROUNDING = 1e-8
 """The τ below which a stage may fail from rounding error, and so is held to less."""
 _COLD_STEPS = 25
-"""In such a stage. More may reach a lower τ, but are mostly wasted."""
+"""In such a stage, or one that an own utility's kink may stall. More may reach a lower τ, but are
+mostly wasted."""
 _MOST_OVERSHOOT = 0.3
 """The upward slope at a step's end, over the downward one at its start. A larger one accepts more
 full steps, and some that gain little."""
@@ -232,7 +235,8 @@ class SmoothedDual:
                 temperature, last = weight / self._payment(point.prices, point.demand), point
                 smoothing = self._smoothing(weight, temperature).at_least(finest)
                 start = self._predicted(last, drift, smoothing)
-                point = self._minimise(start, smoothing, _NEWTON_STEPS)
+                steps = _COLD_STEPS if self._utilities.has_own and stage else _NEWTON_STEPS
+                point = self._minimise(start, smoothing, steps)
                 if not point.cleared(smoothing).all():
                     return
                 finest = self._finest_smoothing(point)
@@ -343,6 +347,7 @@ class SmoothedDual:
             elasticity = supply.switching_elasticity(point.prices[block[:-1]], softmax[-1])
             noise = 0 if cell in self._faint else _PRICE_ROUNDING * elasticity.max()
             allowance[block] = max(_RADIO_ROUNDING, noise)
+        allowance = np.maximum(allowance, _OWN_ROUNDING * self._utilities.has_own)
         return _Smoothing(0, _FINEST_BARRIER * least, softmax, _FINEST_BARRIER * payment, allowance)
 
     def _demand(self, margin: Floats, log_term: Floats | float) -> tuple[Floats, Floats]:
