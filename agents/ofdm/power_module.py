@@ -75,7 +75,8 @@ class PowerModule(PricingAgent[Load, Plan]):
             self.conditions_changed()
 
     def radio(self, users: Iterable[str], prices: Mapping[str, Price]) -> Radio:
-        return Radio(self.gains.of(users), self.bandwidth, prices[self.base_station].supply)
+        budget = max(prices[self.base_station].supply, TINY)
+        return Radio(self.gains.of(users), self.bandwidth, budget)
 
     def path_price(self, prices: Mapping[str, Price]) -> float:
         """q, the price of the cell's route."""

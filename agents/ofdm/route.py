@@ -81,4 +81,5 @@ class Route:
         return price, share
 
     def _fullness(self, prices: Mapping[str, Price], granted: Mapping[str, Any]) -> Floats:
-        return np.array([granted[link].load / prices[link].supply for link in self._links])
+        capacity = np.maximum([prices[link].supply for link in self._links], TINY)
+        return np.array([granted[link].load for link in self._links]) / capacity
