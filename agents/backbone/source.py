@@ -63,7 +63,8 @@ class Source(PricingAgent[Load, Plan]):
         self._utilities = config.preferences.utilities()
         self._demand: ProximalDemand | None = None
         self._momentum = CentreMomentum.at_rest(len(config.paths)) if config.accelerated else None
-        self._relative_excess: list[float] | list[None] = [None] * len(config.links)
+        self._last_buffers: tuple[Floats, Floats] | None = None
+        """The links' prices, and their load over capacity, in the last certified round."""
         self._imbalance = 0.0
         self._steps_learnt: list[int | None] = [None] * len(config.links)
 
@@ -105,11 +106,13 @@ class Source(PricingAgent[Load, Plan]):
         routes, elasticity = self._routes, 1 / plan.demand.alpha_at(plan.rate)
         load, slope = routes.link_sum(plan.rate), routes.link_sum(plan.rate * elasticity)
         replies = np.array([load, plan.bids, slope, routes.link_min(plan.path_price)]).T.tolist()
+        excesses = [None] * routes.links
+        if self._last_buffers:
+            # A link weights its buyers by the same slopes, so cohorts change nothing.
+            excesses = relative_excess(routes, *self._last_buffers, plan.rate * elasticity).tolist()
         loads = {
             offer.sender: load_for(offer, *reply, relative_excess=excess)
-            for offer, reply, excess in zip(
-                plan.offers, replies, self._relative_excess, strict=True
-            )
+            for offer, reply, excess in zip(plan.offers, replies, excesses, strict=True)
         }
         return [Demand(**self.envelope(), loads=loads)]
 
@@ -130,9 +133,7 @@ class Source(PricingAgent[Load, Plan]):
         terms = LocalTerms.of_consumers(utilities, rate, bound, source_rate=rate).asking(plan.rate)
         if self._momentum is None:
             return terms
-        slope = plan.rate / plan.demand.alpha_at(plan.rate)
-        self._relative_excess = relative_excess(routes, plan.price, fullness, slope).tolist()
-        last = self._imbalance
+        self._last_buffers, last = (plan.price, fullness), self._imbalance
         self._imbalance = imbalance(routes, plan.price, fullness, plan.share, plan.rate, utilities)
         open_margin = margin(plan.demand, plan.rate, plan.path_price, routes.path_min(plan.share))
         return replace(terms, residual=max(last, self._imbalance, open_margin))

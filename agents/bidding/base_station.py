@@ -5,6 +5,7 @@ from typing import Literal, NamedTuple
 
 from ...protocol.bidding import Bid, Grant
 from ...protocol.control import Resource
+from ...protocol.identity import split_id
 from ...protocol.messages import TINY, Settlement
 from ...protocol.pricing import Price
 from ..core.agent import AgentConfig, Context, bounded
@@ -96,6 +97,8 @@ class BaseStation(PricingAgent[Bid, Bids]):
         firm = 1.0 if firm_power < self.supply else self.supply / max(demand, firm_power)
         spare = max(self.supply - firm * firm_power, TINY)
         price = bounded(flexible_bids / spare or plan.totals.answered_price, TINY)
+        if not demand and all(split_id(buyer)[0] == "power-module" for buyer in self.buyers):
+            price = TINY  # A cell without users is worth nothing, whatever price it is offered.
         multiplier = price if price > TINY else 0.0  # A grant's price cannot be 0, but this can.
         return LocalTerms(
             bound=bounded(multiplier * self.supply),

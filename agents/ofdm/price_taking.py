@@ -166,10 +166,12 @@ class PriceTakingPowerModule(PowerModule[Plan]):
         whole = self._trials is not None or bool(cell and not _is_convex(cell))
         settled = not whole or self._has_settled(plan, granted)
         if cell is None:
-            grants, terms = (
-                NO_GRANTS,
-                LocalTerms(0.0, grants=self.grant([], np.zeros(0), NO_GRANTS)),
-            )
+            users, grants = [], NO_GRANTS
+            if plan.opening and not (self._config.firm_rates or self._commitment):
+                users, carried = list(plan.loads), self.headroom(plan.prices, granted)
+                radio, most = self.radio(users, plan.prices), carried * plan.opening.load
+                grants = Grants.equal(radio, most, sharing=self._config.sharing)
+            terms = LocalTerms(0.0, grants=self.grant(users, np.zeros(len(users)), grants))
         else:
             grants = self._grants(plan, cell, self.headroom(plan.prices, granted), settled=settled)
             # The bound is at the grant's price of power, and λ is scaled to keep the water levels.

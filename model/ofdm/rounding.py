@@ -34,6 +34,15 @@ class Grants:
     assignment: Assignment | None = None
 
     @classmethod
+    def equal(cls, radio: Radio, most_rate: float, *, sharing: bool) -> Self:
+        """Equal power on all subcarriers, which users share equally or own in turn."""
+        users, subcarriers = radio.snr.shape
+        in_turn = np.arange(subcarriers) % users == np.arange(users)[:, None]
+        share = np.full_like(radio.snr, 1 / users) if sharing else 1.0 * in_turn
+        rate = radio.rate(share, power := share * radio.power / subcarriers)
+        return cls(rate * np.fmin(most_rate / rate.sum(), 1), share, power)
+
+    @classmethod
     def whole(cls, radio: Radio, power: Floats) -> Self:
         """Each subcarrier is its one user's, who has power on it."""
         share = (power > 0).astype(float)
