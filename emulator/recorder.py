@@ -34,7 +34,7 @@ class Recorder:
         self.bytes = self.resends = self.replies = self.largest = 0
         self.last_round_counted = math.inf
         """Later rounds only judge stability, and are no part of the cost."""
-        self._cost = dict.fromkeys(_COSTS, 0)
+        self._cost: dict[str, int] = dict.fromkeys(_COSTS, 0)
         self._turns = (0, 0)
         """The latest round, and the most turns that any agent took in it."""
         self._left_out: Counter[str] = Counter()
