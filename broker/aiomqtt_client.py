@@ -6,6 +6,7 @@ import socket
 from collections import deque
 from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager
+from typing import Any
 
 import aiomqtt
 
@@ -18,6 +19,24 @@ _BAD_LOGIN = (4, 5, 134, 135)
 # Its failures reach the user as our own errors.
 _LOGGER = logging.getLogger("shadowprice.aiomqtt")
 _LOGGER.setLevel(logging.CRITICAL)
+
+
+class _Client(aiomqtt.Client):
+    """aiomqtt watches a socket one turn of the loop late, when it may be closed already."""
+
+    def _on_socket_register_write(self, client: Any, userdata: Any, sock: Any) -> None:
+        def write() -> None:
+            try:
+                client.loop_write()
+            except Exception as error:
+                if not self._disconnected.done():
+                    self._disconnected.set_exception(error)
+
+        def watch() -> None:
+            if sock.fileno() >= 0:
+                self._loop.add_writer(sock.fileno(), write)
+
+        self._loop.call_soon_threadsafe(watch)
 
 
 class _Session:
@@ -61,7 +80,7 @@ async def open_session(login: Login, receive: Receiver) -> AsyncIterator[_Sessio
             receive(item.topic.value, item.payload)
 
     address = login.address
-    client = aiomqtt.Client(
+    client = _Client(
         address.host,
         address.port,
         username=address.username,

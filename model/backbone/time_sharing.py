@@ -30,6 +30,9 @@ from .greedy_allocation import FadingCell
 
 _MOST_PASSES = 400
 """More passes finish harder programs in one call, and keep the links waiting longer."""
+_MOST_IDLE = 40
+"""Passes in a row whose columns the simplex does not take. Fewer give up sooner, but each only
+halves a power price, which may have decades to fall."""
 _FINEST = 1e-8
 """The best accuracy that it tries for. Below this, passes only chase HiGHS's rounding."""
 _COLUMNS_A_ROW = 6
@@ -79,7 +82,7 @@ class TimeSharing:
         self._add(sparse.block_array([[_incidence(routes), segments], [rates, None]]))
         self._fixed = np.arange(users + load.shape[1] * SEGMENTS, dtype=np.int32)
         self._rate, self._power = np.zeros((2, 0, users))
-        self._state = np.zeros(0, np.intp)
+        self._state, self._time = np.zeros(0, np.intp), np.zeros(0)
         self._power_price: Floats | None = None
 
     def solve(self, reward: Floats, capacity: Floats, f: PiecewiseLinear, accuracy: float) -> Mix:
@@ -96,16 +99,19 @@ class TimeSharing:
         if self._power_price is None:
             self._power_price = _FIRST_PRICE * scale * unit / (len(cell.budget) * cell.budget)
             self._add_columns(reward, self._power_price)
-        best, centre, exhausted = np.inf, (reward, self._power_price), False
+        best, centre, idle = np.inf, (reward, self._power_price), 0
         for attempt in count(1):
             level, price = self._run()
+            # Read now: a change to the program resets the count.
+            idle = 0 if program.getInfo().simplex_iteration_count else idle + 1
             rate_price = scale * price[self._rates]
             power_price = scale * unit * price[self._powers] / cell.budget
             time_price = scale * unit * price[self._times] * self._states
             dual_value = cell.dual_value(rate_price, power_price)
             missed = dual_value - power_price @ cell.budget - time_price.mean()
             earned = unit * (reward @ level[: len(reward)] + 1e-9 * scale)
-            if missed <= max(accuracy, _FINEST) * earned or attempt == _MOST_PASSES or exhausted:
+            exhausted = attempt == _MOST_PASSES or idle > _MOST_IDLE
+            if missed <= max(accuracy, _FINEST) * earned or exhausted:
                 return self._mix(level, scale * price[self._links], power_price)
             # The program's prices swing widely, so also try halfway to the best ones so far.
             middle = ((rate_price + centre[0]) / 2, (power_price + centre[1]) / 2)
@@ -113,8 +119,8 @@ class TimeSharing:
             best, centre = min([(best, centre), *tried], key=itemgetter(0))
             self._drop_columns(level, price)
             test = (rate_price, power_price, time_price)
-            added = sum(self._add_columns(*prices, test) for _, prices in tried)
-            exhausted = not added or (attempt > 1 and not program.getInfo().simplex_iteration_count)
+            if not sum(self._add_columns(*prices, test) for _, prices in tried):
+                idle = _MOST_IDLE
         raise AssertionError
 
     def _run(self) -> tuple[Floats, Floats]:
@@ -133,7 +139,7 @@ class TimeSharing:
         cell, states = self.cell, self._states
         rate, power = cell.greedy(reward, power_price)
         spent, new = cell.spent(power), np.arange(states)
-        # At μ = 0 the greedy power is huge. A part of that column serves, and is better scaled.
+        # Near μ = 0 the greedy power is huge, so the column stands for a part of the state's time.
         part = 1 / np.max(spent / cell.budget[:, None] / states / 1e4, axis=0, initial=1)
         if test is not None:
             rate_price, power_price, time_price = test
@@ -144,11 +150,11 @@ class TimeSharing:
             -rate[:, new] / states / self._unit,
             spent[:, new] / states / cell.budget[:, None],
         ]
-        turns = sparse.csc_array(sparse.eye_array(states))[:, new]
+        turns = sparse.csc_array(sparse.diags_array(part))[:, new]
         self._add(sparse.vstack([sparse.csc_array(np.vstack(rows)), turns]))
         self._rate = np.vstack([self._rate, rate.T[new]])
         self._power = np.vstack([self._power, power.T[new]])
-        self._state = np.append(self._state, new)
+        self._state, self._time = np.append(self._state, new), np.append(self._time, part[new])
         return len(new)
 
     def _add(self, columns: Any) -> None:
@@ -166,13 +172,14 @@ class TimeSharing:
         dropped = len(self._fixed) + np.flatnonzero(~kept)
         self._program.deleteCols(len(dropped), dropped.astype(np.int32))
         self._rate, self._power = self._rate[kept], self._power[kept]
-        self._state = self._state[kept]
+        self._state, self._time = self._state[kept], self._time[kept]
 
     def _mix(self, level: Floats, link_price: Floats, power_price: Floats) -> Mix:
         """Rates are concave in power, so the mean powers carry the mean rates."""
         cell, states, users = self.cell, self._states, len(self.cell.gain)
         turn = level[len(self._fixed) :]
-        turn = turn / np.maximum(np.bincount(self._state, turn, states), 1)[self._state]
+        busy = np.bincount(self._state, turn * self._time, states)
+        turn = turn / np.maximum(busy, 1)[self._state]
         turns = sparse.csr_array((turn, (self._state, np.arange(len(turn)))), (states, len(turn)))
         rate, power = (turns @ self._rate).T, (turns @ self._power).T
         over = np.max(cell.spent(power).mean(axis=1) / cell.budget, initial=1)
