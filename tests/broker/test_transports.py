@@ -1,4 +1,5 @@
 import asyncio
+import socket
 import subprocess
 
 import psutil
@@ -6,6 +7,7 @@ import pytest
 
 from shadowprice import api
 from shadowprice.broker.address import Address
+from shadowprice.broker.aiomqtt_client import _Client
 from shadowprice.broker.embedded import embedded_broker
 from shadowprice.broker.mqtt import MqttTransport
 from shadowprice.broker.sim import SimTransport
@@ -117,3 +119,16 @@ def test_tls_is_verified(start_mosquitto, monkeypatch, tmp_path, client):
     )
     with pytest.raises(api.BrokerError, match="certificate is not trusted"):
         api.run(scenario, broker=f"mqtts://localhost:{port}", client=client)
+
+
+def test_aiomqtt_does_not_watch_a_socket_that_closed_in_the_meantime():
+    async def errors_of_the_loop():
+        errors, (near, far) = [], socket.socketpair()
+        asyncio.get_running_loop().set_exception_handler(lambda _, error: errors.append(error))
+        _Client("127.0.0.1")._on_socket_register_write(None, None, near)
+        near.close()
+        far.close()
+        await asyncio.sleep(0)
+        return errors
+
+    assert asyncio.run(errors_of_the_loop()) == []

@@ -12,6 +12,8 @@ def pytest_generate_tests(metafunc):
     seeds = range(option("seeds") or len(families) * (1 + 3 * option("slow")))
     if "once_circled" in metafunc.function.__name__:
         seeds = (84, 694)
+    if "weak_users" in metafunc.function.__name__:
+        seeds = (149,)
     turns = ((seed, *divmod(seed, len(families))) for seed in seeds)
     cases = [(families[at], ("sync", "async")[turn % 2], seed) for seed, turn, at in turns]
     metafunc.parametrize(("drawn", "mode", "seed"), cases)
@@ -39,6 +41,11 @@ def test_an_ordinary_draw_ends_at_its_optimum(judged, drawn, seed):
 
 def test_a_draw_whose_prices_once_circled_ends_at_its_optimum(judged, drawn, seed):
     judged(scenarios.draw(drawn, seed))
+
+
+def test_the_hard_uplink_of_weak_users_beside_strong_ones_closes_its_gap(judged, drawn, seed):
+    assert drawn == "uplink"
+    judged(hard_scenarios.draw(drawn, seed))
 
 
 def test_a_hard_draw_ends_at_its_optimum(judged, drawn, seed):
