@@ -64,8 +64,10 @@ def test_a_wrong_price_of_power_gives_a_wrong_demand_and_allocation(simulate, sc
 
 def test_the_opening_round_does_not_solve_the_cell(simulate):
     dear = simulate(cell(LOG_USERS), rounds=2, method=lambda market: 1e3).objective
-    assert simulate(cell(LOG_USERS), rounds=1).objective is None
-    assert dear < simulate(cell(LOG_USERS)).objective - 1e-3
+    opening = simulate(cell(LOG_USERS), rounds=1).objective
+    equal_shares = np.log2(1 + np.array(LOG_USERS["gain"]) * 2 / 4).sum(axis=1) / 3
+    assert opening == pytest.approx(LOG_USERS["weight"] @ np.log(equal_shares))
+    assert max(opening, dear) < simulate(cell(LOG_USERS)).objective - 1e-3
 
 
 def test_cell_solve_takes_one_round_and_ignores_the_price(simulate):
