@@ -1,4 +1,4 @@
-"""Yang and Jordan's methods against the default: 10 users on 500 subcarriers, and 60 on 3,000."""
+"""Yang and Jordan's methods against `cell-solve`: 10 users on 500 subcarriers, and 60 on 3,000."""
 
 import time
 from concurrent.futures import ProcessPoolExecutor
@@ -11,7 +11,7 @@ from shadowprice import api
 
 DRAWS = 20
 POWERS = (0.2, 0.5, 1, 5, 10, 15)
-METHODS = ("default", "paper", "hs", "hss")
+METHODS = ("cell-solve", "paper", "hs", "hss")
 ALL_OF_TYPE_1 = {"users.count": 10, "users.weight": 1, "users.inflection": 5}
 
 
@@ -35,7 +35,7 @@ def main() -> None:
         ]
         beaten = np.any(by_method[1:, :, 0] > by_method[0, :, 0] * (1 + 1e-6), axis=0).sum()
         rows.append((power, *cells, f"{means[0, 1]:.1e}", beaten))
-    table("video", ("Power", *METHODS, "The default's gap", "Draws in which it loses"), rows)
+    table("video", ("Power", *METHODS, "The first's gap", "Draws in which it loses"), rows)
 
     rows = []
     for method in METHODS:
