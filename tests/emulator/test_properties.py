@@ -6,14 +6,12 @@ from support import hard_scenarios, judge, scenarios
 
 
 def pytest_generate_tests(metafunc):
-    """A seed picks a family, in turn, and a mode."""
+    """A seed picks a family, in turn, and a mode, unless the test names its own cases."""
+    if metafunc.definition.get_closest_marker("parametrize"):
+        return
     option = metafunc.config.getoption
     families = [*(hard_scenarios if "hard" in metafunc.function.__name__ else scenarios).FAMILIES]
     seeds = range(option("seeds") or len(families) * (1 + 3 * option("slow")))
-    if "once_circled" in metafunc.function.__name__:
-        seeds = (84, 694)
-    if "weak_users" in metafunc.function.__name__:
-        seeds = (149,)
     turns = ((seed, *divmod(seed, len(families))) for seed in seeds)
     cases = [(families[at], ("sync", "async")[turn % 2], seed) for seed, turn, at in turns]
     metafunc.parametrize(("drawn", "mode", "seed"), cases)
@@ -39,10 +37,14 @@ def test_an_ordinary_draw_ends_at_its_optimum(judged, drawn, seed):
     judged(scenarios.draw(drawn, seed))
 
 
+@pytest.mark.parametrize(
+    ("drawn", "mode", "seed"), [("uplink", "sync", 84), ("end-to-end-video", "async", 694)]
+)
 def test_a_draw_whose_prices_once_circled_ends_at_its_optimum(judged, drawn, seed):
     judged(scenarios.draw(drawn, seed))
 
 
+@pytest.mark.parametrize(("drawn", "mode", "seed"), [("uplink", "async", 149)])
 def test_the_hard_uplink_of_weak_users_beside_strong_ones_closes_its_gap(judged, drawn, seed):
     assert drawn == "uplink"
     judged(hard_scenarios.draw(drawn, seed))
