@@ -149,24 +149,34 @@ def _parse_xml(text: str, path: Path) -> Any:
         return nodes
 
     graph, unit = _sndlib_graph(root.findtext("{*}meta/{*}unit"), path)
+    positions = {}
+    for nodes in root.iterfind("{*}networkStructure/{*}nodes"):
+        graph.graph["geographical"] = nodes.get("coordinatesType") != "pixel"
+        for node in nodes.iterfind("{*}node[@id]"):
+            position = [node.findtext(f"{{*}}coordinates/{{*}}{axis}") for axis in "xy"]
+            positions[node.attrib["id"].strip()] = position
     for link in root.iterfind("{*}networkStructure/{*}links/{*}link"):
         installed = link.findtext("{*}preInstalledModule/{*}capacity") or 0
         graph.add_edge(*ends(link), capacity=float(installed) * unit)
     for demand in root.iterfind("{*}demands/{*}demand"):
         start, end = ends(demand)
         graph.graph["demands"][start][end] += float(demand.findtext("{*}demandValue") or "") * unit
+    nx.set_node_attributes(graph, positions, "pos")
     return graph
 
 
 def _parse_sndlib_text(text: str, path: Path) -> Any:
     declared = re.search(r"^[ \t]*unit\s*=\s*(\w+)", text, re.MULTILINE)
     (graph, unit), section = _sndlib_graph(declared and declared[1], path), None
+    positions = {}
     for number, line in enumerate(text.split("\n"), start=1):
         match section, line.partition("#")[0].replace("(", " ( ").replace(")", " ) ").split():
-            case None, ["LINKS" | "DEMANDS" as section, "("]:
+            case None, ["NODES" | "LINKS" | "DEMANDS" as section, "("]:
                 pass
             case _, [")"]:
                 section = None
+            case "NODES", [node, *position]:
+                positions[node] = position[1:3]
             case "LINKS", [_, "(", tail, head, ")", installed, *_]:
                 graph.add_edge(tail, head, capacity=float(installed) * unit)
             case "DEMANDS", [_, "(", start, end, ")", _, amount, *_]:
@@ -175,6 +185,7 @@ def _parse_sndlib_text(text: str, path: Path) -> Any:
                 raise InputError(f"{path} line {number}: not one of SNDlib's {section}")
     if section:
         raise InputError(f"{path}: the {section} section never ends")
+    nx.set_node_attributes(graph, positions, "pos")
     return graph
 
 

@@ -6,7 +6,8 @@ from typing import Any, Self
 from pydantic import model_validator
 from pydantic.json_schema import SkipJsonSchema
 
-from ...common.errors import InputError, quote
+from ...common.errors import InputError, enumerate_some, quote
+from ...common.text import count
 from ..document import Document
 from ..files.graphs import Topology, topology_of
 from ..files.request import Dialect
@@ -14,6 +15,10 @@ from ..files.text import parsing
 from ..validation import Positive, validated
 
 Demands = list[tuple[str, str, float]]
+
+_COLUMNS_BESIDE = ("latency", "buffer", "period", "initial_price")
+_KILOMETRES_A_MILLISECOND = 200
+"""Light in fibre."""
 
 
 class TopologyRequest(Dialect):
@@ -42,6 +47,7 @@ def expand_topology(document: Document) -> Demands:
     given = document.content.get("links")
     if not isinstance(given, dict) or not (origin := given.keys() & {"file", "topohub", "graph"}):
         return []
+    beside = {key: given.pop(key) for key in _COLUMNS_BESIDE if key in given}
     request, key = validated(document, "links", TopologyRequest, given), f"links.{min(origin)}"
     topology, capacity = _read(document, key, request), defaultdict[tuple[str, str], float](float)
     name = request.file or request.topohub or "the graph"
@@ -55,8 +61,28 @@ def expand_topology(document: Document) -> Demands:
         capacity[edge.tail, edge.head] += megabits
     if unset := sum(edge.megabits is None for edge in topology.edges):
         document.note(f"{key}: {unset:,} of {len(topology.edges):,} links take default_capacity")
-    document.content["links"] = _columns(capacity, "capacity")
+    if beside.get("latency") == "distance":
+        beside["latency"] = _latencies(document, name, topology)
+    document.content["links"] = _columns(capacity, "capacity") | beside
     return topology.demands
+
+
+def _latencies(document: Document, name: str, topology: Topology) -> list[float]:
+    """In milliseconds, for each link. Of parallel edges, the shortest counts."""
+    key, shortest = "links.latency", dict[tuple[str, str], float]()
+    for edge in topology.edges:
+        if edge.kilometres is None:
+            link = quote(f"{edge.tail}>{edge.head}")
+            cause = f"{name} gives link {link} no length, and its nodes no longitude and latitude"
+            raise document.error(key, f"{cause}; give the latency in ms")
+        ends = edge.tail, edge.head
+        shortest[ends] = min(edge.kilometres, shortest.get(ends, edge.kilometres))
+    if nodes := topology.geographical and topology.estimated:
+        document.note(
+            f"{key}: placed {count(len(nodes), 'node')} without coordinates at the centre of the "
+            f"neighbours: {enumerate_some(map(quote, nodes))}"
+        )
+    return [kilometres / _KILOMETRES_A_MILLISECOND for kilometres in shortest.values()]
 
 
 def spell_out_demands(document: Document, demands: Demands) -> None:
