@@ -1,8 +1,10 @@
 """What every protocol's problem offers to the code that runs, solves and reports it."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -42,10 +44,39 @@ class Quantity:
     shape: tuple[int, ...]
     averaged: bool = False
     """Whether a row's total is its mean, as over fading states, and not its sum."""
+    lengths: tuple[int, ...] | None = None
+    """If rows differ in length, each one's. The array is then flat, row after row."""
+
+    @property
+    def rows(self) -> int:
+        return self.shape[0] if self.lengths is None else len(self.lengths)
 
     def totals(self, values: Floats) -> Floats:
+        if self.lengths is not None:
+            return np.add.reduceat(values, self._starts[:-1])
         rows = values.reshape(len(values), -1)
         return rows.mean(axis=1) if self.averaged else rows.sum(axis=1)
+
+    def span(self, rows: range) -> range:
+        """Where these rows stand in the flattened array."""
+        if self.lengths is None:
+            width = math.prod(self.shape[1:])
+            return range(rows.start * width, rows.stop * width)
+        return range(*self._starts.take([rows.start, rows.stop], mode="clip").tolist())
+
+    def row_of(self, flat_index: int) -> int:
+        if self.lengths is None:
+            return flat_index // math.prod(self.shape[1:])
+        return int(np.searchsorted(self._starts, flat_index, "right")) - 1
+
+    def present(self, conditions: "Conditions") -> Flags:
+        """Along the array's first axis."""
+        present = conditions.present(self.role, self.rows)
+        return present if self.lengths is None else np.repeat(present, self.lengths)
+
+    @cached_property
+    def _starts(self) -> Ints:
+        return np.cumsum([0, *(self.lengths or ())])
 
 
 @dataclass(frozen=True)
@@ -77,6 +108,8 @@ class Conditions:
     """Factors on the users' gains."""
     history: Floats | None = None
     """Where the users' history stands."""
+    slot: int | None = None
+    """In a run over time. It picks the traffic matrix."""
 
     def faded(self, gain: Floats, users: Ints | slice = slice(None)) -> Floats:
         return gain if self.fading is None else gain * self.fading[users].reshape(gain.shape)
@@ -139,14 +172,14 @@ class Problem(ABC):
         """Turn an allocation for the problem under these conditions into one for all rows."""
         whole = {}
         for key, values in allocation.items():
-            role, shape = self.quantities[key].role, self.quantities[key].shape
-            whole[key] = np.zeros(shape)
-            whole[key][conditions.present(role, shape[0])] = values
+            quantity = self.quantities[key]
+            whole[key] = np.zeros(quantity.shape)
+            whole[key][quantity.present(conditions)] = values
         return whole
 
     def without_absent_rows(self, allocation: Allocation, conditions: Conditions) -> Allocation:
         return {
-            key: allocation[key][conditions.present(quantity.role, quantity.shape[0])]
+            key: allocation[key][quantity.present(conditions)]
             for key, quantity in self.quantities.items()
         }
 

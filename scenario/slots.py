@@ -9,7 +9,7 @@ from ..common.limits import LARGEST, MAX_DOPPLER_GAINS, MAX_SLOTS
 from ..model.arrays import Floats
 from ..model.channels.fading_process import FadingProcess
 from ..model.history import Memory, Queues
-from ..model.problem import Problem
+from ..model.problem import Conditions, Problem
 from .document import Document
 from .tables.traces import read_traces
 from .validation import Positive, Strict, validated
@@ -35,6 +35,9 @@ class Slots:
 
     def factors(self, slot: int) -> Floats | None:
         return self.fading and self.fading.factor(slot)
+
+    def conditions(self, slot: int, history: Floats | None = None) -> Conditions:
+        return Conditions(fading=self.factors(slot), history=history, slot=slot)
 
 
 def _table(document: Document) -> TimeTable:

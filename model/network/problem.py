@@ -14,7 +14,7 @@ from typing import Any, Self
 import numpy as np
 
 from ...common.errors import quote
-from ..arrays import Floats, Ints
+from ..arrays import Flags, Floats, Ints
 from ..channels.radio import Radio
 from ..problem import Allocation, Conditions, Flows, Population, Problem, Quantity, keep_names
 from ..routes import Routes
@@ -36,6 +36,10 @@ class Sources:
     paths: list[list[int]] = field(default_factory=list)
     utilities: Utilities = field(default_factory=Utilities.of)
     names: list[str] | None = None
+
+    def only(self, kept: Flags) -> "Sources":
+        names = keep_names(self.names, kept, "source")
+        return Sources(list(compress(self.paths, kept)), self.utilities[kept], names)
 
 
 @dataclass(frozen=True)
@@ -70,7 +74,7 @@ class NetworkProblem(Problem):
         wireless = self.wireless
         populations = (
             Population("user", len(wireless.utilities), wireless.names),
-            Population("source", len(self.sources.paths), self.sources.names),
+            Population("source", len(self.sources.utilities), self.sources.names),
             Population("link", len(self.links.names), self.links.names),
             Population("base-station", len(wireless.cells), wireless.cell_names),
             Population("power-module", len(wireless.cells)),
@@ -81,7 +85,7 @@ class NetworkProblem(Problem):
     def quantities(self) -> dict[str, Quantity]:
         users, cells = len(self.wireless.utilities), self.wireless.cells
         grid = Quantity("user", (users, self.wireless.subcarriers))
-        wired = {"source_rate": Quantity("source", (len(self.sources.paths),))}
+        wired = {"source_rate": Quantity("source", (len(self.sources.utilities),))}
         return {
             **(wired if self.links.names else {}),
             "rate": Quantity("user", (users,)),
@@ -161,7 +165,7 @@ class NetworkProblem(Problem):
 
     def under(self, conditions: Conditions) -> Self:
         sources, wireless = self.sources, self.wireless
-        source_present = conditions.present("source", len(sources.paths))
+        source_present = conditions.present("source", len(sources.utilities))
         user_present = conditions.present("user", len(wireless.utilities))
         new_row = np.cumsum(user_present) - 1
         power = conditions.supplied("base-station", self.supplies["base-station"])
@@ -173,11 +177,7 @@ class NetworkProblem(Problem):
         return replace(
             self,
             links=replace(self.links, capacity=conditions.supplied("link", self.links.capacity)),
-            sources=Sources(
-                list(compress(sources.paths, source_present)),
-                sources.utilities[source_present],
-                keep_names(sources.names, source_present, "source"),
-            ),
+            sources=sources.only(source_present),
             wireless=Wireless(
                 cells,
                 wireless.utilities[user_present],
