@@ -93,6 +93,8 @@ def _facts(result: Result) -> Iterator[tuple[str, str]]:
         yield "users", f"{len(found['active']):,} active{below if found['below_tangent'] else ''}"
         if found["blocked"]:
             yield "blocked", enumerate_some(found["blocked"])
+    if "carried" in found:
+        yield "carried", f"{found['carried']:.2%} of a demand of {found['demand']:.6g}"
     for name, value in result.parameters.items():
         yield name, f"{value:.4g}" if isinstance(value, float) else str(value)
     if result.dropped:

@@ -42,7 +42,7 @@ class Recorder:
             agent: len(own) for agent, own in rows.items() if split_id(agent)[0] in CONSUMERS
         }
         self._automatic = level == "auto"
-        huge = sum(self._rows.values()) > _MOST_ROWS_LOGGED_WHOLE
+        huge = sum(map(len, rows.values())) > _MOST_ROWS_LOGGED_WHOLE
         self._level = ("sample" if huge else "all") if self._automatic else level
         by_role = ([a for a in self._rows if split_id(a)[0] == role] for role in CONSUMERS)
         self._sampled = {agent for agents in by_role for agent in agents[:_SAMPLED_AGENTS]}

@@ -19,23 +19,26 @@ _AS_GOOD_AS_FREE = 1e-12
 
 class ResultBuilder:
     def __init__(self, problem: Problem, rows: Mapping[str, range]) -> None:
-        self._problem, self._rows = problem, rows
+        self._problem, self._rows, self._populations = problem, rows, problem.populations
 
     def names(self, agents: Iterable[str]) -> list[str]:
-        populations = self._problem.populations
         return [
-            populations[split_id(agent)[0]].name(row)
+            self._populations[split_id(agent)[0]].name(row)
             for agent in sorted(agents, key=split_id)
             for row in self._rows[agent]
         ]
 
     def conditions(self, certificate: Certificate, of_slot: Conditions) -> Conditions:
         """Those under which a certificate's allocation was made."""
-        absent = {role: np.zeros(p.size, bool) for role, p in self._problem.populations.items()}
+        absent = {role: np.zeros(p.size, bool) for role, p in self._populations.items()}
         for agent in certificate.absent:
             rows = self._rows[agent]
             absent[split_id(agent)[0]][rows.start : rows.stop] = True
-        supply = {split_id(seller): x for seller, x in certificate.supply.items()}
+        supply = {
+            (split_id(seller)[0], row): amount
+            for seller, amount in certificate.supply.items()
+            for row in self._rows[seller]
+        }
         return replace(of_slot, absent=absent, supply=supply)
 
     def fill(self, result: Result, outcome: Outcome) -> Result:
@@ -64,7 +67,7 @@ class ResultBuilder:
             resources=[
                 {
                     "id": seller,
-                    "name": self.names([seller])[0],
+                    "name": self._name(seller),
                     **sellers[seller].model_dump(exclude_none=True),
                 }
                 for seller in sorted(sellers, key=split_id)
@@ -80,7 +83,7 @@ class ResultBuilder:
                     "seconds": recovery.seconds,
                     "rounds": recovery.rounds,
                     "overload": {
-                        self.names([seller])[0]: recovery.overload[seller]
+                        self._name(seller): recovery.overload[seller]
                         for seller in sorted(recovery.overload, key=split_id)
                     },
                 }
@@ -89,14 +92,19 @@ class ResultBuilder:
         )
 
     def allocation(self, certificate: Certificate) -> Allocation:
-        arrays: Allocation = {key: np.zeros(q.shape) for key, q in self._problem.quantities.items()}
+        quantities = self._problem.quantities
+        arrays: Allocation = {key: np.zeros(q.shape) for key, q in quantities.items()}
         for agent, terms in certificate.allocation.items():
-            rows = self._rows[agent]
             for key, values in (terms.allocation or {}).items():
-                arrays[key][rows.start : rows.stop].flat[:] = values
+                span = quantities[key].span(self._rows[agent])
+                arrays[key].flat[span.start : span.stop] = values
             if terms.schedule is not None:
                 arrays["schedule"] = [turn.model_dump() for turn in terms.schedule]
         return arrays
+
+    def _name(self, seller: str) -> str:
+        role, row = split_id(seller)
+        return self._populations[role].name(row)
 
 
 def _last_iterate(sums: Sums) -> Record:

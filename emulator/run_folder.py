@@ -137,13 +137,14 @@ class RunFolder:
 
 def _allocation_rows(problem: Problem, allocation: Allocation) -> Iterator[tuple[object, ...]]:
     """A row for each user and source. Matrices are summed over subcarriers, or averaged."""
-    columns = list(dict.fromkeys(key.removeprefix("source_") for key in problem.quantities))
+    quantities = {key: q for key, q in problem.quantities.items() if q.lengths is None}
+    columns = list(dict.fromkeys(key.removeprefix("source_") for key in quantities))
     yield ("role", "row", "name", *columns)
     for role in CONSUMERS:
         totals = {
-            key.removeprefix("source_"): problem.quantities[key].totals(values).tolist()
+            key.removeprefix("source_"): quantities[key].totals(values).tolist()
             for key, values in allocation.items()
-            if key in problem.quantities and problem.quantities[key].role == role and len(values)
+            if key in quantities and quantities[key].role == role and len(values)
         }
         if totals:
             population = problem.populations[role]

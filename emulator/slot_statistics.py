@@ -36,7 +36,7 @@ class SlotStatistics:
         """Those of the last slot, or of the next."""
         if slot is None or self._slots is None:
             return Conditions()
-        return Conditions(fading=self._slots.factors(slot), history=self._histories.get(slot))
+        return self._slots.conditions(slot, self._histories.get(slot))
 
     def summary(self) -> dict[str, Any] | None:
         if not (slots := self._rounds.total()):

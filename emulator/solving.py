@@ -86,6 +86,7 @@ def _with_solution(result: Result, problem: Problem, solution: Solution, goal: G
         status, reason = "converged", "the gap is within the tolerance"
     elif solution.settled:
         status, reason = "settled", "the method has finished"
+    populations, supplies = problem.populations, problem.supplies
     return replace(
         result,
         status=status,
@@ -99,9 +100,9 @@ def _with_solution(result: Result, problem: Problem, solution: Solution, goal: G
         resources=[
             {
                 "id": agent_id(role, row),
-                "name": problem.populations[role].name(row),
+                "name": populations[role].name(row),
                 "price": price,
-                "supply": problem.supplies[role][row],
+                "supply": supplies[role][row],
             }
             for (role, row), price in solution.prices.items()
         ],

@@ -12,7 +12,7 @@ from ..model.arrays import Floats
 from ..model.problem import CONSUMERS, Population
 from ..model.stability import Stability, is_at_rest, stability_of, worst
 from ..protocol.control import Call, Progress, Terms
-from ..protocol.identity import split_id
+from ..protocol.identity import agent_id, split_id
 from ..protocol.messages import HUGE, PriceOf, prices_in
 
 if TYPE_CHECKING:
@@ -34,8 +34,8 @@ class Series:
         self._rows, self._kept, self._seen = np.empty((1, 1 + width)), 0, 0
         self._last: Floats | None = None
 
-    def widen(self) -> None:
-        self.now = np.append(self.now, np.nan)
+    def widen(self, columns: int = 1) -> None:
+        self.now = np.append(self.now, np.full(columns, np.nan))
 
     def end_row(self, round: int) -> None:
         row = np.concatenate([[round], self.now])
@@ -171,11 +171,23 @@ class Trace:
             self._set("load", PriceOf(terms.sender), resource.demand)
             if terms.sender not in self._quoting:
                 self._set("price", PriceOf(terms.sender), resource.price)
+        if terms.resources and len(terms.resources) == len(rows):
+            self._set_rows("load", terms.sender, [each.demand for each in terms.resources])
+            self._set_rows("price", terms.sender, [each.price for each in terms.resources])
         granted = terms.allocation or {}
         rates = terms.demand or granted.get("rate") or granted.get("source_rate")
         first = self._first_column.get(split_id(terms.sender)[0])
         if rates and first is not None and len(rates) == len(rows):
             self._series["rate"].now[first + rows.start : first + rows.stop] = rates
+
+    def _set_rows(self, quantity: str, cohort: str, values: list[float]) -> None:
+        columns, series, role = self._columns[quantity], self._series[quantity], split_id(cohort)[0]
+        if PriceOf(cohort) not in columns:
+            for row in self._rows[cohort]:
+                columns[PriceOf(agent_id(role, row))] = len(columns)
+            series.widen(len(values))
+        first = columns[PriceOf(cohort)]
+        series.now[first : first + len(values)] = values
 
     def _set(self, quantity: str, of: PriceOf, value: float | None) -> None:
         columns, series = self._columns[quantity], self._series[quantity]

@@ -1,10 +1,11 @@
 """The messages that run a run: calls, presence, the certificate's terms, and placing agents."""
 
+from collections.abc import Iterator
 from typing import Annotated, Literal
 
 from pydantic import Field
 
-from .identity import AgentId, Life, Roster
+from .identity import AgentId, Life, Roster, agent_id, split_id
 from .messages import Amount, Count, Message, Part, Positive, Value
 from .schedule import Turn
 
@@ -80,10 +81,21 @@ class Terms(Message):
     schedule: list[Turn] | None = None
     """In `stdma`, the base station's part of the allocation."""
     resource: Resource | None = None
+    resources: list[Resource] | None = None
+    """In place of `resource`, a cohort of sellers has one for each of its rows."""
     steps: Count | None = None
     """In async mode, how many prices this seller had stated when it stated the round's."""
     turns: Count | None = None
     """The further exchanges that it needed within the round, one after another."""
+
+    def by_seller(self) -> Iterator[tuple[str, Resource]]:
+        """Each resource, under the id that its seller would have outside a cohort."""
+        if self.resource:
+            yield self.sender, self.resource
+        if self.resources:
+            role, first = split_id(self.sender)
+            for row, resource in enumerate(self.resources, first):
+                yield agent_id(role, row), resource
 
 
 class Done(Message):

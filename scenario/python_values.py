@@ -21,6 +21,8 @@ def _plain(value: Any, key: str, depth: int) -> Any:
         return value
     if hasattr(value, "adjacency"):
         return value if key == "graph" else {"graph": value}
+    if key == "routing" and hasattr(value, "shape"):
+        return value  # It may be sparse, and too large to be dense.
     if key in ("from", "to") and isinstance(value, list):
         return [str(node) for node in value]  # A graph's nodes may be tuples.
     if (kind := getattr(getattr(value, "dtype", None), "kind", "O")) != "O":

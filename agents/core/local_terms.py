@@ -31,6 +31,7 @@ class LocalTerms:
     residual: float = 0.0
     demand: list[float] | None = None
     searching: bool = False
+    resources: list[Resource] | None = None
 
     @classmethod
     @np.errstate(all="ignore")
@@ -66,6 +67,7 @@ class LocalTerms:
             searching=self.searching or None,
             schedule=self.schedule,
             resource=self.resource,
+            resources=self.resources,
             demand=self.demand,
             steps=steps,
             turns=turns or None,

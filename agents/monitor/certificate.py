@@ -48,7 +48,7 @@ class Sums:
             payment=math.fsum(part.payment for part in parts),
             bound=math.fsum(part.bound for part in parts) + rounding,
             rounding=rounding,
-            resources={agent: part.resource for agent, part in terms.items() if part.resource},
+            resources=dict(pair for part in parts for pair in part.by_seller()),
             forgone=math.fsum(part.forgone or 0 for part in parts),
             residual=max((part.residual or 0 for part in parts), default=0),
             round=max((part.round for part in parts), default=0),

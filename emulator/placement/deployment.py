@@ -17,7 +17,7 @@ from ...broker.embedded import embedded_broker
 from ...broker.mqtt import MqttTransport
 from ...broker.sim import SimTransport
 from ...broker.transport import Transport
-from ...model.problem import CONSUMERS
+from ...model.problem import CONSUMERS, Quantity
 from ...protocol.identity import agent_id, split_id
 from ...protocol.topics import whole_run
 from ...scenario.scenario import Scenario
@@ -139,14 +139,14 @@ def _monitor_config(
     timeout: float,
     at_rest: Callable[[], bool],
 ) -> MonitorConfig:
-    widths: dict[str, dict[str, int]] = defaultdict(dict)
+    by_role: dict[str, dict[str, Quantity]] = defaultdict(dict)
     for key, quantity in scenario.problem.quantities.items():
-        widths[quantity.role][key] = math.prod(quantity.shape[1:])
+        by_role[quantity.role][key] = quantity
     # Near the optimum, the gap is about the square of the error in the rates.
     residual = 0.1 * settings.tolerance**0.5 if settings.method == "default" else math.inf
     return MonitorConfig(
         agents={
-            agent: {key: width * len(rows) for key, width in widths[split_id(agent)[0]].items()}
+            agent: {key: len(q.span(rows)) for key, q in by_role[split_id(agent)[0]].items()}
             for agent, rows in build.rows.items()
         },
         events=scenario.events,

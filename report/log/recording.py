@@ -3,6 +3,7 @@
 import csv
 from bisect import bisect_right
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal, TypeVar
@@ -177,9 +178,8 @@ class Recording:
         supply = {split_id(seller.id): seller.supply for seller in result.resources}
         if scenario.slots is None or result.slot is None:
             return Conditions(absent, supply)
-        return Conditions(
-            absent, supply, scenario.slots.factors(result.slot), self._history(result.slot)
-        )
+        of_slot = scenario.slots.conditions(result.slot, self._history(result.slot))
+        return replace(of_slot, absent=absent, supply=supply)
 
     def name(self, agent: str) -> str:
         return name_of(self.result.names if self.result else {}, agent)

@@ -121,13 +121,14 @@ def _close(stated: float | None, summed: float | None, terms: list[Terms]) -> bo
 def _differences(recording: Recording, allocation: Allocation, terms: list[Terms]) -> Iterator[str]:
     problem = recording.scenario.problem
     for key, quantity in problem.quantities.items():
-        rebuilt, width = np.zeros(math.prod(quantity.shape)), math.prod(quantity.shape[1:])
+        rebuilt = np.zeros(math.prod(quantity.shape))
         for part in terms:
-            values, first = (part.allocation or {}).get(key, []), split_id(part.sender)[1] * width
+            values = (part.allocation or {}).get(key, [])
+            first = quantity.span(range(split_id(part.sender)[1])).stop
             rebuilt[first : first + len(values)] = values[: max(len(rebuilt) - first, 0)]
         for at in np.flatnonzero(rebuilt != allocation[key].ravel()).tolist():
             place = "".join(f"[{index}]" for index in np.unravel_index(at, quantity.shape))
-            name = problem.populations[quantity.role].name(at // width)
+            name = problem.populations[quantity.role].name(quantity.row_of(at))
             cause = f"is {allocation[key].flat[at]}, but the messages give {rebuilt[at]}"
             yield f"result.json: allocation.{key}{place} of {name!r} {cause}"
     schedule = [turn.model_dump() for part in terms for turn in part.schedule or ()]

@@ -4,7 +4,7 @@ from typing import Literal, NamedTuple
 
 
 class Key(NamedTuple):
-    holds: Literal["number", "matrix", "text", "flag", "route"]
+    holds: Literal["number", "matrix", "text", "flag", "route", "routes"]
     meaning: str
 
 
@@ -28,6 +28,10 @@ KEYS = {
     "initial_price": Key("number", "The first price. With it, there is no opening round."),
     "initial_rate": Key("number", "The rate from which an own rule starts."),
     "route": Key("route", "The names of the links that it crosses."),
+    "routes": Key("routes", "The routes between which it splits its rate."),
+    "paths": Key("number", "How many of the shortest loop-free routes it splits its rate between."),
+    "min_rate": Key("number", "The least rate that it must get, over all its routes."),
+    "max_rate": Key("number", "Its demand: the most rate that it takes, over all its routes."),
     "from": Key("text", "The node where it starts."),
     "to": Key("text", "The node where it ends."),
     "utility": Key("text", "log, linear, alpha-fair, sigmoid, or your own as module:name."),

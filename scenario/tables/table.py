@@ -98,14 +98,18 @@ class Table:
 
     def routes(self) -> list[list[str]]:
         """The link names of each row. In a file, semicolons separate them."""
-        routes = []
-        for row, value in enumerate(self._values("route")):
-            if isinstance(value, str) and self._columns["route"].from_file:
-                value = [part.strip() for part in value.split(";")]
+        return [self._route("route", value, row) for row, value in enumerate(self._values("route"))]
+
+    def route_sets(self) -> list[list[list[str]]]:
+        """The routes of each row. In a file, a vertical bar separates them."""
+        sets = []
+        for row, value in enumerate(self._values("routes")):
+            if isinstance(value, str) and self._columns["routes"].from_file:
+                value = value.split("|")
             if not isinstance(value, list | tuple):
-                raise self.error("route", f"expected a list of links, not {quote(value)}", row)
-            routes.append([self._text("route", link, row) for link in value])
-        return routes
+                raise self.error("routes", f"expected a list of routes, not {quote(value)}", row)
+            sets.append([self._route("routes", route, row) for route in value])
+        return sets
 
     def names(self, *, unique: bool = False) -> list[str] | None:
         if "name" not in self:
@@ -135,6 +139,13 @@ class Table:
             cause = f"expected text of 1 to {MAX_NAME_LENGTH} characters, not {quote(value)}"
             raise self.error(key, cause, row)
         return str(value)
+
+    def _route(self, key: str, value: Any, row: int) -> list[str]:
+        if isinstance(value, str) and self._columns[key].from_file:
+            value = [part.strip() for part in value.split(";")]
+        if not isinstance(value, list | tuple):
+            raise self.error(key, f"expected a list of links, not {quote(value)}", row)
+        return [self._text(key, link, row) for link in value]
 
     def _checked(self, key: str, zero: bool, most: float) -> Floats:
         matrix = self._column(key).matrix(self.rows)
