@@ -13,6 +13,8 @@ MAX_ROWS = 2_000_000
 MAX_MATRIX_ENTRIES = 4_000_000
 MAX_NAME_LENGTH = 200
 MAX_EVENTS = 1_000
+MAX_ROUTES = 256
+MAX_HOPS = 40_000_000
 
 # The central solver and each power module factor a dense matrix with a row for each of these.
 MAX_LINKS = 4_000

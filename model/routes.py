@@ -3,10 +3,17 @@
 from collections.abc import Sequence
 from functools import cached_property
 from itertools import chain
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .arrays import Floats, Ints
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+_MANY_HOPS = 5_000
+"""From here on, sums go through scipy's sparse matrix, which is faster but has more overhead."""
 
 
 class Routes:
@@ -23,7 +30,17 @@ class Routes:
         self.hop_flow: Ints = np.repeat(np.arange(len(paths)), self.hops)
         self._first_hop = np.cumsum(self.hops) - self.hops
 
+    @cached_property
+    def matrix(self) -> "csr_array":
+        from scipy.sparse import csr_array  # It is slow to import.
+
+        starts = np.append(self._first_hop, len(self.hop_link)).astype(np.int32)
+        entries = (np.ones(len(self.hop_link)), self.hop_link.astype(np.int32), starts)
+        return csr_array(entries, shape=(len(self.hops), self.links))
+
     def path_sum(self, by_link: Floats) -> Floats:
+        if len(self.hop_link) >= _MANY_HOPS:
+            return self.matrix @ by_link[: self.links]
         return np.add.reduceat(by_link[self.hop_link], self._first_hop)
 
     def path_min(self, by_link: Floats) -> Floats:
@@ -33,6 +50,8 @@ class Routes:
         return np.maximum.reduceat(by_link[self.hop_link], self._first_hop)
 
     def link_sum(self, by_flow: Floats) -> Floats:
+        if len(self.hop_link) >= _MANY_HOPS:
+            return by_flow[: len(self.hops)] @ self.matrix
         return self.hop_sum(by_flow[self.hop_flow])
 
     def hop_sum(self, by_hop: Floats) -> Floats:
@@ -63,3 +82,18 @@ class Routes:
         flow = self.hop_flow[first]
         second = self._first_hop[flow] + offset
         return flow, self.hop_link[first] * self.links + self.hop_link[second]
+
+
+class RouteSets:
+    """Which routes are whose, where each source has some that follow one another."""
+
+    def __init__(self, counts: Ints) -> None:
+        self.counts = counts
+        self.source: Ints = np.repeat(np.arange(len(counts)), counts)
+        self.first: Ints = np.cumsum(counts) - counts
+
+    def total(self, by_route: Floats) -> Floats:
+        return np.bincount(self.source, by_route, len(self.counts)).astype(float, copy=False)
+
+    def least(self, by_route: Floats) -> Floats:
+        return np.minimum.reduceat(by_route, self.first)

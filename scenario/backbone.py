@@ -1,16 +1,22 @@
 """Reading a `backbone` scenario, and generating one of any size."""
 
+from itertools import chain
 from typing import Any
 
-from ..common.limits import MAX_SUBCARRIERS
+import numpy as np
+
+from ..common.limits import LARGEST, MAX_SUBCARRIERS
+from ..model.arrays import Floats, Ints
 from ..model.backbone.greedy_allocation import FadingCell
+from ..model.backbone.multipath import MultipathProblem, MultipathSources
 from ..model.backbone.problem import HybridProblem, WiredProblem
 from ..model.network.problem import Links, Sources
-from ..model.routes import Routes
+from ..model.routes import Routes, RouteSets
 from ..model.utilities.family import Utilities
 from .document import Document
 from .slots import read_queues
-from .tables.links import ROUTE_KEYS, read_links, read_paths
+from .tables.links import read_links
+from .tables.routes import ROUTE_KEYS, Route, named, read_paths, read_route_sets
 from .tables.table import Table
 from .tables.topologies import TopologyRequest, spell_out_demands
 from .tables.utilities import DRAWN_WEIGHTS, UTILITY_KEYS, check_price_range, read_utilities
@@ -19,19 +25,63 @@ from .tables.utilities import DRAWN_WEIGHTS, UTILITY_KEYS, check_price_range, re
 MAX_FADING_USERS = 200
 MAX_FADING_GAINS = 50_000
 
+_MULTIPATH_KEYS = ("routes", "paths", "min_rate", "max_rate")
+
 WIRED_TABLES = {
     "links": ("capacity", "initial_price", "from", "to", *TopologyRequest.model_fields),
-    "sources": ("demands", "initial_rate", *ROUTE_KEYS, *UTILITY_KEYS),
+    "sources": ("demands", "initial_rate", "routing", *ROUTE_KEYS, *_MULTIPATH_KEYS, *UTILITY_KEYS),
 }
 
 
 def read_sources(document: Document, links: Links) -> Sources:
     spell_out_demands(document, links.demands)
-    table = Table(document, "sources")
-    paths, utilities = read_paths(table, links), read_utilities(table)
-    check_price_range(table, utilities, Routes(paths, len(links.names)).fair_share(links.capacity))
+    table, routes, counts = _routed_table(document, links)
+    utilities, sets = read_utilities(table), RouteSets(counts)
+    sources = Sources(routes, utilities, table.names())
+    typical_rate = sets.total(Routes(routes, len(links.names)).fair_share(links.capacity))
+    if any(key in table for key in _MULTIPATH_KEYS):
+        least, most = _read_bounds(table, utilities)
+        sources = MultipathSources(**vars(sources), counts=counts, min_rate=least, max_rate=most)
+        typical_rate = np.clip(typical_rate, least, most)
+    check_price_range(table, utilities, typical_rate)
     table.initial("initial_rate", "source")
-    return Sources(paths, utilities, table.names())
+    return sources
+
+
+def read_sources_beside_cells(document: Document, links: Links) -> Sources:
+    if "sources" not in document.content:
+        return Sources()
+    sources = read_sources(document, links)
+    for key in (key for key in _MULTIPATH_KEYS if key in document.content["sources"]):
+        raise document.error(f"sources.{key}", 'this applies only to a "backbone" without a cell')
+    return sources
+
+
+def _routed_table(document: Document, links: Links) -> tuple[Table, list[Route], Ints]:
+    """[sources], all its routes, and how many of them each row has."""
+    given = document.content.get("sources")
+    if isinstance(given, dict) and "routing" in given:
+        from .tables.routing import take_routing  # Sparse matrices are slow to import.
+
+        routes = take_routing(document, links)
+        (table := Table(document, "sources")).resolve("route", named(routes, links))
+    elif "routes" in (table := Table(document, "sources")) or "paths" in table:
+        sets = read_route_sets(table, links)
+        document.resolved["sources"].pop("paths", None)
+        return table, [*chain.from_iterable(sets)], np.array([*map(len, sets)])
+    else:
+        routes = read_paths(table, links)
+    return table, routes, np.ones(len(routes), np.intp)
+
+
+def _read_bounds(table: Table, utilities: Utilities) -> tuple[Floats, Floats]:
+    least = table.numbers("min_rate", 0.0, zero=True)
+    most = table.numbers("max_rate", LARGEST, zero=True)
+    for row in np.flatnonzero(least > most)[:1].tolist():
+        raise table.error("min_rate", f"{least[row]:g} is above the max_rate of {most[row]:g}", row)
+    for row in np.flatnonzero((most == 0) & utilities.need_rate)[:1].tolist():
+        raise table.error("max_rate", "this source's utility is minus infinity at a rate of 0", row)
+    return least, np.where(most < LARGEST, most, np.inf)
 
 
 TABLES = WIRED_TABLES | {
@@ -43,8 +93,10 @@ TABLES = WIRED_TABLES | {
 def read(document: Document) -> WiredProblem | HybridProblem:
     links, content = read_links(document), document.content
     if "users" not in content and "cell" not in content:
-        return WiredProblem(links, read_sources(document, links))
-    sources = read_sources(document, links) if "sources" in content else Sources()
+        if isinstance(sources := read_sources(document, links), MultipathSources):
+            return MultipathProblem(links, sources)
+        return WiredProblem(links, sources)
+    sources = read_sources_beside_cells(document, links)
     content.setdefault("cell", {})
     cell = Table(document, "cell", most_rows=1)
     users = Table(document, "users", MAX_FADING_USERS)

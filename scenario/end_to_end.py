@@ -8,11 +8,11 @@ import numpy as np
 
 from ..common.limits import MAX_RADIO_USERS
 from ..model.end_to_end.problem import EndToEndProblem
-from ..model.network.problem import Sources
 from . import backbone, ofdm
-from .backbone import ARCS, WIRED_TABLES, read_sources
+from .backbone import ARCS, WIRED_TABLES, read_sources_beside_cells
 from .document import Document
-from .tables.links import ROUTE_KEYS, read_links, read_paths
+from .tables.links import read_links
+from .tables.routes import ROUTE_KEYS, read_paths
 from .tables.table import Table
 from .tables.utilities import UTILITY_KEYS
 
@@ -24,7 +24,7 @@ TABLES = WIRED_TABLES | {
 
 def read(document: Document) -> EndToEndProblem:
     links = read_links(document)
-    sources = read_sources(document, links) if "sources" in document.content else Sources()
+    sources = read_sources_beside_cells(document, links)
     cells = Table(document, "cells", MAX_RADIO_USERS)
     users = Table(document, "users", MAX_RADIO_USERS)
     names = cells.names(unique=True) or [f"cell-{row}" for row in range(cells.rows)]

@@ -55,6 +55,10 @@ def _table(keys: Collection[str]) -> Schema:
     settings = _of(TopologyRequest)["properties"] | {
         "count": _COUNT | {"description": "The number of rows."},
         "demands": {"type": ["boolean", "string"], "description": "The topology's, or a file's."},
+        "routing": {
+            "anyOf": [_list(_list({"enum": [0, 1]})), _of(FileRequest)],
+            "description": "A matrix of links by sources, with a 1 where a route crosses a link.",
+        },
     }
     described = {
         key: {"$ref": f"#/$defs/{holds}", "description": meaning}
@@ -80,6 +84,7 @@ def _columns() -> Schema:
         "text": _TEXT,
         "flag": {"type": "boolean"},
         "route": _list(_TEXT),
+        "routes": _list(_list(_TEXT)),
     }
     either = {"$ref": "#/$defs/file-or-draw"}
     columns = {holds: {"anyOf": [value, _list(value), either]} for holds, value in one.items()}

@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from ...common.errors import InputError
+from ...model.backbone.multipath import MultipathProblem
 from ...model.backbone.problem import HybridProblem, WiredProblem
 from ...model.network.problem import NetworkProblem
 from ...model.utilities.preferences import Preferences
@@ -33,6 +35,8 @@ Crossings = Iterator[tuple[str, Iterable[int]]]
 
 
 def build_agents(problem: WiredProblem | HybridProblem, build: Build) -> None:
+    if isinstance(problem, MultipathProblem):
+        raise InputError("several routes and bounds on rates cannot be run yet")
     wired = problem.wired if isinstance(problem, HybridProblem) else problem
     crossings = _add_fading_cell(problem, build) if isinstance(problem, HybridProblem) else ()
     step = None

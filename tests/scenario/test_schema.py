@@ -40,4 +40,4 @@ def test_the_schema_finds_slips(validator, wrong):
 
 def test_every_key_is_described():
     keys = {key for entry in PROTOCOLS.values() for keys in entry.tables.values() for key in keys}
-    assert keys - {"demands", *TopologyRequest.model_fields} == KEYS.keys() - {"name"}
+    assert keys - {"demands", "routing", *TopologyRequest.model_fields} == KEYS.keys() - {"name"}

@@ -1,0 +1,122 @@
+"""Sources that split their rates between several routes j, within bounds on the sum.
+
+    maximise    Σ_s U_s(x_s)                where x_s = Σ_{j of s} x_j
+    subject to  Σ_{j ∋ l} x_j ≤ c_l         multiplier p_l
+                min_s ≤ x_s ≤ max_s,  x_j ≥ 0
+
+With U(x) = x, and the demands of a traffic matrix as max_s, this maximises the traffic carried.
+"""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import compress
+from typing import Any, Self
+
+import numpy as np
+
+from ..arrays import Flags, Floats, Ints
+from ..network.problem import Sources
+from ..problem import Allocation, Conditions, Flows, Quantity, keep_names
+from ..routes import RouteSets
+from ..utilities.family import Utilities
+from ..utilities.mixed import MixedUtilities
+from .minimum_rates import why_they_do_not_fit
+from .problem import WiredProblem
+
+
+@dataclass(frozen=True, kw_only=True)
+class MultipathSources(Sources):
+    """`paths` has all routes, source by source."""
+
+    counts: Ints
+    """How many routes each source has."""
+    min_rate: Floats
+    max_rate: Floats
+    series: Floats | None = None
+    """Slots by sources: the `max_rate` of each slot. It starts again after its last row."""
+
+    @classmethod
+    def of(cls, sources: Sources) -> "MultipathSources":
+        """Sources with one route and no bounds are a special case."""
+        if isinstance(sources, MultipathSources):
+            return sources
+        rows = len(sources.paths)
+        return cls(
+            *(sources.paths, sources.utilities, sources.names),
+            counts=np.ones(rows, np.intp),
+            min_rate=np.zeros(rows),
+            max_rate=np.full(rows, np.inf),
+        )
+
+    @cached_property
+    def sets(self) -> RouteSets:
+        return RouteSets(self.counts)
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether each has one route and no bounds after all."""
+        bounded = self.min_rate.any() or np.isfinite(self.max_rate).any()
+        return len(self.paths) == len(self.counts) and not bounded
+
+    def only(self, kept: Flags) -> "MultipathSources":
+        return MultipathSources(
+            list(compress(self.paths, kept[self.sets.source])),
+            self.utilities[kept],
+            keep_names(self.names, kept, "source"),
+            counts=self.counts[kept],
+            min_rate=self.min_rate[kept],
+            max_rate=self.max_rate[kept],
+            series=None if self.series is None else self.series[:, kept],
+        )
+
+    def in_slot(self, slot: int | None) -> Self:
+        """A source that has no demand in this slot has no utility either, even a logarithm."""
+        if self.series is None or slot is None:
+            return self
+        demand, given = self.series[slot % len(self.series)], self.utilities
+        plain = Utilities(given.weight, given.alpha * (demand > 0), given.shift)
+        return replace(
+            self,
+            utilities=MixedUtilities.over(plain, np.where(demand > 0, given.references, "")),
+            min_rate=np.minimum(self.min_rate, demand),
+            max_rate=demand,
+            series=None,
+        )
+
+
+@dataclass(frozen=True)
+class MultipathProblem(WiredProblem):
+    """Its `routes` has a row for each route, and its `utilities` one for each source."""
+
+    sources: MultipathSources = field(default_factory=lambda: MultipathSources.of(Sources()))
+
+    @property
+    def quantities(self) -> dict[str, Quantity]:
+        return super().quantities | {"path_rate": self._path_rate}
+
+    @property
+    def flows(self) -> Flows:
+        sources, widths = self.sources, self.routes.path_min(self.route_capacity)
+        ceiling = np.minimum(sources.sets.total(widths), sources.max_rate)
+        return Flows(self.utilities, ceiling, len(ceiling))
+
+    def infeasibility(self) -> str | None:
+        return why_they_do_not_fit(self) if self.sources.min_rate.any() else None
+
+    def findings(self, allocation: Allocation, conditions: Conditions) -> dict[str, Any]:
+        """The share of the demand that is carried, if every source has a demand."""
+        sources = self.sources.in_slot(conditions.slot)
+        demand = sources.max_rate[conditions.present("source", len(sources.counts))].sum()
+        if not 0 < demand < np.inf:
+            return {}
+        carried = allocation["source_rate"].sum() / demand
+        return {"demand": float(demand), "carried": min(float(carried), 1.0)}
+
+    def under(self, conditions: Conditions) -> Self:
+        of_slot = replace(self, sources=self.sources.in_slot(conditions.slot))
+        return super(MultipathProblem, of_slot).under(conditions)
+
+    @cached_property
+    def _path_rate(self) -> Quantity:
+        lengths = tuple(self.sources.counts.tolist())
+        return Quantity("source", (len(self.sources.paths),), lengths=lengths)
