@@ -108,6 +108,8 @@ def _facts(result: Result) -> Iterator[tuple[str, str]]:
         yield "event", f"and {more:,} more, in result.json"
     if result.lost:
         yield "lost", enumerate_some(result.lost)
+    for line in result.files:
+        yield "read", line
 
 
 def _shares(result: Result, traffic: dict[str, int]) -> str:

@@ -73,6 +73,7 @@ class Result:
     stability: Stability | None = None
     last: Record | None = field(default=None, repr=False)
     traffic: Record | None = field(default=None, repr=False)
+    files: list[str] = field(default_factory=list, repr=False)
     _trace: Trace | None = field(default=None, repr=False, compare=False)
 
     def trace(self, quantity: str) -> "pd.DataFrame":

@@ -98,6 +98,7 @@ class Run:
             reason="interrupted before the first round",
             names=given_names(scenario.problem),
             notes=[*scenario.notes, *idle_flags(settings, self._build)],
+            files=list(scenario.files),
             parameters=self._build.parameters,
         )
         if cause := scenario.infeasibility():

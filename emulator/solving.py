@@ -30,6 +30,7 @@ def solve(scenario: Scenario, settings: SolveSettings, on_slot: _OnSlot = lambda
         reason="the solver found no allocation",
         names=given_names(problem),
         notes=list(scenario.notes),
+        files=list(scenario.files),
     )
     if cause := scenario.infeasibility():
         return replace(result, status="infeasible", reason=cause)

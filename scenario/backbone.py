@@ -16,9 +16,11 @@ from ..model.utilities.family import Utilities
 from .document import Document
 from .slots import read_queues
 from .tables.links import read_links
+from .tables.nodes import NODE_KEYS
 from .tables.routes import ROUTE_KEYS, Route, named, read_paths, read_route_sets
 from .tables.table import Table
-from .tables.topologies import TopologyRequest, spell_out_demands
+from .tables.topologies import TopologyRequest
+from .tables.traffic import TRAFFIC_KEYS, expand_sources
 from .tables.utilities import DRAWN_WEIGHTS, UTILITY_KEYS, check_price_range, read_utilities
 
 # A fading cell's linear program has a row for each user and each state.
@@ -29,12 +31,20 @@ _MULTIPATH_KEYS = ("routes", "paths", "min_rate", "max_rate")
 
 WIRED_TABLES = {
     "links": ("capacity", "initial_price", "from", "to", *TopologyRequest.model_fields),
-    "sources": ("demands", "initial_rate", "routing", *ROUTE_KEYS, *_MULTIPATH_KEYS, *UTILITY_KEYS),
+    "nodes": NODE_KEYS,
+    "sources": (
+        *TRAFFIC_KEYS,
+        "initial_rate",
+        "routing",
+        *ROUTE_KEYS,
+        *_MULTIPATH_KEYS,
+        *UTILITY_KEYS,
+    ),
 }
 
 
 def read_sources(document: Document, links: Links) -> Sources:
-    spell_out_demands(document, links.demands)
+    expand_sources(document, links)
     table, routes, counts = _routed_table(document, links)
     utilities, sets = read_utilities(table), RouteSets(counts)
     sources = Sources(routes, utilities, table.names())

@@ -12,6 +12,8 @@ import numpy as np
 
 from ..common.errors import InputError, quote, unknown
 from ..common.limits import MAX_NESTING
+from .files.graphs import Topology
+from .files.reading import Reading
 from .files.text import check_code_page, decode, read_bytes
 
 _LONG_KEY = re.compile(
@@ -36,6 +38,13 @@ class Document:
     """The keys of each table that the protocol has."""
     initial: dict[str, np.ndarray] = field(default_factory=dict)
     """By role, the first prices or rates, where the tables give them."""
+    readings: dict[str, Reading] = field(default_factory=dict)
+    topology: Topology | None = None
+    """Where the links come from one."""
+
+    def reading(self, file: str) -> Reading:
+        """The account of a file that the scenario names."""
+        return self.readings.setdefault(file, Reading(self.path.parent / file, file, self.note))
 
     def note(self, text: str) -> None:
         if text not in self.notes:

@@ -15,6 +15,7 @@ from .tables.draws import DRAWS
 from .tables.keys import KEYS
 from .tables.layout import PathLoss, Scatter
 from .tables.topologies import TopologyRequest
+from .tables.traffic import SourcesRequest
 
 Schema = dict[str, Any]
 Tables = Mapping[str, Collection[str]]
@@ -52,13 +53,11 @@ def scenario_schema(protocols: Mapping[str, Tables]) -> Schema:
 
 
 def _table(keys: Collection[str]) -> Schema:
-    settings = _of(TopologyRequest)["properties"] | {
-        "count": _COUNT | {"description": "The number of rows."},
-        "demands": {"type": ["boolean", "string"], "description": "The topology's, or a file's."},
-        "routing": {
-            "anyOf": [_list(_list({"enum": [0, 1]})), _of(FileRequest)],
-            "description": "A matrix of links by sources, with a 1 where a route crosses a link.",
-        },
+    settings = _of(TopologyRequest)["properties"] | _of(SourcesRequest)["properties"]
+    settings["count"] = _COUNT | {"description": "The number of rows."}
+    settings["routing"] = {
+        "anyOf": [_list(_list({"enum": [0, 1]})), _of(FileRequest)],
+        "description": "A matrix of links by sources, with a 1 where a route crosses a link.",
     }
     described = {
         key: {"$ref": f"#/$defs/{holds}", "description": meaning}
@@ -92,7 +91,17 @@ def _columns() -> Schema:
 
 
 def _of(model: type[BaseModel]) -> Schema:
-    return model.model_json_schema()
+    """With its inner models written out, since it is not the root that they would refer to."""
+    schema = model.model_json_schema()
+    inner = schema.pop("$defs", {})
+
+    def whole(part: Any) -> Any:
+        if isinstance(part, dict):
+            named = inner.get(str(part.get("$ref")).rpartition("/")[2], {})
+            return {key: whole(item) for key, item in (named | part).items() if key != "$ref"}
+        return list(map(whole, part)) if isinstance(part, list) else part
+
+    return whole(schema)
 
 
 def _list(item: Schema) -> Schema:

@@ -27,8 +27,10 @@ class Links:
     capacity: Floats = field(default_factory=lambda: np.zeros(0))
     ends: list[tuple[str, str]] = field(default_factory=list)
     """The nodes that each link joins, where the scenario gives them."""
-    demands: list[tuple[str, str, float]] = field(default_factory=list)
-    """Those that came with the topology."""
+    positions: dict[str, tuple[float, float]] = field(default_factory=dict)
+    """Where the nodes stand, as far as the scenario says."""
+    geographical: bool = False
+    """Whether the positions are longitudes and latitudes."""
 
 
 @dataclass(frozen=True)

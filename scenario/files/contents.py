@@ -13,6 +13,7 @@ from ...common.text import count
 from ...model.arrays import Floats
 from .arrays import read_array
 from .matrix_labels import without_labels
+from .reading import Reading
 from .request import FileRequest, Unit
 from .sheets import Cells, Sheet
 from .text import Note, read_bytes
@@ -79,10 +80,10 @@ class Pairs:
 
 
 def read_contents(
-    folder: Path, request: FileRequest, note: Note, text_of: str | None
+    reading: Reading, request: FileRequest, text_of: str | None
 ) -> Cells | Grid | Pairs:
     """`text_of` is the key, if it takes text and not numbers."""
-    raw = read_bytes(path := folder / request.file)
+    raw, note = read_bytes(path := reading.path), reading.note
     if (array := read_array(raw, path, request.variable)) is not None:
         return _from_array(path, array, request, note)
     if request.variable is not None:

@@ -126,7 +126,7 @@ class Column:
         document, key = self._document, self._key.rpartition(".")[2]
         text_of = key if key in KEYS and KEYS[key].holds not in ("number", "matrix") else None
         try:
-            contents = read_contents(document.path.parent, request, document.note, text_of)
+            contents = read_contents(document.reading(request.file), request, text_of)
         except InputError as error:
             raise self.error(error) from None
         if isinstance(contents, Pairs):

@@ -46,4 +46,6 @@ KEYS = {
     "rx": Key("text", "The node of the link's receiver."),
     "x": Key("number", "A node's coordinate."),
     "y": Key("number", "A node's coordinate."),
+    "longitude": Key("number", "Of a node, in degrees east."),
+    "latitude": Key("number", "Of a node, in degrees north."),
 }

@@ -3,12 +3,13 @@
 from ...common.limits import MAX_LINKS
 from ...model.network.problem import Links
 from ..document import Document
+from .nodes import read_positions
 from .table import Table
 from .topologies import TopologyRequest, expand_topology
 
 
 def read_links(document: Document) -> Links:
-    demands = expand_topology(document)
+    expand_topology(document)
     table = Table(document, "links", MAX_LINKS)
     for key in (key for key in TopologyRequest.model_fields if key in table):
         raise table.error(key, "this applies only to links from a topology")
@@ -20,4 +21,4 @@ def read_links(document: Document) -> Links:
         table.resolve("to", heads)
         ends = list(zip(tails, heads, strict=True))
     names = table.names(unique=True) or [f"link-{row}" for row in range(table.rows)]
-    return Links(names, table.numbers("capacity"), ends, demands)
+    return Links(names, table.numbers("capacity"), ends, *read_positions(document))

@@ -13,8 +13,7 @@ from ..files.graphs import Topology, topology_of
 from ..files.request import Dialect
 from ..files.text import parsing
 from ..validation import Positive, validated
-
-Demands = list[tuple[str, str, float]]
+from .nodes import node_columns
 
 _COLUMNS_BESIDE = ("latency", "buffer", "period", "initial_price")
 _KILOMETRES_A_MILLISECOND = 200
@@ -42,11 +41,11 @@ class TopologyRequest(Dialect):
         return self
 
 
-def expand_topology(document: Document) -> Demands:
-    """Replace a topology in [links] by its columns, and return the demands that came with it."""
+def expand_topology(document: Document) -> None:
+    """Replace a topology in [links] by its columns, and those of [nodes]."""
     given = document.content.get("links")
     if not isinstance(given, dict) or not (origin := given.keys() & {"file", "topohub", "graph"}):
-        return []
+        return
     beside = {key: given.pop(key) for key in _COLUMNS_BESIDE if key in given}
     request, key = validated(document, "links", TopologyRequest, given), f"links.{min(origin)}"
     topology, capacity = _read(document, key, request), defaultdict[tuple[str, str], float](float)
@@ -64,7 +63,10 @@ def expand_topology(document: Document) -> Demands:
     if beside.get("latency") == "distance":
         beside["latency"] = _latencies(document, name, topology)
     document.content["links"] = _columns(capacity, "capacity") | beside
-    return topology.demands
+    document.topology = topology
+    if topology.positions:
+        columns = node_columns(topology.positions, topology.geographical)
+        document.content.setdefault("nodes", columns)
 
 
 def _latencies(document: Document, name: str, topology: Topology) -> list[float]:
@@ -83,26 +85,6 @@ def _latencies(document: Document, name: str, topology: Topology) -> list[float]
             f"neighbours: {enumerate_some(map(quote, nodes))}"
         )
     return [kilometres / _KILOMETRES_A_MILLISECOND for kilometres in shortest.values()]
-
-
-def spell_out_demands(document: Document, demands: Demands) -> None:
-    """A source for each demand, weighted by it. They are the links' own, or another file's."""
-    given, key = document.content.get("sources"), "sources.demands"
-    if not isinstance(given, dict) or (origin := given.pop("demands", False)) is False:
-        return
-    if isinstance(origin, str):
-        demands = _read(document, key, TopologyRequest(file=origin)).demands
-    elif origin is not True:
-        raise document.error(key, f"expected true or a file's name, not {quote(origin)}")
-    weight = {(start, end): amount for start, end, amount in demands if amount and start != end}
-    if not weight:
-        raise document.error(key, "the topology has no demands")
-    if idle := len(demands) - len(weight):
-        document.note(f"{key}: skipped {idle:,} of {len(demands):,} that are 0 or cross no link")
-    columns = _columns(weight, "weight")
-    for clash in sorted(given.keys() & {*columns, "route", "count"}):
-        raise document.error(f"sources.{clash}", "the demands give this")
-    given |= columns
 
 
 def _read(document: Document, key: str, request: TopologyRequest) -> Topology:

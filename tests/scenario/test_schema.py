@@ -8,6 +8,7 @@ from shadowprice.emulator.loading import examples
 from shadowprice.emulator.protocols import PROTOCOLS
 from shadowprice.scenario.tables.keys import KEYS
 from shadowprice.scenario.tables.topologies import TopologyRequest
+from shadowprice.scenario.tables.traffic import TRAFFIC_KEYS
 
 
 @pytest.fixture
@@ -40,4 +41,5 @@ def test_the_schema_finds_slips(validator, wrong):
 
 def test_every_key_is_described():
     keys = {key for entry in PROTOCOLS.values() for keys in entry.tables.values() for key in keys}
-    assert keys - {"demands", "routing", *TopologyRequest.model_fields} == KEYS.keys() - {"name"}
+    requests = {*TRAFFIC_KEYS, "routing", *TopologyRequest.model_fields}
+    assert keys - requests == KEYS.keys() - {"name"}
