@@ -24,7 +24,10 @@ class RunKeywords(TypedDict, total=False):
     max_rounds: int
     min_rounds: int
     certify_every: int
-    mode: Literal["sync", "async"]
+    mode: Literal["sync", "async", "free"]
+    period: float
+    duration: float
+    stagger: bool
     patience: float
     oracle: bool
     out: str | os.PathLike[str]

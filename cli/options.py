@@ -9,6 +9,7 @@ from ..emulator.settings import RunSettings, SolveSettings
 
 PLACEMENT = "Placement"
 FAULTS = "Faults"
+FREE_MODE = "Free mode"
 
 
 def setting(

@@ -20,13 +20,13 @@ from ..emulator.settings import RunSettings
 from ..scenario.document import parse_override
 from ..scenario.faults import Impairment
 from ..scenario.validation import first_complaint
-from .options import FAULTS, PLACEMENT, Allow, Client, setting
+from .options import FAULTS, FREE_MODE, PLACEMENT, Allow, Client, setting
 
 Command = Callable[..., None]
 
 
-def _fault(metavar: str, text: str) -> Any:
-    return typer.Option(help=text, metavar=metavar, rich_help_panel=FAULTS, show_default=False)
+def _fault(metavar: str, text: str, panel: str = FAULTS) -> Any:
+    return typer.Option(help=text, metavar=metavar, rich_help_panel=panel, show_default=False)
 
 
 @dataclass(frozen=True)
@@ -72,8 +72,25 @@ class RunFlags:
     jitter: Annotated[
         float | None, _fault("MS", "Add up to this much at random, which reorders.")
     ] = None
-    mode: Annotated[str | None, setting("mode", "sync|async", FAULTS)] = None
+    mode: Annotated[str | None, setting("mode", "sync|async|free", FAULTS)] = None
     patience: Annotated[float | None, setting("patience", "SECONDS", FAULTS)] = None
+
+    period: Annotated[float | None, setting("period", "MS", FREE_MODE)] = None
+    duration: Annotated[float | None, setting("duration", "SECONDS", FREE_MODE)] = None
+    stagger: Annotated[bool, setting("stagger", None, FREE_MODE)] = False
+    price_bits: Annotated[
+        int | None, _fault("N", "Round the prices sent to N significant bits.", FREE_MODE)
+    ] = None
+    rate_bits: Annotated[
+        int | None, _fault("N", "Round the rates sent to N significant bits.", FREE_MODE)
+    ] = None
+    noise: Annotated[
+        float | None,
+        _fault("FRACTION", "The error in the demand that a seller measures.", FREE_MODE),
+    ] = None
+    drift: Annotated[
+        float | None, _fault("FRACTION", "The most that a clock runs fast or slow.", FREE_MODE)
+    ] = None
 
     def settings(self) -> dict[str, Any]:
         """Keywords for `RunSettings.of`."""
@@ -85,7 +102,8 @@ class RunFlags:
         try:
             Impairment.model_validate(faults := self._given(Impairment.model_fields))
         except ValidationError as error:
-            raise InputError("--{}: {}".format(*first_complaint(error))) from None
+            name, cause = first_complaint(error)
+            raise InputError(f"--{name.replace('_', '-')}: {cause}") from None
         keys = self._given(["seed"]) | {f"faults.{name}": value for name, value in faults.items()}
         return dict(map(parse_override, self.set or ())) | keys
 

@@ -10,13 +10,14 @@ from ..agents.core.own_rule import OwnRule
 from ..common.errors import InputError, quote, unknown
 from ..common.own_code import adopt, describe_error, find, is_importable, is_reference
 from ..scenario.scenario import Scenario
+from .free.checks import check_mode
 from .protocols import PROTOCOLS
 from .settings import RunSettings
 
 
 def reference_of(method: str, protocol: str) -> str | None:
     """The code of an own or a textbook method. The protocol's other methods have none."""
-    if method in PROTOCOLS[protocol].textbook:
+    if method in (*PROTOCOLS[protocol].textbook, *PROTOCOLS[protocol].only_free):
         return f"shadowprice.algorithms.{method.replace('-', '_')}:algorithm"
     return method if is_reference(method) else None
 
@@ -25,6 +26,7 @@ def rules_of(scenario: Scenario, settings: RunSettings) -> dict[str, OwnRule]:
     """Each with its step and parameters settled. Raises `InputError` if they do not fit."""
     protocol, method = PROTOCOLS[scenario.protocol], settings.method
     protocol.check(method, settings.step)
+    check_mode(scenario, settings)
     if (reference := reference_of(method, scenario.protocol)) is None:
         if settings.parameters:
             raise InputError(f"--param: the {method} method has no parameters")

@@ -50,9 +50,16 @@ class Protocol:
     """Whether the residuals of its default measure the rates' errors, so that it needs no audit."""
     central: tuple[str, ...] = ()
     """The methods that solve the problem in one agent. `compare` takes them only by name."""
+    free: tuple[str, ...] = ()
+    """The methods that run in free mode, beside the textbook's. With none, it has no free mode."""
+
+    @property
+    def only_free(self) -> tuple[str, ...]:
+        """Those of `algorithms/` that need a queue."""
+        return tuple(method for method in self.free if method not in self.methods)
 
     def check(self, method: str, step: float | None) -> None:
-        known = (*self.methods, *self.textbook)
+        known = (*self.methods, *self.textbook, *self.only_free)
         if is_reference(method):
             if not self.takes_own_rules:
                 some = ", ".join(name for name, p in PROTOCOLS.items() if p.takes_own_rules)
@@ -63,7 +70,7 @@ class Protocol:
             raise InputError(f"--step: this protocol's {method} method has no step size")
 
     def has_step(self, method: str) -> bool:
-        return is_reference(method) or method in (*self.stepped, *self.textbook)
+        return is_reference(method) or method in (*self.stepped, *self.textbook, *self.only_free)
 
     def oracle(self, method: str) -> Oracle:
         if method not in self.oracles:
@@ -89,6 +96,7 @@ def _bundled(name: str) -> Protocol:
         textbook=agents.TEXTBOOK,
         scale=getattr(agents, "scale", None),
         central=getattr(agents, "CENTRAL", ()),
+        free=getattr(agents, "FREE", ()),
         pins_rates=getattr(agents, "PINS_RATES", False),
         oracles=import_module(f"shadowprice.oracles.{package}").METHODS,
     )
@@ -118,8 +126,7 @@ def build_scenario(scenario: Scenario, options: BuildOptions) -> Build:
     groups = [event.members for event in scenario.events]
     groups += [members for members, _ in scenario.faults.chosen]
     groups += [frozenset([split_id(agent)]) for agent in options.external]
-    build = Build(
-        options, groups, scenario.slots and scenario.slots.fading, initial=scenario.initial
-    )
+    fading = scenario.slots and scenario.slots.fading
+    build = Build(options, groups, fading, initial=scenario.initial, timing=scenario.timing)
     PROTOCOLS[scenario.protocol].build(scenario.problem, build)
     return build

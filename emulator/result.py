@@ -74,10 +74,11 @@ class Result:
     last: Record | None = field(default=None, repr=False)
     traffic: Record | None = field(default=None, repr=False)
     files: list[str] = field(default_factory=list, repr=False)
+    dynamics: Record | None = field(default=None, repr=False)
     _trace: Trace | None = field(default=None, repr=False, compare=False)
 
     def trace(self, quantity: str) -> "pd.DataFrame":
-        """The agents' own "price", "load" or "rate": a row a round, and a column an agent."""
+        """The agents' own "price", "load", "queue" or "rate": rounds or ticks by agents."""
         if self._trace is None:
             raise InputError("trace: only a run that has begun has one")
         return self._trace.frame(quantity)

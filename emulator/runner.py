@@ -25,6 +25,9 @@ from ..scenario.document import Document
 from ..scenario.scenario import Scenario
 from ..scenario.selection import Directory
 from .algorithms import rules_of
+from .free.checks import check_cohorts, idle_keys
+from .free.experimenter import Experimenter, ExperimenterConfig
+from .free.observer import Observer
 from .host import AgentError
 from .placement.deployment import Deployment, deploy, idle_flags
 from .placement.dispatcher import Placed
@@ -63,13 +66,20 @@ class Run:
         self._scenario, self._settings = scenario, settings
         external = _external(scenario, settings)
         options = BuildOptions(
-            settings.method, settings.step, settings.tolerance, settings.cohort, external, rules
+            *(settings.method, settings.step, settings.tolerance, settings.cohort, external, rules),
+            free=settings.mode == "free",
         )
         self._build = build_scenario(scenario, options)
         for rule in rules.values():
             step = {} if settings.step or rule.step is None else {"step": rule.step}
             self._build.parameters |= step | rule.parameters
         self.trace = Trace(scenario.problem.populations, self._build.rows)
+        self._observer = self._experimenter = None
+        if options.free:
+            check_cohorts(scenario, self._build)
+            self._observer = Observer(scenario, settings, self._build)
+            self._experimenter = ExperimenterConfig(self._observer, scenario.events, external)
+            self.trace = self._observer.trace
         self.held = False
         """Whether the result is fixed, while later rounds go on."""
         self._notes: list[str] = []
@@ -97,15 +107,20 @@ class Run:
             status="stopped",
             reason="interrupted before the first round",
             names=given_names(scenario.problem),
-            notes=[*scenario.notes, *idle_flags(settings, self._build)],
+            notes=[
+                *scenario.notes,
+                *idle_flags(settings, self._build),
+                *idle_keys(scenario, settings),
+            ],
             files=list(scenario.files),
             parameters=self._build.parameters,
         )
         if cause := scenario.infeasibility():
             return replace(result, status="infeasible", reason=cause)
         async with AsyncExitStack() as stack:
+            control = self.trace.is_at_rest, self._experimenter
             self._deploying = asyncio.create_task(
-                deploy(self.id, scenario, settings, self._build, self, self.trace.is_at_rest, stack)
+                deploy(self.id, scenario, settings, self._build, self, *control, stack)
             )
             try:
                 self.deployment = await self._deploying
@@ -123,7 +138,7 @@ class Run:
         """End the run soon, with the best allocation so far."""
         if self.deployment is not None:
             self.deployment.host.ask(
-                MONITOR, lambda monitor: cast(Monitor, monitor).interrupt(reason)
+                MONITOR, lambda monitor: cast(Monitor | Experimenter, monitor).interrupt(reason)
             )
         elif self._deploying is not None:
             self._done.set()
@@ -143,8 +158,10 @@ class Run:
             self._scenario, self._settings, self.id, self._build.rows
         )
         self._log_began, self._rounds_began = deployment.transport.now(), time.monotonic()
-        limit = f"the time limit of {self._settings.timeout:g} s was reached"
-        timer = asyncio.get_running_loop().call_later(self._settings.timeout, self.interrupt, limit)
+        limit = f"the time limit of {self._settings.time_limit:g} s was reached"
+        timer = asyncio.get_running_loop().call_later(
+            self._settings.time_limit, self.interrupt, limit
+        )
         try:
             deployment.host.start(DISPATCHER if deployment.dispatches else MONITOR)
             await deployment.transport.run_until(self._done)
@@ -180,6 +197,7 @@ class Run:
         if outcome is not None:
             results, certificate = self._results, outcome.certificate
             result = results.fill(result, outcome)
+            result = self._observer.complete(result) if self._observer else result
             if outcome.ending.failed and self._failure is None:
                 silent = enumerate_some(map(quote, results.names(outcome.ending.failed)))
                 self._failure = self._failure_for(f"{silent} {outcome.ending.reason}")
@@ -197,7 +215,8 @@ class Run:
         # An outside agent's utility may not be the scenario's.
         if settings.external or certificate.primal is None:
             return result
-        residual = certificate.primal.residual if settings.method == "default" else math.inf
+        trusted = settings.method == "default" and not self._observer
+        residual = certificate.primal.residual if trusted else math.inf
         return audited(result, PROTOCOLS[scenario.protocol], scenario.problem, conditions, residual)
 
     def _failure_for(self, silence: str) -> Exception:
@@ -222,8 +241,10 @@ class Run:
             self.failed(OSError(f"cannot write the run folder: {error.strerror}"))
 
     def heard(self, topic: str, payload: bytes, message: Message) -> None:
-        self._write(self.recorder.record, self._now(), topic, payload, message)
-        if self._outcome is None:
+        self._write(self.recorder.record, now := self._now(), topic, payload, message)
+        if self._outcome is None and self._observer:
+            self._observer.hear(now, message)
+        elif self._outcome is None:
             self.trace.hear(message)
             if self.trace.overflowed and self._build.options.rules:
                 self.interrupt("a price has overflowed")
@@ -246,7 +267,8 @@ class Run:
                 self.failed(self._failure_for(cause))
             case Progress() if self.recorder.folder is not None:
                 self.history.append(event)
-                self.trace.end_round(event)
+                if not self._observer:
+                    self.trace.end_round(event)
                 self.resting = None
                 self.certified_rounds += event.bound is not None
                 self._write(self.recorder.folder.log_round, event)

@@ -12,6 +12,7 @@ from pydantic import Field, ValidationError, field_validator, model_validator
 from ..agents.core.algorithm import Algorithm
 from ..broker.address import Address
 from ..common.errors import InputError, quote, unknown
+from ..common.limits import LONGEST_DELAY, SHORTEST_PERIOD
 from ..common.own_code import adopt, allow, is_reference
 from ..protocol.identity import TRADING_ROLES
 from ..scenario.faults import Impairment
@@ -19,6 +20,7 @@ from ..scenario.validation import Strict, first_complaint
 
 MAX_HOSTS = 64
 MAX_CONNECTIONS = 100_000
+FREE_MODE_SETTINGS = ("period", "duration", "stagger")
 
 Connections = Annotated[int, Field(ge=1, le=MAX_CONNECTIONS)] | Literal["each"]
 LogLevel = Literal["auto", "all", "sample", "none"]
@@ -96,8 +98,20 @@ class RunSettings(_Limits, BrokerSettings):
         description="The most rounds that an own or a textbook method goes on after its gap has "
         "closed, to show whether it is stable.",
     )
-    mode: Literal["sync", "async"] = Field(
-        "sync", description="sync waits for every answer; async acts on the freshest ones."
+    mode: Literal["sync", "async", "free"] = Field(
+        "sync",
+        description="sync waits for every answer; async acts on the freshest ones; "
+        "in free, each agent ticks on its own clock.",
+    )
+    period: float = Field(
+        10,
+        ge=SHORTEST_PERIOD,
+        le=LONGEST_DELAY,
+        description="In free mode, the milliseconds between an agent's ticks.",
+    )
+    duration: float = Field(10, gt=0, le=1e6, description="In free mode, the seconds to run for.")
+    stagger: bool = Field(
+        False, description="In free mode, draw the phase of every clock from the seed."
     )
     certify_every: int = Field(
         1, ge=1, description="Certify only every Nth round. The others need half the messages."
@@ -106,7 +120,7 @@ class RunSettings(_Limits, BrokerSettings):
     patience: Annotated[float, Field(ge=0.05, le=1e5)] | None = Field(
         None,
         description="The seconds of silence after which an agent is lost. "
-        "By default 5, and more for many agents or long delays.",
+        "By default 5, and more for many agents or long delays. In free mode, 0.5 or 30 periods.",
     )
     cohort: int = Field(1, ge=1, description="The users or sources that one agent answers for.")
     connections: Connections = Field(
@@ -177,9 +191,20 @@ class RunSettings(_Limits, BrokerSettings):
             raise ValueError("give either --hosts or --remote")
         if self.rounds and self.model_fields_set & {"max_rounds", "min_rounds"}:
             raise ValueError("give either --rounds or --max-rounds")
-        if self.mode == "async" and self.certify_every > 1:
+        if self.mode != "sync" and self.certify_every > 1:
             raise ValueError("--certify-every applies to --mode sync")
+        if self.mode == "free" and self.rounds:
+            raise ValueError("--mode free has no rounds; give --duration in place of --rounds")
+        for name in (name for name in FREE_MODE_SETTINGS if name in self.model_fields_set):
+            if self.mode != "free":
+                raise ValueError(f"--{name} applies to --mode free")
         return self
+
+    @property
+    def time_limit(self) -> float:
+        """By default, that of a free run comes on top of its duration."""
+        on_top = self.mode == "free" and "timeout" not in self.model_fields_set
+        return self.timeout + self.duration * on_top
 
     @property
     def remote_hosts(self) -> dict[str, int | None]:

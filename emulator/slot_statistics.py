@@ -8,6 +8,7 @@ import numpy as np
 
 from ..model.arrays import Floats
 from ..model.problem import Allocation, Conditions
+from ..model.transient import jain_index
 from ..scenario.scenario import Scenario
 
 
@@ -53,5 +54,4 @@ class SlotStatistics:
         }
         if (rate := self._rate) is None:
             return summary
-        fairness = float(rate.mean() ** 2 / np.mean(rate**2)) if rate.any() else None
-        return summary | {"mean_rate": rate / slots, "jain_index": fairness}
+        return summary | {"mean_rate": rate / slots, "jain_index": jain_index(rate)}

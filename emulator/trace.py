@@ -70,6 +70,8 @@ class Series:
 
 
 class Trace:
+    row_name = "round"
+
     def __init__(self, populations: Mapping[str, Population], rows: Mapping[str, range]) -> None:
         self._populations, self._rows = populations, rows
         self._first_column, flows = {}, 0
@@ -120,6 +122,8 @@ class Trace:
     def frame(self, quantity: str) -> "pd.DataFrame":
         import pandas as pd  # It is slow to import.
 
+        if quantity == "queue" and quantity not in self._series:
+            raise InputError("trace: only a run in free mode has queues")
         if quantity not in self._series:
             raise InputError(f"trace: {unknown('quantity', quantity, self._series)}")
         series, table = self._series[quantity], self._series[quantity].table()
@@ -131,7 +135,7 @@ class Trace:
             order = sorted(columns, key=lambda of: (split_id(of.agent), of.band is None, of.band))
             values, names = table[:, [1 + columns[of] for of in order]], [*map(self._name, order)]
         frame = pd.DataFrame(
-            values, pd.Index(table[:, 0].astype(int), name="round"), pd.Index(names)
+            values, pd.Index(table[:, 0].astype(int), name=self.row_name), pd.Index(names)
         )
         frame.attrs["thinned"], frame.attrs["stride"] = series.stride > 1, series.stride
         if series.stride > 1:

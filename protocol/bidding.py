@@ -1,6 +1,7 @@
 """The messages of `bidding`, with which every base station sells power."""
 
-from typing import Annotated, Literal
+from collections.abc import Callable
+from typing import Annotated, Literal, Self
 
 from pydantic import Field
 
@@ -10,6 +11,7 @@ from .messages import (
     Positive,
     Reply,
     Settlement,
+    scaled,
 )
 
 
@@ -24,6 +26,10 @@ class Bid(Answer, Reply):
     """The power that it gives up as the logarithm of the price rises."""
     firm: Amount = 0.0
     """The part of its power that it wants at any price nearby."""
+
+    def with_amounts(self, change: Callable[[float], float]) -> Self:
+        power = self.bid / self.price
+        return self.model_copy(update=scaled(self, power, change(power), "bid", "slope", "firm"))
 
 
 class Grant(Settlement):

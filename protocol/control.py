@@ -11,7 +11,7 @@ from .schedule import Turn
 
 
 class Call(Message):
-    """The monitor opens a round and states its conditions."""
+    """The monitor opens a round and states its conditions. In free mode, only hosts listen."""
 
     kind: Literal["call"] = "call"
     absent: Roster | None = None
@@ -34,6 +34,8 @@ class Call(Message):
     """For hosts: the agents that an event has crashed."""
     cut_off: Roster | None = None
     """For hosts: the agents that an event has cut off from the broker."""
+    time: Annotated[float, Field(ge=0, le=1e8)] | None = None
+    """In free mode, the seconds since the agents' clocks started."""
 
 
 class Presence(Message):
@@ -121,6 +123,8 @@ class Progress(Message):
     """The sum of this round's bounds, if it was certified."""
     gap: Amount | None = None
     """The best so far."""
+    last_gap: Amount | None = None
+    """In free mode, that of this tick's iterate."""
 
 
 class Stop(Message):

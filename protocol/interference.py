@@ -1,9 +1,10 @@
 """The messages of `interference`."""
 
-from typing import Literal
+from collections.abc import Callable
+from typing import Literal, Self
 
 from .identity import AgentId
-from .messages import Amount, Answer, Count, Part, Positive, Quote, Reply, Settlement, Value
+from .messages import TINY, Amount, Answer, Count, Part, Positive, Quote, Reply, Settlement, Value
 
 
 class Measurement(Quote):
@@ -67,6 +68,9 @@ class Transmission(Answer, Reply):
     """The logarithm of its cap over its power."""
     stands: Literal[True] | None = None
     """In async mode: it takes no steps, so this power stays on the air until the next round."""
+
+    def with_amounts(self, change: Callable[[float], float]) -> Self:
+        return self.model_copy(update={"power": max(change(self.power), TINY)})
 
 
 class Reception(Settlement):

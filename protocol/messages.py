@@ -3,9 +3,9 @@
 The docstrings of messages and their fields are published in the JSON Schemas.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import singledispatch
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, NamedTuple, TypedDict
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, NamedTuple, Self, TypedDict
 
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -48,7 +48,7 @@ class Message(Part):
     run: RunId
     sender: AgentId
     round: Count
-    """The round that this belongs to. Round 0 is the roll call."""
+    """The round that this belongs to, where 0 is the roll call. In free mode, the sender's tick."""
     to: AgentId | None = None
     """The one recipient. Without it, the message is for whoever listens."""
     if TYPE_CHECKING:
@@ -61,7 +61,9 @@ class Quote(Message):
     family = "quote"
 
     step: Count | None = None
-    """In async mode, the number of a quote between two rounds."""
+    """In async mode, the number of a quote between two rounds. In free mode, the tick."""
+    round_trips: Count | None = None
+    """In free mode, how often all the seller's buyers have answered a price newer than the last."""
     missing: Roster | None = None
     """In a repeat: who has not answered. They answer again."""
 
@@ -72,11 +74,22 @@ class Reply(Part):
     step: Count | None = None
     """The step of the quote that this answers."""
 
+    def with_amounts(self, change: Callable[[float], float]) -> Self:
+        """With each rate, power or share that it asks for changed, at the same prices."""
+        return self
+
 
 class Answer(Message):
     """A buyer answers the quotes of its sellers."""
 
     family = "answer"
+
+    rates: list[Value] | None = None
+    """In free mode, for whoever observes: the rate that each of the sender's rows asks for."""
+
+    def with_amounts(self, change: Callable[[float], float]) -> Self:
+        """With each rate, power or share that it asks for changed, at the same prices."""
+        return self
 
     def reply_to(self, seller: str) -> Reply | None:
         return self if isinstance(self, Reply) else None
@@ -103,6 +116,12 @@ class Response(Message):
     family = "response"
 
     turn: Count
+
+
+def scaled(reply: Part, amount: float, new: float, *fields: str) -> dict[str, float]:
+    """These fields of a reply, which are in proportion to its amount, for a new amount."""
+    factor = new / amount if amount else 1.0
+    return {name: min(getattr(reply, name) * factor, HUGE) for name in fields}
 
 
 class PriceOf(NamedTuple):

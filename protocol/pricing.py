@@ -1,9 +1,20 @@
 """The messages with which power and rate are traded."""
 
-from typing import Literal
+from collections.abc import Callable
+from typing import Literal, Self
 
 from .identity import AgentId
-from .messages import Amount, Answer, Part, Positive, Quote, Reply, Signals, Value
+from .messages import Amount, Answer, Part, Positive, Quote, Reply, Signals, Value, scaled
+
+
+class LinkState(Part):
+    """A link's fluid queue. Traffic is in rate times seconds."""
+
+    load: Amount
+    """The rate at which traffic arrives."""
+    queue: Amount
+    dropped: Amount
+    """What has not fitted into the buffer since the link started."""
 
 
 class Price(Quote):
@@ -18,6 +29,8 @@ class Price(Quote):
     """The most that any one buyer could get."""
     signals: Signals | None = None
     """Named numbers that an own rule sends with its price."""
+    link: LinkState | None = None
+    """In free mode, for whoever observes."""
 
 
 class Tangent(Part):
@@ -49,6 +62,12 @@ class Load(Reply):
     signals: Signals | None = None
     """Named numbers that an own rule sends with its rate; in a cohort, their sums."""
 
+    def with_amounts(self, change: Callable[[float], float]) -> Self:
+        rate = change(self.rate)
+        return self.model_copy(
+            update=scaled(self, self.rate, rate, "bid", "slope") | {"rate": rate}
+        )
+
 
 class Demand(Answer):
     """A buyer of rate answers the prices on its path."""
@@ -58,3 +77,8 @@ class Demand(Answer):
 
     def reply_to(self, seller: str) -> Load | None:
         return self.loads.get(seller)
+
+    def with_amounts(self, change: Callable[[float], float]) -> Self:
+        loads = {seller: load.with_amounts(change) for seller, load in self.loads.items()}
+        rates = self.rates and list(map(change, self.rates))
+        return self.model_copy(update={"loads": loads, "rates": rates})

@@ -1,7 +1,7 @@
 """The messages of `spectrum`. Every list has an entry for each band, and then one for power."""
 
-from collections.abc import Iterator
-from typing import Annotated, Literal
+from collections.abc import Callable, Iterator
+from typing import Annotated, Literal, Self
 
 from pydantic import Field
 
@@ -33,6 +33,9 @@ class Usage(Answer, Reply):
     """Entry i, j is price i times price j, times how fast amount i falls with price j."""
     steep: bool = False
     """Whether the slope holds only very near these prices."""
+
+    def with_amounts(self, change: Callable[[float], float]) -> Self:
+        return self.model_copy(update={"amount": list(map(change, self.amount))})
 
 
 class BandGrant(Settlement):

@@ -30,11 +30,21 @@ MAX_FADING_GAINS = 50_000
 _MULTIPATH_KEYS = ("routes", "paths", "min_rate", "max_rate")
 
 WIRED_TABLES = {
-    "links": ("capacity", "initial_price", "from", "to", *TopologyRequest.model_fields),
+    "links": (
+        "capacity",
+        "initial_price",
+        "latency",
+        "buffer",
+        "period",
+        "from",
+        "to",
+        *TopologyRequest.model_fields,
+    ),
     "nodes": NODE_KEYS,
     "sources": (
         *TRAFFIC_KEYS,
         "initial_rate",
+        "period",
         "routing",
         *ROUTE_KEYS,
         *_MULTIPATH_KEYS,
@@ -55,6 +65,7 @@ def read_sources(document: Document, links: Links) -> Sources:
         typical_rate = np.clip(typical_rate, least, most)
     check_price_range(table, utilities, typical_rate)
     table.initial("initial_rate", "source")
+    table.timing("source")
     return sources
 
 
@@ -95,8 +106,8 @@ def _read_bounds(table: Table, utilities: Utilities) -> tuple[Floats, Floats]:
 
 
 TABLES = WIRED_TABLES | {
-    "cell": ("theta", "direction", "power"),
-    "users": ("gain", "reward", "power", *ROUTE_KEYS),
+    "cell": ("theta", "direction", "power", "period"),
+    "users": ("gain", "reward", "power", "period", *ROUTE_KEYS),
 }
 
 
@@ -111,6 +122,8 @@ def read(document: Document) -> WiredProblem | HybridProblem:
     cell = Table(document, "cell", most_rows=1)
     users = Table(document, "users", MAX_FADING_USERS)
     cell.names()
+    cell.timing("base-station")
+    users.timing("user")
     downlink = cell.choices("direction", ("uplink", "downlink"), "uplink") == ["downlink"]
     if "power" in (users if downlink else cell):
         cause = "the power is each user's on the uplink, and the cell's on the downlink"

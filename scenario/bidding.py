@@ -10,7 +10,10 @@ from .document import Document
 from .tables.table import Table
 from .tables.utilities import DRAWN_WEIGHTS, UTILITY_KEYS, check_price_range, read_utilities
 
-TABLES = {"cell": ("power", "rate_model", "initial_price"), "users": ("gain", *UTILITY_KEYS)}
+TABLES = {
+    "cell": ("power", "rate_model", "initial_price", "period"),
+    "users": ("gain", "period", *UTILITY_KEYS),
+}
 
 
 def read(document: Document) -> BiddingProblem:
@@ -18,6 +21,8 @@ def read(document: Document) -> BiddingProblem:
     users = Table(document, "users")
     cell.names()
     cell.initial("initial_price", "base-station")
+    cell.timing("base-station")
+    users.timing("user")
     power = float(cell.numbers("power")[0])
     shannon = cell.choices("rate_model", ("high-snr", "shannon"), "high-snr") == ["shannon"]
     gain, utilities = users.numbers("gain"), read_utilities(users)

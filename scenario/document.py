@@ -38,6 +38,8 @@ class Document:
     """The keys of each table that the protocol has."""
     initial: dict[str, np.ndarray] = field(default_factory=dict)
     """By role, the first prices or rates, where the tables give them."""
+    timing: dict[tuple[str, str], np.ndarray] = field(default_factory=dict)
+    """By role and key, the columns for free mode: `period`, `latency` and `buffer`."""
     readings: dict[str, Reading] = field(default_factory=dict)
     topology: Topology | None = None
     """Where the links come from one."""

@@ -18,7 +18,7 @@ from .tables.utilities import UTILITY_KEYS
 
 TABLES = WIRED_TABLES | {
     "cells": (*ROUTE_KEYS, *ofdm.CELL_KEYS),
-    "users": ("cell", "gain", *UTILITY_KEYS),
+    "users": ("cell", "gain", "period", *UTILITY_KEYS),
 }
 
 

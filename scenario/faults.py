@@ -6,14 +6,17 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from ..common.errors import quote
-from ..common.limits import MAX_EVENTS
+from ..common.limits import LONGEST_DELAY, MAX_EVENTS
 from ..model.problem import Selection
 from .document import Document
 from .selection import Directory
 from .validation import Strict, validated
 
 Chance = Annotated[float, Field(ge=0, le=1)]
-Milliseconds = Annotated[float, Field(ge=0, le=60_000)]
+Milliseconds = Annotated[float, Field(ge=0, le=LONGEST_DELAY)]
+Bits = Annotated[int, Field(ge=1, le=52)]
+
+FREE_MODE_FAULTS = ("price_bits", "rate_bits", "noise", "drift")
 
 
 class Impairment(Strict):
@@ -23,9 +26,18 @@ class Impairment(Strict):
     duplicate: Chance = 0.0
     delay: Milliseconds = 0.0
     jitter: Milliseconds = 0.0
+    price_bits: Bits | None = None
+    """In free mode, the significant bits of the prices that an agent sends."""
+    rate_bits: Bits | None = None
+    """In free mode, those of the rates, powers or shares that it asks for."""
+    noise: Chance = 0.0
+    """In free mode, the standard deviation of a seller's relative error in its demand."""
+    drift: Annotated[float, Field(ge=0, le=0.5)] = 0.0
+    """In free mode, each agent's clock runs fast or slow by up to this fraction."""
 
     @property
     def harmless(self) -> bool:
+        """To deliveries."""
         return not (self.loss or self.duplicate or self.delay or self.jitter)
 
 
@@ -44,10 +56,13 @@ class Faults:
     """These hold for what the chosen agents send and receive. A later entry wins."""
 
     @property
+    def impairments(self) -> list[Impairment]:
+        return [self.everyone, *(impairment for _, impairment in self.chosen)]
+
+    @property
     def longest_delay(self) -> float:
         """In seconds."""
-        impairments = [self.everyone, *(impairment for _, impairment in self.chosen)]
-        return max(impairment.delay + impairment.jitter for impairment in impairments) / 1000
+        return max(impairment.delay + impairment.jitter for impairment in self.impairments) / 1000
 
 
 def read_faults(document: Document, directory: Directory) -> Faults:

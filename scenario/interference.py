@@ -18,12 +18,16 @@ from .tables.utilities import DRAWN_WEIGHTS, UTILITY_KEYS, read_utilities
 MAX_INTERFERERS = 1_000
 """Each link hears from every other in every round."""
 
-TABLES = {"users": ("gain", "tx", "rx", "noise", "max_power", *UTILITY_KEYS), "nodes": ("x", "y")}
+TABLES = {
+    "users": ("gain", "tx", "rx", "noise", "max_power", "period", *UTILITY_KEYS),
+    "nodes": ("x", "y"),
+}
 
 
 def read(document: Document) -> InterferenceProblem:
     users = Table(document, "users", MAX_INTERFERERS)
     gain, names = read_link_gains(document, users), users.names()
+    users.timing("user")
     given = document.content["users"]["gain"]
     uses_nodes = isinstance(given, dict) and given.keys() & {"path_loss", "sender"}
     for key in ("tx", "rx"):

@@ -13,9 +13,9 @@ from .document import Document
 from .tables.table import Table
 from .tables.utilities import DRAWN_WEIGHTS, UTILITY_KEYS, check_price_range, read_utilities
 
-CELL_KEYS = ("power", "subcarrier_bandwidth", "noise", "sharing", "initial_price")
+CELL_KEYS = ("power", "subcarrier_bandwidth", "noise", "sharing", "initial_price", "period")
 
-TABLES = {"cell": CELL_KEYS, "users": ("gain", *UTILITY_KEYS)}
+TABLES = {"cell": CELL_KEYS, "users": ("gain", "period", *UTILITY_KEYS)}
 
 
 def read(document: Document) -> OfdmProblem:
@@ -33,6 +33,8 @@ def read_wireless(cells: Table, users: Table, paths: list[list[int]], cell_of: I
         cause = f"{gain.shape[1]:,} subcarriers, but the limit is {MAX_SUBCARRIERS:,}"
         raise users.error("gain", cause)
     cells.initial("initial_price", "base-station")
+    cells.timing("base-station", "power-module")
+    users.timing("user")
     built, typical_rate = [], np.zeros(users.rows)
     for row, path in enumerate(paths):
         members = np.flatnonzero(cell_of == row)

@@ -44,6 +44,7 @@ class Scenario:
     events: tuple[Event, ...] = field(repr=False)
     resolved: Mapping[str, Any] = field(repr=False)
     initial: Mapping[str, np.ndarray] = field(default_factory=dict, repr=False)
+    timing: Mapping[tuple[str, str], np.ndarray] = field(default_factory=dict, repr=False)
     files: tuple[str, ...] = field(default=(), kw_only=True, repr=False)
     """A line for each file that it names: what was taken, and what was left out."""
 
@@ -91,10 +92,10 @@ def read_scenario(document: Document, readers: Mapping[str, Reader]) -> Scenario
     directory = Directory(document, problem.populations)
     faults, events = read_faults(document, directory), read_events(document, directory, problem)
     path, seed, notes = document.path, document.seed, tuple(document.notes)
-    copy, initial = document.resolved, document.initial
+    columns = document.resolved, document.initial, document.timing
     files = tuple(map(str, document.readings.values()))
     return Scenario(
-        path, protocol, seed, notes, problem, slots, faults, events, copy, initial, files=files
+        path, protocol, seed, notes, problem, slots, faults, events, *columns, files=files
     )
 
 

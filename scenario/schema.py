@@ -80,6 +80,7 @@ def _columns() -> Schema:
     one = {
         "number": number,
         "matrix": {"anyOf": [number, _list(number)]},
+        "latency": {"anyOf": [number, {"const": "distance"}]},
         "text": _TEXT,
         "flag": {"type": "boolean"},
         "route": _list(_TEXT),

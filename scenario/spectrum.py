@@ -14,7 +14,10 @@ from .tables.utilities import DRAWN_WEIGHTS, UTILITY_KEYS, check_price_range, re
 MAX_BANDS = 128
 """A user's answer has the square of this many slopes."""
 
-TABLES = {"cell": ("power", "initial_price"), "users": ("gain", "power_weight", *UTILITY_KEYS)}
+TABLES = {
+    "cell": ("power", "initial_price", "period"),
+    "users": ("gain", "power_weight", "period", *UTILITY_KEYS),
+}
 
 
 def read(document: Document) -> SpectrumProblem:
@@ -23,6 +26,8 @@ def read(document: Document) -> SpectrumProblem:
     users = Table(document, "users")
     cell.names()
     cell.initial("initial_price", "base-station")
+    cell.timing("base-station")
+    users.timing("user")
     gain, utilities = users.matrix("gain"), read_utilities(users)
     if gain.shape[1] > MAX_BANDS:
         cause = f'{gain.shape[1]:,} bands, but the limit is {MAX_BANDS}; "ofdm" takes more'

@@ -56,6 +56,10 @@ class BaseStationConfig(AgentConfig):
     """Whether it does its part of the default method, beyond a best response."""
 
     @property
+    def routes(self) -> list[list[str]]:
+        return [[self.links[link] for link in path] for path in self.paths]
+
+    @property
     def thinking_time(self) -> float:
         return len(self.users) * (len(self.users) + len(self.gain[0])) ** 2 / 2e6
 
@@ -80,6 +84,7 @@ class _Plan(NamedTuple):
 
 class BaseStation(PricingAgent[Reward, _Plan]):
     hears = {"link": ["price", "virtual-buffer"], "user": ["reward"]}
+    learns_once_a_round_trip = True
 
     def __init__(self, config: BaseStationConfig, context: Context) -> None:
         buyers = dict.fromkeys(config.users, 1)
@@ -146,6 +151,9 @@ class BaseStation(PricingAgent[Reward, _Plan]):
             )
         return [Demand(**self.envelope(), loads=loads)]
 
+    def allot(self, plan: _Plan) -> list[FadingGrant]:
+        return self._grants(plan, plan.mix.rate, plan.mix.power_price)
+
     def learn(self, plan: _Plan) -> None:
         unpriced = [offer.price is None for offer in plan.offers]
         backhaul = plan.backhaul.after(plan.load)
@@ -162,17 +170,7 @@ class BaseStation(PricingAgent[Reward, _Plan]):
         rate = mix.rate / np.maximum(routes.path_max(fullness), 1)
         reward = net_reward(plan.reward, routes.path_sum(plan.backhaul.price))
         power_price = mix.power_price * bool(reward.any())
-        grants = [
-            FadingGrant(
-                **self.envelope(),
-                to=user,
-                rate=bounded(rate[row]),
-                power=[bounded(power) for power in mix.power[row]],
-                power_price=bounded(power_price[0 if self._downlink else row]),
-            )
-            for row, user in enumerate(plan.users)
-        ]
-        price = plan.backhaul.price
+        grants, price = self._grants(plan, rate, power_price), plan.backhaul.price
         if self._momentum:
             self._relative_excess = relative_excess(routes, price, fullness, mix.rate).tolist()
         margin = np.abs(plan.backhaul.price_at(plan.load) - price) / plan.least_reward
@@ -183,6 +181,18 @@ class BaseStation(PricingAgent[Reward, _Plan]):
             return terms
         price, spent = bounded(power_price.item()), bounded(mix.power.mean(axis=1).sum())
         return terms.selling(Resource(price=price, supply=self.supply, demand=spent))
+
+    def _grants(self, plan: _Plan, rate: Floats, power_price: Floats) -> list[FadingGrant]:
+        return [
+            FadingGrant(
+                **self.envelope(),
+                to=user,
+                rate=bounded(rate[row]),
+                power=[bounded(power) for power in plan.mix.power[row]],
+                power_price=bounded(power_price[0 if self._downlink else row]),
+            )
+            for row, user in enumerate(plan.users)
+        ]
 
     def _time_sharing(self, users: list[str], budget: Floats) -> "TimeSharing":
         """The same one for as long as the channel is the same, since it keeps its columns."""

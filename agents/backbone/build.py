@@ -26,6 +26,7 @@ METHODS = ("default", "paper")
 STEPPED = ("paper",)
 RULES = ("price", "rate")
 TEXTBOOK = ("accelerated", "newton", "admm", "primal", "primal-dual")
+FREE = ("default", "paper", "queue-delay")
 
 _FILLING_PASSES = 50
 """More passes take longer, and base the default step on rates that fill the links better."""
@@ -52,11 +53,12 @@ def add_links(
     for buyer, links in crossings:
         for link, flows in Counter(links).items():
             buyers[link][buyer] = flows
-    rule = build.options.own_rule
+    rule, buffers = build.options.own_rule, build.timing.get(("link", "buffer"))
     for row, capacity in enumerate(problem.links.capacity):
         price = build.initial_price("link", row)
         common = {"id": agent_id("link", row), "capacity": capacity, "buyers": buyers[row]}
-        config = LinkConfig(**common, initial_price=price, step=step)
+        buffer = None if buffers is None else buffers.item(row)
+        config = LinkConfig(**common, initial_price=price, step=step, buffer=buffer)
         if rule:
             # A rule for prices alone may count on a demand above 0, unless it has a first price.
             runs_idle = "rate" in build.options.rules or price is not None
@@ -65,7 +67,7 @@ def add_links(
 
 
 def _is_accelerated(build: Build) -> bool:
-    return build.options.method != "paper" and not build.options.rules
+    return build.options.method != "paper" and not (build.options.rules or build.options.free)
 
 
 def _own_links(paths: Sequence[Sequence[int]]) -> dict[str, Any]:

@@ -14,7 +14,7 @@ The other methods replace (24) alone.
 import numpy as np
 
 from ...model.arrays import Floats
-from ..core.agent import bounded
+from ..core.agent import Context, bounded
 from .traffic import Traffic
 
 
@@ -28,7 +28,7 @@ def net_reward(reward: Floats, path_price: Floats) -> Floats:
     return np.maximum(reward - path_price, 0)
 
 
-def gradient_step(price: float, traffic: Traffic, *, step: float) -> float:
-    """(23) and (24). In async mode the mean age of the replies damps γ. In sync mode it is 0."""
+def gradient_step(price: float, traffic: Traffic, *, step: float, context: Context) -> float:
+    """(23) and (24). In async mode, the mean age of the replies damps γ."""
     virtual_buffer = traffic.capacity - traffic.totals.demand
-    return bounded(price - step * virtual_buffer / (1 + traffic.totals.age), least=0.0)
+    return bounded(price - step * virtual_buffer / context.damping(traffic.totals.age), least=0.0)

@@ -1,17 +1,20 @@
 """A backbone link: it prices its capacity."""
 
+import math
 from collections.abc import Mapping
 from functools import partial
 
+from ...model.fluid_queue import FluidQueue
 from ...protocol.backbone import VirtualBuffer
 from ...protocol.control import Resource
 from ...protocol.messages import Settlement
-from ...protocol.pricing import Load, Price
+from ...protocol.pricing import LinkState, Load, Price
 from ..core.agent import AgentConfig, Context, bounded
 from ..core.exchange import Exchange
 from ..core.local_terms import LocalTerms
 from ..core.pricing_agent import PricingAgent
 from ..core.totals import BestResponse, Totals
+from .answered_price import step_from_answered_price
 from .dual_gradient import gradient_step
 from .momentum import Momentum
 from .residuals import link_residual
@@ -24,6 +27,7 @@ class LinkConfig(AgentConfig):
     initial_price: float | None = None
     step: float | None = None
     """The dual gradient's. Without it, the default rule holds."""
+    buffer: float | None = None
 
     def build(self, context: Context) -> "Link":
         return Link(self, context)
@@ -34,15 +38,27 @@ class Link(PricingAgent[Load, Traffic]):
 
     def __init__(self, config: LinkConfig, context: Context) -> None:
         super().__init__(config.id, context, (), config.buyers, config.capacity)
-        self._rule: LinkRule = Momentum()
+        self._rule: LinkRule = step_from_answered_price if context.clock else Momentum()
         if config.step:
-            self._rule = partial(gradient_step, step=config.step)
+            self._rule = partial(gradient_step, step=config.step, context=context)
         self.price = config.initial_price
         self._settled = 0
+        buffer = math.inf if config.buffer is None else config.buffer
+        self.queue = FluidQueue(buffer) if context.clock else None
 
     def offer(self, prices: Mapping[str, Price]) -> list[Price]:
-        share = self.supply / sum(self.buyers.values())
-        return [Price(**self.envelope(), price=self.price, share=share, supply=self.supply)]
+        share, state = self.supply / sum(self.buyers.values()), None
+        if queue := self.queue:
+            length, dropped = bounded(queue.length), bounded(queue.dropped)
+            state = LinkState(load=queue.load, queue=length, dropped=dropped)
+        return [
+            Price(**self.envelope(), price=self.price, share=share, supply=self.supply, link=state)
+        ]
+
+    def carry(self, replies: Mapping[str, Load], seconds: float) -> None:
+        if self.queue:
+            load = bounded(sum(reply.rate for reply in replies.values()))
+            self.queue.advance(load, self.supply, seconds)
 
     def decide(self, exchange: Exchange[Load]) -> Traffic:
         replies = list(exchange.replies.values())
@@ -57,6 +73,8 @@ class Link(PricingAgent[Load, Traffic]):
     def learn(self, plan: Traffic) -> None:
         if self.price is None or plan.totals.demand == 0:
             self.price = plan.totals.opening_price
+        elif self._rule is step_from_answered_price and not plan.cheapest_path:
+            self.price = None  # No multiple of 0 is a price, so it opens afresh.
         else:
             self.price = self._rule(self.price, plan)
 

@@ -52,6 +52,4 @@ class Momentum:
         if (relative := relative_error(traffic)) is not None:
             price *= self._transfer(relative, traffic)
             error = min(error, relative)
-        # A price that sank while the link was idle comes back at once, if it is now the bottleneck.
-        floor = traffic.cheapest_path * min(max(error, 1e-18), 1)
-        return bounded(max(price, floor), TINY)
+        return bounded(max(price, traffic.least_price(error)), TINY)

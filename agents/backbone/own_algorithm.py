@@ -27,7 +27,7 @@ class OwnLinkConfig(LinkConfig):
 class OwnLink(Link):
     def __init__(self, config: OwnLinkConfig, context: Context) -> None:
         super().__init__(config, context)
-        self._own, self._runs_idle = config.rule.start(), config.runs_idle
+        self._own, self._runs_idle = config.rule.start(context.clock), config.runs_idle
 
     def offer(self, prices: Mapping[str, Price]) -> list[Price]:
         signals = {"signals": self._own.signals or None}
@@ -53,6 +53,7 @@ class OwnLink(Link):
             buyers=sum(self.buyers.values()),
             sensitivity=bounded(sum(map(_sensitivity, plan.replies))),
             signals=dict(signals),
+            queue=self.queue and self.queue.length,
         )
 
 
@@ -74,7 +75,8 @@ class OwnSource(Source):
     def __init__(self, config: OwnSourceConfig, context: Context) -> None:
         super().__init__(config, context)
         rule, self._paths = config.rule, list(map(np.array, config.paths))
-        self._own = rule and OwnRates(rule, self.id, self._utilities, config.initial_rate)
+        clock, initial = context.clock, config.initial_rate
+        self._own = rule and OwnRates(rule, self.id, self._utilities, clock, initial)
 
     def decide(self, exchange: Exchange[Load]) -> Plan:
         """The rule runs here, once for each set of prices that it has to answer."""

@@ -39,6 +39,10 @@ class SourceConfig(AgentConfig):
     accelerated: bool = False
     """Whether it does its part of the default method, beyond a best response."""
 
+    @property
+    def routes(self) -> list[list[str]]:
+        return [[self.links[link] for link in path] for path in self.paths]
+
     def build(self, context: Context) -> "Source":
         return Source(self, context)
 
@@ -56,6 +60,7 @@ class Plan(NamedTuple):
 
 class Source(PricingAgent[Load, Plan]):
     hears = {"link": ["price", "virtual-buffer"]}
+    learns_once_a_round_trip = True
 
     def __init__(self, config: SourceConfig, context: Context) -> None:
         super().__init__(config.id, context, config.links)
@@ -115,6 +120,9 @@ class Source(PricingAgent[Load, Plan]):
             for offer, reply, excess in zip(plan.offers, replies, excesses, strict=True)
         }
         return [Demand(**self.envelope(), loads=loads)]
+
+    def rates(self, plan: Plan) -> Floats:
+        return plan.rate
 
     def learn(self, plan: Plan) -> None:
         """In async mode, the proximal centre moves only after a new price from every link."""

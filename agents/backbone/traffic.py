@@ -20,6 +20,10 @@ class Traffic(NamedTuple):
     step: int = 0
     """In async mode, that of the link's latest price."""
 
+    def least_price(self, log_step: float) -> float:
+        """A price that sank while its link was idle comes back at once if the link now fills."""
+        return self.cheapest_path * min(max(log_step, 1e-18), 1)
+
 
 LinkRule = Callable[[float, Traffic], float]
 """From a link's price and its traffic, its next price."""

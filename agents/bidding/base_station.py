@@ -16,9 +16,11 @@ from ..core.pricing_agent import PricingAgent
 from ..core.totals import BestResponse, Totals
 from .iterative_bidding import power_price
 from .newton import Newton
+from .stale_newton import StaleNewton
 
 PriceRule = Callable[[Totals, float], float]
 """From the totals of a round's bids and the budget, the next price."""
+_NEWTON = ("newton", "newton-in-series")
 
 
 class BaseStationConfig(AgentConfig):
@@ -28,6 +30,8 @@ class BaseStationConfig(AgentConfig):
     initial_price: float | None = None
 
     def build(self, context: Context) -> "BaseStation":
+        if context.clock and self.rule in _NEWTON:
+            return FreeBaseStation(self, context)
         return (InTurnBaseStation if self.rule == "in-turn" else BaseStation)(self, context)
 
 
@@ -35,10 +39,10 @@ def _sum_of_bids(totals: Totals, budget: float) -> float:
     return power_price(totals.bid, budget)
 
 
-def _start(rule: OwnRule | str) -> PriceRule:
+def _start(rule: OwnRule | str, context: Context) -> PriceRule:
     if isinstance(rule, OwnRule):
-        return rule.start()
-    if rule in ("newton", "newton-in-series"):
+        return rule.start(context.clock)
+    if rule in _NEWTON:
         return Newton(in_series=rule != "newton")
     return _sum_of_bids
 
@@ -53,7 +57,7 @@ class BaseStation(PricingAgent[Bid, Bids]):
 
     def __init__(self, config: BaseStationConfig, context: Context) -> None:
         super().__init__(config.id, context, (), config.buyers, config.power)
-        self._rule = _start(config.rule)
+        self._rule = _start(config.rule, context)
         self.price = None if config.initial_price is None else max(config.initial_price, TINY)
         self._slot = 0
 
@@ -107,10 +111,30 @@ class BaseStation(PricingAgent[Bid, Bids]):
         )
 
 
+class FreeBaseStation(BaseStation):
+    """For the default method in free mode."""
+
+    def __init__(self, config: BaseStationConfig, context: Context) -> None:
+        super().__init__(config, context)
+        self._in_series = config.rule == "newton-in-series"
+        self.conditions_changed()
+
+    def conditions_changed(self) -> None:
+        self._newton: StaleNewton | None = None
+
+    def learn(self, plan: Bids) -> None:
+        if self.price is None:
+            self.price = plan.totals.opening_price
+        elif self.buyers:
+            self._newton = self._newton or StaleNewton(self.price, in_series=self._in_series)
+            ended = self.round_trip_ended
+            self.price = self._newton(plan.totals, self.supply, round_trip_ended=ended)
+
+
 class InTurnBaseStation(BaseStation):
     """For iterative bidding: it asks its users one by one, and each bid moves the price.
 
-    Async mode has no turns: all hear each price.
+    Only sync mode has turns. In the others, all hear each price.
     """
 
     def __init__(self, config: BaseStationConfig, context: Context) -> None:

@@ -15,6 +15,7 @@ STEPPED = ()
 PINS_RATES = True
 RULES = ("price",)
 TEXTBOOK = ("accelerated", "newton")
+FREE = METHODS
 
 
 def build_agents(problem: BiddingProblem, build: Build) -> None:

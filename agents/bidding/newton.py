@@ -31,20 +31,25 @@ _STEEPEST_FALL = -3.0
 """A steeper one finds spare power's price of 0 sooner, and has further to climb back."""
 
 
+def newton_step(totals: Totals, budget: float, *, in_series: bool) -> float:
+    """s."""
+    if totals.demand == 0:
+        return _IDLE_STEP
+    if totals.elasticity > 1:
+        return -math.log1p((budget / totals.demand - 1) / totals.elasticity * (1 - 1e-15))
+    step = totals.excess(budget) / totals.elasticity
+    if not in_series:
+        return step
+    return math.log1p(step) if step > 0 else max(step, _STEEPEST_FALL)
+
+
 class Newton:
     def __init__(self, *, in_series: bool = False) -> None:
         self.in_series = in_series
         self._radius, self._last_step, self._steady = LONGEST_STEP, 0.0, False
 
     def __call__(self, totals: Totals, budget: float) -> float:
-        if totals.demand == 0:
-            step = _IDLE_STEP
-        elif totals.elasticity > 1:
-            step = -math.log1p((budget / totals.demand - 1) / totals.elasticity * (1 - 1e-15))
-        else:
-            step = totals.excess(budget) / totals.elasticity
-            if self.in_series:
-                step = math.log1p(step) if step > 0 else max(step, _STEEPEST_FALL)
+        step = newton_step(totals, budget, in_series=self.in_series)
         if turns_back := step * self._last_step < 0:
             self._radius = max(abs(self._last_step) / 2, 1e-15)
         elif self._steady:

@@ -98,6 +98,9 @@ class User(PricingAgent[Load, _Plan]):
     def answer(self, plan: _Plan) -> list[Bid]:
         return [plan.message]
 
+    def rates(self, plan: _Plan) -> Floats:
+        return plan.rate
+
     @np.errstate(all="ignore")
     def settle(self, plan: _Plan, granted: Mapping[str, Grant]) -> LocalTerms:
         users, grant = self._users, granted[self.sellers[0]]

@@ -10,6 +10,7 @@ from pydantic import BaseModel, ConfigDict, computed_field
 from ...common.aliases import formerly
 from ...protocol.messages import HUGE, VERSION, Envelope, Message
 from ...protocol.topics import Channel
+from .clock import Clock
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,11 +40,17 @@ class Context:
     incarnation: str
     """Its host's id, and a number that changes when it restarts. On the wire, this is `life`."""
     step_limit: int | None = None
-    """In async mode, the most prices that a seller states. None in sync mode."""
+    """In async mode, the most prices that a seller states. None in the other modes."""
+    clock: Clock | None = None
+    """The agent's own, in free mode."""
 
     @property
     def mode(self) -> str:
-        return "sync" if self.step_limit is None else "async"
+        return "free" if self.clock else "sync" if self.step_limit is None else "async"
+
+    def damping(self, age: float) -> float:
+        """What a paper's step is divided by. Only async mode shortens it for stale replies."""
+        return 1.0 if self.clock else 1 + age
 
     @property
     def synchronous(self) -> bool:
@@ -108,6 +115,11 @@ class AgentConfig(BaseModel):
     def thinking_time(self) -> float:
         """Roughly the most seconds that the agent needs for one answer."""
         return 0.0
+
+    @property
+    def routes(self) -> list[list[str]]:
+        """The links that its traffic crosses, in order, on each of its routes."""
+        return []
 
     @abstractmethod
     def build(self, context: Context) -> Agent: ...

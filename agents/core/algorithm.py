@@ -24,7 +24,7 @@ class Market:
     """What one seller knows when it sets its next price."""
 
     price: float
-    """The price that its buyers have answered. In async mode, the mean of those."""
+    """The price that its buyers have answered: in async mode the mean, in free mode its last."""
     demand: float
     supply: float
     bids: float
@@ -47,7 +47,9 @@ class Market:
     signals: Mapping[str, float] = field(default_factory=dict)
     """For each name, the sum of what its sources' rules sent with their rates."""
     dt: float | None = None
+    """In free mode, the seconds between its ticks."""
     queue: float | None = None
+    """In free mode, a link's backlog, in rate times seconds."""
 
 
 @dataclass(frozen=True)
@@ -70,7 +72,9 @@ class Flow:
     signals: Mapping[str, Floats] = field(default_factory=dict)
     """For each name, what each link's rule sent with its price, or 0 where it sent none."""
     dt: float | None = None
+    """In free mode, the seconds between its ticks."""
     rtt: float | None = None
+    """In free mode, the seconds that messages take to its sellers and back."""
 
 
 WithSignals = tuple[float, Mapping[str, float]]

@@ -32,6 +32,8 @@ class BuildOptions:
     """The ids of those whom outside programs play."""
     rules: dict[str, OwnRule] = field(default_factory=dict)
     """Those of an own or a textbook algorithm: `price`, `rate` and `power_price`."""
+    free: bool = False
+    """Whether the agents run free."""
 
     @property
     def own_rule(self) -> OwnRule | None:
@@ -62,6 +64,8 @@ class Build:
     """Whether the method has no async mode."""
     initial: Mapping[str, Floats] = field(default_factory=dict)
     """By role, the first prices or rates, where the scenario gives them."""
+    timing: Mapping[tuple[str, str], Floats] = field(default_factory=dict)
+    """By role and key, the scenario's columns for free mode."""
 
     @formerly_named(briefing="config")
     def add(self, config: AgentConfig, rows: range | int) -> None:

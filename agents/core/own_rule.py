@@ -17,6 +17,7 @@ from ...protocol.identity import agent_id, split_id
 from ...protocol.messages import HUGE, MOST_SIGNALS, TINY
 from .agent import bounded
 from .algorithm import Flow, Market, Parameter
+from .clock import Clock
 from .totals import Totals
 
 Signals = dict[str, float]
@@ -33,8 +34,8 @@ class OwnRule:
     """Which of an `Algorithm`'s rules it is, if the reference names a whole algorithm."""
     parameters: dict[str, Parameter] = field(default_factory=dict)
 
-    def start(self) -> "OwnPrice":
-        return OwnPrice(self)
+    def start(self, clock: Clock | None = None) -> "OwnPrice":
+        return OwnPrice(self, clock)
 
 
 class _Instance:
@@ -77,8 +78,9 @@ class _Instance:
 class OwnPrice:
     """The price rule of one resource."""
 
-    def __init__(self, rule: OwnRule) -> None:
+    def __init__(self, rule: OwnRule, clock: Clock | None) -> None:
         self._rule, self._instance, self._iteration = rule, _Instance(rule, "price"), 0
+        self._dt = clock and clock.period
         self.signals: Signals = {}
         """What goes out with the latest price."""
 
@@ -86,7 +88,8 @@ class OwnPrice:
         self, totals: Totals, supply: float, last_price: float | None = None, **facts: Any
     ) -> float:
         """`facts` are more fields of the `Market`."""
-        answered = totals.answered_price if totals.age or last_price is None else last_price
+        averaged = totals.age and not self._dt
+        answered = totals.answered_price if averaged or last_price is None else last_price
         last_price = answered if last_price is None else last_price
         price, last_price = (p if p > TINY else 0.0 for p in (answered, last_price))
         facts.setdefault(
@@ -97,6 +100,7 @@ class OwnPrice:
             *(price, totals.demand, supply, totals.bid, totals.elasticity, totals.age),
             *(self._iteration, self._rule.step, last_price),
             parameters=self._rule.parameters,
+            dt=self._dt,
             **facts,
         )
         price, self.signals = self._instance(market, last_price)
@@ -107,11 +111,17 @@ class OwnRates:
     """The rate rule of one agent's flows, each of which has an instance."""
 
     def __init__(
-        self, rule: OwnRule, agent: str, utilities: Utilities, initial: list[float] | None = None
+        self,
+        rule: OwnRule,
+        agent: str,
+        utilities: Utilities,
+        clock: Clock | None,
+        initial: list[float] | None = None,
     ) -> None:
         (role, first), rows = split_id(agent), range(len(utilities))
         members = (f"for {agent_id(role, first + row)}, " * (len(rows) > 1) for row in rows)
         self._rule, self._iteration = rule, 0
+        self._times = (clock.period, clock.round_trip) if clock else (None, None)
         self._instances = [_Instance(rule, "rate", member) for member in members]
         self._utilities = [ScalarUtility(utilities, row) for row in rows]
         self.rates = initial
@@ -130,7 +140,7 @@ class OwnRates:
         flows = zip(self._instances, self.rates or (), self._utilities, routes, strict=True)
         for instance, rate, utility, (prices, capacity, signals) in flows:
             own = (rate, utility, utility.weight, len(prices), capacity)
-            flow = Flow(sum(prices.tolist()), prices, *own, *common, signals)
+            flow = Flow(sum(prices.tolist()), prices, *own, *common, signals, *self._times)
             answers.append(instance(flow, rate))
         self.rates, self.signals = map(list, zip(*answers, strict=True))
 

@@ -8,25 +8,29 @@ It buys from sellers, sells to buyers, or both. An exchange of prices calls the 
     answer(plan)            its bid or demand, to its sellers
     learn(plan)             the update of its prices, or of whatever else it keeps
     settle(plan, granted)   its grants to its buyers, and its terms of the certificate
+
+Free mode has no `inner_loop` and no `settle`. It adds `carry`, `rates` and `allot`.
 """
 
 from abc import abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, ClassVar, Generic, TypeVar
 
-from ...protocol.identity import Roster
-from ...protocol.messages import Answer, Quote, Response
+from ...model.arrays import Floats
+from ...protocol.identity import Roster, split_id
+from ...protocol.messages import Answer, Quote, Response, Settlement
 from ...protocol.topics import Channel
 from .agent import Agent, Context, Effect
 from .async_driver import AsyncDriver
 from .exchange import Exchange, R
+from .free_driver import FreeDriver
 from .inner_loop import InnerLoopSteps
 from .local_terms import LocalTerms
 from .sync_driver import SyncDriver
 
 Plan = TypeVar("Plan")
 
-_DRIVERS = {"sync": SyncDriver, "async": AsyncDriver}
+_DRIVERS = {"sync": SyncDriver, "async": AsyncDriver, "free": FreeDriver}
 
 
 class PricingAgent(Agent, Generic[R, Plan]):
@@ -36,6 +40,10 @@ class PricingAgent(Agent, Generic[R, Plan]):
     """The same for the kinds that it addresses to this agent."""
     needs_call = False
     """Whether it must know a round's conditions, although it sells nothing."""
+    learns_once_a_round_trip = False
+    """In free mode, whether what it learns, such as a proximal centre, must wait for the loop."""
+    round_trip_ended = True
+    """In free mode, whether one has since its last tick."""
 
     def __init__(
         self,
@@ -81,6 +89,16 @@ class PricingAgent(Agent, Generic[R, Plan]):
     @abstractmethod
     def settle(self, plan: Plan, granted: Mapping[str, Any]) -> LocalTerms: ...
 
+    def carry(self, replies: Mapping[str, R], seconds: float) -> None:
+        """In free mode: this much time has passed under this demand."""
+
+    def rates(self, plan: Plan) -> Floats | float | None:
+        """In free mode: those that its users or sources ask for, which go out with its answer."""
+
+    def allot(self, plan: Plan) -> Sequence[Settlement]:
+        """In free mode: what it gives its buyers at once, without a word from its sellers."""
+        return ()
+
     def conditions_changed(self) -> None:
         """Some supply has changed, or who takes part."""
 
@@ -89,6 +107,15 @@ class PricingAgent(Agent, Generic[R, Plan]):
 
     def channels(self) -> Iterable[Channel]:
         return self._driver.channels()
+
+    def trading_channels(self, buyers: Iterable[str]) -> Iterator[Channel]:
+        for peer in (*self.sellers, *buyers):
+            role, _ = split_id(peer)
+            yield from (Channel(peer, kind) for kind in self.hears.get(role, ()))
+            yield from (Channel(peer, kind, self.id) for kind in self.is_told.get(role, ()))
+
+    def start(self, now: float) -> Sequence[Effect]:
+        return self._driver.start(now)
 
     def receive(self, message: Any, now: float) -> Sequence[Effect]:
         return self._driver.receive(message, now)

@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from ...protocol.control import Call, Done, Presence, Terms
-from ...protocol.identity import MONITOR, Roster, is_consumer, named, split_id
+from ...protocol.identity import MONITOR, Roster, is_consumer, named
 from ...protocol.messages import Answer, Question, Quote, Settlement
 from ...protocol.topics import Channel
 from .agent import Effect
@@ -55,12 +55,12 @@ class SyncDriver:
         self._retransmission = RetransmissionTimer("repeat")
 
     def channels(self) -> Iterator[Channel]:
-        agent = self.agent
         yield Channel(MONITOR, "call")
-        for peer in (*agent.sellers, *self._all_buyers):
-            role, _ = split_id(peer)
-            yield from (Channel(peer, kind) for kind in agent.hears.get(role, ()))
-            yield from (Channel(peer, kind, agent.id) for kind in agent.is_told.get(role, ()))
+        yield from self.agent.trading_channels(self._all_buyers)
+
+    def start(self, now: float) -> Sequence[Effect]:
+        """It waits for the monitor's call."""
+        return ()
 
     def receive(self, message: Any, now: float) -> list[Effect]:
         agent, said = self.agent, list[Effect]()

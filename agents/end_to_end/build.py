@@ -21,6 +21,7 @@ CENTRAL = ("cell-solve",)
 STEPPED = ("paper",)
 RULES = ("price", "power_price", "rate")
 TEXTBOOK = ("accelerated", "newton")
+FREE = (*METHODS, "queue-delay")
 
 
 def build_agents(problem: EndToEndProblem, build: Build) -> None:

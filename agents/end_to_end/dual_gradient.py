@@ -22,6 +22,7 @@ from ...model.channels.radio import Radio
 from ...model.ofdm.rounding import NO_GRANTS, Grants
 from ...protocol.bidding import Bid
 from ...protocol.messages import TINY, Answer
+from ...protocol.ofdm import RateGrant
 from ...protocol.pricing import Load, Price
 from ..bidding.base_station import BaseStation, BaseStationConfig, Bids
 from ..core.agent import Context, bounded
@@ -64,7 +65,7 @@ class GradientBaseStation(BaseStation):
         if self.price is None:
             self.price = plan.totals.opening_price
         elif self.buyers:
-            step = self._step / (1 + plan.totals.age)
+            step = self._step / self.context.damping(plan.totals.age)
             price = gradient_step(self.price, step, plan.totals.demand, self.supply)
             self.price = bounded(price, TINY)
 
@@ -134,9 +135,8 @@ class GradientPowerModule(PowerModule[_Plan]):
     def learn(self, plan: _Plan) -> None:
         price = plan.rate_price
         if plan.iterate is not NO_GRANTS:
-            price = gradient_step(
-                price, self._step / (1 + plan.age), plan.demand, plan.iterate.rate
-            )
+            step = self._step / self.context.damping(plan.age)
+            price = gradient_step(price, step, plan.demand, plan.iterate.rate)
             self._average(plan)
         self._rate_prices.update(zip(plan.users, map(bounded, price), strict=True))
 
@@ -144,17 +144,23 @@ class GradientPowerModule(PowerModule[_Plan]):
     def settle(self, plan: _Plan, granted: Mapping[str, Any]) -> LocalTerms:
         if plan.iterate is NO_GRANTS:
             return LocalTerms(0.0, grants=self.grant([], np.zeros(0), NO_GRANTS))
+        radio, grants = plan.radio, self._grants(plan, self.headroom(plan.prices, granted))
+        # The bound is at the best μ for these λ, so this term offsets the base station's.
+        best, paid = radio.power_price(plan.rate_price) or TINY, granted[self.base_station].price
+        bound = radio.dual_value(plan.rate_price, best) + (best - paid) * radio.power
+        return LocalTerms(bound, grants=grants)
+
+    @np.errstate(all="ignore")
+    def allot(self, plan: _Plan) -> list[RateGrant]:
+        return [] if plan.iterate is NO_GRANTS else self._grants(plan, 1.0)
+
+    def _grants(self, plan: _Plan, headroom: float) -> list[RateGrant]:
         radio, averages = plan.radio, self._sharing and self._averaged == plan.users
         held = self._mean if averages else plan.iterate
         power = held.power / max(held.power.sum() / radio.power, 1)
-        carried = plan.demand * self.headroom(plan.prices, granted)
-        grants = Grants(np.fmin(radio.rate(held.share, power), carried), held.share, power)
-        # The bound is at the best μ for these λ, so this term offsets the base station's.
-        best, paid = radio.power_price(plan.rate_price) or TINY, granted[self.base_station].price
-        return LocalTerms(
-            radio.dual_value(plan.rate_price, best) + (best - paid) * radio.power,
-            grants=self.grant(plan.users, plan.rate_price + self.path_price(plan.prices), grants),
-        )
+        rate = np.fmin(radio.rate(held.share, power), plan.demand * headroom)
+        price = plan.rate_price + self.path_price(plan.prices)
+        return self.grant(plan.users, price, Grants(rate, held.share, power))
 
     def _average(self, plan: _Plan) -> None:
         """Iterate k has the weight k², so that the poor first ones fade."""

@@ -56,10 +56,10 @@ class Air(PricingAgent[Transmission, _OnAir]):
         on_air, epoch = self._on_air, self._gains.slot or 0
         gain, cross = self._gains.all, crosstalk(self._gains.all)
         power = [on_air[u].power if u in on_air and u in self.buyers else 0 for u in self._users]
-        interference, known = cross @ power + self._noise, self.buyers.keys() <= on_air.keys()
+        interference, all_known = cross @ power + self._noise, self.buyers.keys() <= on_air.keys()
 
         def measurement(user: str, row: int) -> Measurement:
-            outgoing = None
+            outgoing, known = None, user in on_air if self.context.clock else all_known
             if self._sends_outgoing and (user not in on_air or on_air[user].epoch != epoch):
                 outgoing = dict(zip(self._users, cross[:, row].tolist(), strict=True))
             return Measurement(

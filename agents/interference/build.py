@@ -11,12 +11,14 @@ from ...protocol.identity import agent_id
 from ..core.build import Build
 from .air import AirConfig
 from .base_station import BaseStationConfig
+from .free_user import FreeUserConfig
 from .pricing_user import PricingUserConfig
 from .user import TargetFollowerConfig
 
 METHODS = ("default", "paper")
 STEPPED = ("paper",)
 RULES = TEXTBOOK = ()
+FREE = ("default",)
 
 _TIGHTEST = 1e-4
 """Links keep a least rate, which costs the others too little to show in the gap if all could have
@@ -49,6 +51,8 @@ def build_agents(problem: InterferenceProblem, build: Build) -> None:
         }
         if base_station:
             build.add(TargetFollowerConfig(**own, base_station=base_station), row)
+        elif build.options.free:
+            build.add(FreeUserConfig(**own, min_rate=min_rate), row)
         else:
             build.add(PricingUserConfig(**own, min_rate=min_rate, peers=len(users)), row)
     noise = problem.noise.tolist()

@@ -29,6 +29,7 @@ CENTRAL = ("cell-solve",)
 STEPPED = ("paper",)
 RULES = ("price", "rate")
 TEXTBOOK = ("accelerated", "newton")
+FREE = ("default", "cell-solve")
 
 _YANG_AND_JORDANS = ("paper", "hs", "hss")
 
@@ -91,7 +92,7 @@ def default_sellers(build: Build, power_rule: OwnRule | None) -> Sellers:
             return CellSolveConfig(**module), BaseStationConfig(**station)
         buyer = PriceTakingConfig(
             **module,
-            is_default=options.method == "default",
+            is_default=options.method == "default" and not options.free,
             firm_rates="rate" in options.rules,
         )
         rule = power_rule or ("newton-in-series" if cell.path else "newton")

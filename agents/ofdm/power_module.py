@@ -36,6 +36,10 @@ class PowerModuleConfig(AgentConfig):
     links: list[str] = []
     """The cell's route through the backbone."""
 
+    @property
+    def routes(self) -> list[list[str]]:
+        return [self.links] if self.links else []
+
 
 @dataclass(frozen=True)
 class Opening:

@@ -31,6 +31,7 @@ from ...model.ofdm.rounding import NO_GRANTS, Grants
 from ...model.utilities.family import Utilities
 from ...protocol.bidding import Bid
 from ...protocol.messages import TINY, Answer
+from ...protocol.ofdm import RateGrant
 from ...protocol.pricing import Load, Price
 from ..core.agent import Context, bounded
 from ..core.exchange import Exchange
@@ -93,6 +94,8 @@ class Plan:
 
 
 class PriceTakingPowerModule(PowerModule[Plan]):
+    learns_once_a_round_trip = True
+
     def __init__(self, config: PriceTakingConfig, context: Context) -> None:
         super().__init__(config, context)
         self._config, self.thinks_long = config, config.thinking_time > 0.2
@@ -143,6 +146,13 @@ class PriceTakingPowerModule(PowerModule[Plan]):
         excess = self._route and self._route.relative_excess
         route = self.load_route(plan.prices, rate, slope, cell.rate_price.min(), excess)
         return [self._bid(cell.demand, offer), *route]
+
+    @np.errstate(all="ignore")
+    def allot(self, plan: Plan) -> list[RateGrant]:
+        if (cell := plan.cell) is None:
+            return self.grant([], np.zeros(0), NO_GRANTS)
+        grants = self._grants(plan, cell, np.inf, settled=cell.power_imbalance < _SETTLED)
+        return self.grant(cell.users, cell.rate_price + cell.path_price, grants)
 
     def learn(self, plan: Plan) -> None:
         self._last, cell = plan, plan.cell

@@ -45,7 +45,7 @@ class User(PricingAgent[Load, _Plan]):
         super().__init__(config.id, context, [config.power_module])
         self._utility = utility = config.preferences.utilities()
         self._subcarriers, self._tells_slope = config.subcarriers, config.tells_slope
-        self._own = config.rule and OwnRates(config.rule, self.id, utility)
+        self._own = config.rule and OwnRates(config.rule, self.id, utility, context.clock)
         self._tangent = None
         if utility.shift.item() or not utility.alpha.item():
             rate, price = utility.tangent_rate.item(), utility.tangent_slope.item()
@@ -92,6 +92,9 @@ class User(PricingAgent[Load, _Plan]):
             step=offer.step,
         )
         return [Demand(**self.envelope(), loads={offer.sender: load})]
+
+    def rates(self, plan: _Plan) -> float:
+        return plan.rate
 
     def settle(self, plan: _Plan, granted: Mapping[str, RateGrant]) -> LocalTerms:
         grant = granted[plan.offer.sender]

@@ -59,7 +59,9 @@ class BaseStation(PricingAgent[Usage, _Market]):
         super().__init__(config.id, context, (), config.buyers, config.power)
         self._bands, self._first_step = config.bands, config.step
         rule = config.own_rule
-        self._own_rules = [rule.start() for _ in range(config.bands + 1)] if rule else []
+        self._own_rules = (
+            [rule.start(context.clock) for _ in range(config.bands + 1)] if rule else []
+        )
         self._search: PriceSearch | None = None
         if config.initial_price is not None:
             self._search = PriceSearch(np.full(config.bands + 1, config.initial_price))
@@ -114,8 +116,8 @@ class BaseStation(PricingAgent[Usage, _Market]):
             search.price = np.maximum(price, TINY)
         elif step := self._first_step:
             self._iteration += 1
-            price, demand = search.price, plan.demand
-            search.price = next_price(price, demand, supply, step, self._iteration, plan.age)
+            price, demand, damping = search.price, plan.demand, self.context.damping(plan.age)
+            search.price = next_price(price, demand, supply, step, self._iteration, damping)
         elif len(plan.replies) == len(self.buyers) and (present := _extrapolate(plan, search)):
             search.update(*present, supply)
 

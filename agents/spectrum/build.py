@@ -16,6 +16,7 @@ STEPPED = ("paper",)
 PINS_RATES = True
 RULES = ("price",)
 TEXTBOOK = ("newton",)
+FREE = METHODS
 
 
 def build_agents(problem: SpectrumProblem, build: Build) -> None:

@@ -3,7 +3,7 @@
 Madan, Boyd and Lall, "Fast Algorithms for Resource Allocation in Wireless Cellular Networks", VI-A.
 The users' best responses add up to the demand d, and the supply is c = (1, P_max). In iteration k:
 
-    γ_k = γ / √k / (1 + age)            age: how many updates old the replies are, 0 in sync mode
+    γ_k = γ / √k / damping              in async mode 1 + the replies' age, and else 1
     h = min(d / c, 10) - 1              a subgradient for the constraints d / c ≤ 1
     p ← max(p + γ_k·h / c, p / 10)
 """
@@ -20,9 +20,9 @@ _MAX_RATIO = 10
 
 
 def next_price(
-    price: Floats, demand: Floats, supply: Floats, first_step: float, iteration: int, age: float
+    price: Floats, demand: Floats, supply: Floats, first_step: float, iteration: int, damping: float
 ) -> Floats:
-    step = first_step / np.sqrt(iteration) / (1 + age)
+    step = first_step / np.sqrt(iteration) / damping
     subgradient = np.minimum(demand / supply, _MAX_RATIO) - 1
     return np.clip(np.maximum(price + step * subgradient / supply, price / _MAX_RATIO), TINY, HUGE)
 

@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...model.arrays import Floats
 from ...model.channels.fading_process import FadingProcess
 from ...model.channels.radio import Radio
 from ...model.history import History
@@ -88,10 +89,13 @@ class User(PricingAgent[Usage, _Response]):
         return [usage]
 
     @np.errstate(all="ignore")
+    def rates(self, plan: _Response) -> Floats:
+        return plan.users.radio.rate(plan.demand.share, plan.demand.power)
+
+    @np.errstate(all="ignore")
     def settle(self, plan: _Response, granted: Mapping[str, BandGrant]) -> LocalTerms:
         (grant,), users, demand = granted.values(), plan.users, plan.demand
         share, power = demand.share * grant.scale[:-1], demand.power * grant.scale[-1]
-        asked = users.radio.rate(demand.share, demand.power)
         price, rate = np.array(grant.price), users.radio.rate(share, power)
         is_answered = grant.price == plan.offer.price
         rate_price = demand.rate_price if is_answered else users.rate_price(price)
@@ -102,7 +106,7 @@ class User(PricingAgent[Usage, _Response]):
         if grant.estimate is not None:
             error = users.rate_error(rate, np.array(grant.estimate))
             terms = replace(terms, residual=as_residual(error))
-        return terms.asking(asked)
+        return terms.asking(self.rates(plan))
 
 
 def _sendable(values: np.ndarray, least: float = 0.0) -> list:

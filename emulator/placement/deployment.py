@@ -15,6 +15,7 @@ from ...agents.monitor.stopping import Stopping
 from ...broker.address import Address
 from ...broker.embedded import embedded_broker
 from ...broker.mqtt import MqttTransport
+from ...broker.paced import PacedTransport
 from ...broker.sim import SimTransport
 from ...broker.transport import Transport
 from ...model.problem import CONSUMERS, Quantity
@@ -22,6 +23,7 @@ from ...protocol.identity import agent_id, split_id
 from ...protocol.topics import whole_run
 from ...scenario.scenario import Scenario
 from ..fault_injector import FaultConfig, FaultInjector
+from ..free.experimenter import ExperimenterConfig
 from ..host import AgentError, AgentFactory, Environment, Host, Observer
 from ..settings import RunSettings
 from .connections import connect_all, split
@@ -51,22 +53,25 @@ async def deploy(
     build: Build,
     observer: Observer,
     at_rest: Callable[[], bool],
+    experimenter: ExperimenterConfig | None,
     stack: AsyncExitStack,
 ) -> Deployment:
-    """Connect this process's agents. The stack takes everything down again."""
-    timeout = settings.patience or _default_failure_timeout(scenario, build)
+    """Connect this process's agents. The stack takes everything down again.
+
+    In free mode, the experimenter takes the monitor's place.
+    """
+    timing = experimenter and experimenter.observer.timing
+    timeout = (not timing and settings.patience) or _default_failure_timeout(scenario, build)
     steps = (settings.rounds or settings.max_rounds) * (
         scenario.slots.count if scenario.slots else 1
     )
     step_limit = steps if settings.mode == "async" and not build.in_lockstep else None
-    faults = FaultConfig.of(scenario, build.rows)
-    host_config = HostConfig(step_limit, timeout, settings.connections, faults, build.options)
-    address = await _broker(settings, observer.failed, stack)
-    transport: Transport = (
-        MqttTransport(address, settings.client, keepalive=timeout, wait=settings.wait)
-        if address
-        else SimTransport()
+    faults = FaultConfig.of(scenario, build)
+    host_config = HostConfig(
+        step_limit, timeout, settings.connections, faults, build.options, timing
     )
+    address = await _broker(settings, observer.failed, stack)
+    transport = _transport(address, settings, host_config)
     hosts = dict.fromkeys(CONSUMERS, settings.hosts) if settings.hosts else settings.remote_hosts
     here: list[AgentConfig] = []
     away: dict[str, list[AgentConfig]] = defaultdict(list)
@@ -75,7 +80,8 @@ async def deploy(
         if config.id not in build.options.external:
             (away[role] if role in hosts else here).append(config)
 
-    controllers: list[AgentFactory] = [_monitor_config(scenario, settings, build, timeout, at_rest)]
+    monitor = experimenter or _monitor_config(scenario, settings, build, timeout, at_rest)
+    controllers: list[AgentFactory] = [monitor]
     if away and address:
 
         def all_exited(error: str) -> None:
@@ -94,7 +100,7 @@ async def deploy(
         )
 
     common = Environment(run, transport, FaultInjector(faults, "runner"), step_limit, observer)
-    blocks = split(here, settings.connections)
+    blocks = split(host_config.hosted(here), settings.connections)
     beside_monitor = blocks.pop() if blocks and settings.connections != "each" else []
     host = Host(agent_id("host", 0), [*controllers, *beside_monitor], common)
     stack.push_async_callback(host.close)
@@ -122,6 +128,17 @@ def _default_failure_timeout(scenario: Scenario, build: Build) -> float:
     thinking = sum(config.thinking_time for config in build.configs)
     queueing = _TIMEOUT_AN_AGENT * len(build.configs)
     return _FAILURE_TIMEOUT + queueing + thinking + 4 * scenario.faults.longest_delay
+
+
+def _transport(address: Address | None, settings: RunSettings, config: HostConfig) -> Transport:
+    """Only agents that share one process can share a clock that slows down."""
+    if address is None:
+        return SimTransport()
+    options = {"keepalive": config.failure_timeout, "wait": settings.wait}
+    if config.timing and not (settings.hosts or settings.remote or settings.external):
+        slack = config.timing.shortest_period / 4
+        return PacedTransport(address, settings.client, slack=slack, **options)
+    return MqttTransport(address, settings.client, **options)
 
 
 async def _broker(

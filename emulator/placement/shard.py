@@ -11,6 +11,9 @@ from ...agents.core.agent import AgentConfig
 from ...agents.core.build import BuildOptions
 from ...scenario.validation import Strict
 from ..fault_injector import FaultConfig
+from ..free.switch import SwitchConfig
+from ..free.timing import Timing
+from ..host import AgentFactory
 from ..settings import Connections
 
 CONNECTIONS_A_PROCESS = 1_000_000
@@ -29,6 +32,13 @@ class HostConfig:
     connections: Connections
     faults: FaultConfig
     options: BuildOptions
+    timing: Timing | None = None
+    """In free mode."""
+
+    def hosted(self, configs: Sequence[AgentConfig]) -> Sequence[AgentFactory]:
+        if (timing := self.timing) is None:
+            return configs
+        return [SwitchConfig(config, timing.clock(config.id, self.faults)) for config in configs]
 
 
 class Shard(Strict):

@@ -7,6 +7,7 @@ from collections import defaultdict, deque
 from collections.abc import Callable, Sequence
 from contextlib import AsyncExitStack
 from dataclasses import dataclass, field
+from functools import partial
 
 from pydantic import ValidationError
 
@@ -23,6 +24,7 @@ from ...protocol.messages import VERSION, Message
 from ...protocol.placement import Invite, Offer, Setup
 from ...protocol.topics import topic_of
 from ..fault_injector import FaultInjector
+from ..free.switch import Ended
 from ..host import Environment, Host
 from ..loading import load
 from ..protocols import build_scenario
@@ -32,6 +34,8 @@ from .shard import CONNECTIONS_A_PROCESS, Shard, digest_of
 
 _CONTROL_KEEPALIVE = 30.0
 _SHORTEST_GRACE = 30.0
+_LAST_WORDS = 2.0
+"""The seconds that it stays after the end of a free run, for its messages and the runner's stop."""
 
 
 def new_process_number() -> int:
@@ -54,6 +58,7 @@ class _HostedRun:
     grace: float = _SHORTEST_GRACE
     expiry: asyncio.TimerHandle | None = None
     error: str | None = None
+    on_end: Callable[[], None] | None = None
 
     def heard(self, topic: str, payload: bytes, message: Message) -> None: ...
 
@@ -61,7 +66,10 @@ class _HostedRun:
 
     def rejected(self, reason: str) -> None: ...
 
-    def reported(self, event: object) -> None: ...
+    def reported(self, event: object) -> None:
+        if isinstance(event, Ended) and self.on_end:
+            self.grace = _LAST_WORDS
+            self.on_end()
 
     def failed(self, error: Exception) -> None:
         self.error = self.error or str(error)[:1000]
@@ -137,13 +145,16 @@ class Worker:
                 task.cancel()
         for number, host in mine.items():
             hosting.shards.setdefault(number, _HostedShard(str(host)))
-        if hosting.expiry is not None:
-            hosting.expiry.cancel()
-        hosting.expiry = asyncio.get_running_loop().call_later(
-            hosting.grace, self._leave, run, "the runner fell silent"
-        )
+        self._expire_in(hosting.grace, run, "the runner fell silent")
         for role in self._ids.keys() & invite.roles:
             self._offer(run, self._ids[role])
+
+    def _expire_in(self, seconds: float, run: str, why: str) -> None:
+        if (hosting := self._runs.get(run)) is None:
+            return
+        if hosting.expiry is not None:
+            hosting.expiry.cancel()
+        hosting.expiry = asyncio.get_running_loop().call_later(seconds, self._leave, run, why)
 
     def _offer(self, run: str, host: str) -> None:
         hosting = self._runs[run]
@@ -190,10 +201,14 @@ class Worker:
                 hosting.grace = max(
                     TIMEOUTS_TO_GIVE_UP * host_config.failure_timeout, _SHORTEST_GRACE
                 )
+                if host_config.timing:  # Free agents go on without the runner.
+                    hosting.grace += host_config.timing.duration
+                    hosting.on_end = partial(self._expire_in, _LAST_WORDS, run, "its time is up")
+                self._expire_in(hosting.grace, run, "the runner fell silent")
                 injector = FaultInjector(host_config.faults, f"share {number}")
                 transport = self._transport(host_config.failure_timeout)
                 environment = Environment(run, transport, injector, host_config.step_limit, hosting)
-                blocks = split(configs, host_config.connections)
+                blocks = split(host_config.hosted(configs), host_config.connections)
                 hosts = [Host(agent_id(role, next(self._numbers)), b, environment) for b in blocks]
                 await connect_all(hosts, stack)
             except ValidationError:

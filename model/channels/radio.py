@@ -61,7 +61,7 @@ class Radio:
     power: float
     """The budget, P_max."""
 
-    def __getitem__(self, users: Ints | Flags) -> "Radio":
+    def __getitem__(self, users: Ints | Flags | slice) -> "Radio":
         return Radio(self.snr[users], self.bandwidth, self.power)
 
     @property

@@ -4,7 +4,7 @@ from typing import Literal, NamedTuple
 
 
 class Key(NamedTuple):
-    holds: Literal["number", "matrix", "text", "flag", "route", "routes"]
+    holds: Literal["number", "matrix", "text", "flag", "route", "routes", "latency"]
     meaning: str
 
 
@@ -27,6 +27,9 @@ KEYS = {
     "capacity": Key("number", "The most rate that a link carries."),
     "initial_price": Key("number", "The first price. With it, there is no opening round."),
     "initial_rate": Key("number", "The rate from which an own rule starts."),
+    "period": Key("number", "In free mode, the milliseconds between this agent's ticks."),
+    "latency": Key("latency", "In free mode, one-way propagation in ms, or distance."),
+    "buffer": Key("number", "In free mode, the longest queue, in rate times seconds."),
     "route": Key("route", "The names of the links that it crosses."),
     "routes": Key("routes", "The routes between which it splits its rate."),
     "paths": Key("number", "How many of the shortest loop-free routes it splits its rate between."),

@@ -6,10 +6,23 @@ from typing import Any
 import numpy as np
 
 from ...common.errors import InputError, quote, unknown
-from ...common.limits import LARGEST, MAX_NAME_LENGTH, MAX_ROWS, SMALLEST
+from ...common.limits import (
+    LARGEST,
+    LONGEST_DELAY,
+    MAX_NAME_LENGTH,
+    MAX_ROWS,
+    SHORTEST_PERIOD,
+    SMALLEST,
+)
 from ...model.arrays import Floats
 from ..document import Document
 from .columns import Column
+
+_TIMING = {
+    "period": (SHORTEST_PERIOD, LONGEST_DELAY),
+    "latency": (0, LONGEST_DELAY),
+    "buffer": (0, LARGEST),
+}
 
 
 class Table:
@@ -56,6 +69,15 @@ class Table:
         """Record where this role's prices or rates start, if the table says."""
         if key in self:
             self._document.initial[role] = self.numbers(key, zero=True)
+
+    def timing(self, *roles: str) -> None:
+        """Record this table's columns for free mode, which hold for the agents of these roles."""
+        for key, (least, most) in _TIMING.items():
+            if key in self:
+                column = self.numbers(key, zero=not least, most=most)
+                for row in np.flatnonzero(column < least).tolist():
+                    raise self.error(key, f"expected {least:g} or more, not {column[row]:g}", row)
+                self._document.timing |= {(role, key): column for role in roles}
 
     def matrix(self, key: str) -> Floats:
         """A row of numbers, none negative, for each row."""

@@ -42,7 +42,7 @@ def test_the_first_prices_are_those_of_a_subgradient_loop_on_the_dual(simulate):
 
 def test_one_step_is_limited_both_ways_and_is_shorter_for_old_replies():
     price, demand, supply = np.array([1.0, 0.1]), np.array([500.0, 0.0]), np.array([1.0, 2.0])
-    moved = next_price(price, demand, supply, first_step=4, iteration=4, age=1)
+    moved = next_price(price, demand, supply, first_step=4, iteration=4, damping=2)
     assert moved == pytest.approx([1 + 9, 0.01])
 
 
