@@ -1,114 +1,109 @@
-"""Matrices from numpy's .npy and .npz, and from MATLAB's .mat."""
+"""Arrays from numpy's .npy and .npz, and from MATLAB's and Octave's .mat."""
 
 import io
 import math
-import struct
-import subprocess
-import sys
+import re
 import warnings
-import zlib
-from collections.abc import Collection
-from pathlib import Path
-from typing import Any
+from typing import IO, NamedTuple
 
 import numpy as np
 
-from ...common.errors import InputError, enumerate_some, quote, unknown
+from ...common.errors import enumerate_some, quote, unknown
 from ...common.limits import MAX_FILE_BYTES, MAX_MATRIX_ENTRIES
-from .text import open_archive, parsing, too_large
+from .matlab import Shape, Variables, matlab_variables
+from .octave import octave_variables
+from .reading import Reading
+from .text import open_archive, parsing
 
-_MATLAB_NUMBERS = ("double", "single", "sparse", "logical", "int", "uint")
-_MATLAB_HEADER = 128
-_MATLAB_COMPRESSED = 15
-_MATLAB_TO_NUMPY = """
-import io, sys, numpy, scipy.io
-file, name = io.BytesIO(sys.stdin.buffer.read()), sys.argv[1]
-array = scipy.io.loadmat(file, variable_names=[name])[name]
-numpy.save(out := io.BytesIO(), array.toarray() if hasattr(array, "toarray") else array)
-sys.stdout.buffer.write(out.getvalue())
-"""
-"""For another process, because a damaged file can crash scipy's reader."""
+_PICKLED = "holds pickled objects, which could run code; save plain numbers"
 
 
-def read_array(raw: bytes, path: Path, variable: str | None) -> np.ndarray | None:
+class Array(NamedTuple):
+    values: np.ndarray
+    from_matlab: bool = False
+    """MATLAB has no lists, so a single row may stand for one."""
+
+
+def read_array(
+    raw: bytes, reading: Reading, variable: str | None, most: int = MAX_MATRIX_ENTRIES
+) -> Array | None:
     """None if the file is of another kind."""
+    refuse_pickle(raw, reading)
+
+    def check(shape: Shape, name: str = "") -> None:
+        if math.prod(shape) > most:
+            raise reading.error(f"{size_of(shape)} values, but the limit is {most:,}")
+        if 0 in shape:
+            raise reading.error(f"expected a list or a matrix, not {size_of(shape)} values")
+        reading.took(f"{name and f'variable {quote(name)}, '}{size_of(shape or (1,))} values")
+
+    with parsing(reading.path, "array"), warnings.catch_warnings(action="ignore"):
+        if raw.startswith(b"\x93NUMPY") and variable is None:
+            check(_npy_header(io.BytesIO(raw))[0])
+            return Array(_load_npy(raw, reading))
+        zipped = _npz_variables(raw, reading)
+        found = zipped or octave_variables(raw, reading) or matlab_variables(raw, reading)
+        if found is None and variable is not None:
+            raise reading.error("not a .mat or .npz file, so it has no variable")
+        if found is None:
+            return None
+        check(found.shapes[name := _chosen(found, variable, reading)], name)
+        return Array(found.load(name), from_matlab=not zipped)
+
+
+def refuse_pickle(raw: bytes, reading: Reading) -> None:
     if raw.startswith((b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05")):
-        raise _pickled(path)
-    with parsing(path, "array"), warnings.catch_warnings(action="ignore"):
-        if raw.startswith(b"\x93NUMPY"):
-            return _from_numpy(raw, path)
-        if raw.startswith(b"MATLAB ") and b"MAT-file" in raw[:30]:
-            return _from_matlab(raw, path, variable)
-        if raw.startswith(b"PK\x03\x04"):
-            archive = open_archive(raw, path, MAX_FILE_BYTES)
-            if names := [name[:-4] for name in archive.namelist() if name.endswith(".npy")]:
-                return _from_numpy(archive.read(f"{_chosen(path, variable, names)}.npy"), path)
-    return None
+        raise reading.error(_PICKLED)
 
 
-def _pickled(path: Path) -> InputError:
-    return InputError(f"{path}: holds pickled objects, which could run code; save plain numbers")
+def size_of(shape: Shape) -> str:
+    return " by ".join(f"{length:,}" for length in shape)
 
 
-def _chosen(path: Path, variable: str | None, names: Collection[str]) -> str:
+def _chosen(found: Variables, variable: str | None, reading: Reading) -> str:
+    """The one that is named, or else the only one that is more than a scalar."""
+    if variable in found.shapes:
+        return variable
+    inside = re.compile(rf"{re.escape(variable or '')}[.({{]").match
+    names = [name for name in found.shapes if variable is None or inside(name)]
+    if not names and variable is not None:
+        raise reading.error(unknown("variable", variable, found.shapes))
     if not names:
-        raise InputError(f"{path}: it has no array of numbers; structs and cells are not read")
-    if variable is None and len(names) != 1:
-        some = enumerate_some(map(quote, names))
-        raise InputError(f'{path}: it has {some}; say which with variable = "..."')
-    if variable is not None and variable not in names:
-        raise InputError(f"{path}: {unknown('variable', variable, names)}")
-    return variable or next(iter(names))
+        raise reading.error("it has no array of numbers")
+    arrays = [name for name in names if math.prod(found.shapes[name]) > 1]
+    if len(arrays or names + found.unread) != 1:
+        some = enumerate_some(map(quote, arrays or names))
+        unread = "" if arrays or not found.unread else f", and {quote(found.unread[0])} is not read"
+        raise reading.error(f'it has {some}{unread}; say which with variable = "..."')
+    chosen = (arrays or names)[0]
+    if others := [quote(name) for name in names + found.unread if name != chosen]:
+        reading.skipped(f"took {quote(chosen)}, and not {enumerate_some(others)}")
+    return chosen
 
 
-def _check_shape(path: Path, shape: tuple[int, ...]) -> None:
-    size = " by ".join(f"{length:,}" for length in shape)
-    if math.prod(shape) > MAX_MATRIX_ENTRIES:
-        raise InputError(f"{path}: {size} values, but the limit is {MAX_MATRIX_ENTRIES:,}")
-    if 0 in shape or sum(length > 1 for length in shape) > 2:
-        raise InputError(f"{path}: expected a list or a matrix, not {size} values")
+def _npz_variables(raw: bytes, reading: Reading) -> Variables | None:
+    if not raw.startswith(b"PK\x03\x04"):
+        return None
+    archive = open_archive(raw, reading.path, MAX_FILE_BYTES)
+    names = [name[:-4] for name in archive.namelist() if name.endswith(".npy")]
+    shapes = {name: _npy_header(archive.open(f"{name}.npy"))[0] for name in names}
+    return (
+        Variables(shapes, lambda n: _load_npy(archive.read(f"{n}.npy"), reading), [])
+        if names
+        else None
+    )
 
 
-def _from_numpy(raw: bytes, path: Path) -> np.ndarray:
-    file, npy = io.BytesIO(raw), np.lib.format
+def _npy_header(file: IO[bytes]) -> tuple[Shape, np.dtype]:
+    npy = np.lib.format
     read = npy.read_array_header_1_0 if npy.read_magic(file)[0] == 1 else npy.read_array_header_2_0
     shape, _, kind = read(file)
-    if kind.hasobject:
-        raise _pickled(path)
+    return shape, kind
+
+
+def _load_npy(raw: bytes, reading: Reading) -> np.ndarray:
+    if (kind := _npy_header(io.BytesIO(raw))[1]).hasobject:
+        raise reading.error(_PICKLED)
     if kind.kind not in "biufc":
-        raise InputError(f"{path}: expected numbers, not {quote(str(kind))}")
-    _check_shape(path, shape)
+        raise reading.error(f"expected numbers, not {quote(str(kind))}")
     return np.load(io.BytesIO(raw), allow_pickle=False)
-
-
-def _from_matlab(raw: bytes, path: Path, variable: str | None) -> np.ndarray:
-    from scipy.io import whosmat  # It is slow to import.
-
-    if raw.startswith(b"MATLAB 7.3"):
-        raise InputError(f"{path}: version 7.3 is not read; save it with save(..., '-v7')")
-    _measure_matlab(raw, path)
-    listed: Any = whosmat(io.BytesIO(raw))
-    shapes = {name: shape for name, shape, kind in listed if kind.startswith(_MATLAB_NUMBERS)}
-    _check_shape(path, shapes[name := _chosen(path, variable, shapes)])
-    command = [sys.executable, "-P", "-c", _MATLAB_TO_NUMPY, name]
-    converted = subprocess.run(command, input=raw, capture_output=True, check=False)
-    if converted.returncode:
-        raise InputError(f"{path}: the variable {quote(name)} is damaged")
-    array = _from_numpy(converted.stdout, path)
-    return array.ravel() if array.shape[0] == 1 else array  # MATLAB has no lists.
-
-
-def _measure_matlab(raw: bytes, path: Path) -> None:
-    """A variable may unpack to far more than its shape says."""
-    tag = struct.Struct("<II" if raw[_MATLAB_HEADER - 2 : _MATLAB_HEADER] == b"IM" else ">II")
-    at, size = _MATLAB_HEADER, 0
-    while at + tag.size <= len(raw):
-        kind, length = tag.unpack_from(raw, at)
-        at += tag.size + length
-        unpacker = zlib.decompressobj()
-        for piece in (
-            range(at - length, min(at, len(raw)), 4096) if kind == _MATLAB_COMPRESSED else ()
-        ):
-            size += len(unpacker.decompress(raw[piece : min(piece + 4096, at)]))
-            if size > MAX_FILE_BYTES:
-                raise too_large(path, MAX_FILE_BYTES, " when unpacked")

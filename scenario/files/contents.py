@@ -1,8 +1,7 @@
 """What a file gives one key of a scenario: a column, a matrix, or values for pairs."""
 
-import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -11,15 +10,27 @@ from ...common.errors import InputError, enumerate_some, quote, unknown
 from ...common.limits import MAX_MATRIX_ENTRIES
 from ...common.text import count
 from ...model.arrays import Floats
-from .arrays import read_array
+from .arrays import Array, read_array, size_of
+from .headings import words
 from .matrix_labels import without_labels
+from .node_names import natural
+from .numbers import is_no_reading
 from .reading import Reading
 from .request import FileRequest, Unit
-from .sheets import Cells, Sheet
+from .sheets import SKIP_HINT, Cells, Sheet
 from .text import Note, read_bytes
 
-SKIP_HINT = 'missing = "skip" drops such rows'
-_ONLY_FOR_TABLES = ("where", "sender", "sheet", "encoding", "decimal", "header", "labels")
+_ONLY_FOR_TABLES = (
+    "where",
+    "fill_down",
+    "sender",
+    "sheet",
+    "encoding",
+    "decimal",
+    "header",
+    "labels",
+)
+_RADIO = {"gain", "snr", "sinr", "rssnr", "rsrp", "rsrq", "rssi", "cqi"}
 
 
 @np.errstate(over="ignore")
@@ -34,6 +45,8 @@ class Grid:
 
     path: Path
     values: Floats
+    was_row: bool = False
+    """Whether this list was a single row of MATLAB's, and so may as well be a matrix."""
 
     def __len__(self) -> int:
         return len(self.values)
@@ -46,6 +59,11 @@ class Grid:
 
     def gap_cause(self, row: int, what: str) -> str:
         return f"{self.place(row)}: {what} lacks a value"
+
+    def filled(self, rows: Iterable[int], value: float) -> "Grid":
+        values = self.values.copy()
+        values[list(rows)] = value
+        return replace(self, values=values)
 
     def numbers(self, rows: Sequence[int]) -> Floats:
         return self.values[list(rows)]
@@ -61,7 +79,7 @@ class Pairs:
 
     def grid(self, receivers: Sequence[str] | None, senders: Sequence[str] | None) -> Grid:
         """None stands for all receivers or senders in the file, in their natural order."""
-        known = [sorted({pair[end] for pair in self.values}, key=_natural) for end in (0, 1)]
+        known = [sorted({pair[end] for pair in self.values}, key=natural) for end in (0, 1)]
         if receivers is None:
             self.note(f"{self.path}: the rows are {enumerate_some(map(quote, known[0]))}")
         if senders is None:
@@ -83,49 +101,102 @@ def read_contents(
     reading: Reading, request: FileRequest, text_of: str | None
 ) -> Cells | Grid | Pairs:
     """`text_of` is the key, if it takes text and not numbers."""
-    raw, note = read_bytes(path := reading.path), reading.note
-    if (array := read_array(raw, path, request.variable)) is not None:
-        return _from_array(path, array, request, note)
-    if request.variable is not None:
-        raise InputError(f"{path}: not a .mat or .npz file, so it has no variable")
-    sheet = Sheet(raw, path, request, note)
+    raw = read_bytes(reading.path)
+    if (array := read_array(raw, reading, request.variable)) is not None:
+        for key in request.model_fields_set.intersection(_ONLY_FOR_TABLES):
+            raise reading.error(f"an array, so {key} does not apply")
+        reading.took(*[f"in {request.unit}"] * (request.unit != "linear"))
+        return _column_of(_from_array(array, request, reading), request.column, reading)
+    cells = _from_sheet(Sheet(raw, reading, request), request, text_of)
+    if request.sender is not None:
+        return _pairs(cells, request)
+    if not (request.transpose or request.antennas):
+        return cells
+    for row in sorted(cells.gaps())[:1]:
+        raise InputError(cells.gap_cause(row, "the matrix"))
+    return _from_array(Array(cells.numbers(range(len(cells)))), request, reading)
+
+
+def _from_sheet(sheet: Sheet, request: FileRequest, text_of: str | None) -> Cells:
+    reading = sheet.reading
     wanted = [c for c in (request.column, request.receiver, request.sender) if c is not None]
     if text_of and not wanted:
         sheet.begin_as_list(text_of)
     else:
         sheet.begin([c for c in (*wanted, *request.where) if isinstance(c, str)][:1])
     where = {sheet.index(column): value for column, value in request.where.items()}
-    cells = sheet.cells([*map(sheet.index, wanted)] or range(sheet.width), where)
+    columns = [*map(sheet.index, wanted)]
+    cells = sheet.cells(columns or range(sheet.width), where, request.fill_down)
     if where and not len(cells):
-        raise InputError(f"{path}: no row has {quote(request.where)}")
-    if request.sender is not None:
-        return _pairs(cells, request)
+        raise reading.error(f"no row has {quote(request.where)}")
     cells = cells if wanted or text_of else without_labels(cells, request.labels)
-    if not request.transpose:
+    what = sheet.title(columns[0]) if columns else count(cells.width, "column")
+    unit = f" in {request.unit}" * (request.unit != "linear")
+    reading.took(count(len(cells), "row"), f"{what}{unit}")
+    if not text_of:
+        cells = _without_false_readings(cells, request, what)
+    if gaps := len(cells.gaps()):
+        reading.left_out(f"no value in {what} in {count(gaps, 'row')}")
+    return cells
+
+
+def _without_false_readings(cells: Cells, request: FileRequest, title: str) -> Cells:
+    radio, decibels = not _RADIO.isdisjoint(words(title)), request.unit != "linear"
+    step, alone = cells.width if request.sender else 1, cells.width == 1 or bool(request.sender)
+    values = cells.text[::step]
+    false = {
+        v for v in set(values) if is_no_reading(v, radio=radio, decibels=decibels, alone=alone)
+    }
+    if not false:
         return cells
-    for row in sorted(cells.gaps())[:1]:
-        raise InputError(cells.gap_cause(row, "the matrix"))
-    return Grid(path, cells.numbers(range(len(cells))).T)
+    cells.sheet.reading.skipped(f"took {enumerate_some(map(quote, sorted(false)))} for no reading")
+    return cells.with_text((at * step for at, value in enumerate(values) if value in false), "")
 
 
-def _from_array(path: Path, array: np.ndarray, request: FileRequest, note: Note) -> Grid:
-    for key in request.model_fields_set.intersection(_ONLY_FOR_TABLES):
-        raise InputError(f"{path}: an array, so {key} does not apply")
-    if np.iscomplexobj(array):
+@np.errstate(over="ignore", divide="ignore")
+def _from_array(array: Array, request: FileRequest, reading: Reading) -> Grid:
+    values = array.values
+    if np.iscomplexobj(values):
         if request.unit != "linear":
-            raise InputError(f"{path}: complex responses are not in {request.unit}")
-        note(f"{path}: the gains are the squared magnitudes of its complex responses")
-        with np.errstate(over="ignore"):
-            array = np.abs(array.astype(complex)) ** 2
-    array = np.atleast_1d(array.squeeze() if array.ndim > 2 else array).astype(float)
-    matrix = array.reshape(len(array), -1)
-    matrix = matrix.T if request.transpose else matrix
-    if (column := request.column) is None:
-        return Grid(path, matrix)
-    if isinstance(column, str) or column > matrix.shape[1]:
-        cause = f"its columns are 1 to {matrix.shape[1]:,}, not {quote(column)}"
-        raise InputError(f'{path}: {cause}; variable = "..." picks an array by name')
-    return Grid(path, matrix[:, column - 1 : column])
+            raise reading.error(f"complex responses are not in {request.unit}")
+        reading.remark("the gains are the squared magnitudes of its complex responses")
+        values = np.abs(values.astype(complex)) ** 2
+    values = np.atleast_1d(values).astype(float)
+    if request.antennas:
+        values = _over_antennas(values, request, reading)
+    axes = sum(length > 1 for length in values.shape)
+    if axes > 2 or (axes == 2 and values.ndim > 2 and len(values) == 1):
+        cause = f"expected a list or a matrix, not {size_of(values.shape)} values"
+        raise reading.error(f"{cause}; antennas = N adds up the gains along axis N, counted from 1")
+    is_row = axes == 1 and len(values) == 1 and (array.from_matlab or values.ndim > 2)
+    is_row &= not request.antennas
+    values = np.atleast_1d(values.squeeze()) if is_row or values.ndim > 2 else values
+    matrix = values.reshape(len(values), -1)
+    if request.transpose:
+        reading.took("transposed")
+        return Grid(reading.path, matrix.T)
+    return Grid(reading.path, matrix, was_row=is_row)
+
+
+def _over_antennas(values: Floats, request: FileRequest, reading: Reading) -> Floats:
+    """Maximal-ratio combining: the antennas' power gains add up."""
+    axes = sorted(set(np.atleast_1d(request.antennas or []).tolist()))
+    if axes[-1] > values.ndim:
+        raise reading.error(f"antennas: it has {values.ndim} axes, and no axis {axes[-1]}")
+    reading.took(f"added up over axis {' and '.join(map(str, axes))}")
+    in_decibels = request.unit != "linear"
+    total = linear(values, "dB" if in_decibels else "linear").sum(tuple(at - 1 for at in axes))
+    return np.atleast_1d(10 * np.log10(total) if in_decibels else total)
+
+
+def _column_of(grid: Grid, column: str | int | None, reading: Reading) -> Grid:
+    if column is None:
+        return grid
+    if isinstance(column, str) or column > grid.values.shape[1]:
+        cause = f"its columns are 1 to {grid.values.shape[1]:,}, not {quote(column)}"
+        raise reading.error(f'{cause}; variable = "..." picks an array by name')
+    reading.took(f"column {column}")
+    return Grid(grid.path, grid.values[:, column - 1 : column])
 
 
 def _pairs(cells: Cells, request: FileRequest) -> Pairs:
@@ -133,7 +204,7 @@ def _pairs(cells: Cells, request: FileRequest) -> Pairs:
     if gaps and request.missing != "skip":
         raise InputError(f"{cells.gap_cause(min(gaps), 'the row')}; {SKIP_HINT}")
     if gaps:
-        sheet.note(f"{sheet.path}: skipped {len(gaps):,} of {len(cells):,} rows that lack a value")
+        sheet.reading.remark(f"skipped {len(gaps):,} of {len(cells):,} rows that lack a value")
     if not (rows := [row for row in range(len(cells)) if row not in gaps]):
         raise InputError(f"{sheet.path}: it has no values")
     values, by_pair = linear(cells.column(0).numbers(rows), request.unit).ravel().tolist(), {}
@@ -144,11 +215,6 @@ def _pairs(cells: Cells, request: FileRequest) -> Pairs:
             raise InputError(f'{cells.place(row)}: {cause}; choose with where, or repeats = "mean"')
         by_pair.setdefault(pair, []).append(value)
     if len(by_pair) < len(rows):
-        sheet.note(f"{sheet.path}: averaged {len(rows):,} rows into {count(len(by_pair), 'pair')}")
+        sheet.reading.skipped(f"averaged {len(rows):,} rows into {count(len(by_pair), 'pair')}")
     means = {pair: sum(values) / len(values) for pair, values in by_pair.items()}
-    return Pairs(sheet.path, means, sheet.note)
-
-
-def _natural(name: str) -> list[str]:
-    """So that n2 comes before n10."""
-    return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", name)]
+    return Pairs(sheet.path, means, sheet.reading.note)

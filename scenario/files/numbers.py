@@ -10,6 +10,11 @@ from ...common.errors import quote
 from ...model.arrays import Floats
 
 MISSING = frozenset({"", "-", "\u2013", "none", "nan", "n/a", "#n/a", "na", "null"})
+_NO_NUMBER = re.compile(
+    r"-{2,}|\u2014|\?|<na>|n\.a\.?|nil|unknown|unavailable|#(div/0!|value!|num!|ref!|null!)",
+    re.IGNORECASE,
+)
+_ANDROID_UNAVAILABLE = 2**31 - 1
 
 _SIGN = "[-+\u2212]?"
 _SPACERS = " '\u00a0\u2009\u2019\u202f"
@@ -30,6 +35,24 @@ class NotANumber(Exception):
 
 def is_numeral(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell))
+
+
+def is_no_reading(cell: str, *, radio: bool, decibels: bool, alone: bool) -> bool:
+    """Whether it is what a logger writes where it has no number.
+
+    In a matrix, and not `alone`, a very negative level stands for a gain of 0.
+    """
+    if not cell[-1:].isdigit():
+        return bool(_NO_NUMBER.fullmatch(cell))
+    if len(cell) < 3 or not (radio or decibels):
+        return False
+    try:
+        value = float(cell.replace(",", ".") if cell.count(",") == 1 else cell.replace(",", ""))
+    except ValueError:
+        return False
+    if not decibels:
+        return value in (_ANDROID_UNAVAILABLE, -_ANDROID_UNAVAILABLE - 1)
+    return value >= 255 or (alone and value <= -999)
 
 
 def decimal_mark(cells: Iterable[str]) -> str | None:

@@ -8,6 +8,9 @@ from ..validation import Strict
 
 Unit = Literal["linear", "dB", "dBm"]
 Heading = str | Annotated[int, Field(ge=1)]
+CapacityFrom = Heading | Literal[False] | None
+_Ends = Annotated[list[Heading], Field(min_length=2, max_length=2)]
+_Axis = Annotated[int, Field(ge=1)]
 
 
 class Dialect(Strict):
@@ -27,6 +30,30 @@ class Dialect(Strict):
     """Fields past the header's."""
 
 
+class TopologyDialect(Dialect):
+    """How to read a topology where the file does not show it."""
+
+    ends: _Ends | None = None
+    """In a table of edges, the columns of the two nodes."""
+    capacity_from: CapacityFrom = None
+    """The column or attribute that holds the capacities, or false if none does."""
+
+
+class DemandsDialect(Dialect):
+    """How to read traffic where the file does not show it."""
+
+    layout: Literal["table", "matrix"] | None = None
+    """A row for each pair, or a matrix."""
+    ends: _Ends | None = None
+    """In a table, the columns of the two nodes."""
+    column: Heading | None = None
+    """In a table, the column of the demands."""
+    missing: Literal["error", "skip"] = "error"
+    """Rows of a table that lack a value."""
+    variable: str | None = None
+    """The array of a .mat or .npz file."""
+
+
 class FileRequest(Dialect):
     """A column or a matrix from a file."""
 
@@ -39,8 +66,12 @@ class FileRequest(Dialect):
     """Rows that lack a value."""
     where: dict[str, str | float] = {}
     """Keep the rows with these values."""
+    fill_down: bool = False
+    """Whether an empty cell repeats the one above it, as merged cells did before their export."""
     variable: str | None = None
     """The array of a .mat or .npz file."""
+    antennas: _Axis | Annotated[list[_Axis], Field(min_length=1)] | None = None
+    """The axes of an array, counted from 1, over which its gains add up."""
     transpose: bool = False
     """Swap a matrix's rows and columns."""
     labels: bool | None = None

@@ -1,22 +1,23 @@
 """A table in a file: its columns as text, and what had to be left out."""
 
-import re
 from collections import Counter
-from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass, field
-from pathlib import Path
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 
 from ...common.errors import InputError, quote, unknown
 from ...common.limits import MAX_MATRIX_ENTRIES, MAX_ROWS
 from ...common.text import count
 from ...model.arrays import Floats
+from .headings import folded
 from .numbers import MISSING, NotANumber, decimal_mark, is_numeral, parse_numbers
+from .reading import Reading
 from .request import Dialect, Heading
 from .rows import WHOLE_LINES, Row, read_rows
-from .sniffing import Start, find_header, find_values, folded, sample
-from .text import ASK_FOR_ENCODING, Note, check_code_page
+from .sniffing import Start, find_header, find_values, has_heading, sample
+from .text import ASK_FOR_ENCODING, check_code_page
+from .totals import lacks_its_name, lines_of_totals, total_label
 
-_SUMMARY = re.compile(r"((grand )?totals?|sum|average|mean):?", re.IGNORECASE)
+SKIP_HINT = 'missing = "skip" drops such rows'
 
 
 @dataclass
@@ -36,8 +37,12 @@ class Cells:
     def place(self, row: int) -> str:
         return f"{self.sheet.path} line {self.lines[row]}"
 
+    def blanks(self) -> list[int]:
+        """Their places in `text`."""
+        return [at for at, cell in enumerate(self.text) if cell.lower() in MISSING]
+
     def gaps(self) -> set[int]:
-        return {at // self.width for at, cell in enumerate(self.text) if cell.lower() in MISSING}
+        return {at // self.width for at in self.blanks()}
 
     def gap_cause(self, row: int, what: str) -> str:
         if row not in self.short:
@@ -47,6 +52,24 @@ class Cells:
 
     def column(self, at: int) -> "Cells":
         return Cells(self.sheet, 1, self.lines, self.text[at :: self.width], self.short)
+
+    def cut(
+        self, rows: Sequence[int] | None = None, columns: Sequence[int] | None = None
+    ) -> "Cells":
+        rows = range(len(self)) if rows is None else rows
+        columns = range(self.width) if columns is None else columns
+        text = [self.text[row * self.width + at] for row in rows for at in columns]
+        short = {new: self.short[row] for new, row in enumerate(rows) if row in self.short}
+        return Cells(self.sheet, len(columns), [self.lines[row] for row in rows], text, short)
+
+    def with_text(self, places: Iterable[int], cell: str) -> "Cells":
+        text = self.text.copy()
+        for at in places:
+            text[at] = cell
+        return replace(self, text=text)
+
+    def filled(self, rows: Iterable[int], value: float) -> "Cells":
+        return self.with_text((row * self.width for row in rows), f"{value:.0f}")
 
     def numbers(self, rows: Sequence[int]) -> Floats:
         text, width = self.text, self.width
@@ -60,12 +83,12 @@ class Cells:
 
 
 class Sheet:
-    def __init__(self, raw: bytes, path: Path, dialect: Dialect, note: Note) -> None:
-        self.path, self.dialect, self.note = path, dialect, note
-        self._rows = read_rows(raw, path, dialect, note)
+    def __init__(self, raw: bytes, reading: Reading, dialect: Dialect) -> None:
+        self.path, self.reading, self.dialect = reading.path, reading, dialect
+        self._rows = read_rows(raw, reading, dialect)
         self._samples = sample(self._rows)
         if not any(self._samples.values()):
-            raise InputError(f"{path}: the file is empty")
+            raise reading.error("the file is empty")
         self._start = Start("", 1, None, 0)
 
     @property
@@ -84,14 +107,24 @@ class Sheet:
 
     def begin(self, headings: Collection[str]) -> None:
         """Begin at the header that has one of these, or else where the values seem to begin."""
-        found = find_header(self._samples, headings)
-        self._start = found or find_values(self.path, self._samples, self.dialect)
+        if not self.begin_where(has_heading(headings)):
+            self._start = find_values(self.path, self._samples, self.dialect)
+
+    def begin_where(self, is_header: Callable[[list[str]], bool]) -> bool:
+        """Whether there is such a header."""
+        found = find_header(self._samples, is_header)
+        self._start = found or self._start
+        return found is not None
 
     def begin_as_list(self, heading: str) -> None:
         """Each line is one text. The first may be this heading."""
         delimiter = WHOLE_LINES if WHOLE_LINES in self._samples else next(iter(self._samples))
         line, fields = self._samples[delimiter][0]
         self._start = Start(delimiter, line, fields if folded(fields[0]) == heading else None, 1)
+
+    def title(self, column: int) -> str:
+        named = self.header and self.header[column]
+        return f"column {quote(named) if named else column + 1}"
 
     def index(self, column: Heading) -> int:
         if isinstance(column, int):
@@ -114,24 +147,51 @@ class Sheet:
         hint += ' (sheet = "..." chooses another sheet)' * self._rows.has_other_sheets
         raise InputError(f"{self.path}: {unknown('column', column, header)}{hint}")
 
-    def cells(self, columns: Sequence[int], where: dict[int, str | float] | None = None) -> Cells:
-        cells, blank = Cells(self, len(columns)), [""] * len(columns)
-        for line, fields in self._body():
+    def cells(
+        self,
+        columns: Sequence[int],
+        where: dict[int, str | float] | None = None,
+        fill_down: bool = False,
+    ) -> Cells:
+        cells, blank, where = Cells(self, len(columns)), [""] * len(columns), where or {}
+        left_out, unmatched, suspects = Counter[str](), Counter[bool](), dict[int, int | None]()
+        first, line, fields = None, 0, []
+        for line, fields in self._body(left_out, [*columns, *where] * fill_down):
+            first = first or fields
+            if (at := total_label(fields, where)) is not None:
+                suspects[line] = at
             if len(fields) < self.width:
                 cells.short[len(cells)] = len(fields)
             elif where and not all(_equal(fields[at], value) for at, value in where.items()):
+                unmatched[all(fields[at] for at in where)] += 1
                 continue
             cells.lines.append(line)
             cells.text += blank if len(fields) < self.width else [fields[at] for at in columns]
             if len(cells.lines) > MAX_ROWS or len(cells.text) > MAX_MATRIX_ENTRIES:
                 limits = f"{MAX_ROWS:,} rows or {MAX_MATRIX_ENTRIES:,} values"
-                raise InputError(f"{self.path}: past the limit of {limits}")
+                raise self.reading.error(f"past the limit of {limits}")
+        if first and lacks_its_name(fields, first):
+            suspects.setdefault(line, None)
+        if totals := suspects and lines_of_totals(self._body(Counter()), suspects):
+            cells = cells.cut([row for row, line in enumerate(cells.lines) if line not in totals])
+            left_out["row of totals"] = len(totals)
+        self._report(left_out, unmatched)
         if self._rows.guessed_code_page:
-            check_code_page(" ".join(cells.text), self.path, self.note)
+            check_code_page(" ".join(cells.text), self.path, self.reading.note)
         return cells
 
-    def _body(self) -> Iterator[Row]:
-        start, left_out, blanks, summaries = self._start, Counter[str](), 0, list[Row]()
+    def _report(self, left_out: Counter[str], unmatched: Counter[bool]) -> None:
+        """`unmatched` counts the rows that `where` drops, by whether they have a value to test."""
+        if skipped := [f"{what} ({times:,})" for what, times in left_out.items() if times]:
+            self.reading.skipped(f"skipped: {', '.join(skipped)}")
+        if unmatched:
+            self.reading.left_out(f"where leaves out {count(unmatched.total(), 'row')}")
+        if blank := unmatched[False]:
+            remedy = "if they were merged cells, add fill_down = true"
+            self.reading.remark(f"where drops {count(blank, 'row')} for an empty cell; {remedy}")
+
+    def _body(self, left_out: Counter[str], filled_down: Sequence[int] = ()) -> Iterator[Row]:
+        start, blanks, previous = self._start, 0, []
         rows, width = self._rows.splits[start.delimiter](start.line), start.width
         above = sum(line < start.line for line, _ in self._samples[start.delimiter])
         left_out["line above the table"] = above
@@ -148,15 +208,11 @@ class Sheet:
             if len(fields) > width and any(fields[width:]):
                 self._check_extra_fields(line, fields)
                 left_out[f"row's end past field {width}"] += 1
-            if width > 1 and _SUMMARY.fullmatch(fields[0]):
-                summaries.append((line, fields))
-                continue
-            yield from summaries  # They were not the last, so they are rows like any other.
-            summaries.clear()
+            if filled_down and len(fields) >= width:
+                for at in filled_down if previous else ():
+                    fields[at] = fields[at] or previous[at]
+                previous = fields
             yield line, fields
-        left_out["row of totals"] = len(summaries)
-        if skipped := [f"{what} ({times:,})" for what, times in left_out.items() if times]:
-            self.note(f"{self.path}: skipped: {', '.join(skipped)}")
 
     def _check_extra_fields(self, line: int, fields: list[str]) -> None:
         if self.dialect.extra == "error":

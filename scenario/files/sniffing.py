@@ -1,14 +1,14 @@
 """Where a table begins in its file, and what separates its fields."""
 
 import re
-import unicodedata
 from collections import Counter
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from itertools import islice, takewhile
 from pathlib import Path
 
 from ...common.errors import InputError
+from .headings import folded
 from .numbers import MISSING, is_numeral
 from .request import Dialect
 from .rows import WHOLE_LINES, Row, Rows
@@ -34,10 +34,6 @@ def sample(rows: Rows) -> Samples:
     return {mark: list(islice(some, _HEAD)) for mark, some in zip(rows.splits, filled, strict=True)}
 
 
-def folded(heading: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", heading).casefold().split())
-
-
 def _trimmed(fields: list[str]) -> list[str]:
     return fields[: max((at + 1 for at, field in enumerate(fields) if field), default=0)]
 
@@ -48,19 +44,23 @@ def _headings(fields: list[str]) -> list[str]:
     return others if first == "#" and others and not is_numeral(others[0]) else [first, *others]
 
 
-def find_header(samples: Samples, names: Collection[str]) -> Start | None:
-    """The row that has one of these headings, and not a title above it with the same word."""
+def has_heading(names: Collection[str]) -> Callable[[list[str]], bool]:
     wanted = {folded(mark + name) for name in names for mark in ("", "# ", "#")}
+    return lambda fields: not wanted.isdisjoint(map(folded, fields))
+
+
+def find_header(samples: Samples, is_header: Callable[[list[str]], bool]) -> Start | None:
+    """The row that has the headings, and not a title above it with the same word."""
     starts = [
         Start(delimiter, line, header, len(header))
         for delimiter, rows in samples.items()
         for line, fields in rows
-        if wanted & set(map(folded, header := _headings(fields)))
+        if is_header(header := _headings(fields))
     ]
 
     def score(start: Start) -> tuple[bool, bool, bool, int]:
         below = [fields for line, fields in samples[start.delimiter] if line > start.line]
-        heads_values = bool(below) and not wanted & set(map(folded, below[0]))
+        heads_values = bool(below) and not is_header(below[0])
         fits = sum(len(_trimmed(f)) <= start.width <= len(f) for f in below) > len(below) / 2
         several = start.width > 1 and (fits or start.delimiter != " ")
         return heads_values, several and fits, several, -start.line

@@ -4,11 +4,14 @@ import networkx as nx
 import pytest
 
 from shadowprice.common.errors import InputError
+from shadowprice.scenario.backbone import WIRED_TABLES
 from shadowprice.scenario.document import Document
 from shadowprice.scenario.tables.topologies import expand_topology
 
 DEGREE = 111.195 / 200
 """The milliseconds along one degree of the equator."""
+
+TABLES = WIRED_TABLES | {"links": (*WIRED_TABLES["links"], "latency", "buffer")}
 
 FILES = {
     "gml": """graph [ node [ id 0 label "a" Longitude 10 Latitude 0 ]
@@ -26,7 +29,7 @@ FILES = {
 
 def expanded(folder=Path(), **links):
     links |= {"default_capacity": 1, "latency": "distance"}
-    document = Document(folder / "scenario.toml", {"links": links})
+    document = Document(folder / "scenario.toml", {"links": links}, tables=TABLES)
     expand_topology(document)
     return document
 
@@ -59,7 +62,7 @@ def test_a_node_without_coordinates_stands_between_its_neighbours_across_the_dat
 
 @pytest.mark.parametrize("positions", [(None, None), ((0, 0), (0.5, 1)), ((10, 0), (300, 200))])
 def test_a_drawing_has_no_distances(positions):
-    with pytest.raises(InputError, match="link '0>1' no length"):
+    with pytest.raises(InputError, match="link '0>1' has no length"):
         expanded(graph=line(*positions))
 
 

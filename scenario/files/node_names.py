@@ -1,0 +1,43 @@
+"""The ways in which other files name a network's nodes: by label, by id, or by a matrix's row."""
+
+import re
+from collections.abc import Collection, Hashable, Mapping
+from dataclasses import dataclass
+from typing import Self, TypeVar
+
+from ...common.errors import InputError, unknown
+
+Node = TypeVar("Node", bound=Hashable)
+
+
+@dataclass(frozen=True)
+class NodeNames:
+    labels: Mapping[str, str]
+    """By each name that a node goes by."""
+    order: list[str] | None
+    """The nodes that a traffic matrix is between, row by row. None if the network has no order."""
+
+    @classmethod
+    def of(cls, by_id: Mapping[Node, str], order: list[str]) -> Self:
+        ids = {str(node): label for node, label in by_id.items()}
+        return cls(ids | {label: label for label in by_id.values()}, order or None)
+
+    def find(self, name: object) -> str | None:
+        return self.labels.get(text := str(name)) or self.labels.get(text.removesuffix(".0"))
+
+    def label(self, name: object) -> str:
+        if (label := self.find(name)) is None:
+            raise InputError(unknown("node", name, dict.fromkeys(self.labels.values())))
+        return label
+
+
+def matrix_order(nodes: Collection[Node], listed: Collection[Node] = ()) -> list[Node]:
+    """Numbered nodes go by number, and others as the file lists them. Edges give no order."""
+    if all(re.fullmatch(r"\d{1,18}", str(node)) for node in nodes):
+        return sorted(nodes, key=lambda node: int(str(node)))
+    return list(listed) if len(listed) == len(nodes) else []
+
+
+def natural(name: str) -> list[str]:
+    """A key by which n2 comes before n10."""
+    return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", name)]
