@@ -7,34 +7,74 @@ from typing import Any
 from ..common.errors import InputError
 from ..common.limits import MAX_NESTING
 from ..common.own_code import adopt
+from . import frames
+
+_Keys = tuple[str, ...]
+
+_SETTINGS = ("time", "faults")
+"""The tables that have no rows."""
 
 
 def as_content(given: Mapping[str, Any]) -> dict[str, Any]:
-    """Arrays become lists, functions their names, and a networkx graph a topology."""
-    return _plain(given, "", 0)
+    """Arrays and frames become lists, functions their names, and a networkx graph a topology."""
+    return _plain(given, (), 0)
 
 
-def _plain(value: Any, key: str, depth: int) -> Any:
+def _plain(value: Any, keys: _Keys, depth: int) -> Any:
+    key = keys[-1] if keys else ""
     if depth > MAX_NESTING:
         raise InputError(f"{key}: lists or tables are nested too deeply")
     if type(value) in (str, int, float, bool):
         return value
-    if hasattr(value, "adjacency"):
-        return value if key == "graph" else {"graph": value}
     if key == "routing" and hasattr(value, "shape"):
         return value  # It may be sparse, and too large to be dense.
+    if frames.is_pandas(value):
+        return _plain(_from_pandas(value, keys), keys, depth + 1)
+    if hasattr(value, "adjacency"):
+        return value if key == "graph" else {"graph": value}
     if key in ("from", "to") and isinstance(value, list):
-        return [str(node) for node in value]  # A graph's nodes may be tuples.
+        return [node if node is None else str(node) for node in value]  # They may be tuples.
+    if isinstance(value, complex) and "gain" in keys:
+        return float(abs(value) ** 2)
     if (kind := getattr(getattr(value, "dtype", None), "kind", "O")) != "O":
         array = value.toarray() if hasattr(value, "toarray") else value
-        return (abs(array) ** 2 if kind == "c" and key == "gain" else array).tolist()
+        return (abs(array) ** 2 if kind == "c" and "gain" in keys else array).tolist()
     if hasattr(value, "items") and not hasattr(value, "tolist"):
-        named = ((str(name), item) for name, item in value.items() if item is not None)
-        return {name: _plain(item, name.rpartition(".")[2], depth + 1) for name, item in named}
+        return _from_mapping(value, keys, depth)
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     if callable(value):
         return adopt(value)
-    return (
-        [_plain(item, key, depth + 1) for item in value] if isinstance(value, Iterable) else value
-    )
+    if isinstance(value, Iterable):
+        return [_plain(item, keys, depth + 1) for item in value]
+    return value
+
+
+def _from_mapping(mapping: Any, keys: _Keys, depth: int) -> dict[str, Any]:
+    if keys[-1:] == ("demands",) and all(isinstance(pair, tuple) for pair in mapping) and mapping:
+        mapping = _listed_demands((*pair, amount) for pair, amount in mapping.items())
+    named = {str(name): item for name, item in mapping.items() if item is not None}
+    if keys[-1:] == ("demands",) and frames.is_pandas(named.get("values")):
+        named |= _listed_demands(frames.demands_of(named["values"]))
+    if len(keys) == 1 and keys[0] not in _SETTINGS:
+        named = frames.aligned(keys[0], named)
+    return {
+        name: _plain(item, (*keys, *name.split(".")), depth + 1) for name, item in named.items()
+    }
+
+
+def _from_pandas(value: Any, keys: _Keys) -> Any:
+    match keys:
+        case ("events",) | ("faults", "agents") if value.ndim == 2:
+            return frames.records_of(value)
+        case (_,):
+            return frames.columns_of(value) if value.ndim == 2 else value.to_dict()
+        case (*_, "demands"):
+            return {"values": value}
+        case (*_, "trace"):
+            return frames.traces_of(value) if value.ndim == 2 else {"value": value}
+    return frames.rows_of(value)
+
+
+def _listed_demands(rows: Iterable[tuple[Any, ...]]) -> dict[str, Any]:
+    return {"values": [[*map(str, ends), amount] for *ends, amount in rows], "layout": "table"}

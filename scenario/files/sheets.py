@@ -69,7 +69,9 @@ class Cells:
         return replace(self, text=text)
 
     def filled(self, rows: Iterable[int], value: float) -> "Cells":
-        return self.with_text((row * self.width for row in rows), f"{value:.0f}")
+        return self.with_text(
+            (row * self.width for row in rows if row not in self.short), f"{value:.0e}"
+        )
 
     def numbers(self, rows: Sequence[int]) -> Floats:
         text, width = self.text, self.width

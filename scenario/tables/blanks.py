@@ -1,0 +1,20 @@
+"""Empty cells in a column that their row does not need."""
+
+from collections.abc import Sequence
+
+from ...common.limits import LARGEST
+
+_OWNERS = {"alpha": "alpha-fair", "inflection": "sigmoid", "exponent": "sigmoid"}
+_NO_BOUND = {"min_rate": 0.0, "max_rate": LARGEST, "buffer": LARGEST}
+
+
+def spared(
+    key: str, gaps: set[int], utilities: Sequence[object], skip: bool
+) -> tuple[set[int], float]:
+    """The rows that can do without this key, and a value for them that changes nothing.
+
+    `utilities` has each row's, or is empty if they are not known yet.
+    """
+    if key in _OWNERS and len(utilities) > max(gaps):
+        return {row for row in gaps if utilities[row] != _OWNERS[key]}, 1.0
+    return (gaps, _NO_BOUND[key]) if key in _NO_BOUND and not skip else (set(), 0.0)
