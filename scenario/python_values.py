@@ -34,8 +34,8 @@ def _plain(value: Any, keys: _Keys, depth: int) -> Any:
         return value if key == "graph" else {"graph": value}
     if key in ("from", "to") and isinstance(value, list):
         return [node if node is None else str(node) for node in value]  # They may be tuples.
-    if isinstance(value, complex) and "gain" in keys:
-        return float(abs(value) ** 2)
+    if "gain" in keys and isinstance(number := value, complex):
+        return float(abs(number) ** 2)
     if (kind := getattr(getattr(value, "dtype", None), "kind", "O")) != "O":
         array = value.toarray() if hasattr(value, "toarray") else value
         return (abs(array) ** 2 if kind == "c" and "gain" in keys else array).tolist()
