@@ -4,7 +4,7 @@ import asyncio
 import logging
 import socket
 from collections import deque
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncIterator, Callable, Sequence
 from contextlib import asynccontextmanager
 from typing import Any
 
@@ -14,6 +14,7 @@ from .session import CONNECT_TIMEOUT, Login, Refused, SessionError
 from .transport import Packet, Receiver
 
 _PUBLISHES_IN_FLIGHT = 64
+_PINGREQ = 0xC0
 _BAD_LOGIN = (4, 5, 134, 135)
 
 # Its failures reach the user as our own errors.
@@ -42,11 +43,27 @@ class _Client(aiomqtt.Client):
 class _Session:
     def __init__(self, client: aiomqtt.Client) -> None:
         self._client = client
-        self._outbox: deque[Packet] = deque()
+        self._outbox: deque[Packet | None] = deque()
+        """None stands for a ping."""
         self._has_mail = asyncio.Event()
+        self._on_pong: list[Callable[[], None]] = []
+        self._paho: Any = client._client  # Neither library lets its user ping.
+        handle_pong = self._paho._handle_pingresp
+
+        def hear_pong() -> object:
+            if self._on_pong:
+                asyncio.get_running_loop().call_soon(self._on_pong.pop())
+            return handle_pong()
+
+        self._paho._handle_pingresp = hear_pong
 
     def publish(self, topic: str, payload: bytes) -> None:
         self._outbox.append((topic, payload))
+        self._has_mail.set()
+
+    def ping(self, then: Callable[[], None]) -> None:
+        self._on_pong.append(then)
+        self._outbox.append(None)
         self._has_mail.set()
 
     async def subscribe(self, filters: Sequence[str]) -> list[int]:
@@ -68,7 +85,13 @@ class _Session:
             batch = [outbox.popleft() for _ in range(min(len(outbox), _PUBLISHES_IN_FLIGHT))]
             if not outbox:
                 self._has_mail.clear()
-            await asyncio.gather(*(self._client.publish(*p, timeout=float("inf")) for p in batch))
+            await asyncio.gather(*map(self._send, batch))
+
+    async def _send(self, packet: Packet | None) -> None:
+        if packet is None:
+            self._paho._send_simple_command(_PINGREQ)
+        else:
+            await self._client.publish(*packet, timeout=float("inf"))
 
 
 @asynccontextmanager

@@ -5,16 +5,20 @@ import logging
 import ssl
 from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
 from contextlib import asynccontextmanager, suppress
+from functools import lru_cache
 from typing import Any, TypeVar
 
 import gmqtt
 from gmqtt.mqtt.constants import MQTTv311
 from gmqtt.mqtt.handler import MQTTConnectError
+from gmqtt.mqtt.utils import pack_variable_byte_integer
 
 from .session import CONNECT_TIMEOUT, Login, Refused, SessionError
 from .transport import Receiver
 
 T = TypeVar("T")
+
+_PUBLISH, _PINGREQ, _PINGRESP = 0x30, b"\xc0\x00", 0xD0
 
 # Its failures reach the user as our own errors.
 logging.getLogger("gmqtt").setLevel(logging.CRITICAL + 1)
@@ -46,6 +50,33 @@ class _Batch:
             self._pending.clear()
 
 
+class _Shortcut:
+    """Stands before gmqtt's handler of packets, which is slow and keeps pings to itself."""
+
+    def __init__(self, handler: Any, receive: Receiver, on_pong: list[Callable[[], None]]) -> None:
+        self.current_connection = handler.current_connection
+        self._handler, self._receive, self._on_pong = handler, receive, on_pong
+
+    def __call__(self, packet: Any) -> None:
+        if packet.cmd == _PUBLISH:  # At QoS 0, and not retained.
+            body = packet.data
+            end = 2 + (body[0] << 8 | body[1])
+            try:
+                self._receive(body[2:end].decode(errors="replace"), body[end:])
+            except Exception as error:  # It would end gmqtt's reader without a word.
+                context = {"message": "a message could not be handled", "exception": error}
+                asyncio.get_running_loop().call_exception_handler(context)
+        elif packet.cmd == _PINGRESP and self._on_pong:
+            self._on_pong.pop()()
+        else:
+            self._handler(packet)
+
+
+@lru_cache(maxsize=4096)
+def _publish_header(size: int, topic_size: int) -> bytes:
+    return bytes([_PUBLISH, *pack_variable_byte_integer(size)]) + topic_size.to_bytes(2)
+
+
 class _Session:
     def __init__(self, login: Login, receive: Receiver) -> None:
         self._login = login
@@ -56,7 +87,9 @@ class _Session:
         client.on_message = lambda _, topic, payload, *__: receive(str(topic), payload)
         client.on_disconnect = lambda *_: self._broken.done() or self._broken.set_result(None)
         self._client = client
+        self._receive = receive
         self._batch: _Batch | None = None
+        self._on_pong: list[Callable[[], None]] = []
 
     async def connect(self) -> None:
         login, address = self._login, self._login.address
@@ -76,11 +109,20 @@ class _Session:
             raise Refused(f"its certificate is not trusted: {error}") from None
         except OSError as error:
             raise SessionError(str(error)) from None
-        protocol = self._client._connection._protocol
-        protocol.write_data = self._batch = _Batch(protocol.write_data)
+        connection = self._client._connection
+        self._write = self._batch = _Batch(connection._protocol.write_data)
+        connection._protocol.write_data = self._batch
+        connection._handler = _Shortcut(connection._handler, self._receive, self._on_pong)
 
     def publish(self, topic: str, payload: bytes) -> None:
-        self._client.publish(topic, payload)
+        """Framing it here takes a fifth of the time that gmqtt does."""
+        name = topic.encode()
+        header = _publish_header(2 + len(name) + len(payload), len(name))
+        self._write(header + name + payload)
+
+    def ping(self, then: Callable[[], None]) -> None:
+        self._on_pong.append(then)
+        self._write(_PINGREQ)
 
     async def subscribe(self, filters: Sequence[str]) -> list[int]:
         codes: asyncio.Future[Sequence[int]] = self._loop.create_future()

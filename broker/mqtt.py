@@ -6,11 +6,12 @@ import pkgutil
 import secrets
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
 
 from .address import Address
+from .backlog import Backlog, Callback, SendQueue
 from .session import Client, Login, Refused, Session, SessionError
 from .transport import BrokerError, Packet, Receiver
 
@@ -18,19 +19,30 @@ _FILTERS_A_PACKET = 100
 _SUBSCRIPTION_REFUSED = 0x80
 _FIRST_RETRY = 0.05
 _LONGEST_RETRY = 0.5
-_BUSY = 0.6
-_MOST_POSTPONEMENTS = 10
+_MOST_FLUSHED = 16
+"""Of a process's connections. More see a backlog that is on few of them, and cost more pings."""
 
 
 class MqttConnection:
     def __init__(
-        self, client: Client, login: Login, filters: Sequence[str], receive: Receiver
+        self,
+        client: Client,
+        login: Login,
+        filters: Sequence[str],
+        receive: Receiver,
+        backlog: Backlog,
     ) -> None:
+        def note_and_receive(topic: str, payload: bytes) -> None:
+            backlog.active = True
+            receive(topic, payload)
+
         self.trouble: str | None = "not connected yet"
-        self._open_session = partial(client, login, receive)
+        self._open_session = partial(client, login, note_and_receive)
         self._address = login.address
         self._filters = filters
+        self._backlog = backlog
         self._session: Session | None = None
+        self._queue: SendQueue | None = None
 
     async def open(self, wait: float) -> None:
         """Connect for the first time, and keep trying for `wait` seconds."""
@@ -45,8 +57,19 @@ class MqttConnection:
             self._task.result()
 
     def publish(self, topic: str, payload: bytes) -> None:
+        if self._session and self._queue and self._queue.admit(topic, payload):
+            self._backlog.active = True
+            self._session.publish(topic, payload)
+
+    def publish_even_a_copy(self, topic: str, payload: bytes) -> None:
         if self._session is not None:
             self._session.publish(topic, payload)
+
+    def flush(self, then: Callback) -> None:
+        if self._queue is None:
+            then()
+        else:
+            self._queue.flush(then)
 
     async def close(self) -> None:
         self._open_session = None
@@ -61,6 +84,7 @@ class MqttConnection:
                 async with self._open_session() as session:
                     await self._subscribe(session)
                     self._session, self.trouble, pause = session, None, _FIRST_RETRY
+                    self._queue = SendQueue(session.ping)
                     if not connected.done():
                         connected.set_result(None)
                     await session.serve()
@@ -70,7 +94,9 @@ class MqttConnection:
                 if hopeless and not connected.done():
                     raise BrokerError(f"cannot use the broker {self._address}: {error}") from None
             finally:
-                self._session = None
+                if self._queue is not None:
+                    self._queue.abandon()
+                self._session = self._queue = None
             await asyncio.sleep(pause)
             pause = min(2 * pause, _LONGEST_RETRY)
 
@@ -100,21 +126,32 @@ class MqttTransport:
         self._keepalive = min(max(math.ceil(keepalive), 1), 65_535)
         self._wait = wait
         self._loop = asyncio.get_running_loop()
+        self._connections: list[MqttConnection] = []
+        self._computations: set[asyncio.Future[None]] = set()
+        self._backlog = Backlog(self._queues)
 
     def now(self) -> float:
         return self._loop.time()
 
     def call_later(self, seconds: float, callback: Callable[[], None], patient: bool) -> None:
         if patient:
-            self._call_when_idle(seconds, callback, _MOST_POSTPONEMENTS)
+            self._loop.call_later(seconds, self._backlog.when_clear, callback)
         else:
             self._loop.call_later(seconds, callback)
 
     def offload(self, work: Callable[[], None], then: Callable[[], None]) -> None:
+        done: asyncio.Future[None] = self._loop.create_future()
+        self._computations.add(done)
+
+        def finish() -> None:
+            self._computations.remove(done)
+            done.set_result(None)
+            then()
+
         def run() -> None:
             work()
             with suppress(RuntimeError):  # The run may be over by now.
-                self._loop.call_soon_threadsafe(then)
+                self._loop.call_soon_threadsafe(finish)
 
         threading.Thread(target=run, daemon=True).start()  # An executor would hold up the exit.
 
@@ -123,20 +160,16 @@ class MqttTransport:
     ) -> MqttConnection:
         client_id = f"shadowprice-{secrets.token_hex(5)}"  # Whoever guessed it could evict us.
         login = Login(self.address, self._tls, client_id, self._keepalive, will)
-        connection = MqttConnection(self._client, login, filters, receive)
+        connection = MqttConnection(self._client, login, filters, receive, self._backlog)
         await connection.open(self._wait)
+        self._connections.append(connection)
         return connection
 
     async def run_until(self, done: asyncio.Event) -> None:
         await done.wait()
 
-    def _call_when_idle(self, seconds: float, callback: Callable[[], None], chances: int) -> None:
-        began, worked = self.now(), time.thread_time()
-
-        def due() -> None:
-            if chances and time.thread_time() - worked > _BUSY * (self.now() - began):
-                self._call_when_idle(seconds, callback, chances - 1)
-            else:
-                callback()
-
-        self._loop.call_later(seconds, due)
+    def _queues(self) -> Iterator[Callable[[Callback], None]]:
+        for connection in self._connections[:: 1 + len(self._connections) // _MOST_FLUSHED]:
+            yield connection.flush
+        for done in self._computations:
+            yield lambda then, done=done: done.add_done_callback(lambda _: then())

@@ -32,6 +32,9 @@ class Login:
 class Session(Protocol):
     def publish(self, topic: str, payload: bytes) -> None: ...
 
+    def ping(self, then: Callable[[], None]) -> None:
+        """Send a ping behind all that was published, and call back with its answer."""
+
     async def subscribe(self, filters: Sequence[str]) -> list[int]:
         """The broker's return code for each filter."""
         ...

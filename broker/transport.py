@@ -18,7 +18,7 @@ class Connection(Protocol):
     """Why the connection is down, while it is."""
 
     def publish(self, topic: str, payload: bytes) -> None:
-        """Send at most once, without waiting. The agents resend what gets lost."""
+        """Send at most once, without waiting, unless a copy is still under way."""
 
     async def close(self) -> None:
         """Leave cleanly, so that the will stays unread."""
@@ -28,7 +28,7 @@ class Transport(Protocol):
     def now(self) -> float: ...
 
     def call_later(self, seconds: float, callback: Callable[[], None], patient: bool) -> None:
-        """A patient call may be put off while the process is too busy to read its messages."""
+        """A patient call is put off until the process has caught up with its messages."""
 
     def offload(self, work: Callable[[], None], then: Callable[[], None]) -> None:
         """Do a long computation without holding up the connections, and then call back."""

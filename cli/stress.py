@@ -57,12 +57,9 @@ def stress(
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Keep the run folder, or one for each size.")
     ] = None,
-    client: Annotated[
-        str, typer.Option(metavar="aiomqtt|gmqtt", help="The MQTT client library.")
-    ] = "gmqtt",
 ) -> None:
     """Generate many users, run them, and report throughput, latency and memory."""
-    given = flags.settings() | {"out": out, "client": client}
+    given = flags.settings() | {"out": out}
     if rounds is not None:
         if flags.max_rounds is not None:
             raise InputError("give either --rounds or --max-rounds")

@@ -47,7 +47,7 @@ async def republish(
         for time, message in messages:
             if message.kind not in ("invite", "offer"):
                 await asyncio.sleep(began + time - transport.now())
-                connection.publish(*encode(message.model_copy(update={"run": run})))
+                connection.publish_even_a_copy(*encode(message.model_copy(update={"run": run})))
                 sent += 1
                 await catch_up(_MOST_UNDER_WAY)
         await catch_up(0)

@@ -61,7 +61,7 @@ class BrokerSettings(_Settings):
         repr=False,
         description="embedded, sim (virtual time), or mqtt[s]://[user:password@]host[:port].",
     )
-    client: Literal["aiomqtt", "gmqtt"] = Field("aiomqtt", description="The MQTT client library.")
+    client: Literal["aiomqtt", "gmqtt"] = Field("gmqtt", description="The MQTT client library.")
     wait: float = Field(
         2, ge=0, le=1e7, description="The seconds to wait for a broker that is not up yet."
     )

@@ -30,7 +30,7 @@ class AsyncDriver(SyncDriver):
         super().__init__(agent, sells=sells)
         self._inbox: Exchange[Any] = Exchange(step=0)
         self._step_limit = self._pause_at = agent.context.step_limit or 0
-        self._step_timer = RetransmissionTimer("step")
+        self._step_timer = RetransmissionTimer("step", agent.id)
         self._idle, self._has_new_reply = True, False
         self._new_prices: set[str] = set()
         self._current_replies: set[str] = set()
@@ -49,7 +49,7 @@ class AsyncDriver(SyncDriver):
         super().begin_round(call)
         buyers, replies = self.agent.buyers, self._inbox.replies
         if call.round_trip is not None:
-            self._step_timer.round_trip = call.round_trip
+            self._step_timer.hear_estimate(call.round_trip)
         self._idle |= self._paused or not buyers
         self._pause_at = min(self.steps + _STEPS_A_ROUND, self._step_limit)
         self._inbox.replies = {peer: replies[peer] for peer in replies if peer in buyers}
@@ -70,7 +70,7 @@ class AsyncDriver(SyncDriver):
             self._inbox.replies[answer.sender], self._has_new_reply = reply, True
         if age == 0:
             self._current_replies.add(answer.sender)
-            self._step_timer.heard(now)
+            self._step_timer.heard(now, answer.sender)
         return ()
 
     def advance(self, now: float) -> Iterable[Effect]:

@@ -1,75 +1,172 @@
 """Retransmission: when to ask again.
 
-    wait = max(2.5·round trip, 20 ms) + awaited·(time for one answer) + 0.5 ms·(fruitless repeats)²
+The round trip is estimated as in Jacobson, "Congestion Avoidance and Control". A sample R is the
+longest silence of an exchange and, by Karn's rule, only of one that needed no repeat:
 
-It is counted from the last answer, so a question is repeated only once the answers have dried up.
+    deviation ← 3/4·deviation + 1/4·|R - smoothed|
+    smoothed  ← 7/8·smoothed + 1/8·R
+    wait = backoff·max(smoothed + 4·deviation, 1.5·smoothed, 20 ms) + awaited·(time for one answer)
+
+The wait is counted from the last answer, so a question is repeated only once answers have dried up.
+
+TCP takes every timeout for congestion. Here a repeat that came too soon shows itself, since its
+answers arrive twice. If an exchange's repeats drew d duplicates from n peers,
+
+    backoff ← backoff·(1 + d / n)           and back to 1 with the next sample
+
+But if most of them drew none, messages were really lost. A peer's long silence may then be its own
+repair of a loss further on. So for a while the backoff is 1, no sample raises the estimate, and
+the wait goes by the round trip that the monitor states, if that is shorter.
+
+A peer that stays silent for twice as many repeats as any has needed lately is probably gone, and
+every two more repeats double a pause on top of the wait.
 """
 
 import math
+import zlib
+from dataclasses import dataclass, field
 
 from .agent import Timer
 
-_UNKNOWN_ROUND_TRIP, _ROUND_TRIPS, _SHORTEST_WAIT = 0.1, 2.5, 0.02
+_UNKNOWN_ROUND_TRIP, _SHORTEST_WAIT = 0.1, 0.02
+_LEAST_ROUND_TRIPS, _ROUND_TRIPS_UNDER_LOSS = 1.5, 2.5
 """Shorter waits repair a loss sooner, and repeat more of what was only late."""
-_BACKOFF, _LONGEST_BACKOFF = 5e-4, 0.5
-"""More backoff sends less to a dead peer, and is slower under heavy loss."""
+_MOST_BACKOFF = 64.0
+"""More follows a longer stall without duplicates, and repairs a loss after it more slowly."""
+_EXCHANGES_AFTER_LOSS = 8
+"""How long a loss is remembered. Longer keeps repairs quick, and follows a rising delay later."""
+_FIRST_PAUSE, _LONGEST_PAUSE = 1e-3, 0.5
+"""Longer pauses send less to a dead peer, and find it later when it is back."""
 _SECONDS_AN_AGENT, _SECONDS_A_VALUE = 3e-4, 1e-5
 """What an answer costs to handle. A repeat draws one from everyone that it names."""
 
 
+@dataclass(slots=True)
 class RoundTrip:
-    """The monitor's estimate of a round trip, which every seller borrows.
-
-    It is the quickest seen, because a slower one may include a repeat. Each answer that arrives
-    twice shows a repeat that came too soon, and adds some slack for the next few rounds.
-    """
-
-    def __init__(self) -> None:
-        self._quickest = math.inf
-        self._slack = self._asked_at = 0.0
+    smoothed: float = _UNKNOWN_ROUND_TRIP
+    deviation: float = _UNKNOWN_ROUND_TRIP / 2
+    measured: bool = False
 
     @property
-    def seconds(self) -> float:
-        known = self._quickest < math.inf
-        return (self._quickest if known else _UNKNOWN_ROUND_TRIP) + self._slack
+    def timeout(self) -> float:
+        least = max(_LEAST_ROUND_TRIPS * self.smoothed, _SHORTEST_WAIT)
+        return max(self.smoothed + 4 * self.deviation, least)
 
-    def asked(self, now: float) -> None:
-        self._asked_at = now
-        self._slack *= 0.7
+    def guess(self, seconds: float) -> None:
+        """What to go by until there is a sample."""
+        if not self.measured:
+            self.smoothed, self.deviation = seconds, seconds / 2
 
-    def answered(self, now: float) -> None:
-        self._quickest = min(self._quickest, now - self._asked_at)
+    def sample(self, seconds: float) -> None:
+        if self.measured:
+            self.deviation += (abs(seconds - self.smoothed) - self.deviation) / 4
+            self.smoothed += (seconds - self.smoothed) / 8
+        self.guess(seconds)
+        self.measured = True
 
-    def answered_again(self) -> None:
-        self._slack = min(self._slack + _SECONDS_AN_AGENT / 2, 10)
+
+@dataclass(slots=True)
+class _Repeats:
+    """What the repeats of one exchange drew."""
+
+    requests: int = 0
+    late: set[str] = field(default_factory=set)
+    """Who answered after a repeat."""
+    duplicates: int = 0
+
+    @property
+    def show_loss(self) -> bool:
+        return bool(self.late) and 2 * self.duplicates < self.requests
+
+    @property
+    def backoff(self) -> float:
+        needless = 0 if self.show_loss else min(self.duplicates, self.requests)
+        return 1 + needless / (len(self.late) or 1)
 
 
 class RetransmissionTimer:
-    def __init__(self, name: str, values_an_answer: float = 1.0) -> None:
-        self.name = name
-        self.round_trip = _UNKNOWN_ROUND_TRIP
+    def __init__(self, name: str, owner: str, values_an_answer: float = 1.0) -> None:
+        self.name, self._owner = name, owner
+        self.round_trip = RoundTrip()
+        self._stated = math.inf
+        self._backoff, self._repeats = 1.0, _Repeats()
         self._seconds_an_agent = _SECONDS_AN_AGENT + _SECONDS_A_VALUE * values_an_answer
         self._quiet_since = 0.0
-        self._fruitless = 0
+        self._longest_silence: float | None = None
+        self._repeated = False
+        self._lossy_for = self._fruitless = 0
+        self._most_fruitless = 0.0
+        """The longest recent run of repeats that ended in an answer."""
+
+    def hear_estimate(self, round_trip: float) -> None:
+        self._stated = round_trip
+        self.round_trip.guess(round_trip)
 
     def asked(self, now: float, awaited: int) -> Timer:
-        self._quiet_since = now
+        """A new exchange begins, and the last one is over."""
+        if self._longest_silence is not None and not self._repeated:
+            self._judge_repeats()
+            if not self._lossy_for or self._longest_silence < self.round_trip.smoothed:
+                self.round_trip.sample(self._longest_silence)
+            self._backoff = 1.0
+        self._lossy_for = max(self._lossy_for - 1, 0)
+        self._quiet_since, self._longest_silence, self._repeated = now, None, False
+        self._most_fruitless *= 0.95
         return self.next_timer(now, awaited)
 
-    def heard(self, now: float) -> None:
-        self._quiet_since, self._fruitless = now, 0
+    def heard(self, now: float, sender: str) -> None:
+        silence, self._quiet_since = now - self._quiet_since, now
+        if self._repeated:
+            self._repeats.late.add(sender)
+            if self._fruitless and self._factor == 1:
+                self.round_trip.guess(silence)  # If that is too short, duplicates will show it.
+        elif not self.round_trip.measured:
+            self.round_trip.sample(silence)
+        if self._longest_silence is None or silence > self._longest_silence:
+            self._longest_silence = silence
+        if self._fruitless:
+            self._most_fruitless, self._fruitless = max(self._most_fruitless, self._fruitless), 0
+
+    def heard_again(self, sender: str) -> None:
+        self._repeats.duplicates += sender in self._repeats.late
 
     def repeat_now(self, now: float, awaited: int) -> bool:
         if now - self._quiet_since < 0.99 * self._wait(awaited):
             return False
-        self._quiet_since = now
+        if not self._repeated:
+            self._judge_repeats()
+        self._quiet_since, self._repeated = now, True
+        self._repeats.requests += awaited
         self._fruitless += 1
         return True
 
     def next_timer(self, now: float, awaited: int) -> Timer:
         return Timer(self.name, self._quiet_since + self._wait(awaited) - now)
 
+    def shortest_wait(self, awaited: int) -> float:
+        return _SHORTEST_WAIT + awaited * self._seconds_an_agent
+
+    def _judge_repeats(self) -> None:
+        """By now, the duplicates of the last exchange that was repeated have arrived."""
+        if self._repeats.show_loss:
+            self._lossy_for = _EXCHANGES_AFTER_LOSS
+        self._backoff, self._repeats = self._factor, _Repeats()
+
+    @property
+    def _factor(self) -> float:
+        factor = 1.0 if self._lossy_for else self._backoff * self._repeats.backoff
+        return min(factor, _MOST_BACKOFF) if self.round_trip.measured else factor
+
     def _wait(self, awaited: int) -> float:
-        trips = max(_ROUND_TRIPS * self.round_trip, _SHORTEST_WAIT)
-        backoff = min(_BACKOFF * self._fruitless**2, _LONGEST_BACKOFF)
-        return trips + awaited * self._seconds_an_agent + backoff
+        timeout, overdue = self.round_trip.timeout, self._fruitless - 2 * self._most_fruitless
+        if self._lossy_for:
+            round_trip = min(self._stated, self.round_trip.smoothed)
+            timeout = max(_ROUND_TRIPS_UNDER_LOSS * round_trip, _SHORTEST_WAIT)
+        extra = (self._factor - 1) * timeout
+        if overdue > 0:
+            extra += min(_FIRST_PAUSE * 2 ** min(overdue / 2, 30), _LONGEST_PAUSE)
+        return timeout + awaited * self._seconds_an_agent + (extra and extra * self._jitter())
+
+    def _jitter(self) -> float:
+        """From 1 to 1.25, so that sellers who back off part ways. A simulated run repeats it."""
+        return 1 + zlib.crc32(f"{self._owner} {self._quiet_since}".encode()) / 2**34

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 from ...protocol.control import Call, Done, Presence, Terms
 from ...protocol.identity import MONITOR, Roster, is_consumer, named
-from ...protocol.messages import Answer, Question, Quote, Settlement
+from ...protocol.messages import Answer, Question, Quote, Response, Settlement
 from ...protocol.topics import Channel
 from .agent import Effect
 from .exchange import Exchange
@@ -52,7 +52,7 @@ class SyncDriver:
         self.agent, self._sells, self._all_buyers = agent, sells, agent.buyers
         self._supplies: Mapping[str, float] | None = None
         self._this = _Round()
-        self._retransmission = RetransmissionTimer("repeat")
+        self._retransmission = RetransmissionTimer("repeat", agent.id)
 
     def channels(self) -> Iterator[Channel]:
         yield Channel(MONITOR, "call")
@@ -76,9 +76,8 @@ class SyncDriver:
                 self._this.granted.setdefault(message.sender, message)
             case "question" if self._catches_up(message.round):
                 self._this.question = message
-            case "response" if message.round == agent.round and self._this.inner_loop:
-                said += self._this.inner_loop.hear(message)
-                self._retransmission.heard(now)
+            case "response":
+                said += self._hear_response(message, now)
         if agent.round and not named(agent.id, agent.absent):
             said += self.advance(now)
         return said
@@ -94,8 +93,8 @@ class SyncDriver:
             everyone = self._all_buyers.items()
             agent.buyers = {peer: n for peer, n in everyone if not named(peer, call.absent)}
             agent.conditions_changed()
-        if call.round_trip is not None:
-            self._retransmission.round_trip = call.round_trip
+        if call.round_trip is not None and self._sells:
+            self._retransmission.hear_estimate(call.round_trip)
         if call.slot is not None:
             agent.enter_slot(call.slot, call.kept)
 
@@ -108,13 +107,18 @@ class SyncDriver:
     def hear_reply(self, answer: Answer, reply: Any, now: float) -> Sequence[Effect]:
         buyer, exchange = answer.sender, self._this.exchange
         in_time = answer.round == self.agent.round and self._this.awaits == _REPLIES
-        if reply.step is not None or not in_time or buyer in exchange.replies:
+        if reply.step is not None:
+            return ()
+        if not in_time or buyer in exchange.replies:
+            self._retransmission.heard_again(buyer)
             return ()
         exchange.replies[buyer] = reply
         offers = self.agent.next_offer(exchange, buyer)
         exchange.offers = offers or exchange.offers
-        self._this.turns += bool(offers)
-        self._retransmission.heard(now)
+        self._retransmission.heard(now, buyer)
+        if offers:
+            self._this.turns += 1
+            self._retransmission.asked(now, len(offers))  # The timer that is set will do.
         return offers
 
     def advance(self, now: float) -> Iterable[Effect]:
@@ -209,6 +213,16 @@ class SyncDriver:
             for grant in this.grants:
                 if any(peer in missing for peer in ([grant.to] if grant.to else agent.buyers)):
                     yield grant
+
+    def _hear_response(self, response: Response, now: float) -> Sequence[Effect]:
+        loop = self._this.inner_loop if response.round == self.agent.round else None
+        if loop is None or response.turn != loop.turn or response.sender not in loop.open:
+            self._retransmission.heard_again(response.sender)
+            return ()
+        self._retransmission.heard(now, response.sender)
+        if questions := loop.hear(response):
+            self._retransmission.asked(now, len(questions))  # The timer that is set will do.
+        return questions
 
     def _knows_conditions(self) -> bool:
         return self._this.call is not None or not (self._sells or self.agent.needs_call)

@@ -71,6 +71,7 @@ class Monitor(Agent):
         self._certificate = Certificate(self._timeline.away, {}, self._stopping.slot)
         self._last_useful, self._last_sums = self._certificate, None
         self._held: Outcome | None = None
+        self._probing = False
 
     def channels(self) -> Iterator[Channel]:
         yield Channel("host", "presence")
@@ -104,7 +105,12 @@ class Monitor(Agent):
             return [self._tick_timer(), *self._tick(now)]
         if timer == "event":
             return [*(self._open_round(now) if self._apply_events(now) else self._event_timer(now))]
-        return self._rounds.repeat(now)
+        if timer == "probe":
+            return [*self._probe()]
+        effects = self._rounds.repeat(now)
+        if any(isinstance(effect, Call) and effect.probe for effect in effects):
+            self._detector.probed(self._rounds.awaited)
+        return effects
 
     def interrupt(self, reason: str) -> Sequence[Effect]:
         """End the run from outside, with the best allocation so far."""
@@ -125,7 +131,7 @@ class Monitor(Agent):
             slot=stopping.slot,
             kept=stopping.slots and (best.primal.round if best.primal else stopping.kept),
             certify=last or number % self._config.certify_every == 0,
-            round_trip=round(self._rounds.round_trip.seconds, 6),
+            round_trip=round(self._rounds.retransmission.round_trip.smoothed, 6),
             crashed=Roster.of(timeline.crashed),
             cut_off=Roster.of(timeline.cut_off),
         )
@@ -136,10 +142,13 @@ class Monitor(Agent):
         rounds, stopping, certificate = self._rounds, self._stopping, self._certificate
         if self._phase is _Phase.ROLL_CALL:
             self._began_at = now
+            # An outside program that started late says nothing about the network.
+            self._detector.forget(everything=self._config.roll_call > 0)
         if self._phase is _Phase.ROLL_CALL or rounds.abandoned:
             yield from self._open_round(now)
             return
         rounds.complete(stopping.round_limit)
+        self._detector.forget()
         time = now - self._began_at
         sums = Sums.of(rounds.terms) if rounds.call.certify else None
         self._last_sums = sums or self._last_sums
@@ -181,13 +190,18 @@ class Monitor(Agent):
     def _tick(self, now: float) -> Iterator[Effect]:
         """The failure detector's beat."""
         rounds, detector, timeline = self._rounds, self._detector, self._timeline
+        detector.tick(rounds.suspects(self._certificate.absent))
+        if not self._probing and detector.to_probe():
+            self._probing = True
+            yield Timer("probe", 0)
         if self._phase is _Phase.ROLL_CALL:
             wait = max(TIMEOUTS_TO_GIVE_UP * self._config.failure_timeout, self._config.roll_call)
-            if now - rounds.last_arrival > wait:
+            asked_enough = all(map(detector.has_had_its_chances, rounds.awaited))
+            if now - rounds.last_arrival > wait and asked_enough:
                 reason = f"did not answer the roll call within {wait:g} s"
                 yield from self._stop(Ending(reason, failed=frozenset(rounds.awaited)))
             return
-        self._disturb("lost", detector.tick(rounds.suspects(self._certificate.absent)), now)
+        self._disturb("lost", detector.time_out(), now)
         gone = {agent for agent in detector.given_up() if not timeline.will_return(agent)}
         if vital := frozenset(agent for agent in gone if not is_consumer(agent)):
             yield from self._stop(Ending("fell silent and did not come back", failed=vital))
@@ -195,8 +209,17 @@ class Monitor(Agent):
             yield from self._open_round(now)
         elif self._phase is _Phase.REST and not timeline.pending and self._lost <= gone:
             yield from self._conclude(now)
-        elif probe := Roster.of(detector.to_probe()):
-            yield rounds.call.model_copy(update={"probe": probe})
+
+    def _probe(self) -> Iterator[Effect]:
+        rounds, detector = self._rounds, self._detector
+        silent = detector.to_probe()
+        self._probing = bool(silent)
+        if silent:
+            detector.probed(silent)
+            yield rounds.call.model_copy(update={"probe": Roster.of(silent)})
+            tick = self._tick_timer().seconds
+            least = min(rounds.retransmission.shortest_wait(len(silent)), tick)
+            yield Timer("probe", max(detector.ticks_between_probes * tick, least))
 
     def _disturb(self, event: str, agents: set[str], now: float) -> None:
         if agents and self._phase is not _Phase.ROLL_CALL:

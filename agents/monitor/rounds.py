@@ -8,9 +8,9 @@ from collections.abc import Mapping
 
 from ...protocol.codec import BadMessage
 from ...protocol.control import Call, Done, Presence, Terms
-from ...protocol.identity import Roster, is_consumer
+from ...protocol.identity import MONITOR, Roster, is_consumer
 from ..core.agent import Effect, Timer
-from ..core.retransmission import RetransmissionTimer, RoundTrip
+from ..core.retransmission import RetransmissionTimer
 
 
 class Rounds:
@@ -21,11 +21,11 @@ class Rounds:
         """The rounds that were not abandoned; in async mode, the steps."""
         self.abandoned = False
         """Whether the round under way cannot count, since those who take part have changed."""
-        self.round_trip, self.last_arrival = RoundTrip(), 0.0
+        self.last_arrival = 0.0
         self._agents, self._round_at_tick = agents, 0
         self._sellers = [agent for agent in agents if not is_consumer(agent)]
         values = sum(sum(sizes.values()) for sizes in agents.values())
-        self._retransmission = RetransmissionTimer("repeat", values / len(agents))
+        self.retransmission = RetransmissionTimer("repeat", MONITOR, values / len(agents))
 
     def call_the_roll(self, now: float) -> list[Effect]:
         self.last_arrival = now
@@ -39,8 +39,9 @@ class Rounds:
     def hear(self, message: Presence | Terms | Done, now: float) -> bool:
         """True if this was the last answer that the round waited for."""
         agent, call = message.sender, self.call
-        if message.kind != "presence" and (agent not in self.awaited or message.round < call.round):
-            self.round_trip.answered_again()
+        is_answer = message.kind != "presence" or not message.round
+        if is_answer and (agent not in self.awaited or message.round < call.round):
+            self.retransmission.heard_again(agent)
         closing = (call.round, "terms" if call.certify else "done")
         if agent not in self.awaited or (call.round and (message.round, message.kind) != closing):
             return False
@@ -52,8 +53,7 @@ class Rounds:
             self.terms[agent] = message
         self.last_arrival = now
         self.awaited.remove(agent)
-        self.round_trip.answered(now)
-        self._retransmission.heard(now)
+        self.retransmission.heard(now, agent)
         return not self.awaited
 
     def complete(self, limit: int) -> None:
@@ -63,9 +63,8 @@ class Rounds:
     def repeat(self, now: float) -> list[Effect]:
         if not self.awaited:
             return []
-        self._retransmission.round_trip = self.round_trip.seconds
-        due = self._retransmission.repeat_now(now, self._answers_to_come)
-        again = self._retransmission.next_timer(now, self._answers_to_come)
+        due = self.retransmission.repeat_now(now, self._answers_to_come)
+        again = self.retransmission.next_timer(now, self._answers_to_come)
         return [self._repeated_call(), again] if due else [again]
 
     def suspects(self, absent: frozenset[str]) -> set[str]:
@@ -78,9 +77,7 @@ class Rounds:
         return len(self.awaited if self.call.certify else self._agents)
 
     def _asked(self, now: float) -> Timer:
-        self.round_trip.asked(now)
-        self._retransmission.round_trip = self.round_trip.seconds
-        return self._retransmission.asked(now, self._answers_to_come)
+        return self.retransmission.asked(now, self._answers_to_come)
 
     def _repeated_call(self) -> Call:
         field = "missing" if self.call.round else "probe"

@@ -74,7 +74,7 @@ def test_churn_and_the_crash_of_every_seller(load, scenario, transport):
     "placement",
     [
         {"broker": "sim", "cohort": 3, "connections": "each"},
-        slow({"hosts": 2, "cohort": 2, "connections": 2, "client": "gmqtt"}),
+        slow({"hosts": 2, "cohort": 2, "connections": 2, "client": "aiomqtt"}),
     ],
     ids=str,
 )
