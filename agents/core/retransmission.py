@@ -31,8 +31,6 @@ from .agent import Timer
 _UNKNOWN_ROUND_TRIP, _SHORTEST_WAIT = 0.1, 0.02
 _LEAST_ROUND_TRIPS, _ROUND_TRIPS_UNDER_LOSS = 1.5, 2.5
 """Shorter waits repair a loss sooner, and repeat more of what was only late."""
-_MOST_BACKOFF = 64.0
-"""More follows a longer stall without duplicates, and repairs a loss after it more slowly."""
 _EXCHANGES_AFTER_LOSS = 8
 """How long a loss is remembered. Longer keeps repairs quick, and follows a rising delay later."""
 _FIRST_PAUSE, _LONGEST_PAUSE = 1e-3, 0.5
@@ -96,7 +94,7 @@ class RetransmissionTimer:
         self._repeated = False
         self._lossy_for = self._fruitless = 0
         self._most_fruitless = 0.0
-        """The longest recent run of repeats that ended in an answer."""
+        """The longest recent run of repeats of which the last drew an answer."""
 
     def hear_estimate(self, round_trip: float) -> None:
         self._stated = round_trip
@@ -116,6 +114,7 @@ class RetransmissionTimer:
 
     def heard(self, now: float, sender: str) -> None:
         silence, self._quiet_since = now - self._quiet_since, now
+        drawn_by_repeat = silence <= _ROUND_TRIPS_UNDER_LOSS * self.round_trip.smoothed
         if self._repeated:
             self._repeats.late.add(sender)
             if self._fruitless and self._factor == 1:
@@ -124,8 +123,9 @@ class RetransmissionTimer:
             self.round_trip.sample(silence)
         if self._longest_silence is None or silence > self._longest_silence:
             self._longest_silence = silence
-        if self._fruitless:
-            self._most_fruitless, self._fruitless = max(self._most_fruitless, self._fruitless), 0
+        if self._fruitless > self._most_fruitless and drawn_by_repeat:
+            self._most_fruitless = self._fruitless
+        self._fruitless = 0
 
     def heard_again(self, sender: str) -> None:
         self._repeats.duplicates += sender in self._repeats.late
@@ -154,8 +154,7 @@ class RetransmissionTimer:
 
     @property
     def _factor(self) -> float:
-        factor = 1.0 if self._lossy_for else self._backoff * self._repeats.backoff
-        return min(factor, _MOST_BACKOFF) if self.round_trip.measured else factor
+        return 1.0 if self._lossy_for else self._backoff * self._repeats.backoff
 
     def _wait(self, awaited: int) -> float:
         timeout, overdue = self.round_trip.timeout, self._fruitless - 2 * self._most_fruitless

@@ -71,8 +71,10 @@ def test_5000_users_on_a_mosquitto_that_drops_replies(shadowprice, start_mosquit
         shadowprice.start("host", "--broker", broker.url, "--client", "gmqtt")
         flags = ("--remote", "user=1", "--client", "gmqtt", "--delay", 100, "--oracle", "--json")
         run = shadowprice.start("run", write(scenario), "--broker", proxy.url, *flags)
-        prices.next()
+        topic = prices.next().topic
         proxy.downstream_flows.clear()  # The base station falls behind, until bids are dropped.
+        for _ in range(6):  # Or the system's buffers might hold them all.
+            prices.publish(f"{topic}/filler", b" " * 900_000)
         while int(drops.next().payload) < 1000:
             pass
         proxy.downstream_flows.set()

@@ -30,16 +30,16 @@ def test_heavy_loss_changes_no_iterate_and_loses_nobody(example, loss):
 
 @pytest.mark.parametrize("loss", [0, 0.3, 0.5])
 def test_a_silent_death_is_noticed_after_one_timeout(loss):
-    result = on_sim("bidding", {"loss": loss}, [{"round": 1, "cut_off": "user-2"}], patience=5)
+    result = on_sim("bidding", {"loss": loss}, [{"round": 1, "cut_off": "attic"}], patience=5)
     cut, lost = result.recoveries
-    assert (lost["event"], lost["who"]) == ("lost", ["user-2"])
+    assert (lost["event"], lost["who"]) == ("lost", ["attic"])
     assert 4.9 <= lost["time"] - cut["time"] <= 5.2
 
 
-def test_a_straggler_soon_draws_no_more_repeats():
+def test_a_straggler_soon_draws_no_more_repeated_prices():
     faults = {"agents": [{"who": "user-0", "delay": 300}]}
     few, many = (on_sim("bidding", faults, rounds=rounds) for rounds in (5, 25))
-    assert many.resends == few.resends
+    assert many.traffic["algorithm_messages"] - few.traffic["algorithm_messages"] == 20 * (1 + 6)
 
 
 @pytest.mark.parametrize("client", ["aiomqtt", "gmqtt"])

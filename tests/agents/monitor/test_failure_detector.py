@@ -1,15 +1,14 @@
-import itertools
-
 from shadowprice.agents.monitor.failure_detector import TICKS_A_TIMEOUT, FailureDetector
 
 
 def ticks_until_lost(detector):
     """With one probe a tick."""
-    for ticks in itertools.count(1):
+    ticks = 0
+    while not detector.time_out():
         detector.tick(["user-0"])
         detector.probed(detector.to_probe())
-        if detector.time_out():
-            return ticks
+        ticks += 1
+    return ticks
 
 
 def after_an_answer_to_probe(number, incarnation="host-0.0"):
