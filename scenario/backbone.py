@@ -120,7 +120,7 @@ def read(document: Document) -> WiredProblem | HybridProblem:
     sources = read_sources_beside_cells(document, links)
     content.setdefault("cell", {})
     cell = Table(document, "cell", most_rows=1)
-    users = Table(document, "users", MAX_FADING_USERS)
+    users = Table(document, "users", MAX_FADING_USERS, wide="gain")
     cell.names()
     cell.timing("base-station")
     users.timing("user")

@@ -26,7 +26,7 @@ def read(document: Document) -> EndToEndProblem:
     links = read_links(document)
     sources = read_sources_beside_cells(document, links)
     cells = Table(document, "cells", MAX_RADIO_USERS)
-    users = Table(document, "users", MAX_RADIO_USERS)
+    users = Table(document, "users", MAX_RADIO_USERS, wide="gain")
     names = cells.names(unique=True) or [f"cell-{row}" for row in range(cells.rows)]
     index = {name: row for row, name in enumerate(names)}
     chosen = users.choices("cell", index, names[0] if cells.rows == 1 else None)

@@ -20,7 +20,7 @@ TABLES = {"cell": CELL_KEYS, "users": ("gain", "period", *UTILITY_KEYS)}
 
 def read(document: Document) -> OfdmProblem:
     cell = Table(document, "cell", most_rows=1)
-    users = Table(document, "users", MAX_RADIO_USERS)
+    users = Table(document, "users", MAX_RADIO_USERS, wide="gain")
     return OfdmProblem(wireless=read_wireless(cell, users, [[]], np.zeros(users.rows, np.intp)))
 
 

@@ -15,7 +15,7 @@ from .tables.draws import DRAWS
 from .tables.keys import KEYS
 from .tables.layout import PathLoss, Scatter
 from .tables.topologies import TopologyRequest
-from .tables.traffic import SourcesRequest
+from .tables.traffic import DEMAND_COLUMNS, SourcesRequest
 
 Schema = dict[str, Any]
 Tables = Mapping[str, Collection[str]]
@@ -63,19 +63,24 @@ def _table(keys: Collection[str]) -> Schema:
         key: {"$ref": f"#/$defs/{holds}", "description": meaning}
         for key, (holds, meaning) in KEYS.items()
     }
-    return _only({key: (settings | described).get(key, {}) for key in ("name", "count", *keys)})
+    if "demands" in keys:
+        settings |= {
+            key: {"anyOf": [described[key], {"const": "demand"}]} for key in DEMAND_COLUMNS
+        }
+    return _only({key: (described | settings).get(key, {}) for key in ("name", "count", *keys)})
 
 
 def _columns() -> Schema:
     """The forms of a column, by what it holds."""
     unit, number = {"enum": get_args(Unit)}, {"type": "number"}
+    missing = {"enum": ["error", "skip"]}
     models = CHANNELS | {"scatter": Scatter, "path_loss": PathLoss}
     draw = {name: {"type": ["array", "number"]} for name in DRAWS}
     draw |= {name: _of(model) for name, model in models.items()}
     forms = [
         _of(FileRequest),
         _only(draw | {"unit": unit, "columns": _COUNT}),
-        _only({"value": {"type": ["array", "number"]}, "unit": unit}),
+        _only({"value": {"type": ["array", "number"]}, "unit": unit, "missing": missing}),
     ]
     one = {
         "number": number,

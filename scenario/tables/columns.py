@@ -13,6 +13,7 @@ from ..files.contents import SKIP_HINT, Grid, Pairs, linear, read_contents
 from ..files.request import FileRequest, Unit
 from ..files.sheets import Cells
 from ..validation import validated
+from .blanks import spared
 from .channels import CHANNELS
 from .draws import DRAWS, is_number
 from .keys import KEYS
@@ -23,25 +24,27 @@ _DRAW_KEYS = (*DRAWS, *CHANNELS, "scatter", "path_loss", "unit", "columns")
 class Column:
     """One key of a table. A single value or a draw has no length until the rows are counted."""
 
-    def __init__(self, document: Document, key: str, given: Any) -> None:
-        self._document, self._key, self._given = document, key, given
+    def __init__(
+        self, document: Document, key: str, given: Any, utility: "Column | None" = None
+    ) -> None:
+        """`utility` is that column of the table, which says who needs a utility's parameters."""
+        self._document, self._key = document, key
+        self._given: Any = given
         self._unit: Unit = "linear"
         self._contents: Cells | Grid | None = None
         self._kept: list[int] | None = None
         self.pairs: Pairs | None = None
         """A long table, which the table must arrange before anything else."""
         self.gaps: set[int] = set()
-        if not isinstance(given, dict):
-            return
-        if given.keys() & {"file", "column"}:
+        options = given if isinstance(given, dict) else {}
+        if options.keys() & {"file", "column"}:
             self._read(validated(document, key, FileRequest, given))
-            return
-        document.keyed(key, given, ("value", "unit") if "value" in given else _DRAW_KEYS)
-        self._given, self._unit = given.get("value", given), given.get("unit", "linear")
-        if self._unit not in get_args(Unit):
-            raise document.error(key, unknown("unit", self._unit, get_args(Unit)))
-        if "value" in given and isinstance(self._given, dict):
-            raise document.error(key, "value is a number or a list")
+        elif options:
+            self._unwrap(options)
+        if isinstance(self._given, list) and None in self._given:
+            self.gaps = {row for row, value in enumerate(self._given) if value is None}
+        if self.gaps:
+            self._settle_gaps(options, utility)
 
     @property
     def length(self) -> int | None:
@@ -58,6 +61,14 @@ class Column:
     @property
     def is_drawn(self) -> bool:
         return isinstance(self._given, dict) and not self.from_file
+
+    @property
+    def was_row(self) -> bool:
+        return isinstance(self._contents, Grid) and self._contents.was_row
+
+    def make_one_row(self) -> None:
+        if isinstance(self._contents, Grid):
+            self._contents = Grid(self._contents.path, self._contents.values.T)
 
     def keep(self, rows: list[int]) -> None:
         self._kept = rows
@@ -124,7 +135,9 @@ class Column:
 
     def _read(self, request: FileRequest) -> None:
         document, key = self._document, self._key.rpartition(".")[2]
-        text_of = key if key in KEYS and KEYS[key].holds not in ("number", "matrix") else None
+        text_of = (
+            key if key in KEYS and KEYS[key].holds not in ("number", "matrix", "latency") else None
+        )
         try:
             contents = read_contents(document.reading(request.file), request, text_of)
         except InputError as error:
@@ -133,11 +146,39 @@ class Column:
             self.pairs = contents
             return
         self._contents, self._unit, self.gaps = contents, request.unit, contents.gaps()
-        what = "the file" if request.column is None else f"column {quote(request.column)}"
-        if len(self.gaps) == len(contents):
-            raise self.error(f"{document.path.parent / request.file}: {what} has no values")
-        if self.gaps and request.missing != "skip":
+        if not len(contents):
+            raise self.error(f"{document.path.parent / request.file}: it has no values")
+
+    def _unwrap(self, given: dict[str, Any]) -> None:
+        document, key = self._document, self._key
+        document.keyed(key, given, ("value", "unit", "missing") if "value" in given else _DRAW_KEYS)
+        self._given, self._unit = given.get("value", given), given.get("unit", "linear")
+        if self._unit not in get_args(Unit):
+            raise document.error(key, unknown("unit", self._unit, get_args(Unit)))
+        if given.get("missing", "error") not in ("error", "skip"):
+            raise document.error(key, unknown("missing", given["missing"], ("error", "skip")))
+        if "value" in given and isinstance(self._given, dict):
+            raise document.error(key, "value is a number or a list")
+
+    def _settle_gaps(self, options: dict[str, Any], utility: "Column | None") -> None:
+        skip, contents, rows = options.get("missing") == "skip", self._contents, self.length or 0
+        kinds = utility.values(rows) if utility and not utility.is_drawn else []
+        needless, value = spared(self._key.rpartition(".")[2], self.gaps, kinds, skip)
+        if contents is None:
+            self._given = [value if row in needless else x for row, x in enumerate(self._given)]
+            self.gaps -= needless
+        elif needless:
+            self._contents = contents = contents.filled(needless, value)
+            self.gaps = contents.gaps()
+        what = f"column {quote(options['column'])}" if "column" in options else "the file"
+        if len(self.gaps) == rows:
+            place = f"{self._document.path.parent / options['file']}: {what}" if contents else "it"
+            raise self.error(f"{place} has no values")
+        if self.gaps and not skip and contents:
             raise self.error(f"{contents.gap_cause(min(self.gaps), what)}; {SKIP_HINT}")
+        if self.gaps and not skip:
+            hint = '{"value": ..., "missing": "skip"} drops such rows'
+            raise self.error(f"this row lacks a value; {hint}", min(self.gaps))
 
     def _draw(self, rows: int) -> list[Any]:
         names = [name for name in self._given if name in DRAWS]

@@ -12,6 +12,7 @@ from ...common.errors import InputError, quote
 from ...common.limits import MAX_FILE_BYTES, MAX_HOPS, MAX_ROWS
 from ...model.network.problem import Links
 from ..document import Document
+from ..files.arrays import size_of
 from ..files.contents import Pairs, read_contents
 from ..files.request import FileRequest
 from ..files.text import open_archive, parsing, read_bytes
@@ -45,12 +46,13 @@ def take_routing(document: Document, links: Links) -> list[list[int]]:
 
 
 def _from_file(document: Document, request: FileRequest) -> Any:
-    path = document.path.parent / request.file
+    path = (reading := document.reading(request.file)).path
     if (matrix := _sparse_file(read_bytes(path), path)) is not None:
+        reading.took(f"a sparse matrix of {size_of(matrix.shape)}")
         return matrix.T if request.transpose else matrix
     if path.suffix == ".csv":  # 1,0 is two entries, and not one with a decimal comma.
         request = request.model_copy(update={"decimal": request.decimal or "."})
-    contents = read_contents(document.path.parent, request, document.note, None)
+    contents = read_contents(reading, request, None)
     if isinstance(contents, Pairs):
         raise InputError(f"{path}: expected a matrix, not a long table")
     for row in sorted(contents.gaps())[:1]:

@@ -26,18 +26,27 @@ _TIMING = {
 
 
 class Table:
-    def __init__(self, document: Document, name: str, most_rows: int = MAX_ROWS) -> None:
+    def __init__(
+        self, document: Document, name: str, most_rows: int = MAX_ROWS, wide: str = ""
+    ) -> None:
+        """`wide` is a key that seldom has one number a row."""
         if name not in document.content:
             raise document.error(name, f"the table [{name}] is missing")
         keys = (*document.tables[name], "name", "count")
         given = document.keyed(name, document.content[name], keys)
         self._document = document
         self._name = name
+        kinds = (
+            Column(document, f"{name}.utility", given["utility"]) if "utility" in given else None
+        )
         self._columns = {
-            key: Column(document, f"{name}.{key}", _as_rows(key, value))
+            key: kinds
+            if kinds and key == "utility"
+            else Column(document, f"{name}.{key}", _as_rows(key, value), kinds)
             for key, value in given.items()
             if key != "count"
         }
+        self._orient_rows(given.get("count"), wide)
         self._skip_gaps()
         self._arrange_pairs()
         self.rows = self._count_rows(given.get("count"), most_rows)
@@ -181,6 +190,14 @@ class Table:
                 expected = "a finite number, 0 or more" if zero else "a finite, positive number"
             raise self.error(key, f"expected {expected}, not {value:g}", int(row))
         return matrix
+
+    def _orient_rows(self, count: Any, wide: str) -> None:
+        """MATLAB has no lists: a single row is one agent's, or has a value for each agent."""
+        stated = [count, *(c.length for c in self._columns.values() if not c.was_row)]
+        lengths = [length for length in stated if length is not None]
+        for key, column in self._columns.items():
+            if column.was_row and not column.gaps and (lengths[0] == 1 if lengths else key == wide):
+                column.make_one_row()
 
     def _skip_gaps(self) -> None:
         """Drop a row that lacks a value from every column of its length, to keep them aligned."""

@@ -1,0 +1,209 @@
+"""What stands in a file among its values, and is none of them."""
+
+import io
+import itertools
+from pathlib import Path
+
+import numpy as np
+import openpyxl
+import pytest
+from scipy.io import savemat
+
+from shadowprice import api
+
+GAINS = np.array([[1.0, 2, 3], [6, 5, 4]])
+
+
+def saved(save, *arrays, **options):
+    save(file := io.BytesIO(), *arrays, **options)
+    return file.getvalue()
+
+
+def workbook(*rows, merged=()):
+    book = openpyxl.Workbook()
+    for row in rows:
+        book.active.append(row)
+    for cells in merged:
+        book.active.merge_cells(cells)
+    return saved(book.save)
+
+
+def ofdm(content, users=(), **options):
+    Path("data").write_bytes(content.encode() if isinstance(content, str) else content)
+    users = {"gain": {"file": "data", **options}, **dict(users)}
+    return api.build("ofdm", cell={"power": 1, "subcarrier_bandwidth": 1}, users=users)
+
+
+def gains(content, **options):
+    return ofdm(content, **options).resolved["users"]["gain"]
+
+
+OCTAVE = "# Created by Octave\n# name: fc\n# type: scalar\n3.5e9\n\n\n# name: {}\n"
+ROWS = "H\n# type: matrix\n# rows: 2\n# columns: 3\n 1 2 3\n 6 5 4\n"
+
+
+@pytest.mark.parametrize(
+    ("content", "options"),
+    [
+        ("1.0,2.0,3.0\n6.0,5.0,4.0\n", {}),
+        ("ueID,a,b,c\n701,1,2,3\n305,6,5,4\n", {}),
+        ("Unnamed: 0,imsi,Time (s),a,b,c\n0,9,1,1,2,3\n1,8,1,6,5,4\n", {}),
+        ("a,b,c,Total,user_id\n1,2,3,6,7\n6,5,4,15,3\n", {}),
+        ("user 1,user 2\n1,6\n2,5\n3,4\n", {"transpose": True}),
+        ("Frequency (GHz),a,b\n2.41,1,6\n2.42,2,5\n2.45,3,4\n", {"transpose": True}),
+        (",2412.5,2413.0,2413.5\na,1,2,3\nb,6,5,4\n", {}),
+        ("2412.5,2413.0,2413.5\n1,2,3\n6,5,4\n", {"header": True}),
+        ("701,1.0,2.0,3.0\n305,6.0,5.0,4.0\n", {"labels": True}),
+        (saved(np.save, np.stack([GAINS / 4, 3 * GAINS / 4], 1)), {"antennas": 2}),
+        (saved(np.save, GAINS[None]), {"antennas": 1}),
+        (saved(np.save, 10 * np.log10(np.stack([GAINS / 2] * 2))), {"antennas": 1, "unit": "dB"}),
+        (saved(np.save, GAINS[:, None]), {}),
+        (saved(np.savez, H=GAINS, fc=3.5e9), {}),
+        (saved(savemat, {"fc": 3.5e9, "H": GAINS}, format="4"), {}),
+        (saved(savemat, {"fc": 3.5e9, "ch": {"n": 2, "by": "me", "in": {"H": GAINS}}}), {}),
+        (saved(savemat, {"ch": {"H": GAINS, "f": [1, 2, 3]}}), {"variable": "ch.H"}),
+        (OCTAVE.format(ROWS), {}),
+        (
+            OCTAVE.format(
+                f"s\n# type: scalar struct\n# ndims: 2\n 1 1\n# length: 1\n# name: {ROWS}"
+            ),
+            {"variable": "s.H"},
+        ),
+        (OCTAVE.format("H\n# type: int32 matrix\n# ndims: 2\n 2 3\n1\n6\n2\n5\n3\n4\n"), {}),
+        (
+            OCTAVE.format(
+                "H\n# type: complex matrix\n# rows: 2\n# columns: 3\n"
+                + " ".join(f"(0,{x**0.5})" for x in GAINS.flat)
+            ),
+            {},
+        ),
+    ],
+    ids=itertools.count(),
+)
+def test_a_matrix_is_its_gains_alone(content, options):
+    assert gains(content, **options) == pytest.approx(GAINS)
+
+
+@pytest.mark.parametrize(
+    ("content", "option"),
+    [
+        ("2412.5,2413.0,2413.5\n1,2,3\n6,5,4\n", "header"),
+        ("2.412,2.417,2.422\n1,2,3\n6,5,4\n", "header"),
+        ("700,1800,3500\n1,2,3\n6,5,4\n", "header"),
+        ("2.4e9,5e9\n1,2\n6,5\n", "header"),
+        ("-15,0,15\n1,2,3\n6,5,4\n", "header"),
+        ("MHz,2412.5,2417.5\na,1,2\nb,6,5\n", "header"),
+        ("701,1.0,2.0,3.0\n305,6.0,5.0,4.0\n", "labels"),
+        ("metres,sc0,sc1\n70.5,1,2\n30.5,6,5\n", "labels"),
+        ("2412.5,1,6\n2413.0,2,5\n2413.5,3,4\n", "labels"),
+        (saved(np.save, np.ones((2, 4, 3))), "antennas"),
+        (saved(np.save, np.ones((1, 4, 3))), "antennas"),
+        (saved(savemat, {"H": GAINS, "G": GAINS, "fc": 1}), "variable"),
+        (saved(savemat, {"a": 1, "b": 2}), "variable"),
+    ],
+    ids=itertools.count(),
+)
+def test_a_doubt_is_refused_with_the_option_that_settles_it(content, option):
+    with pytest.raises(api.InputError, match=f"{option} = "):
+        ofdm(content)
+
+
+def test_no_drawn_matrix_is_doubted():
+    random = np.random.default_rng(0)
+    for _ in range(200):
+        users, subcarriers = random.integers(2, 6, 2)
+        drawn = random.exponential(size=(users, subcarriers)) * 10 ** random.uniform(
+            -3, 3, (users, 1)
+        )
+        content = saved(np.savetxt, drawn, fmt="%.9g", delimiter="\t")
+        assert gains(content) == pytest.approx(drawn)
+
+
+def test_a_row_of_matlabs_is_one_user_unless_the_table_has_more():
+    row = saved(savemat, {"H": GAINS[:1]})
+    assert gains(row).tolist() == [[1, 2, 3]]
+    assert gains(row, users={"weight": [1, 1, 1]}).tolist() == [[1], [2], [3]]
+
+
+@pytest.mark.parametrize(
+    ("content", "options"),
+    [
+        (
+            workbook(
+                [], [None, "who", "gain"], [None, "a", 20], [None, "b", 35], [None, "Total", 55]
+            ),
+            {},
+        ),
+        ("gain,who\n20,a\n35,b\n27.5,Average\n", {}),
+        ("who,gain\nTotal,55\na,20\nb,35\n", {}),
+        ("site,gain\nA,20\nA Total,20\nB,35\nB Total,35\nGrand Total,55\n", {}),
+        ("who,gain\na,20\nb,35\n,55\n", {}),
+        ("who,gain\nTotal,20\nb,35\n", {}),
+        ("gain,statistic\n20,mean\n35,mean\n", {}),
+        ("gain,statistic\n20,mean\n9,max\n35,mean\n", {"where": {"statistic": "mean"}}),
+        (
+            workbook(["cell", "gain"], ["A", 20], [None, 35], ["B", 3], merged=["A2:A3"]),
+            {"where": {"cell": "A"}},
+        ),
+        (
+            workbook(
+                ["Gain"],
+                ["who", "gain"],
+                ["a", 20],
+                [],
+                ["b", 35],
+                merged=["A1:B1", "A3:A4", "B3:B4"],
+            ),
+            {},
+        ),
+        ("cell,gain\nA,20\n,35\nB,3\n", {"where": {"cell": "A"}, "fill_down": True}),
+        ("gain\n20\n2147483647\nunavailable\n#DIV/0!\n35\n", {"missing": "skip"}),
+    ],
+    ids=itertools.count(),
+)
+def test_a_column_is_its_values_alone(content, options):
+    assert gains(content, column="gain", **options).tolist() == [[20], [35]]
+
+
+@pytest.mark.parametrize(
+    "word", ["2147483647", "2.147483647E9", "214748364.7", "255", "-999", "--"]
+)
+def test_no_reading_is_a_missing_value(word):
+    content, options = f"t,level\n1,10\n2,{word}\n3,-10\n", {"column": "level", "unit": "dB"}
+    with pytest.raises(api.InputError, match="line 3: column 'level' lacks a value"):
+        ofdm(content, **options)
+    scenario = ofdm(content, missing="skip", **options)
+    assert scenario.resolved["users"]["gain"].ravel() == pytest.approx([10, 0.1])
+    assert scenario.files == (
+        f"data: 3 rows; column 'level' in dB; took '{word}' for no reading; "
+        "no value in column 'level' in 1 row",
+    )
+
+
+@pytest.mark.parametrize("missing", ["error", "skip"])
+def test_a_row_needs_only_the_parameters_of_its_utility(missing):
+    content = "gain,utility,alpha,inflection\n1,log,,\n2,alpha-fair,3,\n3,sigmoid,-,7\n"
+    columns = ("utility", "alpha", "inflection")
+    users = {key: {"file": "data", "column": key, "missing": missing} for key in columns}
+    utilities = ofdm(content, users, column="gain").problem.utilities
+    assert utilities.alpha == pytest.approx([1, 3, 2 / 3])
+    lacking = content.replace("fair,3", "fair,")
+    with pytest.raises(api.InputError, match="line 3: column 'alpha' lacks a value"):
+        ofdm(lacking, users | {"alpha": {"file": "data", "column": "alpha"}}, column="gain")
+
+
+def test_an_empty_bound_is_none():
+    Path("data").write_text("least,most\n1,\n,5\n")
+    bounds = {"min_rate": {"file": "data", "column": "least"}}
+    bounds |= {"max_rate": {"file": "data", "column": "most"}, "route": ["link-0"]}
+    sources = api.build("backbone", links={"capacity": 9}, sources=bounds).problem.sources
+    assert (sources.min_rate.tolist(), sources.max_rate.tolist()) == ([1, 0], [np.inf, 5])
+
+
+def test_the_summary_has_a_line_for_each_file(here, write):
+    Path("users.csv").write_text("who,snr\na,10\nb,20\nTotal,30\n")
+    gain = {"file": "users.csv", "column": "snr", "unit": "dB"}
+    scenario = write({"protocol": "spectrum", "users": {"gain": gain}})
+    line = "read      users.csv: 2 rows; column 'snr' in dB; skipped: row of totals (1)\n"
+    assert line in here("solve", scenario).out
+    assert line in here("run", scenario, "--broker", "sim").out
