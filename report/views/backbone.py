@@ -6,16 +6,18 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ...common.errors import quote
 from ...common.text import count
 from ...model.arrays import Floats
+from ...model.backbone.multipath import MultipathProblem
 from ...model.backbone.problem import HybridProblem, WiredProblem
 from ...protocol.backbone import Reward, VirtualBuffer
+from ...protocol.identity import agent_id
 from ..log.audit import Round, audit, differ
 from ..pages.figure import Figure
 from ..pages.pictures import heat_map
-from ..view import Constraint, spare_capacity, view_of
+from ..view import NOTICEABLE, Constraint, spare_capacity, view_of
 from .network import NetworkView
-from .topology import topology_chart
 
 _MOST_USERS_LISTED = 12
 _SEARCHES = 300
@@ -24,7 +26,49 @@ _SEARCHES = 300
 @view_of.register(WiredProblem)
 class WiredView(NetworkView[WiredProblem]):
     def pictures(self) -> Iterator[Figure]:
-        yield topology_chart(self.problem.links, self.problem.routes.paths, self.sellers)
+        return self.link_figures(self.problem.links)
+
+
+@view_of.register(MultipathProblem)
+class MultipathView(NetworkView[MultipathProblem]):
+    @property
+    def load(self) -> Floats:
+        return self.problem.routes.link_sum(self.allocation["path_rate"])[:-1]
+
+    def constraints(self) -> Iterator[Constraint]:
+        yield from super().constraints()
+        sources, rate = self.problem.sources, self.allocation["source_rate"]
+        routed = sources.sets.total(self.allocation["path_rate"])
+        yield Constraint(
+            self.each("source", "the rate"), rate, np.minimum(routed, sources.max_rate)
+        )
+        if sources.series is None:
+            yield Constraint(self.each("source", "the min_rate"), sources.min_rate, rate)
+
+    def bottlenecks(self, role: str, row: int) -> Iterator[str]:
+        sources, rate, load = self.problem.sources, self.allocation["source_rate"][row], self.load
+        if rate >= (1 - NOTICEABLE) * sources.max_rate[row]:
+            yield f"It gets a rate of {rate:.5g}, of its max_rate of {sources.max_rate[row]:.5g}."
+        else:
+            marginal = sources.utilities[row : row + 1].marginal(np.array([rate])).item()
+            yield f"It gets a rate of {rate:.5g}, and would pay {marginal:.4g} a unit for more."
+        for number, route in enumerate(
+            np.flatnonzero(sources.sets.source == row).tolist(), start=1
+        ):
+            links = {
+                n: s for n in sources.paths[route] if (s := self.sellers.get(agent_id("link", n)))
+            }
+            price = sum(link.price for link in links.values())
+            text = f"Route {number} carries {self.allocation['path_rate'][route]:.5g}"
+            text += f" at a price of {price:.4g}"
+            if price > 0:
+                n, link = max(links.items(), key=lambda item: item[1].price)
+                text += f", {link.price / price:.0%} of it for link {quote(link.name)}"
+                text += f", which carries {load[n]:.5g} of {link.supply:.5g}"
+            yield f"{text}."
+
+    def pictures(self) -> Iterator[Figure]:
+        return self.link_figures(self.problem.links)
 
 
 @view_of.register(HybridProblem)
@@ -57,7 +101,7 @@ class HybridView(NetworkView[HybridProblem]):
 
     def pictures(self) -> Iterator[Figure]:
         problem, power = self.problem, self.allocation["power"]
-        yield topology_chart(problem.wired.links, problem.routes.paths, self.sellers)
+        yield from self.link_figures(problem.wired.links)
         yield heat_map(problem, "Power in each fading state", power, "Fading state", "Power")
 
 

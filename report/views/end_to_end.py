@@ -6,11 +6,10 @@ from ...model.end_to_end.problem import EndToEndProblem
 from ..pages.figure import Figure
 from ..view import view_of
 from .ofdm import OfdmView
-from .topology import topology_chart
 
 
 @view_of.register(EndToEndProblem)
 class EndToEndView(OfdmView):
     def pictures(self) -> Iterator[Figure]:
-        yield topology_chart(self.problem.links, self.problem.routes.paths, self.sellers)
+        yield from self.link_figures(self.problem.links)
         yield from super().pictures()

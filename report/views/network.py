@@ -6,22 +6,33 @@ from typing import TypeVar
 import numpy as np
 
 from ...common.errors import quote
+from ...model.arrays import Floats
 from ...model.backbone.problem import HybridProblem
-from ...model.network.problem import NetworkProblem
+from ...model.network.problem import Links, NetworkProblem
 from ...protocol.backbone import FadingGrant
 from ...protocol.identity import agent_id, split_id
 from ...protocol.ofdm import RateGrant
 from ...protocol.pricing import Demand
 from ..log.audit import Round, audit, differ
+from ..pages.figure import Figure
 from ..view import NOTICEABLE, Constraint, View
+from .topology import link_figures
 
 P = TypeVar("P", bound=NetworkProblem | HybridProblem)
 
 
 class NetworkView(View[P]):
+    @property
+    def load(self) -> Floats:
+        """Of each link."""
+        return self.problem.routes.link_sum(self.rates)[:-1]
+
     def constraints(self) -> Iterator[Constraint]:
-        load, capacity = self.problem.routes.link_sum(self.rates), self.problem.supplies["link"]
-        yield Constraint(self.each("link", "the load"), load[:-1], np.array(capacity))
+        capacity = np.array(self.problem.supplies["link"])
+        yield Constraint(self.each("link", "the load"), self.load, capacity)
+
+    def link_figures(self, links: Links) -> Iterator[Figure]:
+        return link_figures(links, self.problem.routes.paths, self.load, self.sellers)
 
     def bottlenecks(self, role: str, row: int) -> Iterator[str]:
         """A flow's marginal utility is its path's price: the links' prices, and the radio's."""
@@ -36,7 +47,7 @@ class NetworkView(View[P]):
         else:
             yield f"It gets a rate of {rates[flow]:.5g}, and would pay {price} for more."
         route = [(n, s) for n in routes.paths[flow] if (s := self.sellers.get(agent_id("link", n)))]
-        wired_price, load = sum(link.price for _, link in route), routes.link_sum(rates)
+        wired_price, load = sum(link.price for _, link in route), self.load
         whole = max(marginal, wired_price) or 1
         for n, link in sorted(route, key=lambda pair: -pair[1].price):
             if link.price >= NOTICEABLE * whole:

@@ -1,75 +1,198 @@
-"""The picture of `backbone` and `end-to-end`: the links, coloured by their prices."""
+"""The pictures of `backbone` and `end-to-end`: the links by load and price, and the dearest."""
 
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
+from ...common.text import count
 from ...model.arrays import Floats
 from ...model.network.problem import Links
 from ...protocol.identity import agent_id
 from ..log.recording import Seller
-from ..pages.figure import FAINT, SHADES, Figure, Trace, axes, colour_bar, label, shades
+from ..pages.figure import (
+    FAINT,
+    SHADES,
+    Figure,
+    Trace,
+    axes,
+    axis,
+    colour_bar,
+    label,
+    rows_axis,
+    shades,
+)
+from ..view import NOTICEABLE
+from .layouts import Places, at_coordinates, by_hops, name_sides
 
-_MOST_LINKS = 400
-_MOST_NAMED = 45
+_MOST_LAID_OUT = 400
+_MOST_AT_COORDINATES = 3000
+_MOST_NAMED = 80
+_MOST_RANKED = 10
 _MOST_ROUTES = 20_000
+_TITLE = "Links by price and load"
+_PRICE = "Price (utility per unit of rate)"
 
 
-def topology_chart(
-    links: Links, paths: Sequence[Sequence[int]], sellers: Mapping[str, Seller]
-) -> Figure:
-    ids = (agent_id("link", link) for link in range(len(links.names)))
-    price = np.array([sellers[link].price if link in sellers else 0.0 for link in ids])
-    drawn = np.argsort(-price, kind="stable")[:_MOST_LINKS][::-1].tolist()
-    names = [label(links.names[link], 20) for link in drawn]
-    scale = {"color": price[drawn].tolist(), "colorscale": SHADES, "cmin": 0}
-    scale |= {"cmax": price.max() or 1, "colorbar": colour_bar("Price (utility per unit of rate)")}
-    hover = [f"{name}: {price[link]:.4g}" for name, link in zip(names, drawn, strict=True)]
-    if links.ends:
-        edges, part = [links.ends[link] for link in drawn], price[drawn] / scale["cmax"]
-        place = _places((), edges)
-        styled = zip(edges, shades(part), (1.5 + 4 * part).tolist(), strict=True)
-        data = [_line(place, *edge) for edge in styled]
-        data.append(
-            _dots([(place[a] + place[b]) / 2 for a, b in edges], [], hover, size=1, **scale)
-        )
-        nodes = [label(node, 14) for node in place]
-        data.append(_dots([*place.values()], nodes, nodes, size=7, color="#33404d"))
-        note = "Of the two directions of an edge, the dearer shows."
-    else:
-        hops = {hop for path in paths[:_MOST_ROUTES] for hop in pairwise(path)}
-        edges = sorted(hop for hop in hops if set(hop) <= set(drawn))
-        place = _places(drawn, edges)
-        data = [_line(place, edge, FAINT, 1) for edge in edges]
-        data.append(_dots([place[link] for link in drawn], names, hover, size=22, **scale))
-        note = "Each dot is a link, joined to those next to it on some route."
-    if len(drawn) < len(price):
-        note += f" The dearest {len(drawn)} of {len(price):,} links are drawn."
-    x, y = (
-        {"visible": False, "range": [along.min() - pad, along.max() + pad]}
-        for along, pad in zip(np.transpose([*place.values()]), (0.3, 0.2), strict=True)
+@dataclass(frozen=True)
+class _Priced:
+    links: Links
+    price: Floats
+    load: Floats
+    capacity: Floats
+
+    def dearest(self, most: int) -> list[int]:
+        """Of those with one price, the most loaded come first."""
+        return np.lexsort((-self.load, -self.price))[:most].tolist()
+
+    def carries(self, link: int) -> str:
+        return f"{_amount(self.load[link])} of {_amount(self.capacity[link])}"
+
+    def hover(self, link: int) -> str:
+        name = label(self.links.names[link], 60)
+        return f"{name}<br>price {self.price[link]:.4g}<br>carries {self.carries(link)}"
+
+    def size(self, drawn: list[int]) -> Floats:
+        """From 0 to 1. The root keeps the narrow links in sight, which are often the dear ones."""
+        return np.sqrt(np.maximum(self.load[drawn], 0) / (self.load[drawn].max() or 1))
+
+    def colours(self, drawn: list[int]) -> dict[str, Any]:
+        scale = {"color": self.price[drawn].tolist(), "colorscale": SHADES, "cmin": 0}
+        return scale | {"cmax": self.price.max() or 1, "colorbar": colour_bar(_PRICE)}
+
+    def left_out(self, drawn: list[int]) -> str:
+        links = len(self.price)
+        return f" The dearest {len(drawn):,} of {links:,} links are drawn." * (len(drawn) < links)
+
+
+def link_figures(
+    links: Links, paths: Sequence[Sequence[int]], load: Floats, sellers: Mapping[str, Seller]
+) -> Iterator[Figure]:
+    last = [sellers.get(agent_id("link", link)) for link in range(len(links.names))]
+    price = np.array([max(seller.price, 0) if seller else 0.0 for seller in last])
+    capacity = [s.supply if s else given for s, given in zip(last, links.capacity, strict=True)]
+    priced = _Priced(links, price, load, np.array(capacity))
+    yield _network(priced) if links.ends else _links_as_dots(priced, paths)
+    if price.any():
+        yield _ranking(priced)
+
+
+def _network(priced: _Priced) -> Figure:
+    links, place = priced.links, at_coordinates(priced.links)
+    mapped, on_globe = bool(place), bool(place) and links.geographical
+    drawn = priced.dearest(_MOST_AT_COORDINATES if mapped else _MOST_LAID_OUT)
+    edges = [links.ends[link] for link in drawn]
+    nodes = list(dict.fromkeys(node for ends in edges for node in ends))
+    place = {node: place[node] for node in nodes} if mapped else by_hops((), edges[::-1])
+    large = len(place) > 12 or on_globe
+    x, y, pixels = _frame(place, (880, 540) if large else (300, 300), on_globe)
+    lines, middles = _lines(priced, drawn, place)
+    names = {node: label(node, 16) for node in nodes}
+    sides = name_sides(pixels, names, nodes[:_MOST_NAMED])
+    shown = [names[node] if node in sides else "" for node in nodes]
+    dots = _dots(
+        [place[n] for n in nodes], shown, [label(n, 60) for n in nodes], size=6, color="#33404d"
     )
+    dots["textposition"] = [sides.get(node, "top center") for node in nodes]
+    hovers = _dots(middles, [], [*map(priced.hover, drawn)], size=1, **priced.colours(drawn))
+    note = f"Width grows with the load, up to {_amount(priced.load[drawn].max())}."
+    if not set(edges).isdisjoint(ends[::-1] for ends in edges):
+        note += " Each half of an edge is the link that leaves its node."
+    if mapped and (unplaced := sum(node not in links.positions for node in nodes)):
+        note += f" Without coordinates, and drawn among neighbours: {count(unplaced, 'node')}."
+    layout = axes(x, y, showlegend=False, height=620 if large else 340, hovermode="closest")
+    note += priced.left_out(drawn)
+    return Figure(_TITLE, [*lines, hovers, dots], layout, note, wide=large, scrolls=large)
+
+
+def _frame(place: Places, size: tuple[int, int], on_globe: bool) -> tuple[Any, Any, Places]:
+    """The two axes, and the nodes in the pixels of the smallest plot that the page would give."""
+    points = np.array([*place.values()])
+    span = np.maximum(np.ptp(points, axis=0), 0.05 * np.ptp(points, axis=0).max()) + 1e-12
+    margin = span * (50, 22) / np.subtract(size, (100, 44))
+    low, high = points.min(axis=0) - margin, points.max(axis=0) + margin
+    scale = np.divide(size, high - low)
+    x, y = ({"range": ends} for ends in np.transpose([low, high]).tolist())
+    if on_globe:
+        stretch = 1 / max(np.cos(np.radians(points[:, 1].mean())), 0.2)
+        scale = min(scale[0], scale[1] / stretch) * np.array([1, stretch])
+        x = axis("Longitude (degrees east)", zeroline=False, **x)
+        y = axis(
+            "Latitude (degrees north)", zeroline=False, scaleanchor="x", scaleratio=stretch, **y
+        )
+    else:
+        x, y = x | {"visible": False}, y | {"visible": False}
+    return x, y, {node: point * scale for node, point in place.items()}
+
+
+def _lines(priced: _Priced, drawn: list[int], place: Places) -> tuple[list[Trace], list[Floats]]:
+    """A trace for each style, with the dearest on top, and the middle of each link's line."""
+    edges = {priced.links.ends[link] for link in drawn}
+    part = (32 * priced.price[drawn] / (priced.price.max() or 1)).round() / 32
+    width = 1 + (12 * priced.size(drawn)).round() / 2
+    styles, middles = defaultdict(list), []
+    for link, style in zip(drawn, zip(part.tolist(), width.tolist(), strict=True), strict=True):
+        tail, head = priced.links.ends[link]
+        end = (place[tail] + place[head]) / 2 if (head, tail) in edges else place[head]
+        styles[style].append((place[tail], end))
+        middles.append((place[tail] + end) / 2)
+    ordered = sorted(styles)
+    colours = shades(np.array([style[0] for style in ordered]))
+    lines = zip(ordered, colours, strict=True)
+    return [_segments(styles[style], colour, style[1]) for style, colour in lines], middles
+
+
+def _links_as_dots(priced: _Priced, paths: Sequence[Sequence[int]]) -> Figure:
+    drawn = priced.dearest(_MOST_LAID_OUT)[::-1]
+    hops, shown = {hop for path in paths[:_MOST_ROUTES] for hop in pairwise(path)}, set(drawn)
+    edges = sorted(hop for hop in hops if shown.issuperset(hop))
+    place = by_hops(drawn, edges)
     large = len(place) > 12
+    x, y, _ = _frame(place, (880, 440) if large else (300, 200), on_globe=False)
+    names = [label(priced.links.names[link], 20) for link in drawn] * (len(drawn) <= 45)
+    size = 8 + 16 * priced.size(drawn)
+    marker = priced.colours(drawn) | {"size": size.tolist(), "opacity": 1}
+    data = [
+        _segments([(place[a], place[b]) for a, b in edges], FAINT, 1),
+        _dots([place[link] for link in drawn], names, [*map(priced.hover, drawn)], **marker),
+    ]
+    note = "Each dot is a link, joined to those next to it on some route. Size grows with the load."
     layout = axes(x, y, showlegend=False, height=520 if large else 340)
-    return Figure("Links by price", data, layout, note, wide=large, scrolls=large)
+    return Figure(_TITLE, data, layout, note + priced.left_out(drawn), wide=large, scrolls=large)
 
 
-def _places(nodes: Sequence[Any], edges: Sequence[tuple[Any, Any]]) -> dict[Any, Floats]:
-    """Parts that are not connected stand as far apart as the ends of the longest path."""
-    import networkx as nx  # It is slow to import.
+def _ranking(priced: _Priced) -> Figure:
+    top = priced.price.max()
+    ranked = [n for n in priced.dearest(_MOST_RANKED) if priced.price[n] >= NOTICEABLE * top]
+    price, names = priced.price[ranked], [label(priced.links.names[link], 24) for link in ranked]
+    bars = {
+        "type": "bar",
+        "orientation": "h",
+        "x": price.tolist(),
+        "y": list(range(len(ranked))),
+        "width": 0.7,
+        "marker": {"color": shades(price / top)},
+        "text": [f"{priced.price[n]:.3g} (carries {priced.carries(n)})" for n in ranked],
+        "textposition": "auto",
+        "cliponaxis": False,
+        "hovertext": [*map(priced.hover, ranked)],
+        "hoverinfo": "text",
+    }
+    x = axis("Utility gained per unit of added capacity", exponentformat="power")
+    y = rows_axis(names, range=[max(len(ranked), 5) - 0.5, -0.5], ticklabelstandoff=6)
+    note = "At the optimum, a link's price is what one more unit of it is worth, to first order."
+    return Figure("The most expensive links", [bars], axes(x, y, showlegend=False), note)
 
-    graph = nx.Graph()
-    graph.add_nodes_from(nodes)
-    graph.add_edges_from(edges)
-    near = dict(nx.all_pairs_shortest_path_length(graph))
-    far = 1 + max(max(lengths.values()) for lengths in near.values())
-    return nx.kamada_kawai_layout(graph, {a: {b: near[a].get(b, far) for b in near} for a in near})
+
+def _amount(rate: float) -> str:
+    return f"{rate:,.0f}" if 100 <= rate < 1e7 else f"{rate:.3g}"
 
 
-def _line(place: Mapping[Any, Floats], ends: Sequence[Any], colour: str, width: float) -> Trace:
-    x, y = np.transpose([place[end] for end in ends]).tolist()
+def _segments(ends: Sequence[tuple[Floats, Floats]], colour: str, width: float) -> Trace:
+    x, y = ([at for a, b in ends for at in (a.item(n), b.item(n), None)] for n in (0, 1))
     style = {"color": colour, "width": width}
     return {"x": x, "y": y, "mode": "lines", "line": style, "hoverinfo": "skip"}
 
@@ -79,11 +202,11 @@ def _dots(at: Sequence[Floats], names: list[str], hover: list[str], **marker: An
     return {
         "x": x,
         "y": y,
-        "mode": "markers+text" if 0 < len(names) <= _MOST_NAMED else "markers",
+        "mode": "markers+text" if names else "markers",
         "marker": marker,
         "text": names,
         "textposition": "top center",
-        "textfont": {"size": 11},
+        "textfont": {"size": 11, "shadow": "auto"},
         "cliponaxis": False,
         "hovertext": hover,
         "hoverinfo": "text",
