@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from ...common.errors import InputError, enumerate_some
 from .headings import end_columns, folded, is_identifier, is_length, rate_unit, words
 from .listing import Edge, Listing
+from .node_names import usual_spelling
 from .numbers import is_numeral
 from .request import TopologyDialect
 from .sheets import Cells, Sheet
@@ -42,7 +43,15 @@ def parse_edge_table(sheet: Sheet, dialect: TopologyDialect) -> Listing:
     blank = [None] * len(cells)
     megabits = _numbers(cells.column(2), unit.megabits) if capacity else blank
     kilometres = _numbers(cells.column(cells.width - 1), 1) if lengths else blank
-    edges = list(map(Edge, tails.text, heads.text, megabits, kilometres))
+    edges = list(
+        map(
+            Edge,
+            map(usual_spelling, tails.text),
+            map(usual_spelling, heads.text),
+            megabits,
+            kilometres,
+        )
+    )
     return Listing(
         {}, edges, None, f"{sheet.title(capacity[0])} in {unit.name}" if capacity else ""
     )

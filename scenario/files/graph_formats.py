@@ -114,4 +114,6 @@ def parse_networkx_edges(text: str, capacity_from: CapacityFrom) -> Listing:
 
 def _hashable(node: Any) -> Any:
     """JSON has lists for networkx's tuples."""
+    if isinstance(node, float) and node.is_integer():
+        return int(node)
     return tuple(map(_hashable, node)) if isinstance(node, list) else node

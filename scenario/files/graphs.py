@@ -53,7 +53,7 @@ def topology_of(
         links = count(len({edge[:2] for edge in edges}), "link")
         kind = count(len(listed), "directed edge" if directed else "undirected edge")
         reading.took(f"{count(len(labels), 'node')}, and {links} from {kind}")
-    by_id = {str(node).removesuffix(".0"): label for node, label in labels.items()}
+    by_id = {str(node): label for node, label in labels.items()}
     demands = [
         (by_id.get(str(start), str(start)), by_id.get(str(end), str(end)), amount)
         for start, end, amount in listing.demands

@@ -29,9 +29,11 @@ _LENGTHS = {"km", "dist", "distance", "length", "len"}
 _RATE = re.compile(r"([kmgt]?)(?:(bits?|bytes?)|(b)(?:ps|/s))", re.IGNORECASE)
 _PREFIXES = {"": 1e-6, "k": 1e-3, "M": 1.0, "G": 1e3, "T": 1e6}
 
+_TOTALS = "total|sum|average|avg|mean|median|gesamt|somme|totaal|razem|\u03c3|итого|合计|合計|합계"
+MAYBE_TOTAL = re.compile(_TOTALS)
+"""A quick test of text in lower case."""
 TOTAL = re.compile(
-    r"((grand |overall )?totals?|sum|average|avg|mean|median|summe|gesamt|σ)( ?\(.*\))?[:.]?",  # noqa: RUF001
-    re.IGNORECASE,
+    rf"((grand |overall )?({_TOTALS})|total[es]|summe|suma)( ?\(.*\))?[:.]?", re.IGNORECASE
 )
 SUBTOTAL = re.compile(r"sub-? ?totals?\b.*|.+ total:?", re.IGNORECASE)
 

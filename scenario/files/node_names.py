@@ -1,6 +1,7 @@
 """The ways in which other files name a network's nodes: by label, by id, or by a matrix's row."""
 
 import re
+import unicodedata
 from collections.abc import Collection, Hashable, Mapping
 from dataclasses import dataclass
 from typing import Self, TypeVar
@@ -8,6 +9,8 @@ from typing import Self, TypeVar
 from ...common.errors import InputError, unknown
 
 Node = TypeVar("Node", bound=Hashable)
+
+_WHOLE = re.compile(r"\d{1,15}\.0+|\d(\.\d+)?[eE]\+0\d")
 
 
 @dataclass(frozen=True)
@@ -19,16 +22,24 @@ class NodeNames:
 
     @classmethod
     def of(cls, by_id: Mapping[Node, str], order: list[str]) -> Self:
-        ids = {str(node): label for node, label in by_id.items()}
-        return cls(ids | {label: label for label in by_id.values()}, order or None)
+        named = (*by_id.items(), *zip(by_id.values(), by_id.values(), strict=True))
+        labels = {usual_spelling(str(name)): label for name, label in named}
+        return cls(labels | {label: label for label in by_id.values()}, order or None)
 
     def find(self, name: object) -> str | None:
-        return self.labels.get(text := str(name)) or self.labels.get(text.removesuffix(".0"))
+        return self.labels.get(text := str(name)) or self.labels.get(usual_spelling(text))
 
     def label(self, name: object) -> str:
         if (label := self.find(name)) is None:
             raise InputError(unknown("node", name, dict.fromkeys(self.labels.values())))
         return label
+
+
+def usual_spelling(name: str) -> str:
+    """7 for 7.0, as spreadsheets and pandas write it, and accents in one character."""
+    if _WHOLE.fullmatch(name) and float(name).is_integer():
+        return f"{float(name):.0f}"
+    return unicodedata.normalize("NFC", name)
 
 
 def matrix_order(nodes: Collection[Node], listed: Collection[Node] = ()) -> list[Node]:

@@ -14,7 +14,8 @@ _NO_NUMBER = re.compile(
     r"-{2,}|\u2014|\?|<na>|n\.a\.?|nil|unknown|unavailable|#(div/0!|value!|num!|ref!|null!)",
     re.IGNORECASE,
 )
-_ANDROID_UNAVAILABLE = 2**31 - 1
+_ANDROID_UNAVAILABLE = re.compile(r"-?2(\W?)147\1(?:483)\1(?:64[78])([.,]0+)?")
+"""The largest or least integer of 32 bits, with its digits in groups or not."""
 
 _SIGN = "[-+\u2212]?"
 _SPACERS = " '\u00a0\u2009\u2019\u202f"
@@ -46,12 +47,12 @@ def is_no_reading(cell: str, *, radio: bool, decibels: bool, alone: bool) -> boo
         return bool(_NO_NUMBER.fullmatch(cell))
     if len(cell) < 3 or not (radio or decibels):
         return False
+    if _ANDROID_UNAVAILABLE.fullmatch(cell):
+        return True
     try:
-        value = float(cell.replace(",", ".") if cell.count(",") == 1 else cell.replace(",", ""))
+        value = float(cell.replace(",", ".")) if decibels else 0
     except ValueError:
         return False
-    if not decibels:
-        return value in (_ANDROID_UNAVAILABLE, -_ANDROID_UNAVAILABLE - 1)
     return value >= 255 or (alone and value <= -999)
 
 

@@ -10,8 +10,9 @@ import numpy as np
 from ...common.errors import quote
 from .matlab import Shape, Variables
 from .reading import Reading
+from .text import decode
 
-_OPENING = re.compile(rb"(?:\xef\xbb\xbf)?(?:[#%].*+\s*+){0,3}?[#%] name: .*+\s*+[#%] type: ")
+_OPENING = re.compile(r"(?:[#%].*+\s*+){0,3}?[#%] name: .*+\s*+[#%] type: ")
 _NUMBERS = re.compile(
     r"(global )?((float|complex|bool|sparse|diagonal|u?int\d+) )*(matrix|scalar|bool)"
 )
@@ -63,9 +64,11 @@ def octave_variables(raw: bytes, reading: Reading) -> Variables | None:
     """None if the file is of another kind."""
     if raw.startswith(b"Octave-1-"):
         raise reading.error("Octave's binary format is not read; save it with -v7 or -text")
-    if not _OPENING.match(raw):
+    if not re.match(rb"\W{0,4}[#%].*type: ", raw[:2000].replace(b"\0", b""), re.DOTALL):
         return None
-    blocks, arrays, unread = _blocks(raw.decode("utf-8-sig", "replace")), {}, []
+    if not _OPENING.match(text := decode(raw, reading.path).content):
+        return None
+    blocks, arrays, unread = _blocks(text), {}, []
 
     def collect(name: str, block: _Block) -> None:
         if block.kind.endswith("struct"):

@@ -59,7 +59,7 @@ def _route(path: list[str], links: Mapping[Pair, str]) -> tuple[Pair, list[str]]
 def _from_lines(text: str, nodes: NodeNames) -> Iterator[tuple[int, list[str], list[str]]]:
     """A path a line, or a pair and its paths, as in `0 1:0-2-1,0-4-1`."""
     for number, line in enumerate(map(str.strip, text.split("\n")), start=1):
-        if not line or line.startswith("#"):
+        if not line.strip(",; ") or line.startswith("#"):
             continue
         pair, colon, paths = line.partition(":")
         if not colon or _is_path(line, nodes):

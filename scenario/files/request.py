@@ -66,7 +66,7 @@ class FileRequest(Dialect):
     """Rows that lack a value."""
     where: dict[str, str | float] = {}
     """Keep the rows with these values."""
-    fill_down: bool = False
+    fill_down: bool | None = None
     """Whether an empty cell repeats the one above it, as merged cells did before their export."""
     variable: str | None = None
     """The array of a .mat or .npz file."""

@@ -153,20 +153,18 @@ class Sheet:
         self,
         columns: Sequence[int],
         where: dict[int, str | float] | None = None,
-        fill_down: bool = False,
+        fill_down: bool | None = False,
     ) -> Cells:
-        cells, blank, where = Cells(self, len(columns)), [""] * len(columns), where or {}
-        left_out, unmatched, suspects = Counter[str](), Counter[bool](), dict[int, int | None]()
+        cells, blank = Cells(self, len(columns)), [""] * len(columns)
+        left_out, suspects = Counter[str](), dict[int, int | None]()
+        rows = self._body(left_out, [*columns, *(where or ())] if fill_down else ())
         first, line, fields = None, 0, []
-        for line, fields in self._body(left_out, [*columns, *where] * fill_down):
+        for line, fields in self._where(rows, where, fill_down is None) if where else rows:
             first = first or fields
-            if (at := total_label(fields, where)) is not None:
+            if (at := total_label(fields, where or ())) is not None:
                 suspects[line] = at
             if len(fields) < self.width:
                 cells.short[len(cells)] = len(fields)
-            elif where and not all(_equal(fields[at], value) for at, value in where.items()):
-                unmatched[all(fields[at] for at in where)] += 1
-                continue
             cells.lines.append(line)
             cells.text += blank if len(fields) < self.width else [fields[at] for at in columns]
             if len(cells.lines) > MAX_ROWS or len(cells.text) > MAX_MATRIX_ENTRIES:
@@ -174,23 +172,39 @@ class Sheet:
                 raise self.reading.error(f"past the limit of {limits}")
         if first and lacks_its_name(fields, first):
             suspects.setdefault(line, None)
-        if totals := suspects and lines_of_totals(self._body(Counter()), suspects):
+        if suspects and (totals := lines_of_totals(self._rows_at({*cells.lines}), suspects)):
             cells = cells.cut([row for row, line in enumerate(cells.lines) if line not in totals])
             left_out["row of totals"] = len(totals)
-        self._report(left_out, unmatched)
+        if skipped := [f"{what} ({times:,})" for what, times in left_out.items() if times]:
+            self.reading.skipped(f"skipped: {', '.join(skipped)}")
         if self._rows.guessed_code_page:
             check_code_page(" ".join(cells.text), self.path, self.reading.note)
         return cells
 
-    def _report(self, left_out: Counter[str], unmatched: Counter[bool]) -> None:
-        """`unmatched` counts the rows that `where` drops, by whether they have a value to test."""
-        if skipped := [f"{what} ({times:,})" for what, times in left_out.items() if times]:
-            self.reading.skipped(f"skipped: {', '.join(skipped)}")
-        if unmatched:
-            self.reading.left_out(f"where leaves out {count(unmatched.total(), 'row')}")
-        if blank := unmatched[False]:
-            remedy = "if they were merged cells, add fill_down = true"
-            self.reading.remark(f"where drops {count(blank, 'row')} for an empty cell; {remedy}")
+    def _where(
+        self, rows: Iterator[Row], where: dict[int, str | float], ask: bool
+    ) -> Iterator[Row]:
+        """Empty cells below a match may be what is left of merged ones."""
+        kept, dropped, follows_a_match, doubtful = 0, 0, False, []
+        for line, fields in rows:
+            short = len(fields) < self.width
+            if matches := short or all(_equal(fields[at], value) for at, value in where.items()):
+                yield line, fields
+            elif ask and follows_a_match and not all(fields[at] for at in where):
+                doubtful.append(line)
+            kept, dropped, follows_a_match = kept + matches, dropped + (not matches), matches
+        cause = (
+            "where drops it for an empty cell, which may once have been merged with the one above"
+        )
+        if doubtful and kept == 1:
+            raise self.reading.error(f"{cause}; add fill_down = true or false", doubtful[0])
+        if doubtful:
+            self.reading.remark(f"line {doubtful[0]}: {cause}; fill_down = true keeps such rows")
+        if dropped:
+            self.reading.left_out(f"where leaves out {count(dropped, 'row')}")
+
+    def _rows_at(self, lines: Collection[int]) -> Iterator[Row]:
+        return (row for row in self._body(Counter()) if row[0] in lines)
 
     def _body(self, left_out: Counter[str], filled_down: Sequence[int] = ()) -> Iterator[Row]:
         start, blanks, previous = self._start, 0, []

@@ -1,16 +1,14 @@
 """The rows of a table that sum up others, and are no data."""
 
 import math
-import re
 from collections import Counter
 from collections.abc import Collection, Iterable
 from contextlib import suppress
 
-from .headings import SUBTOTAL, TOTAL
+from .headings import MAYBE_TOTAL, SUBTOTAL, TOTAL
 from .numbers import is_numeral
 from .rows import Row
 
-_HINT = re.compile(r"tot|sum|av|me|ges|\u03c3", re.IGNORECASE)
 _ROUNDING = 2e-3
 """How far a printed total may be from the sum of the printed rows, as a fraction."""
 
@@ -19,7 +17,7 @@ Sums = dict[int, float]
 
 def total_label(fields: list[str], ignored: Collection[int] = ()) -> int | None:
     """The column in which a row is called a total."""
-    if len(fields) < 2 or not _HINT.search("".join(fields)):
+    if len(fields) < 2 or not MAYBE_TOTAL.search("".join(fields).lower()):
         return None
     called = (at for at, f in enumerate(fields) if TOTAL.fullmatch(f) or SUBTOTAL.fullmatch(f))
     return next((at for at in called if at not in ignored), None)

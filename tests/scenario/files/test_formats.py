@@ -164,6 +164,11 @@ def test_a_route_may_name_a_node_by_its_id():
     assert scenario.resolved["sources"]["route"] == [["0_Bern>1_Chur"], ["1_Chur>0_Bern"]]
 
 
+def test_a_node_is_one_node_however_it_is_spelt():
+    content = "from,to,capacity\n1.0,Gene\u0300ve,4\n2,1,5\nGen\u00e8ve,2E+00,6\n"
+    assert capacities(content, directed=True) == {"1>Genève": 4, "2>1": 5, "Genève>2": 6}
+
+
 def test_a_bare_third_column_is_the_capacity_with_a_note():
     assert "taken as the capacity in Mbit/s; if those are weights" in read("a b 2\n").notes[0]
 

@@ -63,6 +63,7 @@ ROWS = "H\n# type: matrix\n# rows: 2\n# columns: 3\n 1 2 3\n 6 5 4\n"
         (saved(savemat, {"fc": 3.5e9, "ch": {"n": 2, "by": "me", "in": {"H": GAINS}}}), {}),
         (saved(savemat, {"ch": {"H": GAINS, "f": [1, 2, 3]}}), {"variable": "ch.H"}),
         (OCTAVE.format(ROWS), {}),
+        (OCTAVE.format(ROWS).replace("\n", "\r\n").encode("utf-16"), {}),
         (
             OCTAVE.format(
                 f"s\n# type: scalar struct\n# ndims: 2\n 1 1\n# length: 1\n# name: {ROWS}"
@@ -106,6 +107,13 @@ def test_a_matrix_is_its_gains_alone(content, options):
 def test_a_doubt_is_refused_with_the_option_that_settles_it(content, option):
     with pytest.raises(api.InputError, match=f"{option} = "):
         ofdm(content)
+
+
+def test_a_group_that_lost_its_merged_cell_is_refused():
+    content, options = "cell,gain\nA,20\n,35\nB,3\n", {"column": "gain", "where": {"cell": "A"}}
+    with pytest.raises(api.InputError, match=r"line 3: .* add fill_down = true or"):
+        ofdm(content, **options)
+    assert gains(content, fill_down=False, **options).tolist() == [[20]]
 
 
 def test_no_drawn_matrix_is_doubted():
@@ -166,7 +174,7 @@ def test_a_column_is_its_values_alone(content, options):
 
 
 @pytest.mark.parametrize(
-    "word", ["2147483647", "2.147483647E9", "214748364.7", "255", "-999", "--"]
+    "word", ["2147483647", "2.147483647E9", "2 147 483 647", "214748364.7", "255", "-999", "--"]
 )
 def test_no_reading_is_a_missing_value(word):
     content, options = f"t,level\n1,10\n2,{word}\n3,-10\n", {"column": "level", "unit": "dB"}
