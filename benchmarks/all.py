@@ -11,7 +11,7 @@ from pathlib import Path
 HERE = Path(__file__).parent
 PAGE = HERE.parent / "docs/benchmarks.md"
 TABLE = re.compile(r"<!-- (.*) -->\n(?:\|.*\n)*")
-NOT_BENCHMARKS = ("all", "common", "peer_")
+NOT_BENCHMARKS = ("all", "common", "release", "peer_")
 
 
 def main() -> None:

@@ -1,6 +1,7 @@
 """What the benchmarks share: the command, a private Mosquitto, and Markdown tables."""
 
 import json
+import os
 import resource
 import shutil
 import socket
@@ -23,11 +24,15 @@ from shadowprice.experiments.trial import Trial
 COMMAND = [sys.executable, "-m", "shadowprice.cli"]
 
 
-def shadowprice(*arguments: object) -> dict[str, Any]:
+def shadowprice(*arguments: object, command: Sequence[str] = COMMAND) -> dict[str, Any]:
     """Run the command in a scratch folder, and return its JSON."""
     with tempfile.TemporaryDirectory() as scratch:
-        call = [*COMMAND, *map(str, arguments), "--json"]
-        done = subprocess.run(call, cwd=scratch, capture_output=True, text=True, check=False)
+        call = [*command, *map(str, arguments), "--json"]
+        # Another installation must not import this one.
+        env = None if command is COMMAND else os.environ | {"PYTHONPATH": ""}
+        done = subprocess.run(
+            call, cwd=scratch, env=env, capture_output=True, text=True, check=False
+        )
     if done.returncode not in (0, 3):
         sys.exit(done.stderr)
     return json.loads(done.stdout)

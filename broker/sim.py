@@ -38,6 +38,8 @@ class SimTransport:
         self._order = itertools.count()
         self._subscribers: dict[str, list[SimConnection]] = {}
         self._matcher = MQTTMatcher()
+        self._audiences: dict[str, list[SimConnection]] = {}
+        """By topic, as far as they have been looked up."""
 
     def now(self) -> float:
         return self._now
@@ -57,11 +59,14 @@ class SimTransport:
         for pattern in filters:
             self._matcher[pattern] = subscribers = self._subscribers.setdefault(pattern, [])
             subscribers.append(connection)
+        self._audiences.clear()
         return connection
 
     def route(self, topic: str, payload: bytes) -> None:
-        matching = itertools.chain.from_iterable(self._matcher.iter_match(topic))
-        for connection in dict.fromkeys(matching):
+        if (audience := self._audiences.get(topic)) is None:
+            matching = itertools.chain.from_iterable(self._matcher.iter_match(topic))
+            audience = self._audiences[topic] = [*dict.fromkeys(matching)]
+        for connection in audience:
             if connection.receive is not None:
                 connection.receive(topic, payload)
 

@@ -9,7 +9,7 @@ from typing import Protocol
 from ..agents.core.agent import Agent, Context, Effect, Report, Timer
 from ..broker.transport import Connection, Packet, Transport
 from ..common.errors import InputError
-from ..protocol.codec import BadMessage, decode, encode
+from ..protocol.codec import BadMessage, Encoded, decode, encode
 from ..protocol.control import Call, Presence
 from ..protocol.identity import MONITOR, named, split_id
 from ..protocol.messages import VERSION, Message
@@ -141,8 +141,18 @@ class Host:
                     )
 
     def _deliver(self, hosted: _Hosted, message: Message) -> None:
-        if not hosted.cut_off:
-            self._act(hosted, hosted.agent.receive, message, self._environment.transport.now())
+        if hosted.cut_off or hosted.crashed:
+            return
+        agent, now = hosted.agent, self._environment.transport.now()
+        if agent.thinks_long:
+            self._act(hosted, agent.receive, message, now)
+            return
+        try:  # As `_act` would, without its three calls for every message.
+            effects = agent.receive(message, now)
+        except Exception as error:
+            effects = error
+        if effects:
+            self._carry_out(hosted, effects)
 
     def _fire(self, hosted: _Hosted, timer: Timer) -> None:
         if hosted.timers.get(timer.name) is timer:
@@ -185,7 +195,10 @@ class Host:
             observer.failed(failure)
             return
         for effect in effects:
-            if isinstance(effect, Timer):
+            if isinstance(effect, Encoded):
+                if self.connection is not None and not hosted.cut_off:
+                    self.connection.publish(effect.topic, effect.payload)
+            elif isinstance(effect, Timer):
                 hosted.timers[effect.name] = effect
                 fire = partial(self._fire, hosted, effect)
                 self._environment.transport.call_later(effect.seconds, fire, effect.patient)

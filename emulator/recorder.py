@@ -14,13 +14,9 @@ from .settings import LogLevel
 _MOST_ROWS_LOGGED_WHOLE = 20_000
 _MOST_BYTES_LOGGED_WHOLE = 2_000_000_000
 _ALGORITHM = frozenset(["quote", "answer", "question", "response"])
-_COSTS = (
-    "algorithm_messages",
-    "algorithm_bytes",
-    "monitor_messages",
-    "monitor_bytes",
-    "inner_exchanges",
-)
+_COST_OF_ALGORITHM = ("algorithm_messages", "algorithm_bytes")
+_COST_OF_MONITOR = ("monitor_messages", "monitor_bytes")
+_COSTS = (*_COST_OF_ALGORITHM, *_COST_OF_MONITOR, "inner_exchanges")
 _SAMPLED_AGENTS = 10
 _LARGEST_SAMPLE = 10_000
 
@@ -47,16 +43,22 @@ class Recorder:
         by_role = ([a for a in self._rows if split_id(a)[0] == role] for role in CONSUMERS)
         self._sampled = {agent for agents in by_role for agent in agents[:_SAMPLED_AGENTS]}
 
-    def record(self, time: float, topic: str, payload: bytes, message: Message) -> None:
-        sender, kind, size = message.sender, message.kind, len(payload)
+    def record(self, time: float, topic: str, payload: bytes, message: Any) -> None:
+        sender, kind, family, size = message.sender, message.kind, message.family, len(payload)
         self.traffic[split_id(sender)[0]] += 1
         self.bytes += size
-        self.largest = max(self.largest, size)
+        if size > self.largest:
+            self.largest = size
         if message.round <= self.last_round_counted or kind == "stop":
-            self._count(message, size)
-        if message.family == "answer":
+            # Calls, terms and grants serve the certificate, and count as the monitor's.
+            messages, volume = _COST_OF_ALGORITHM if family in _ALGORITHM else _COST_OF_MONITOR
+            self._cost[messages] += 1
+            self._cost[volume] += size
+            if kind in ("terms", "done") and message.turns:
+                self._count_turns(message.round, message.turns)
+        if family == "answer":
             self.replies += self._rows.get(sender, 0)
-        elif message.family == "quote" or kind == "call":
+        elif family == "quote" or kind == "call":
             self.resends += getattr(message, "missing", None) is not None
         if self._automatic and self.bytes > _MOST_BYTES_LOGGED_WHOLE:
             self._level = "sample"
@@ -80,15 +82,11 @@ class Recorder:
     def log_summary(self) -> dict[str, Any]:
         return {"level": self._level, "left_out": dict(self._left_out)}
 
-    def _count(self, message: Any, size: int) -> None:
-        """Calls, terms and grants serve the certificate, and count as the monitor's."""
-        cost, own = self._cost, message.family in _ALGORITHM
-        cost["algorithm_messages" if own else "monitor_messages"] += 1
-        cost["algorithm_bytes" if own else "monitor_bytes"] += size
-        if message.kind in ("terms", "done") and (message.round, message.turns or 0) > self._turns:
-            counted = self._turns[1] if message.round == self._turns[0] else 0
-            self._turns = message.round, message.turns or 0
-            cost["inner_exchanges"] += self._turns[1] - counted
+    def _count_turns(self, round: int, turns: int) -> None:
+        if (round, turns) > self._turns:
+            counted = self._turns[1] if round == self._turns[0] else 0
+            self._turns = round, turns
+            self._cost["inner_exchanges"] += turns - counted
 
     def _in_sample(self, message: Message, size: int) -> bool:
         consumer = message.sender if message.sender in self._rows else message.to

@@ -20,5 +20,10 @@ def rate_error(utilities: Utilities, rate: Floats, right: Floats, ceiling: Float
     return np.fmax(np.abs(rate - right) / (np.maximum(rate, right) + nothing), 0)
 
 
+def as_residuals(error: Floats) -> Floats:
+    return error / _ERROR_OVER_RESIDUAL
+
+
 def as_residual(error: Floats) -> float:
-    return float(np.max(error, initial=0)) / _ERROR_OVER_RESIDUAL
+    """The largest."""
+    return float(np.max(as_residuals(error), initial=0))

@@ -3,13 +3,15 @@
 import operator
 import pkgutil
 import re
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from functools import cache, reduce
 from importlib import import_module
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 from pydantic import BaseModel, Field, TypeAdapter, ValidationError
+from pydantic_core import to_json
 
 from .messages import VERSION, Message
 from .topics import topic_of
@@ -36,7 +38,7 @@ def admit(model: type[Message]) -> None:
     if _MODELS.setdefault(kind, model) is not model:
         raise ValueError(f"the kind {kind!r} is taken")
     any_message.cache_clear()
-    _adapter.cache_clear()
+    _validator.cache_clear()
 
 
 def kinds() -> list[str]:
@@ -50,26 +52,45 @@ def any_message() -> Any:
 
 
 @cache
-def _adapter() -> TypeAdapter[Message]:
-    return TypeAdapter(any_message())
+def _validator() -> Callable[..., Any]:
+    return TypeAdapter(any_message()).validator.validate_json
+
+
+class Encoded(NamedTuple):
+    """A message that is ready to be published."""
+
+    sender: str
+    topic: str
+    payload: bytes
+
+
+def encode_each(model: type[Message], rows: Iterable[dict[str, Any]]) -> list[Encoded]:
+    """Many messages for anyone, straight from their fields. Whoever receives one validates it."""
+    kind, encoded = model.model_fields["kind"].default, []
+    for fields in rows:
+        sender, fields["kind"] = fields["sender"], kind
+        encoded.append(
+            Encoded(sender, topic_of(fields["run"], sender, kind, None), to_json(fields))
+        )
+    return encoded
 
 
 def encode(message: Message) -> tuple[str, bytes]:
     """The topic and the payload."""
     payload = message.__pydantic_serializer__.to_json(message, exclude_none=True)
-    return _topic(message), payload
+    return topic_of(message.run, message.sender, message.kind, message.to), payload
 
 
 def decode(run: str, topic: str, payload: bytes) -> Message:
     if len(payload) > MAX_PAYLOAD_BYTES:
         raise BadMessage("oversized")
     try:
-        message = _adapter().validate_json(payload, strict=True)
+        message = _validator()(payload, strict=True)
     except ValidationError as error:
         raise BadMessage(_reason(payload, error)) from None
     if message.run != run:
         raise BadMessage("wrong-run")
-    if _topic(message) != topic:
+    if topic_of(run, message.sender, message.kind, message.to) != topic:
         raise BadMessage("wrong-topic")
     return message
 
@@ -85,10 +106,6 @@ def schemas() -> dict[str, dict[str, Any]]:
             **schema,
         }
     return by_kind
-
-
-def _topic(message: Any) -> str:
-    return topic_of(message.run, message.sender, message.kind, message.to)
 
 
 def _reason(payload: bytes, error: ValidationError) -> str:

@@ -40,19 +40,17 @@ def link_residual(traffic: Traffic) -> float:
 
 
 @np.errstate(all="ignore")
-def margin(demand: ProximalDemand, rate: Floats, path_price: Floats, fair_share: Floats) -> float:
-    """The largest among a cohort's flows."""
+def margins(demand: ProximalDemand, rate: Floats, path_price: Floats, fair_share: Floats) -> Floats:
     distance = np.log(demand.utilities.marginal(rate) / path_price) / demand.least_alpha
     distance = np.maximum(distance, np.minimum(-distance, rate / fair_share / _PRICED_OUT))
-    return float(np.nan_to_num(distance).max(initial=0, where=demand.proximal_weight > 0))
+    return np.where(demand.proximal_weight > 0, np.fmax(distance, 0), 0)
 
 
 @np.errstate(all="ignore")
-def imbalance(
+def imbalances(
     routes: Routes, price: Floats, fullness: Floats, share: Floats, rate: Floats, of: Utilities
-) -> float:
-    """The largest among a cohort's flows, where `share` is c / n. A linear flow has none."""
+) -> Floats:
+    """`share` is c / n. A linear flow has none."""
     shift = routes.path_sum((price - TINY) * np.abs(1 - fullness) * share) / routes.path_sum(price)
     size = rate + _SMALLEST_FLOW * routes.path_min(share)
-    part = np.nan_to_num(shift / size * (rate / size))
-    return float(part.max(initial=0, where=of.alpha_at(rate) > 0))
+    return np.where(of.alpha_at(rate) > 0, np.fmax(shift / size * (rate / size), 0), 0)

@@ -3,24 +3,27 @@
 Its residual is how far its granted rate is from its best response to the grant's price.
 """
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
-from typing import NamedTuple, cast
+from typing import NamedTuple, Self, cast
 
 import numpy as np
 
 from ...model.arrays import Floats
 from ...model.bidding.best_response import Bidders
 from ...model.channels.fading_process import FadingProcess
-from ...model.rate_error import as_residual, rate_error
+from ...model.rate_error import as_residuals, rate_error
 from ...model.utilities.preferences import Preferences
 from ...protocol.bidding import Bid, Grant
+from ...protocol.codec import Encoded, encode_each
 from ...protocol.messages import HUGE, TINY
 from ...protocol.pricing import Load
-from ..core.agent import AgentConfig, Context, bounded
+from ..core.agent import AgentConfig, Context, all_bounded, bounded
+from ..core.batch import Batch
 from ..core.exchange import Exchange
 from ..core.local_terms import LocalTerms
 from ..core.pricing_agent import PricingAgent
+from ..core.row_terms import RowTerms
 from .iterative_bidding import best_bid
 
 
@@ -36,18 +39,36 @@ class UserConfig(AgentConfig):
     def build(self, context: Context) -> "User":
         return User(self, context)
 
+    @property
+    def batch_key(self) -> Hashable | None:
+        """The paper's users bid in turn."""
+        is_plain = self.tells_slope and not (self.fading or self.preferences.own)
+        return (self.base_station, self.shannon) if is_plain and len(self.gain) == 1 else None
+
+    def build_batch(self, members: Sequence[Self], context: Context) -> "UserBatch":
+        joint = {
+            "gain": [member.gain[0] for member in members],
+            "preferences": Preferences.joined([member.preferences for member in members]),
+        }
+        batch = UserBatch(self.model_copy(update=joint), context)
+        batch.speak_for(members)
+        return batch
+
 
 def _total(values: Floats) -> float:
     return bounded(float(values.sum() if values.ndim else values))
 
 
 class _Plan(NamedTuple):
+    price: Floats | float
+    """The one that the bids answer."""
     rate: Floats
     bid: Floats
+    slope: Floats
     firm: Floats
     """The power that each wants at any price nearby."""
     ceiling: Floats
-    message: Bid
+    step: int | None
 
 
 class User(PricingAgent[Load, _Plan]):
@@ -83,31 +104,54 @@ class User(PricingAgent[Load, _Plan]):
             power = slope = users.power(rate)
             marginal = np.maximum(users.utilities.marginal(rate), 1e20 * TINY)  # Even if sated.
             bid = power * marginal * users.gain * np.exp(-rate)
-            price = bid.sum() / power.sum()
+            price = self._opening_price(bid, power)
         firm = np.maximum(power - slope, 0)
-        message = Bid(
-            **self.envelope(),
-            price=bounded(price, TINY),
-            bid=_total(bid),
-            slope=_total(slope) if self._config.tells_slope else 0.0,
-            firm=_total(firm),
-            step=offer.step,
-        )
-        return _Plan(rate, bid, firm, np.log1p(users.gain * (offer.supply or HUGE)), message)
+        ceiling = np.log1p(users.gain * (offer.supply or HUGE))
+        return _Plan(price, rate, bid, slope, firm, ceiling, offer.step)
 
+    def _opening_price(self, bid: Floats, power: Floats) -> Floats | float:
+        return bounded(bid.sum() / power.sum(), TINY)
+
+    @np.errstate(all="ignore")
     def answer(self, plan: _Plan) -> list[Bid]:
-        return [plan.message]
+        bid = Bid(
+            **self.envelope(),
+            price=bounded(float(plan.price), TINY),
+            bid=_total(plan.bid),
+            slope=_total(plan.slope) if self._config.tells_slope else 0.0,
+            firm=_total(plan.firm),
+            step=plan.step,
+        )
+        return [bid]
 
     def rates(self, plan: _Plan) -> Floats:
         return plan.rate
 
-    @np.errstate(all="ignore")
     def settle(self, plan: _Plan, granted: Mapping[str, Grant]) -> LocalTerms:
+        return self.row_terms(plan, granted).total()
+
+    @np.errstate(all="ignore")
+    def row_terms(self, plan: _Plan, granted: Mapping[str, Grant]) -> RowTerms:
         users, grant = self._users, granted[self.sellers[0]]
-        flexible_bid = np.maximum(plan.bid - plan.firm * plan.message.price, 0)
+        flexible_bid = np.maximum(plan.bid - plan.firm * np.maximum(plan.price, TINY), 0)
         power = grant.firm * plan.firm + flexible_bid / grant.price
         rate, best = users.rate(power), users.best_rate(grant.price)
-        surplus = users.surplus(grant.price, best)
-        terms = LocalTerms.of_consumers(users.utilities, rate, surplus, rate=rate, power=power)
-        error = rate_error(users.utilities, rate, best, plan.ceiling)
-        return replace(terms, residual=as_residual(error)).asking(plan.rate)
+        surplus, allocation = users.surplus(grant.price, best), {"rate": rate, "power": power}
+        residual = as_residuals(rate_error(users.utilities, rate, best, plan.ceiling))
+        return RowTerms(users.utilities, rate, surplus, allocation, plan.rate, residual)
+
+
+class UserBatch(User, Batch):
+    def _opening_price(self, bid: Floats, power: Floats) -> Floats:
+        return np.fmin(bid / power, HUGE)
+
+    def answers(self, plan: _Plan) -> list[Encoded]:
+        prices = all_bounded(np.broadcast_to(plan.price, plan.bid.shape), TINY)
+        columns = map(all_bounded, (plan.bid, plan.slope, plan.firm))
+        fields = (
+            {**envelope, "price": price, "bid": bid, "slope": slope, "firm": firm}
+            for envelope, price, bid, slope, firm in zip(
+                self.envelopes(), prices, *columns, strict=True
+            )
+        )
+        return encode_each(Bid, fields)

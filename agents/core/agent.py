@@ -1,13 +1,16 @@
 """An agent: a state machine that takes a message or a timer, and returns messages and timers."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
+import numpy as np
 from pydantic import BaseModel, ConfigDict, computed_field
 
 from ...common.aliases import formerly
+from ...model.arrays import Floats
+from ...protocol.codec import Encoded
 from ...protocol.messages import HUGE, VERSION, Envelope, Message
 from ...protocol.topics import Channel
 from .clock import Clock
@@ -30,7 +33,7 @@ class Report:
     event: object
 
 
-Effect = Message | Timer | Report
+Effect = Message | Encoded | Timer | Report
 
 
 @formerly(life="incarnation")
@@ -124,7 +127,19 @@ class AgentConfig(BaseModel):
     @abstractmethod
     def build(self, context: Context) -> Agent: ...
 
+    @property
+    def batch_key(self) -> Hashable | None:
+        """Agents with the same key may form a batch."""
+        return None
+
+    def build_batch(self, members: Sequence[Any], context: Context) -> Agent:
+        raise NotImplementedError
+
 
 def bounded(number: float, least: float = 0.0) -> float:
     """A number that the wire accepts, whatever a peer's extreme answer made of it."""
     return float(number) if least <= number <= HUGE else least if number < least else HUGE
+
+
+def all_bounded(numbers: Floats, least: float = 0.0) -> list[float]:
+    return np.maximum(np.fmin(numbers, HUGE), least).tolist()

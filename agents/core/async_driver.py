@@ -45,6 +45,9 @@ class AsyncDriver(SyncDriver):
             return [*self._step(now), *super().advance(now)]
         return [self._step_timer.next_timer(now, buyers)]
 
+    def awaits_more_replies(self) -> bool:
+        return False
+
     def begin_round(self, call: Call) -> None:
         super().begin_round(call)
         buyers, replies = self.agent.buyers, self._inbox.replies

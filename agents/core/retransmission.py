@@ -114,17 +114,12 @@ class RetransmissionTimer:
 
     def heard(self, now: float, sender: str) -> None:
         silence, self._quiet_since = now - self._quiet_since, now
-        drawn_by_repeat = silence <= _ROUND_TRIPS_UNDER_LOSS * self.round_trip.smoothed
         if self._repeated:
-            self._repeats.late.add(sender)
-            if self._fruitless and self._factor == 1:
-                self.round_trip.guess(silence)  # If that is too short, duplicates will show it.
+            self._heard_after_repeat(silence, sender)
         elif not self.round_trip.measured:
             self.round_trip.sample(silence)
         if self._longest_silence is None or silence > self._longest_silence:
             self._longest_silence = silence
-        if self._fruitless > self._most_fruitless and drawn_by_repeat:
-            self._most_fruitless = self._fruitless
         self._fruitless = 0
 
     def heard_again(self, sender: str) -> None:
@@ -145,6 +140,13 @@ class RetransmissionTimer:
 
     def shortest_wait(self, awaited: int) -> float:
         return _SHORTEST_WAIT + awaited * self._seconds_an_agent
+
+    def _heard_after_repeat(self, silence: float, sender: str) -> None:
+        self._repeats.late.add(sender)
+        if silence <= _ROUND_TRIPS_UNDER_LOSS * self.round_trip.smoothed:  # The repeat drew it.
+            self._most_fruitless = max(self._most_fruitless, self._fruitless)
+        if self._fruitless and self._factor == 1:
+            self.round_trip.guess(silence)  # If that is too short, duplicates will show it.
 
     def _judge_repeats(self) -> None:
         """By now, the duplicates of the last exchange that was repeated have arrived."""

@@ -11,9 +11,10 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
+from ...protocol.codec import Encoded
 from ...protocol.control import Call, Done, Presence, Terms
 from ...protocol.identity import MONITOR, Roster, is_consumer, named
-from ...protocol.messages import Answer, Question, Quote, Response, Settlement
+from ...protocol.messages import Answer, Envelope, Message, Question, Quote, Response, Settlement
 from ...protocol.topics import Channel
 from .agent import Effect
 from .exchange import Exchange
@@ -38,10 +39,14 @@ class _Round:
     question: Question | None = None
     turns: int = 0
     plan: Any = None
-    answers: Sequence[Answer] = ()
+    answers: Sequence[Answer | Encoded] = ()
     granted: dict[str, Settlement] = field(default_factory=dict)
     grants: Sequence[Settlement] = ()
-    terms: Terms | Done | None = None
+    terms: Sequence[Terms | Done | Encoded] = ()
+
+
+def _said_by(who: Roster | None, messages: Sequence[Message | Encoded]) -> Sequence[Effect]:
+    return () if who is None else [message for message in messages if message.sender in who]
 
 
 class SyncDriver:
@@ -51,6 +56,7 @@ class SyncDriver:
     def __init__(self, agent: "PricingAgent[Any, Any]", *, sells: bool) -> None:
         self.agent, self._sells, self._all_buyers = agent, sells, agent.buyers
         self._supplies: Mapping[str, float] | None = None
+        self._sellers = len(set(agent.sellers))
         self._this = _Round()
         self._retransmission = RetransmissionTimer("repeat", agent.id)
 
@@ -62,28 +68,41 @@ class SyncDriver:
         """It waits for the monitor's call."""
         return ()
 
-    def receive(self, message: Any, now: float) -> list[Effect]:
-        agent, said = self.agent, list[Effect]()
+    def receive(self, message: Any, now: float) -> Sequence[Effect]:
+        agent, said = self.agent, ()
         match message.family:
+            case "answer":
+                reply = message.reply_to(agent.id) if message.sender in agent.buyers else None
+                if reply is not None:
+                    said = self.hear_reply(message, reply, now)
+                if self.awaits_more_replies():
+                    return said
             case "control":
-                said += self._hear_call(message)
+                said = [*self._hear_call(message)]
             case "quote":
-                said += self.hear_price(message)
-            case "answer" if message.sender in agent.buyers:
-                if (reply := message.reply_to(agent.id)) is not None:
-                    said += self.hear_reply(message, reply, now)
+                said = self.hear_price(message)
             case "settlement" if message.round == agent.round:
                 self._this.granted.setdefault(message.sender, message)
             case "question" if self._catches_up(message.round):
                 self._this.question = message
             case "response":
-                said += self._hear_response(message, now)
-        if agent.round and not named(agent.id, agent.absent):
-            said += self.advance(now)
-        return said
+                said = self._hear_response(message, now)
+        return [*said, *self.advance(now)] if agent.round and self.takes_part() else said
 
     def wake(self, timer: str, now: float) -> list[Effect]:
         return [*self._repeat_offers(now)]
+
+    def members(self) -> Sequence[str]:
+        """Those whom the agent speaks for."""
+        return (self.agent.id,)
+
+    def takes_part(self) -> bool:
+        return not named(self.agent.id, self.agent.absent)
+
+    def awaits_more_replies(self) -> bool:
+        """Most messages are replies, and all but a round's last can stop here."""
+        this = self._this
+        return this.awaits == _REPLIES and len(this.exchange.replies) < len(self.agent.buyers)
 
     def begin_round(self, call: Call) -> None:
         agent = self.agent
@@ -102,7 +121,7 @@ class SyncDriver:
         if price.step is not None or not self._catches_up(price.round):
             return ()
         self._this.exchange.prices.setdefault(price.sender, price)
-        return self._this.answers if named(self.agent.id, price.missing) else ()
+        return _said_by(price.missing, self._this.answers)
 
     def hear_reply(self, answer: Answer, reply: Any, now: float) -> Sequence[Effect]:
         buyer, exchange = answer.sender, self._this.exchange
@@ -138,8 +157,7 @@ class SyncDriver:
         self.agent.learn(plan)
 
     def _has_prices(self) -> bool:
-        prices = self._this.exchange.prices
-        return len(prices) == len(self.agent.sellers) and self._knows_conditions()
+        return len(self._this.exchange.prices) == self._sellers and self._knows_conditions()
 
     def _has_responses(self) -> bool:
         return not (self._this.inner_loop and self._this.inner_loop.open)
@@ -168,24 +186,27 @@ class SyncDriver:
     def _answer(self, now: float) -> Iterable[Effect]:
         agent, this = self.agent, self._this
         this.plan = agent.decide(this.exchange)
-        this.answers = agent.answer(this.plan)
+        this.answers = self.own_answers()
         yield from this.answers
         self.learn_from_round(this.plan)
         if this.call is not None and not this.call.certify and not is_consumer(agent.id):
             this.awaits = _NEXT_ROUND
-            this.terms = Done(
-                **agent.envelope(), life=agent.context.incarnation, turns=this.turns or None
-            )
-            yield this.terms
+            life, turns = agent.context.incarnation, this.turns or None
+            this.terms = [Done(**agent.envelope(), life=life, turns=turns)]
+            yield from this.terms
 
     def _settle(self, now: float) -> Iterable[Effect]:
+        self._this.terms = self.own_terms()
+        return (*self._this.grants, *self._this.terms)
+
+    def own_answers(self) -> Sequence[Answer | Encoded]:
+        return self.agent.answer(self._this.plan)
+
+    def own_terms(self) -> Sequence[Terms | Encoded]:
         agent, this = self.agent, self._this
         local = agent.settle(this.plan, this.granted)
         this.grants = local.grants
-        this.terms = local.terms(
-            agent.envelope(), agent.context.incarnation, this.steps, this.turns
-        )
-        return (*this.grants, this.terms)
+        return [local.terms(agent.envelope(), agent.context.incarnation, this.steps, this.turns)]
 
     _STAGES = {
         _PRICES: (_has_prices, _ask),
@@ -199,8 +220,10 @@ class SyncDriver:
         agent = self.agent
         if call.round > agent.round:
             agent.round, self._this = call.round, _Round()
-        if named(agent.id, call.probe):
-            yield Presence(**agent.envelope(), life=agent.context.incarnation)
+        if call.probe is not None:
+            for member in filter(call.probe.__contains__, self.members()):
+                envelope: Envelope = {**agent.envelope(), "sender": member}
+                yield Presence(**envelope, life=agent.context.incarnation)
         if call.round < agent.round:
             return
         this = self._this
@@ -208,8 +231,7 @@ class SyncDriver:
             this.call = call
             self.begin_round(call)
         if (missing := call.missing) is not None:
-            if this.terms is not None and agent.id in missing:
-                yield this.terms
+            yield from _said_by(missing, this.terms)
             for grant in this.grants:
                 if any(peer in missing for peer in ([grant.to] if grant.to else agent.buyers)):
                     yield grant

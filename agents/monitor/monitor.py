@@ -54,6 +54,9 @@ class MonitorConfig:
         return Monitor(self, context)
 
 
+_SIGNS_OF_LIFE = (Terms, Done, Presence)
+
+
 class _Phase(Enum):
     ROLL_CALL = auto()
     ROUND = auto()
@@ -86,10 +89,10 @@ class Monitor(Agent):
         if self._phase is _Phase.STOPPED:
             return ()
         agent, detector = message.sender, self._detector
-        if isinstance(message, Presence) and message.gone:
+        if type(message) is Presence and message.gone:
             self._disturb("lost", detector.hear_will(agent, message.life), now)
             return ()
-        if not isinstance(message, Presence | Terms | Done) or agent not in self._config.agents:
+        if not isinstance(message, _SIGNS_OF_LIFE) or agent not in self._config.agents:
             raise BadMessage("unknown-sender")
         if agent in detector.lost:
             self._disturb("back", {agent}, now)

@@ -13,6 +13,14 @@ from ..core.agent import Effect, Timer
 from ..core.retransmission import RetransmissionTimer
 
 
+def _has_sizes(terms: Terms, sizes: Mapping[str, int]) -> bool:
+    allocation = terms.allocation or {}
+    for key, values in allocation.items():
+        if sizes.get(key) != len(values):
+            return False
+    return len(allocation) == len(sizes)
+
+
 class Rounds:
     def __init__(self, agents: Mapping[str, Mapping[str, int]], roll_call: Call) -> None:
         self.call, self.awaited = roll_call, set(agents)
@@ -46,8 +54,7 @@ class Rounds:
         if agent not in self.awaited or (call.round and (message.round, message.kind) != closing):
             return False
         if call.round and message.kind == "terms":
-            sizes = {key: len(values) for key, values in (message.allocation or {}).items()}
-            if message.utility is not None and sizes != self._agents[agent]:
+            if message.utility is not None and not _has_sizes(message, self._agents[agent]):
                 self.abandoned = True
                 raise BadMessage("malformed")
             self.terms[agent] = message

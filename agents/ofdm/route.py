@@ -17,7 +17,7 @@ from ...model.routes import Routes
 from ...model.utilities.family import Utilities
 from ...protocol.messages import TINY
 from ...protocol.pricing import Price
-from ..backbone.residuals import imbalance
+from ..backbone.residuals import imbalances
 from ..backbone.transfer import relative_excess
 
 _ONE = np.ones(1)
@@ -66,7 +66,7 @@ class Route:
     ) -> float:
         """The part of its load that the cell would gain or lose if its links were just full."""
         (price, share), fullness = self._offers(prices), self._fullness(prices, granted)
-        return imbalance(self._routes, price, fullness, share, load * _ONE, _LOG)
+        return imbalances(self._routes, price, fullness, share, load * _ONE, _LOG).item()
 
     def imbalance(
         self, prices: Mapping[str, Price], granted: Mapping[str, Any], whole_price: float

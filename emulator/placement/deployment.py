@@ -67,8 +67,10 @@ async def deploy(
     )
     step_limit = steps if settings.mode == "async" and not build.in_lockstep else None
     faults = FaultConfig.of(scenario, build)
+    injector = FaultInjector(faults, "runner")
+    batches = step_limit is None and injector.fault_free and not any(build.singled_out)
     host_config = HostConfig(
-        step_limit, timeout, settings.connections, faults, build.options, timing
+        step_limit, timeout, settings.connections, faults, build.options, timing, batches
     )
     address = await _broker(settings, observer.failed, stack)
     transport = _transport(address, settings, host_config)
@@ -99,8 +101,8 @@ async def deploy(
             )
         )
 
-    common = Environment(run, transport, FaultInjector(faults, "runner"), step_limit, observer)
-    blocks = split(host_config.hosted(here), settings.connections)
+    common = Environment(run, transport, injector, step_limit, observer)
+    blocks = [*map(host_config.hosted, split(here, settings.connections))]
     beside_monitor = blocks.pop() if blocks and settings.connections != "each" else []
     host = Host(agent_id("host", 0), [*controllers, *beside_monitor], common)
     stack.push_async_callback(host.close)

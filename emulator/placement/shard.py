@@ -8,6 +8,7 @@ from typing import Annotated
 from pydantic import BeforeValidator, SerializeAsAny
 
 from ...agents.core.agent import AgentConfig
+from ...agents.core.batch import batched
 from ...agents.core.build import BuildOptions
 from ...scenario.validation import Strict
 from ..fault_injector import FaultConfig
@@ -34,10 +35,13 @@ class HostConfig:
     options: BuildOptions
     timing: Timing | None = None
     """In free mode."""
+    batches: bool = False
+    """Whether the agents of one connection all hear the same, and so may answer together."""
 
     def hosted(self, configs: Sequence[AgentConfig]) -> Sequence[AgentFactory]:
+        """What one connection carries."""
         if (timing := self.timing) is None:
-            return configs
+            return [*batched(configs)] if self.batches else configs
         return [SwitchConfig(config, timing.clock(config.id, self.faults)) for config in configs]
 
 

@@ -208,7 +208,7 @@ class Worker:
                 injector = FaultInjector(host_config.faults, f"share {number}")
                 transport = self._transport(host_config.failure_timeout)
                 environment = Environment(run, transport, injector, host_config.step_limit, hosting)
-                blocks = split(host_config.hosted(configs), host_config.connections)
+                blocks = map(host_config.hosted, split(configs, host_config.connections))
                 hosts = [Host(agent_id(role, next(self._numbers)), b, environment) for b in blocks]
                 await connect_all(hosts, stack)
             except ValidationError:
