@@ -59,6 +59,10 @@ class _BatchDriver(SyncDriver):
     def members(self) -> Sequence[str]:
         return self._batch.members
 
+    def sellers_awaited(self) -> int:
+        """Several members may list one."""
+        return self._batch.grantors
+
     def takes_part(self) -> bool:
         return True
 
@@ -96,8 +100,6 @@ def batched(configs: Iterable[AgentConfig]) -> Iterator[AgentConfig | BatchConfi
     for config in configs:
         alike[config.batch_key].append(config)
     for key, group in alike.items():
-        if key is None or len(group) == 1:
-            yield from group
-        else:
-            firsts = range(0, len(group), _MOST_MEMBERS)
-            yield from (BatchConfig(group[first : first + _MOST_MEMBERS]) for first in firsts)
+        size = 1 if key is None else _MOST_MEMBERS
+        for members in (group[first : first + size] for first in range(0, len(group), size)):
+            yield BatchConfig(members) if len(members) > 1 else members[0]

@@ -11,7 +11,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from ...protocol.codec import Encoded
+from ...protocol.codec import Encoded, encode
 from ...protocol.control import Call, Done, Presence, Terms
 from ...protocol.identity import MONITOR, Roster, is_consumer, named
 from ...protocol.messages import Answer, Envelope, Message, Question, Quote, Response, Settlement
@@ -23,6 +23,9 @@ from .retransmission import RetransmissionTimer
 
 if TYPE_CHECKING:
     from .pricing_agent import PricingAgent
+
+_MOST_ROWS_KEPT_AS_LISTS = 1000
+"""A larger cohort keeps its terms encoded for a repeat, which takes half the memory."""
 
 _PRICES, _RESPONSES, _REPLIES, _GRANTS, _NEXT_ROUND = range(5)
 
@@ -56,7 +59,6 @@ class SyncDriver:
     def __init__(self, agent: "PricingAgent[Any, Any]", *, sells: bool) -> None:
         self.agent, self._sells, self._all_buyers = agent, sells, agent.buyers
         self._supplies: Mapping[str, float] | None = None
-        self._sellers = len(set(agent.sellers))
         self._this = _Round()
         self._retransmission = RetransmissionTimer("repeat", agent.id)
 
@@ -95,6 +97,9 @@ class SyncDriver:
     def members(self) -> Sequence[str]:
         """Those whom the agent speaks for."""
         return (self.agent.id,)
+
+    def sellers_awaited(self) -> int:
+        return len(self.agent.sellers)
 
     def takes_part(self) -> bool:
         return not named(self.agent.id, self.agent.absent)
@@ -157,7 +162,9 @@ class SyncDriver:
         self.agent.learn(plan)
 
     def _has_prices(self) -> bool:
-        return len(self._this.exchange.prices) == self._sellers and self._knows_conditions()
+        return (
+            len(self._this.exchange.prices) == self.sellers_awaited() and self._knows_conditions()
+        )
 
     def _has_responses(self) -> bool:
         return not (self._this.inner_loop and self._this.inner_loop.open)
@@ -206,7 +213,9 @@ class SyncDriver:
         agent, this = self.agent, self._this
         local = agent.settle(this.plan, this.granted)
         this.grants = local.grants
-        return [local.terms(agent.envelope(), agent.context.incarnation, this.steps, this.turns)]
+        terms = local.terms(agent.envelope(), agent.context.incarnation, this.steps, this.turns)
+        is_long = len(terms.demand or ()) > _MOST_ROWS_KEPT_AS_LISTS
+        return [Encoded(agent.id, *encode(terms)) if is_long else terms]
 
     _STAGES = {
         _PRICES: (_has_prices, _ask),
