@@ -151,7 +151,8 @@ class PriceTakingPowerModule(PowerModule[Plan]):
     def allot(self, plan: Plan) -> list[RateGrant]:
         if (cell := plan.cell) is None:
             return self.grant([], np.zeros(0), NO_GRANTS)
-        grants = self._grants(plan, cell, np.inf, settled=cell.power_imbalance < _SETTLED)
+        headroom, settled = 1 if self.links else np.inf, cell.power_imbalance < _SETTLED
+        grants = self._grants(plan, cell, headroom, settled=settled)
         return self.grant(cell.users, cell.rate_price + cell.path_price, grants)
 
     def learn(self, plan: Plan) -> None:

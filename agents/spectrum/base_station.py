@@ -25,6 +25,8 @@ from .dual_subgradient import next_price
 
 _NO_SMOOTHING = 1e-12
 """A temperature at which best responses are as good as exact."""
+_COLDEST_AT_REST = 1e-6
+"""A lower temperature leaves a smaller gap, and its rounding errors keep the prices moving."""
 
 
 class BaseStationConfig(AgentConfig):
@@ -38,7 +40,8 @@ class BaseStationConfig(AgentConfig):
     """Of the power, and of each band."""
 
     def build(self, context: Context) -> "BaseStation":
-        return BaseStation(self, context)
+        is_default = not (self.step or self.own_rule)
+        return (FreeBaseStation if context.clock and is_default else BaseStation)(self, context)
 
 
 @dataclass(frozen=True)
@@ -135,6 +138,31 @@ class BaseStation(PricingAgent[Usage, _Market]):
 
     def _supply_vector(self) -> Floats:
         return np.append(np.ones(self._bands), self.supply)
+
+
+class FreeBaseStation(BaseStation):
+    """For the default method in free mode.
+
+    Smooth demand is extrapolated to the present prices, so it updates them at every tick. Steep
+    demand cannot be, so it then updates them once a round trip.
+    """
+
+    def __init__(self, config: BaseStationConfig, context: Context) -> None:
+        super().__init__(config, context)
+        self.conditions_changed()
+
+    def conditions_changed(self) -> None:
+        self._search = self._search and PriceSearch(self._search.price, _COLDEST_AT_REST)
+
+    @np.errstate(all="ignore")
+    def learn(self, plan: _Market) -> None:
+        slopes = [reply.slope for reply in plan.replies]
+        if self._search is None:
+            self._search = PriceSearch(plan.price, _COLDEST_AT_REST) if self.buyers else None
+        elif not any(reply.steep for reply in plan.replies):
+            super().learn(plan)
+        elif self.round_trip_ended and None not in slopes:
+            self._search.update(plan.demand, np.sum(np.array(slopes), axis=0), self._supply_vector())
 
 
 def _estimate(market: _Market, supply: Floats) -> list[float]:

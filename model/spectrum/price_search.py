@@ -54,9 +54,9 @@ class _Iterate:
 
 
 class PriceSearch:
-    def __init__(self, price: Floats) -> None:
+    def __init__(self, price: Floats, coldest: float = _MIN_TEMPERATURE) -> None:
         self.price = np.clip(np.maximum(price, 1e-30 * price[:-1].max()), 1e-250, 1e250)
-        self.temperature, self._cooling = _MAX_TEMPERATURE, _COOLING
+        self.temperature, self._cooling, self._coldest = _MAX_TEMPERATURE, _COOLING, coldest
         self.reheat()
 
     def reheat(self) -> None:
@@ -103,7 +103,7 @@ class PriceSearch:
         last, self._last_clearing = self._last_clearing, self.price
         if last is not None:
             self.price = self.price * (self.price / last) ** self._cooling
-        self._restart(max(self.temperature * self._cooling, _MIN_TEMPERATURE))
+        self._restart(max(self.temperature * self._cooling, self._coldest))
 
     def _restart(self, temperature: float) -> None:
         self.temperature = temperature
