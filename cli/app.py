@@ -14,6 +14,7 @@ from .compare import compare
 from .examples import examples
 from .host import host
 from .log import log
+from .margin import margin
 from .replay import replay
 from .report import report
 from .reproduce import reproduce
@@ -27,7 +28,7 @@ from .watch import watch
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 _INSPECTING = (log, replay, report, watch)
-_EXPERIMENTS = (compare, sweep, reproduce)
+_EXPERIMENTS = (compare, margin, sweep, reproduce)
 for command in (run, solve, examples, *_INSPECTING, *_EXPERIMENTS, host, stress, schema):
     app.command()(command)
 

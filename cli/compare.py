@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 from rich.console import Console
 
+from ..common.errors import InputError
 from ..common.text import printable
 from ..emulator.loading import load
 from ..emulator.run_folder import check_vacant, claim
@@ -46,6 +47,8 @@ def compare(
     ] = "sim",
 ) -> None:
     """Tune each method's step, and rank the methods in a table and a page."""
+    if flags.mode == "free":
+        raise InputError("--mode free has no rounds to rank by; use sweep or margin")
     loaded = load(scenario, flags.overrides())
     plan = Comparison.of(loaded, method or [], replace(flags, broker=broker, step=step).settings())
     if cause := loaded.infeasibility():

@@ -65,9 +65,8 @@ def _progress(run: Run) -> Iterator[None]:
         place = f"on {run.deployment.broker}" if run.deployment else "connecting"
         gap = f"{progress.gap:.2e}" if progress and progress.gap is not None else "-"
         speed = sum(traffic.values()) / max(time.monotonic() - began, 1e-3)
-        headline = (
-            f"round {progress.exchanges if progress else 0}   gap {gap}   {speed:,.0f} messages/s"
-        )
+        number = f"{run.trace.row_name} {progress.exchanges if progress else 0}"
+        headline = f"{number}   gap {gap}   {speed:,.0f} messages/s"
         if resting := run.resting:
             cause = "lost agents" if resting.until is None else f"the event at {resting.until:g} s"
             headline += f"   waiting for {cause}"

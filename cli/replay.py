@@ -8,6 +8,7 @@ import typer
 
 from ..common.errors import InputError
 from ..common.text import count, printable
+from ..emulator.free.reobserving import reobserve
 from ..emulator.loop import on_event_loop
 from ..emulator.republishing import republish
 from ..emulator.settings import BrokerSettings
@@ -44,7 +45,7 @@ def replay(
 
 
 def _check(recording: Recording, as_json: bool) -> None:
-    outcome = rebuild(recording)
+    outcome = rebuild(recording, reobserve)
     if as_json:
         print(json.dumps(asdict(outcome)))
     for mismatch in outcome.mismatches + [f"and {outcome.more:,} more"] * bool(outcome.more):
@@ -53,6 +54,7 @@ def _check(recording: Recording, as_json: bool) -> None:
         raise typer.Exit(5)
     if not as_json:
         sums = f"objective {outcome.objective}, bound {outcome.bound}"
-        log = f"the messages of {count(outcome.rounds, 'round')} ({sums}), "
+        rounds = count(outcome.rounds, "tick" if recording.is_free else "round")
+        log = f"the messages of {rounds} ({sums}), "
         agree = f"{log if outcome.rounds else ''}result.json and the scenario agree"
         print(printable(f"{recording.path}: {agree}"))

@@ -79,8 +79,11 @@ def _facts(result: Result) -> Iterator[tuple[str, str]]:
     yield "run" if result.messages else "solve", effort
     if result.messages:
         resends = f", {count(result.resends, 'resend')}" if result.resends else ""
-        yield "traffic", f"{count(result.rounds, 'round')}, {result.messages:,} messages{resends}"
-    if traffic := result.traffic:
+        rounds = count(result.rounds, "tick" if result.dynamics else "round")
+        yield "traffic", f"{rounds}, {result.messages:,} messages{resends}"
+    if dynamics := result.dynamics:
+        yield from _dynamics(dynamics)
+    elif traffic := result.traffic:
         yield "of these", _shares(result, traffic)
     if time := result.time:
         gaps = f"gap {time['mean_gap']:.1e} on average and {time['worst_gap']:.1e} at worst"
@@ -122,8 +125,31 @@ def _shares(result: Result, traffic: dict[str, int]) -> str:
     return text
 
 
+def _dynamics(figures: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    yield "rates", f"{_settling(figures)}; a round trip is {1000 * figures['round_trip']:.3g} ms"
+    if figures["utilisation"] is not None:
+        yield (
+            "load",
+            f"overshoot {figures['overshoot']:.1%}, utilisation {figures['utilisation']:.1%}",
+        )
+    if figures["peak_queue"] or figures["dropped"]:
+        yield "queues", f"peak {figures['peak_queue']:.4g}, dropped {figures['dropped']:.4g}"
+    if figures["jain_index"] is not None:
+        yield "fairness", f"Jain's index {figures['jain_index']:.3f}"
+
+
+def _settling(figures: dict[str, Any]) -> str:
+    if (seconds := figures["settling_time"]) is None:
+        return "not settled"
+    return f"settled in {seconds:.3g} s, or {figures['settling_round_trips']:.3g} round trips"
+
+
 def _describe(recovery: dict[str, Any]) -> str:
     what = f"{recovery['event']} {enumerate_some(recovery['who'], 3)} at {recovery['time']:.3f} s"
+    if "settling_time" in recovery:
+        overshoot = f"; overshoot {recovery['overshoot']:.1%}" if recovery["overshoot"] else ""
+        queue = f", peak queue {recovery['peak_queue']:.4g}" if recovery["peak_queue"] else ""
+        return f"{what}: {_settling(recovery)}{overshoot}{queue}"
     if recovery["seconds"] is None:
         return f"{what}: not recovered"
     text = f"{what}: recovered in {recovery['seconds']:.3f} s, {count(recovery['rounds'], 'round')}"

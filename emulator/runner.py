@@ -74,12 +74,12 @@ class Run:
             step = {} if settings.step or rule.step is None else {"step": rule.step}
             self._build.parameters |= step | rule.parameters
         self.trace = Trace(scenario.problem.populations, self._build.rows)
-        self._observer = self._experimenter = None
+        self.observer = self._experimenter = None
         if options.free:
             check_cohorts(scenario, self._build)
-            self._observer = Observer(scenario, settings, self._build)
-            self._experimenter = ExperimenterConfig(self._observer, scenario.events, external)
-            self.trace = self._observer.trace
+            self.observer = Observer(scenario, settings, self._build)
+            self._experimenter = ExperimenterConfig(self.observer, scenario.events, external)
+            self.trace = self.observer.trace
         self.held = False
         """Whether the result is fixed, while later rounds go on."""
         self._notes: list[str] = []
@@ -197,7 +197,7 @@ class Run:
         if outcome is not None:
             results, certificate = self._results, outcome.certificate
             result = results.fill(result, outcome)
-            result = self._observer.complete(result) if self._observer else result
+            result = self.observer.complete(result) if self.observer else result
             if outcome.ending.failed and self._failure is None:
                 silent = enumerate_some(map(quote, results.names(outcome.ending.failed)))
                 self._failure = self._failure_for(f"{silent} {outcome.ending.reason}")
@@ -215,7 +215,7 @@ class Run:
         # An outside agent's utility may not be the scenario's.
         if settings.external or certificate.primal is None:
             return result
-        trusted = settings.method == "default" and not self._observer
+        trusted = settings.method == "default" and not self.observer
         residual = certificate.primal.residual if trusted else math.inf
         return audited(result, PROTOCOLS[scenario.protocol], scenario.problem, conditions, residual)
 
@@ -242,8 +242,8 @@ class Run:
 
     def heard(self, topic: str, payload: bytes, message: Message) -> None:
         self._write(self.recorder.record, now := self._now(), topic, payload, message)
-        if self._outcome is None and self._observer:
-            self._observer.hear(now, message)
+        if self._outcome is None and self.observer:
+            self.observer.hear(now, message)
         elif self._outcome is None:
             self.trace.hear(message)
             if self.trace.overflowed and self._build.options.rules:
@@ -267,7 +267,7 @@ class Run:
                 self.failed(self._failure_for(cause))
             case Progress() if self.recorder.folder is not None:
                 self.history.append(event)
-                if not self._observer:
+                if not self.observer:
                     self.trace.end_round(event)
                 self.resting = None
                 self.certified_rounds += event.bound is not None

@@ -107,6 +107,12 @@ class Trace:
         judged = (self._series["price"], self._series["rate"])
         return all(is_at_rest(series.latest()) for series in judged if len(series.now))
 
+    def has_never_moved(self) -> bool:
+        """Whether every price has stood still since it was first stated."""
+        prices = self._series["price"].table()[:, 1:]
+        high, low = np.fmax.reduce(prices, initial=0), np.fmin.reduce(prices, initial=np.inf)
+        return bool(high.any() and np.all(high - low <= 1e-9 * high))
+
     def stability(self) -> Stability | None:
         """Since the last event or slot. Too few rows of rates leave the verdict to the prices."""
         if self.overflowed:

@@ -3,17 +3,20 @@
 import itertools
 import math
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
 from ..common.errors import InputError, quote
+from ..emulator.settings import FREE_MODE_SETTINGS, RunSettings
 from ..scenario.document import parse_override
+from ..scenario.faults import Impairment
 
 MAX_POINTS = 100_000
 
 Point = dict[str, Any]
 
+_PARAMETER = "param."
 _RANGE = re.compile(r"(\d{1,15})\.\.(\d{1,15})", re.ASCII)
 
 
@@ -38,6 +41,24 @@ class Grid:
     def __iter__(self) -> Iterator[Point]:
         for values in itertools.product(*self.axes.values()):
             yield dict(zip(self.axes, values, strict=True))
+
+
+def applied(
+    point: Point, overrides: Mapping[str, Any], settings: Mapping[str, Any]
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The scenario's overrides and the run's settings at this point."""
+    overrides, settings = dict(overrides), dict(settings)
+    for key, value in point.items():
+        if (name := key.replace("-", "_")) in RunSettings.model_fields and key != "out":
+            settings[name] = value
+        elif key.startswith(_PARAMETER):
+            name = key.removeprefix(_PARAMETER)
+            settings["parameters"] = {**settings.get("parameters", {}), name: value}
+        else:
+            overrides[f"faults.{name}" if name in Impairment.model_fields else key] = value
+    if point.get("mode", "free") != "free":
+        settings = {key: x for key, x in settings.items() if key not in FREE_MODE_SETTINGS}
+    return overrides, settings
 
 
 def _values(text: str) -> list[Any]:

@@ -14,8 +14,7 @@ from ..common.own_code import allow, digest, is_reference
 from ..emulator.loading import load, locate
 from ..emulator.settings import RunSettings, SolveSettings
 from ..scenario.document import read_document
-from ..scenario.faults import Impairment
-from .grid import Grid, Point
+from .grid import Grid, Point, applied
 from .journal import COLUMNS, OUTCOMES, Journal, Row, key_of
 from .methods import share_of
 from .trial import Trial
@@ -23,7 +22,6 @@ from .workers import Workers
 
 _POINTS_TRIED_FIRST = 50
 _BROKER = {"broker", "client", "wait"}
-_PARAMETER = "param."
 
 
 @dataclass(frozen=True)
@@ -75,15 +73,7 @@ class Sweep:
         return trial
 
     def _trial(self, point: Point) -> Trial:
-        overrides, settings = dict(self.overrides), dict(self.settings)
-        for key, value in point.items():
-            if key in RunSettings.model_fields and key != "out":
-                settings[key] = value
-            elif key.startswith(_PARAMETER):
-                name = key.removeprefix(_PARAMETER)
-                settings["parameters"] = {**settings.get("parameters", {}), name: value}
-            else:
-                overrides[f"faults.{key}" if key in Impairment.model_fields else key] = value
+        overrides, settings = applied(point, self.overrides, self.settings)
         if self.keeps_runs:
             settings["out"] = (self.out / "runs" / _folder_name(point)).resolve()
         scenario = load(self.scenario, overrides)

@@ -25,7 +25,7 @@ With less, the jitter of a price on its way to 0 would count as a swing."""
 _AT_REST, _ROWS_AT_REST = 1e-10, 8
 """So little movement for so many rows needs no further proof. More ends a run sooner, and misses
 an unstable mode that starts out small."""
-NOISE = 1e-6
+_NOISE = 1e-6
 """Steady movement below this is taken for the error of an inner solver."""
 _SIGNIFICANT = 4.0
 """In standard errors of the trend. With fewer, random prices would at times pass for stable."""
@@ -57,7 +57,7 @@ def stability_of(iterates: Floats) -> Stability | None:
     if significant and change < (_LEAST_DECAY if swings else 1 - 1e-6):
         return "stable"
     grows = significant and change > _LEAST_GROWTH and moves[-2:].max() > 1e-13
-    if not grows and moves[len(moves) // 2 :].max() <= NOISE:
+    if not grows and moves[len(moves) // 2 :].max() <= _NOISE:
         return "stable"
     if len(moves) < _MOVES_TO_FAIL or (
         len(moves) < _MOVES_OF_A_TRANSIENT and _is_transient(iterates)
@@ -74,9 +74,9 @@ def worst(verdicts: Iterable[Stability | None]) -> Stability | None:
     return max(verdicts, key=order.index, default=None)
 
 
-def by_own_size(iterates: Floats) -> Floats:
+def by_own_size(iterates: Floats, negligible: float = _NEGLIGIBLE) -> Floats:
     size = np.abs(np.nan_to_num(iterates)).max(axis=0, initial=0)
-    return iterates / np.maximum(size, _NEGLIGIBLE * size.max(initial=0) + 1e-300)
+    return iterates / np.maximum(size, negligible * size.max(initial=0) + 1e-300)
 
 
 def _steps(iterates: Floats) -> Floats:

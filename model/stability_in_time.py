@@ -13,31 +13,39 @@ a limit cycle has a u that rises ever more slowly. A creep comes to rest if it s
 
 import numpy as np
 
-from .arrays import Flags, Floats
-from .stability import NOISE, Stability, by_own_size, worst
+from .arrays import Floats
+from .stability import Stability, by_own_size, worst
 
 _LEAST_ROWS, _LEAST_ROUND_TRIPS = 24, 8
 """For any verdict. Fewer give one sooner, and take a part of one swing for a trend."""
-_ROUNDING = 1e-13
+_ROUNDING, _NOISE = 1e-13, 1e-5
+"""A range below the second is taken for the error of an inner solver, unless it grows."""
 _REVERSAL = 0.25
 """The part of its range by which a swinging column turns back. Less takes jitter for a swing."""
+_LONG_SLIDE = 0.1
+"""In a quarter of the run. With less, more slow transients are left without a verdict."""
 _WINDOWS = 7
 """In which the amplitude is measured. More follow it more closely, and each holds fewer swings."""
 _CLEAR_DECAY, _CLEAR_GROWTH = 0.5, 2.0
 """Changes of the amplitude that need no finer test. Nearer to 1, chance would make them."""
 
 
-def stability_in_time(iterates: Floats, round_trip: float) -> Stability | None:
-    """Rows by columns, with NaN for what is unknown. The round trip is counted in rows."""
+def stability_in_time(
+    iterates: Floats, round_trip: float, negligible: float = 1e-6
+) -> Stability | None:
+    """Rows by columns, with NaN for what is unknown. The round trip is counted in rows.
+
+    A column that is `negligible` beside the largest is measured by that size, and not by its own.
+    """
     if len(iterates) < max(_LEAST_ROWS, _LEAST_ROUND_TRIPS * round_trip):
         return None
     recent = iterates[len(iterates) // 4 :]
     if not (known := np.isfinite(recent[-len(recent) // 3 :]).any(axis=0)).any():
         return None
-    values = by_own_size(_filled(recent[:, known]))
+    values = by_own_size(_filled(recent[:, known]), negligible)
     _, middle, last = np.array_split(values, 3)
     moving = np.ptp(last, axis=0) > _ROUNDING
-    swinging = moving & (_swings(np.vstack([middle, last])) | _swings(last))
+    swinging = moving & (np.maximum(_turns(np.vstack([middle, last])), _turns(last)) >= 2)
     verdicts: list[Stability | None] = ["stable"]
     if swinging.any():
         verdicts.append(_of_swings(values[:, swinging]))
@@ -54,8 +62,8 @@ def _filled(values: Floats) -> Floats:
     return np.take_along_axis(values, following, axis=0)
 
 
-def _swings(values: Floats) -> Flags:
-    """Which columns turn back at least twice."""
+def _turns(values: Floats) -> Floats:
+    """How often each column turns back."""
     threshold = _REVERSAL * np.ptp(values, axis=0)
     high, low = values[0], values[0]
     direction, turns = np.zeros((2, values.shape[1]))
@@ -66,7 +74,7 @@ def _swings(values: Floats) -> Flags:
         turns += (rises | falls) & (direction != 0)
         direction = np.where(rises, 1, np.where(falls, -1, direction))
         high, low = np.where(rises, row, high), np.where(falls, row, low)
-    return turns >= 2
+    return turns
 
 
 def _of_swings(values: Floats) -> Stability:
@@ -76,9 +84,9 @@ def _of_swings(values: Floats) -> Stability:
     starts = np.linspace(0, len(energy) - width, _WINDOWS).round().astype(int)
     amplitude = np.sqrt([energy[at : at + width] @ window / window.sum() for at in starts]) + 1e-30
     change, steps = amplitude[-1] / amplitude[_WINDOWS // 2], np.diff(amplitude)
-    if np.all(steps[_WINDOWS // 2 :] > 0) and change > 1.1:
+    if (np.all(steps > 0) and change > 1.02) or (steps[-1] > 0 and change > _CLEAR_GROWTH**3):
         return "diverging" if amplitude[-1] > _CLEAR_GROWTH * amplitude[1] else "oscillating"
-    if change < _CLEAR_DECAY or np.ptp(values[-width:], axis=0).max() <= NOISE:
+    if change < _CLEAR_DECAY or np.ptp(values[-width:], axis=0).max() <= _NOISE:
         return "stable"
     u = amplitude**-2.0
     speeds_up = u[6] - u[3] > u[3] - u[0] or u[6] - u[4] > u[4] - u[2]
@@ -88,8 +96,11 @@ def _of_swings(values: Floats) -> Stability:
 def _of_creep(values: Floats) -> Stability | None:
     width = len(values) // 3
     first, middle, last = values[-3 * width :].reshape(3, width, -1).mean(axis=1)
-    if np.linalg.norm(last - middle) < 0.999 * np.linalg.norm(middle - first):
+    if (span := np.ptp(values[-width:], axis=0)).max() <= _NOISE:
         return "stable"
-    if np.ptp(values[-width:], axis=0).max() <= NOISE:
-        return "stable"
+    if (ratio := np.linalg.norm(last - middle) / (np.linalg.norm(middle - first) + 1e-30)) < 0.999:
+        # A long slide may be one flank of a slow swing: it then has turned, or aims below 0.
+        limit, far = last + (last - middle) * ratio / (1 - ratio), span > _LONG_SLIDE
+        if np.all(limit[far] > -_LONG_SLIDE) and not _turns(values[:, far]).any():
+            return "stable"
     return "diverging" if last.max() > 1.5 * first.max() else None

@@ -34,8 +34,6 @@ class Call(Message):
     """For hosts: the agents that an event has crashed."""
     cut_off: Roster | None = None
     """For hosts: the agents that an event has cut off from the broker."""
-    time: Annotated[float, Field(ge=0, le=1e8)] | None = None
-    """In free mode, the seconds since the agents' clocks started."""
 
 
 class Presence(Message):
@@ -115,7 +113,7 @@ class Progress(Message):
     kind: Literal["progress"] = "progress"
     exchanges: Count
     """The rounds so far that were not abandoned; in async mode, the steps."""
-    time: Amount
+    time: Amount  # pyright: ignore[reportGeneralTypeIssues, reportIncompatibleVariableOverride]
     """The seconds since the first round began."""
     objective: Value | None = None
     """The sum of this round's utilities, if it was certified and feasible."""

@@ -51,6 +51,8 @@ class Message(Part):
     """The round that this belongs to, where 0 is the roll call. In free mode, the sender's tick."""
     to: AgentId | None = None
     """The one recipient. Without it, the message is for whoever listens."""
+    time: Amount | None = None
+    """In free mode, when it was sent: the seconds since the agents' clocks started."""
     if TYPE_CHECKING:
         kind: Any
 

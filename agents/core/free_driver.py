@@ -18,6 +18,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ...model.arrays import Floats
 from ...protocol.messages import HUGE, TINY, Answer, Quote, Reply
 from ...protocol.topics import Channel
 from .agent import Effect, Timer, bounded
@@ -83,16 +84,16 @@ class FreeDriver:
         tick = self.agent.round = max(self._due[timer], passed)
         said = list[Effect]()
         if all(seller in self._prices for seller in self.agent.sellers):
-            alone = len(self._phases) == 1
+            alone, time = len(self._phases) == 1, round(self._time_of(timer, tick), 9)
             if alone or timer == "answer":
-                said += self._answer(tick, now)
+                said += self._answer(tick, time)
             if alone or timer == "offer":
-                said += self._offer(tick)
+                said += self._offer(tick, time)
         return [*said, *self._wake_at(timer, tick + 1, now)]
 
-    def _answer(self, tick: int, now: float) -> Iterator[Effect]:
+    def _answer(self, tick: int, time: float) -> Iterator[Effect]:
         agent = self.agent
-        replies = self._living_buyers(now)
+        replies = self._living_buyers(time)
         agent.carry(replies, (tick - self._answered_at) * self._clock.true_period)
         self._answered_at, self._has_traded = tick, self._has_traded or bool(replies)
         if self._sells and not self._has_traded:
@@ -101,14 +102,14 @@ class FreeDriver:
         step = self._offers[0].step if self._offers else tick
         plan = agent.decide(Exchange(self._prices, self._offers, self._measured(replies), step))
         for answer in agent.answer(plan):
-            yield self._as_sent(answer, agent.rates(plan))
-        yield from agent.allot(plan)
+            yield self._as_sent(answer, time, agent.rates(plan))
+        yield from (grant.model_copy(update={"time": time}) for grant in agent.allot(plan))
         if agent.round_trip_ended or not agent.learns_once_a_round_trip:
             agent.learn(plan)
 
-    def _offer(self, tick: int) -> Iterator[Quote]:
+    def _offer(self, tick: int, time: float) -> Iterator[Quote]:
         """To all who could buy, heard or not, so that a newcomer can just join in."""
-        agent, stamp = self.agent, {"step": tick, "round_trips": self._round_trips}
+        agent, stamp = self.agent, {"time": time, "step": tick, "round_trips": self._round_trips}
         if self._sells and not self._all_buyers:
             return
         present, agent.buyers = agent.buyers, self._all_buyers
@@ -152,15 +153,19 @@ class FreeDriver:
             for buyer, reply in replies.items()
         }
 
-    def _as_sent(self, answer: Answer, rates: Any) -> Answer:
-        if rates is not None:
-            listed = [bounded(rate, -HUGE) for rate in np.ravel(rates).tolist()]
-            answer = answer.model_copy(update={"rates": listed})
-        bits = self._clock.rate_bits
+    def _as_sent(self, answer: Answer, time: float, rates: Floats | float | None) -> Answer:
+        listed = None if rates is None else [bounded(x, -HUGE) for x in np.ravel(rates).tolist()]
+        answer, bits = (
+            answer.model_copy(update={"time": time, "rates": listed}),
+            self._clock.rate_bits,
+        )
         return answer.with_amounts(partial(quantised, bits=bits)) if bits else answer
 
+    def _time_of(self, timer: str, tick: int) -> float:
+        return (tick + self._phases[timer]) * self._clock.true_period
+
     def _wake_at(self, timer: str, tick: int, now: float) -> list[Timer]:
-        self._due[timer], time = tick, (tick + self._phases[timer]) * self._clock.true_period
+        self._due[timer], time = tick, self._time_of(timer, tick)
         if time >= self._clock.duration - _INSTANT:
             return []
         return [Timer(timer, time + _INSTANT - now, patient=False)]

@@ -162,7 +162,9 @@ class FreeBaseStation(BaseStation):
         elif not any(reply.steep for reply in plan.replies):
             super().learn(plan)
         elif self.round_trip_ended and None not in slopes:
-            self._search.update(plan.demand, np.sum(np.array(slopes), axis=0), self._supply_vector())
+            self._search.update(
+                plan.demand, np.sum(np.array(slopes), axis=0), self._supply_vector()
+            )
 
 
 def _estimate(market: _Market, supply: Floats) -> list[float]:

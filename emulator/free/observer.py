@@ -1,6 +1,6 @@
 """The observer of a free run: once a period, it works out the gap from what it has overheard.
 
-A message belongs to the period in which its sender's clock had it sent, so the order in which
+A message belongs to the period in which its sender says that it was sent, so the order in which
 messages reach the observer does not matter. The outcome depends on the log alone.
 """
 
@@ -50,8 +50,8 @@ class Observer:
         """The ticks that it has closed, each with the fields of its `Progress`."""
         self.tick, self.last_tick = 0, math.ceil(self.timing.duration / self.timing.period - 1e-9)
         faults, period = FaultConfig.of(scenario, build), self.timing.period
-        self._clocks = {agent: self.timing.clock(agent, faults) for agent in self.rows}
-        self._round_trip = max((c.round_trip or 0) + c.period for c in self._clocks.values())
+        clocks = (self.timing.clock(agent, faults) for agent in self.rows)
+        self._round_trip = max((c.round_trip or 0) + c.period for c in clocks)
         self._problem, self._tolerances = scenario.problem, Tolerances(settings.tolerance)
         self._results = ResultBuilder(self._problem, self.rows)
         self.trace = TickTrace(self._problem.populations, self.rows, self._round_trip / period)
@@ -62,7 +62,8 @@ class Observer:
         self._links: dict[str, Any] = {}
         self._down = self._silent = frozenset[str]()
         self._certificate, self._conditions = Certificate(frozenset(), {}, None), Conditions()
-        self._allocation: Allocation = {}
+        self.allocation: Allocation = {}
+        """That of the best tick under the present conditions."""
         self._last: Sums | None = None
         self._recoveries, self._responses = Recoveries(), [Response(0)]
         self._response_to: list[Response] = []
@@ -71,18 +72,14 @@ class Observer:
 
     def hear(self, time: float, message: Any) -> None:
         """At this time of the log."""
-        time, period = round(time, 6), self.timing.period
+        time = round(time, 6)
         if type(message) is Call and message.sender == MONITOR and message.time is not None:
             self._origin = time - message.time if math.isnan(self._origin) else self._origin
-            sent = message.time
-        elif message.family in _TRADING and (clock := self._clocks.get(message.sender)):
-            phase = (clock.phases or (0.0, 0.5))[message.family != "quote"]
-            sent = (message.round + phase) * clock.true_period
-        else:
+        elif message.family not in _TRADING or message.sender not in self.rows:
             return
         self.advance(now := 0.0 if math.isnan(self._origin) else time - self._origin)
-        tick = math.floor(min(sent, now + GRACE) / period + 1e-6)
-        self._pending[max(tick, self.tick)].append(message)
+        sent = now if message.time is None else min(message.time, now + GRACE)
+        self._pending[max(math.floor(sent / self.timing.period + 1e-6), self.tick)].append(message)
 
     def advance(self, now: float) -> None:
         """Close the periods that are over by this time of the agents' clocks."""
@@ -128,8 +125,8 @@ class Observer:
         )
         if result.allocation is None:
             return result
-        findings = self._problem.findings(self._allocation, self._conditions)
-        return replace(result, allocation=self._allocation, findings=findings)
+        findings = self._problem.findings(self.allocation, self._conditions)
+        return replace(result, allocation=self.allocation, findings=findings)
 
     @property
     def _last_gap(self) -> float | None:
@@ -180,7 +177,7 @@ class Observer:
         sums = self._last = iterate.sums(self.tick)
         self._certificate.enter(sums, {}, self.tick, self._tolerances)
         if self._certificate.primal is sums:
-            self._allocation = iterate.allocation
+            self.allocation = iterate.allocation
         self.trace.end_tick(self.tick, self._heard.rates, sums.resources)
         self._responses[-1].add_tick(sums.resources, self._links)
         self._recoveries.observe(sums.resources)
@@ -206,6 +203,8 @@ class Observer:
         self._conditions = self._results.conditions(self._certificate, Conditions())
 
     def _notes(self, result: Result) -> Iterator[str]:
+        if result.method != "default" and result.stability and self.trace.has_never_moved():
+            yield "the prices began at rest, which tests no stability; give an initial_price"
         if self._missed > _MOST_MISSED * self._sent:
             part = self._missed / (self._missed + self._sent)
             cure = "raise --period, add hosts, or use --broker sim"

@@ -13,6 +13,9 @@ from ...protocol.control import Resource
 from ...protocol.messages import PriceOf, prices_in
 from ..trace import Series, Trace
 
+_NEGLIGIBLE = {"price": 1e-3, "rate": 1e-6}
+"""Beside the largest. A small price whose swing matters shows in some rate."""
+
 
 class TickTrace(Trace):
     row_name = "tick"
@@ -61,8 +64,8 @@ class TickTrace(Trace):
         if self.overflowed:
             return "diverging"
         verdicts: list[Stability | None] = []
-        for quantity in ("price", "rate"):
+        for quantity, negligible in _NEGLIGIBLE.items():
             _, values = self.rows(quantity, range(self.steady_since, 2**62))
             round_trip = self._round_trip / self._series[quantity].stride
-            verdicts.append(stability_in_time(values, round_trip))
+            verdicts.append(stability_in_time(values, round_trip, negligible))
         return worst(verdicts)

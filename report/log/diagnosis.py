@@ -24,7 +24,7 @@ def history_of(recording: Recording, rounds_to_keep: range | None = None) -> Run
     history = RunHistory(rounds_to_keep)
     for entry in recording.entries():
         history.add(entry)
-    if not history.gap.points:
+    if not history.gap.points and not history.is_free:
         for exchanges, gap in recording.rounds():
             if gap is not None:
                 history.gap.add(exchanges, gap)

@@ -1,8 +1,9 @@
 """One agent's run: the prices that it faced, what it answered, and what it got."""
 
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,8 @@ from .recording import Recording
 from .traffic import is_streamed
 
 _FIRST_ROUNDS = 4
-_LAST_ROUNDS = 4
+_LAST_ROUNDS = 5
+_QUOTES_REMEMBERED = 2000
 
 
 @dataclass
@@ -40,7 +42,7 @@ def explain(recording: Recording, given: str, rounds: range | None) -> Explanati
     heading = name if name == member else f"{name} ({member})"
     heading += "" if agent == member else f", for whom the cohort {agent} speaks"
     rows, shown = [], None
-    for exchange in _exchanges(recording, agent, rounds):
+    for exchange in _chosen((_ticks if recording.is_free else _rounds)(recording, agent), rounds):
         if shown is not None and exchange.round > shown + 1:
             rows.append(("...", "", "", ""))
         rows.append(_row(exchange, agent, row - split_id(agent)[1], recording.name))
@@ -62,28 +64,57 @@ def _bottlenecks(recording: Recording, role: str, row: int) -> list[str]:
     return list(view.bottlenecks(role, int(present[:row].sum())))
 
 
-def _exchanges(recording: Recording, agent: str, rounds: range | None) -> Iterator[Exchange]:
+def _chosen(exchanges: Iterator[Exchange], rounds: range | None) -> Iterator[Exchange]:
     """Those of the rounds asked for, or else the first few and the last few."""
-    last: deque[Exchange] = deque(maxlen=_LAST_ROUNDS)
-    now, shown, marks = Exchange(0), 0, (agent.encode(), b"price")
+    said = (exchange for exchange in exchanges if exchange.said)
+    if rounds is not None:
+        yield from (exchange for exchange in said if exchange.round in rounds)
+    else:
+        yield from islice(said, _FIRST_ROUNDS)
+        yield from deque(said, maxlen=_LAST_ROUNDS)
+
+
+def _messages(recording: Recording, agent: str) -> Iterator[Any]:
+    """The agent's own, and the quotes that it may have heard."""
+    marks = (agent.encode(), b"price")
     for entry in recording.entries(lambda line: any(mark in line for mark in marks)):
-        message: Any = entry.payload
-        if message is None or message.round < now.round or is_streamed(message):
+        if (message := entry.payload) is None or message.kind == "presence":
+            continue
+        if message.sender == agent or (message.family == "quote" and message.to in (None, agent)):
+            yield message
+
+
+def _rounds(recording: Recording, agent: str) -> Iterator[Exchange]:
+    now = Exchange(0)
+    for message in _messages(recording, agent):
+        if message.round < now.round or is_streamed(message):
             continue
         if message.round > now.round:
-            if now.said and (now.round in rounds if rounds else shown < _FIRST_ROUNDS):
-                shown += 1
-                yield now
-            elif now.said and not rounds:
-                last.append(now)
+            yield now
             now = Exchange(message.round)
-        if message.sender == agent and message.kind != "presence":
+        if message.sender == agent:
             now.said.setdefault(message.kind, message)
-        elif message.family == "quote" and message.to in (None, agent):
+        else:
             now.quotes.setdefault(message.sender, message)
-    yield from last
-    if now.said and (rounds is None or now.round in rounds):
-        yield now
+    yield now
+
+
+def _ticks(recording: Recording, agent: str) -> Iterator[Exchange]:
+    """In a free run, an answer names the quote that it answers, which may be many ticks old."""
+    now, quotes = Exchange(0), defaultdict[str, dict[int, Any]](dict)
+    for message in _messages(recording, agent):
+        if message.sender != agent:
+            quotes[message.sender][message.round] = message
+            quotes[message.sender].pop(message.round - _QUOTES_REMEMBERED, None)
+            continue
+        if message.round != now.round:
+            yield now
+            now = Exchange(message.round)
+        now.said.setdefault(message.kind, message)
+        for seller, by_tick in quotes.items() if message.family == "answer" else ():
+            if (reply := message.reply_to(seller)) and reply.step in by_tick:
+                now.quotes.setdefault(seller, by_tick[reply.step])
+    yield now
 
 
 def _row(
@@ -99,6 +130,8 @@ def _row(
     for key, values in (terms.allocation or {} if terms else {}).items():
         if key.endswith(("rate", "slots")) and offset < len(values) and not got:
             got = f"{key.removeprefix('source_')} {values[offset]:.5g}"
+    for rates in (m.rates for m in said.values() if m.family == "answer" and m.rates):
+        got = f"rate {rates[min(offset, len(rates) - 1)]:.5g}"
     answers = "; ".join(f"{kind}: {summarise(message, name)}" for kind, message in said.items())
     return str(exchange.round), ", ".join(faced), answers, got
 

@@ -10,7 +10,7 @@ from ...common.text import printable
 from ...protocol.identity import split_id
 from .entries import Entry
 
-_NOT_SHOWN = {"slope", "version", "run", "sender", "round", "to", "kind", "life"}
+_NOT_SHOWN = {"slope", "version", "run", "sender", "round", "to", "kind", "life", "round_trips"}
 _MOST_ITEMS = 4
 
 
@@ -67,6 +67,8 @@ def timeline_row(entry: Entry, name: Callable[[str], str]) -> str:
 def summarise(message: Any, name: Callable[[str], str]) -> str:
     """What a message says, but for its envelope, its slopes and its defaults."""
     fields = message.model_dump(exclude=_NOT_SHOWN, exclude_defaults=True)
+    if message.family != "control":
+        fields.pop("time", None)
     if "loads" in fields:
         loads = fields["loads"].items()
         fields = {name(seller): {"rate": load["rate"]} for seller, load in loads}

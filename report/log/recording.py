@@ -52,7 +52,7 @@ class Cost(BaseModel):
 
 
 class StoredResult(BaseModel):
-    """What this package reads of `result.json`. The first release wrote none of the last three."""
+    """What this package reads of `result.json`. The first release wrote none of the last four."""
 
     protocol: str
     method: str
@@ -80,6 +80,7 @@ class StoredResult(BaseModel):
     stability: Stability | None = None
     last: LastIterate | None = None
     traffic: Cost | None = None
+    dynamics: dict[str, float | None] | None = None
 
     @property
     def sellers(self) -> dict[str, Seller]:
@@ -120,6 +121,10 @@ class Recording:
     @cached_property
     def scenario(self) -> Scenario:
         return self._load(self.path / "scenario.toml")
+
+    @property
+    def is_free(self) -> bool:
+        return self.header.settings.get("mode") == "free"
 
     def has_ended(self) -> bool:
         return (self.path / "result.json").exists()

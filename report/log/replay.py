@@ -2,8 +2,9 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -11,13 +12,20 @@ from ...common.errors import InputError
 from ...model.problem import Allocation
 from ...protocol.control import Progress, Terms
 from ...protocol.identity import split_id
-from ...protocol.messages import HUGE
+from ...protocol.messages import HUGE, Message
+from ...scenario.scenario import Scenario
 from ..view import view_of
 from .audit import Round
 from .entries import Entry
 from .recording import Recording, StoredResult
 
 _MOST_MISMATCHES = 20
+
+Reobserve = Callable[
+    [Scenario, Mapping[str, Any], Iterable[tuple[float, Message]], int],
+    tuple[dict[int, dict[str, Any]], Allocation],
+]
+"""From a free run's settings, log and ticks: each tick's progress, and the best allocation."""
 
 
 @dataclass
@@ -39,13 +47,15 @@ class Replay:
 
 
 @np.errstate(all="ignore")
-def replay(recording: Recording) -> Replay:
+def replay(recording: Recording, reobserve: Reobserve) -> Replay:
     if (result := recording.result) is None:
         raise InputError(
             f"{recording.path}: it has no result.json: the run is going on, or crashed"
         )
     outcome = Replay()
-    if (level := (result.log or {}).get("level")) == "all":
+    if (level := (result.log or {}).get("level")) == "all" and recording.is_free:
+        outcome.report(_observed_again(recording, result, outcome, reobserve))
+    elif level == "all":
         outcome.report(_from_the_log(recording, result, outcome))
     else:
         recording.warn(
@@ -73,9 +83,7 @@ def _from_the_log(recording: Recording, result: StoredResult, outcome: Replay) -
                 yield from _within_a_round(recording, round, entry, message)
             if message.round in (result.allocation_round, result.bound_round):
                 chosen[message.round] = round.all("terms")
-    counted = result.messages - sum((result.log or {}).get("left_out", {}).values())
-    if messages != counted:
-        yield f"messages.jsonl has {messages:,} messages, but result.json counts {counted:,}"
+    yield from _miscount(result, messages)
     for what, number in (("objective", result.allocation_round), ("bound", result.bound_round)):
         if number in chosen:
             summed, stated = _sums(chosen[number])[what], getattr(result, what)
@@ -87,6 +95,54 @@ def _from_the_log(recording: Recording, result: StoredResult, outcome: Replay) -
             yield f"messages.jsonl lacks round {number}, which gave the result its {what}"
     if result.allocation_round in chosen and recording.allocation is not None:
         yield from _differences(recording, recording.allocation, chosen[result.allocation_round])
+
+
+def _miscount(result: StoredResult, messages: int) -> Iterator[str]:
+    counted = result.messages - sum((result.log or {}).get("left_out", {}).values())
+    if messages != counted:
+        yield f"messages.jsonl has {messages:,} messages, but result.json counts {counted:,}"
+
+
+def _observed_again(
+    recording: Recording, result: StoredResult, outcome: Replay, reobserve: Reobserve
+) -> Iterator[str]:
+    """A free run has no terms to add up, so a new observer hears all its messages."""
+    stated, messages = list[tuple[int, Progress]](), 0
+
+    def log() -> Iterator[tuple[float, Message]]:
+        nonlocal messages
+        for entry in (entry for entry in recording.entries() if entry.payload):
+            messages += 1
+            if isinstance(message := entry.payload, Progress):
+                stated.append((entry.line, message))
+            elif message:
+                yield entry.time, message
+
+    ticks, allocation = reobserve(
+        recording.scenario, recording.header.settings, log(), result.rounds
+    )
+    yield from _miscount(result, messages)
+    outcome.rounds = len(ticks)
+    for line, progress in stated:
+        for what in ("objective", "bound"):
+            if not _agree(
+                said := getattr(progress, what), found := ticks.get(progress.round, {}).get(what)
+            ):
+                cause = f"its {what} is {said}, but the messages give {found}"
+                yield f"messages.jsonl line {line}: tick {progress.round}, progress: {cause}"
+    for what, tick in (("objective", result.allocation_round), ("bound", result.bound_round)):
+        setattr(outcome, what, found := None if tick is None else ticks.get(tick, {}).get(what))
+        if not _agree(getattr(result, what), found):
+            yield f"result.json: {what} is {getattr(result, what)}, but the messages give {found}"
+    for key, values in (recording.allocation or {}).items():
+        if key not in allocation or not np.allclose(values, allocation[key], rtol=1e-9, atol=0):
+            yield f"result.json: allocation.{key} is not the one that the messages give"
+
+
+def _agree(stated: float | None, found: float | None) -> bool:
+    if stated is None or found is None:
+        return stated is found
+    return math.isclose(stated, found, rel_tol=1e-11, abs_tol=1e-11)
 
 
 def _within_a_round(

@@ -12,6 +12,8 @@ from .entries import Entry
 from .traffic import Traffic, is_streamed
 
 RECENT = 200
+MOST_RATES = 300
+"""Of each role, in a free run."""
 _MOST_POINTS = 600
 _MOST_MARKS = 200
 _MOST_MESSAGES_A_ROUND = 2000
@@ -27,23 +29,25 @@ class Series:
     """The latest values in full, and all of them thinned out."""
 
     recent: deque[float] = field(default_factory=lambda: deque(maxlen=RECENT))
-    points: list[tuple[int, float]] = field(default_factory=list)
+    points: list[tuple[float, float]] = field(default_factory=list)
     stride: int = 1
-    last: tuple[int, float] = (0, 0.0)
+    last: tuple[float, float] = (0, 0.0)
+    seen: int = 0
 
-    def add(self, round: int, value: float) -> None:
-        if round <= self.last[0]:
+    def add(self, at: float, value: float) -> None:
+        """At a round or, in a free run, at a time."""
+        if self.seen and at <= self.last[0]:
             return
-        self.last = round, value
+        self.last, self.seen = (at, value), self.seen + 1
         self.recent.append(value)
-        if not self.points or round >= self.points[-1][0] + self.stride:
+        if (self.seen - 1) % self.stride == 0:
             self.points.append(self.last)
         if len(self.points) > _MOST_POINTS:
             self.stride *= 3  # An even stride would hide a price that swings in every round.
             self.points = self.points[::3]
 
     @property
-    def curve(self) -> list[tuple[int, float]]:
+    def curve(self) -> list[tuple[float, float]]:
         return self.points + [self.last] * (self.points[-1:] != [self.last])
 
 
@@ -54,7 +58,10 @@ class RunHistory:
         self.prices: dict[Quoted, Series] = defaultdict(Series)
         self.buffers: dict[str, Series] = defaultdict(Series)
         """Each link's virtual buffer, over its capacity."""
-        self.marks: list[tuple[int, str, list[str]]] = []
+        self.is_free = False
+        self.rates: dict[str, Series] = defaultdict(Series)
+        self.queues: dict[str, Series] = defaultdict(Series)
+        self.marks: list[tuple[float, str, list[str]]] = []
         self.resends = Series()
         self.traffic = Traffic()
         self.progress: Progress | None = None
@@ -74,6 +81,10 @@ class RunHistory:
         message: Any = entry.payload
         if message is None:
             return
+        self.is_free |= message.kind == "call" and message.time is not None
+        if self.is_free:
+            self._hear_in_time(message)
+            return
         now = self.progress.exchanges + 1 if self.progress else 1
         current = self._call is None or message.round >= self._call.round
         if message.kind == "call" and current:
@@ -90,7 +101,28 @@ class RunHistory:
             self._hear_quote(message, now)
         self._keep(entry, message.round)
 
-    def _hear_quote(self, quote: Any, now: int) -> None:
+    def _hear_in_time(self, message: Any) -> None:
+        """The gap of a free run is that of each tick, and not the best so far."""
+        if message.kind == "stop":
+            self.status = message.status
+        if (time := message.time) is None:
+            return
+        if message.kind == "call":
+            self._hear_call(message, time)
+        elif message.kind == "progress":
+            self.progress = message
+            if message.last_gap is not None:
+                self.gap.add(time, message.last_gap)
+        elif message.family == "quote":
+            self._hear_quote(message, time)
+            if state := getattr(message, "link", None):
+                self.queues[message.sender].add(time, state.queue)
+        elif message.family == "answer":
+            role, first = split_id(message.sender)
+            for row, rate in enumerate((message.rates or ())[: max(MOST_RATES - first, 0)], first):
+                self.rates[agent_id(role, row)].add(time, rate)
+
+    def _hear_quote(self, quote: Any, now: float) -> None:
         """Behind links, what a base station tells one user is the price of that user's route."""
         role, _ = split_id(quote.sender)
         self.awaited = quote.missing or self.awaited
@@ -99,7 +131,7 @@ class RunHistory:
         for quoted, value in quoted_in(quote):
             self.prices[Quoted(*RATE_PRICE, quote.to) if of_route else quoted].add(now, value)
 
-    def _hear_call(self, call: Call, now: int) -> None:
+    def _hear_call(self, call: Call, now: float) -> None:
         last, self._call = self._call, call
         if last is None or call.round == last.round:
             self.awaited = self.awaited or call.missing

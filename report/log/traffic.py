@@ -32,7 +32,7 @@ class Traffic:
         if message.kind == "call":
             self._called_at.setdefault(message.round, entry.time)
             self._called_at.pop(message.round - _ROUNDS_IN_FLIGHT, None)
-        elif message.family == "answer" and not is_streamed(message):
+        elif message.family == "answer" and message.time is None and not is_streamed(message):
             self._time(message.sender, message.round, entry.time)
 
     def slowest(self, most: int = 5) -> list[tuple[str, float, float]]:
@@ -79,4 +79,4 @@ class Traffic:
 def is_streamed(message: Any) -> bool:
     """Whether it belongs to async mode's stream, and not to a round that certifies."""
     parts = message.loads.values() if message.kind == "demand" else [message]
-    return any(getattr(part, "step", None) is not None for part in parts)
+    return message.time is None and any(getattr(part, "step", None) is not None for part in parts)

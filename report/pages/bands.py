@@ -11,6 +11,7 @@ from ...common.text import count, printable
 from ...scenario.tables.draws import is_number
 from .figure import COLOURS, Figure, Trace, axes, axis, label, rows_axis
 from .page import Section
+from .stability_map import stability_map
 
 _MEASURES = {
     "rounds": "Rounds",
@@ -98,6 +99,13 @@ def sweep_section(
     section = Section(printable(heading))
     verdicts = statuses + Counter(row["stability"] for row in rows if row["stability"])
     section.facts = [(verdict.capitalize(), count(n, "run")) for verdict, n in verdicts.items()]
+    if len(keys) == 2 and any(row["stability"] for row in rows):
+        texts = [
+            {key: _text(row[key]) for key in keys} | {"stability": row["stability"]} for row in rows
+        ]
+        section.figures.append(
+            stability_map({key: [*map(_text, varied[key])] for key in keys}, texts)
+        )
     for measure, title in _MEASURES.items():
         samples = [sample(row, measure) for row in rows if row[measure] is not None]
         if any(sample.y for sample in samples):

@@ -27,12 +27,14 @@ def _line(name: str, series: Series, colour: str) -> Trace:
 
 
 def _rounds(history: RunHistory) -> dict[str, Any]:
+    if history.is_free:
+        return axis("Time (s)")
     last = history.progress.exchanges if history.progress else history.gap.last[0]
     return axis("Round", **({"dtick": 1} if last <= 10 else {}))
 
 
 def _marks(history: RunHistory, name: Callable[[str], str], *, labelled: bool) -> dict[str, Any]:
-    by_round: dict[int, list[str]] = defaultdict(list)
+    by_round: dict[float, list[str]] = defaultdict(list)
     for round, what, who in history.marks:
         by_round[round].append(f"{what}: {enumerate_some((label(name(a)) for a in who), 2)}")
     dotted = {"type": "line", "yref": "paper", "y0": 0, "y1": 1, "layer": "below"}
@@ -58,7 +60,8 @@ def _gap_line(name: str, gap: Series, colour: str) -> Trace:
 def gap_chart(history: RunHistory, name: Callable[[str], str], tolerance: float | None) -> Figure:
     data = [_gap_line("gap", history.gap, COLOURS[0])] if history.gap.points else []
     if data and tolerance:
-        level = {"x": [0.8, history.gap.last[0] + 0.2], "y": [tolerance] * 2, "mode": "lines"}
+        ends = [0, history.gap.last[0]] if history.is_free else [0.8, history.gap.last[0] + 0.2]
+        level = {"x": ends, "y": [tolerance] * 2, "mode": "lines"}
         dashed = {"color": COLOURS[2], "dash": "dash", "width": 1}
         data.append(level | {"name": "tolerance", "line": dashed})
     layout = axes(_rounds(history), axis("Relative gap", log=True))
@@ -70,8 +73,9 @@ def gap_chart(history: RunHistory, name: Callable[[str], str], tolerance: float 
             {"x": x, "y": [0.03] * len(x), "text": text, "name": "rounds with resends", **ticks}
         )
         layout["yaxis2"] = {"overlaying": "y", "range": [0, 1], "visible": False}
-    thinned = f"One round in {history.gap.stride} is drawn." if history.gap.stride > 1 else ""
-    return Figure("Gap by round", data, layout | _marks(history, name, labelled=True), thinned)
+    row, title = ("tick", "Gap of the iterate") if history.is_free else ("round", "Gap by round")
+    thinned = f"One {row} in {history.gap.stride} is drawn." if history.gap.stride > 1 else ""
+    return Figure(title, data, layout | _marks(history, name, labelled=True), thinned)
 
 
 def _lines(lines: Mapping[str, Series], keep: Callable[[Series], float]) -> tuple[list[Any], str]:
@@ -125,6 +129,24 @@ def price_charts(history: RunHistory, name: Callable[[str], str]) -> Iterator[Fi
         yield Figure("Virtual buffers", data, layout, note)
 
 
+def time_charts(history: RunHistory, name: Callable[[str], str]) -> Iterator[Figure]:
+    """A free run's rates and queues."""
+    marks = _marks(history, name, labelled=False)
+    for title, unit, by_agent in (
+        ("Rates", "Rate (in the scenario's units)", history.rates),
+        ("Queues", "Rate times seconds", history.queues),
+    ):
+        lines: dict[str, Series] = {}
+        for agent in sorted(by_agent, key=split_id):
+            lines[agent if name(agent) in lines else name(agent)] = by_agent[agent]
+        if lines:
+            data, note = _lines(lines, keep=lambda series: -max(series.recent))
+            layout = axes(
+                _rounds(history), axis(unit, rangemode="tozero"), showlegend=True, **marks
+            )
+            yield Figure(title, data, layout, note and f"{note}: those that end highest.")
+
+
 def rate_chart(what: str, name: Callable[[int], str], rates: Mapping[str, Floats]) -> Figure:
     """The first of `rates` is drawn as bars, and the others as marks on them."""
     (first, own), *others = rates.items()
@@ -156,8 +178,9 @@ def _quantiles(rates: Mapping[str, Floats]) -> Iterator[Trace]:
         yield points | {"name": label(run), "mode": "lines", "line": style}
 
 
-def comparison(gaps: Sequence[tuple[str, Series]]) -> Figure:
+def comparison(gaps: Sequence[tuple[str, Series]], *, in_time: bool = False) -> Figure:
     data = [_gap_line(run, gap, COLOURS[at]) for at, (run, gap) in enumerate(gaps) if gap.points]
     rounds = [gap.last[0] or 1 for _, gap in gaps]
-    x = axis("Round", log=max(rounds) > 20 * min(rounds))
-    return Figure("Gap by round", data, axes(x, axis("Relative gap", log=True), showlegend=True))
+    x = axis("Time (s)" if in_time else "Round", log=max(rounds) > 20 * min(rounds))
+    title = "Gap of the iterate" if in_time else "Gap by round"
+    return Figure(title, data, axes(x, axis("Relative gap", log=True), showlegend=True))

@@ -64,8 +64,11 @@ class Live:
             )
         history, progress = self._history, self._history.progress
         facts = [
-            ("Gap", number(progress and progress.gap, ".2e")),
-            ("Rounds", f"{progress.exchanges if progress else 0:,}"),
+            ("Gap", number(progress and (progress.last_gap or progress.gap), ".2e")),
+            (
+                "Ticks" if history.is_free else "Rounds",
+                f"{progress.exchanges if progress else 0:,}",
+            ),
             ("Messages", f"{history.traffic.messages.total():,}"),
             ("Resends", f"{history.traffic.resends:,}"),
         ]

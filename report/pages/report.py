@@ -12,7 +12,7 @@ from ..log.diagnosis import diagnose, history_of
 from ..log.recording import Recording, StoredResult
 from ..log.run_history import RunHistory
 from ..view import view_of
-from .charts import comparison, gap_chart, price_charts, rate_chart
+from .charts import comparison, gap_chart, price_charts, rate_chart, time_charts
 from .figure import Figure
 from .page import Section
 from .sequence import sequence_chart
@@ -54,7 +54,8 @@ def history_figures(
         if round in rounds
     )
     gap = gap_chart(history, name, tolerance)
-    return [gap, *price_charts(history, name), *between, *(d for d in diagrams if d.data)]
+    in_time = time_charts(history, name)
+    return [gap, *price_charts(history, name), *in_time, *between, *(d for d in diagrams if d.data)]
 
 
 def _facts(result: StoredResult) -> dict[str, str | None]:
@@ -69,13 +70,33 @@ def _facts(result: StoredResult) -> dict[str, str | None]:
         "Last idle supply": last and number(last.idle, ".2%"),
         "Objective": number(result.objective),
         "Bound": number(result.bound),
-        "Rounds": f"{result.rounds:,}",
+        "Rounds": None if result.dynamics else f"{result.rounds:,}",
+        **_dynamics(result),
         "Inner exchanges": f"{cost.inner_exchanges:,}" if cost and cost.inner_exchanges else None,
         "Messages": f"{result.messages:,}",
         "The algorithm's": cost and f"{cost.algorithm_messages:,}",
         "The monitor's": cost and f"{cost.monitor_messages:,}",
         "Resends": f"{result.resends:,}",
         "Seconds": f"{result.seconds:.2f}",
+    }
+
+
+def _dynamics(result: StoredResult) -> dict[str, str | None]:
+    figures = result.dynamics or {}
+
+    def shown(key: str, style: str, unit: str = "") -> str | None:
+        return None if (value := figures.get(key)) is None else f"{value:{style}}{unit}"
+
+    return {
+        "Ticks": f"{result.rounds:,}" if figures else None,
+        "Settling time": shown("settling_time", ".3g", " s")
+        or ("not settled" if figures else None),
+        "In round trips": shown("settling_round_trips", ".3g"),
+        "Overshoot": shown("overshoot", ".1%"),
+        "Peak queue": shown("peak_queue", ".4g") if figures.get("peak_queue") else None,
+        "Traffic dropped": shown("dropped", ".4g") if figures.get("dropped") else None,
+        "Utilisation": shown("utilisation", ".1%"),
+        "Jain's index": shown("jain_index", ".3f"),
     }
 
 
@@ -132,7 +153,9 @@ def _of_several(runs: Sequence[tuple[str, Recording, RunHistory]]) -> Section:
     ]
     if headings := [what for what in next(iter(rows), ()) if any(row[what] for row in rows)]:
         section.table = [headings, *([row[what] or "-" for what in headings] for row in rows)]
-    section.figures = [comparison([(name, history.gap) for name, _, history in runs])]
+    for free in sorted({history.is_free for _, _, history in runs}):
+        gaps = [(name, history.gap) for name, _, history in runs if history.is_free == free]
+        section.figures.append(comparison(gaps, in_time=free))
     problem = runs[0][1].scenario.problem
     alike = {
         name: recording.allocation

@@ -1,0 +1,46 @@
+"""`shadowprice margin`."""
+
+import sys
+from dataclasses import asdict, replace
+from typing import Annotated
+
+import typer
+
+from ..common.text import printable
+from ..emulator.result import strict_json
+from ..experiments.margin import MarginSearch
+from . import options
+from .run_flags import RunFlags, with_run_flags
+from .summary import complain
+
+
+@with_run_flags(without=("out", "oracle", "certify_every", "log_level", "remote", "external"))
+def margin(
+    flags: RunFlags,
+    scenario: options.ScenarioName,
+    key: Annotated[
+        str, typer.Option("--of", metavar="KEY", help="A key or a flag, such as step or delay.")
+    ],
+    between: Annotated[
+        tuple[float, float],
+        typer.Option(metavar="LOW HIGH", help="One of them must be stable, and the other not."),
+    ],
+    as_json: options.AsJson = False,
+    broker: Annotated[str, typer.Option(metavar="URL", help="Where the runs are made.")] = "sim",
+    mode: Annotated[
+        str | None,
+        typer.Option(metavar="sync|async|free", help="Default: free, or sync if rounds are given."),
+    ] = None,
+) -> None:
+    """Find the edge of stability in one key, by bisection."""
+    mode = mode or ("sync" if flags.rounds or flags.max_rounds else "free")
+    settings = replace(flags, broker=broker, mode=mode).settings()
+    found = MarginSearch(scenario, key, flags.overrides(), settings, _say).between(*between)
+    for note in found.notes:
+        complain(note, "note")
+    verdicts = f"stable at {key} = {found.stable:g}, and unstable at {found.unstable:g}"
+    print(strict_json(asdict(found)) if as_json else printable(verdicts))
+
+
+def _say(text: str) -> None:
+    print(printable(text), file=sys.stderr, flush=True)

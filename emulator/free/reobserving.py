@@ -1,0 +1,30 @@
+"""Observing a free run again, from its log."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from ...model.problem import Allocation
+from ...protocol.messages import Message
+from ...scenario.scenario import Scenario
+from ..runner import Run
+from ..settings import FREE_MODE_SETTINGS, RunSettings
+
+_OBSERVED_BY = ("mode", *FREE_MODE_SETTINGS, "patience", "tolerance", "cohort", "external")
+
+
+def reobserve(
+    scenario: Scenario,
+    settings: Mapping[str, Any],
+    log: Iterable[tuple[float, Message]],
+    ticks: int,
+) -> tuple[dict[int, dict[str, Any]], Allocation]:
+    """The fields of each tick's `Progress`, and the best allocation. No rule is loaded for this."""
+    chosen = RunSettings.of(**{key: settings.get(key) for key in _OBSERVED_BY})
+    observer = Run(scenario, chosen).observer
+    assert observer is not None
+    observer.last_tick = min(observer.last_tick, ticks)
+    for time, message in log:
+        observer.hear(time, message)
+    observer.advance(math.inf)
+    return dict(observer.unreported), observer.allocation

@@ -1,0 +1,108 @@
+"""The edge of stability in one key, by bisection between a stable value and an unstable one."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from ..common.errors import InputError
+from ..emulator.loading import load
+from ..emulator.result import Result
+from ..emulator.settings import RunSettings
+from ..model.arrays import Floats
+from .grid import applied
+from .trial import Trial
+
+_PRECISION = 0.01
+"""How near the two values end. Each halving costs one more run."""
+_MOST_RUNS = 24
+"""An edge at 0 is never reached."""
+_LONGER = (1, 2, 4)
+"""The factors on the duration of a free run that is too short for a verdict."""
+_PUSH = 1.05
+"""On prices that start at their fixed point. A larger one may find an edge that is not local."""
+
+
+@dataclass
+class Margin:
+    """Its fields are those of `margin --json`."""
+
+    of: str
+    stable: float = math.nan
+    unstable: float = math.nan
+    runs: list[dict[str, Any]] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+
+@dataclass
+class MarginSearch:
+    scenario: str
+    key: str
+    overrides: Mapping[str, Any]
+    settings: Mapping[str, Any]
+    say: Callable[[str], None]
+    _initial_prices: Mapping[str, Floats] = field(default_factory=dict)
+
+    def between(self, low: float, high: float) -> Margin:
+        if not (0 <= low < high < math.inf):
+            raise InputError("--between: expected two finite numbers, with 0 <= LOW < HIGH")
+        margin, whole = Margin(self.key), self._takes_whole_numbers(low, high)
+        ends = {value: self._run(value, margin) for value in (low, high)}
+        if still := next((r for r in ends.values() if _began_at_rest(r)), None):
+            self._initial_prices = {role: _PUSH * price for role, price in still.prices.items()}
+            margin.notes.append(
+                f"the prices began at rest, so they are started {_PUSH - 1:.0%} higher"
+            )
+            ends = {value: self._run(value, margin) for value in ends}
+        stable = [value for value, result in ends.items() if result.stability == "stable"]
+        if len(stable) != 1:
+            both = f"both {low:g} and {high:g} are {'stable' if stable else 'unstable'}"
+            raise InputError(f"--between: as {self.key}, {both}; widen the range")
+        margin.stable, margin.unstable = stable[0], low if stable[0] == high else high
+        while len(margin.runs) < _MOST_RUNS:
+            low, high = sorted((margin.stable, margin.unstable))
+            if high - low <= max(_PRECISION * low, whole):
+                break
+            middle = float(f"{math.sqrt(low * high) or high / 2:.4g}")
+            middle = min(max(round(middle), low + 1), high - 1) if whole else middle
+            if self._run(middle, margin).stability == "stable":
+                margin.stable = middle
+            else:
+                margin.unstable = middle
+        return margin
+
+    def _takes_whole_numbers(self, low: float, high: float) -> bool:
+        """Both ends are checked here, before any run."""
+        for end in (low, high):
+            self._trial(end)
+        try:
+            self._trial(low + (high - low) / math.pi)
+        except InputError:
+            return True
+        return False
+
+    def _trial(self, value: float) -> Trial[RunSettings]:
+        point = {self.key: int(value) if value == int(value) < 2**53 else value}
+        overrides, settings = applied(point, self.overrides, self.settings)
+        scenario = load(self.scenario, overrides)
+        if cause := scenario.infeasibility():
+            raise InputError(f"--between: at {self.key} = {value:g}, {cause}")
+        scenario = replace(scenario, initial={**scenario.initial, **self._initial_prices})
+        (trial := Trial(scenario, RunSettings.of(**settings))).check()
+        return trial
+
+    def _run(self, value: float, margin: Margin) -> Result:
+        trial, is_free = self._trial(value), self.settings.get("mode") == "free"
+        for factor in _LONGER if is_free else [1]:
+            result = trial.changed(duration=factor * trial.settings.duration).carry_out()
+            if result.stability is not None:
+                self.say(f"{self.key} = {value:g}: {result.stability}")
+                margin.runs.append({"value": value, "stability": result.stability})
+                return result
+        cure = "--duration" if is_free else "--rounds"
+        cause = f"the run was too short for a verdict; raise {cure}, or narrow the range"
+        raise InputError(f"--between: at {self.key} = {value:g}, {cause}")
+
+
+def _began_at_rest(result: Result) -> bool:
+    return result._trace is not None and result._trace.has_never_moved()

@@ -1,0 +1,54 @@
+import pytest
+
+from support.commands import slow
+from support.one_link import edge, one_link
+
+PAPER = ("--method", "paper", "--duration", 4, "--json")
+
+
+@pytest.mark.parametrize(("delay", "m"), [(0, 1), slow(10, 3), slow(20, 5), slow(40, 9)])
+def test_the_edge_in_the_step_is_levin_and_mays_bound(here, write, delay, m):
+    between = ("--between", edge(m) / 3, 2 * edge(m))
+    found = here(
+        "margin", write(one_link()), "--of", "step", *between, "--delay", delay, *PAPER
+    ).result()
+    assert found["stable"] < found["unstable"] < 1.02 * found["stable"]
+    assert (found["stable"], found["unstable"]) == pytest.approx((edge(m), edge(m)), rel=0.03)
+
+
+@pytest.mark.slow
+def test_the_edge_in_the_delay_is_found_although_the_opening_hits_the_optimum(here, write):
+    step = (edge(2) + edge(3)) / 2
+    flags = ("--of", "delay", "--between", 0, 100, "--step", step, *PAPER)
+    found = here("margin", write(one_link(None)), *flags).result()
+    assert found["stable"] <= 9 < found["unstable"] < 9.2  # Past 9 ms, a third period begins.
+    assert "began at rest" in found["notes"][0]
+
+
+def test_a_key_of_whole_numbers_is_bisected_in_those_and_the_high_end_may_be_the_stable_one(
+    here, write
+):
+    scenario = one_link() | {"sources": {"route": ["link"]}}
+    flags = ("--of", "sources.count", "--between", 2, 8, "--step", 0.09, "--method", "paper")
+    found = here("margin", write(scenario), *flags, "--duration", 1, "--json").result()
+    assert (found["unstable"], found["stable"]) == (4, 5)
+
+
+def test_with_rounds_it_searches_in_sync_mode(here, write):
+    flags = ("--of", "step", "--between", 0.07, 0.09, "--method", "paper", "--rounds", 200)
+    assert "stable at step = 0.07" in here("margin", write(one_link()), *flags).out
+
+
+@pytest.mark.parametrize(
+    ("key", "low", "high", "cause"),
+    [
+        ("step", 0.001, 0.01, "both 0.001 and 0.01 are stable"),
+        ("step", 2, 1, "LOW < HIGH"),
+        ("stepp", 1, 2, "unknown key 'stepp'"),
+        ("loss", 0, 2, "faults.loss"),
+    ],
+)
+def test_a_range_without_an_edge_is_refused(here, write, key, low, high, cause):
+    refused = here("margin", write(one_link()), "--of", key, "--between", low, high, *PAPER)
+    assert (refused.returncode, refused.out) == (2, "")
+    assert cause in refused.err
