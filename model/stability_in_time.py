@@ -86,11 +86,17 @@ def _of_swings(values: Floats) -> Stability:
     change, steps = amplitude[-1] / amplitude[_WINDOWS // 2], np.diff(amplitude)
     if (np.all(steps > 0) and change > 1.02) or (steps[-1] > 0 and change > _CLEAR_GROWTH**3):
         return "diverging" if amplitude[-1] > _CLEAR_GROWTH * amplitude[1] else "oscillating"
-    if change < _CLEAR_DECAY or np.ptp(values[-width:], axis=0).max() <= _NOISE:
+    # A window may fall between two spikes, which half of the rows do not.
+    early, late = (np.linalg.norm(np.ptp(half, axis=0)) for half in np.array_split(values, 2))
+    if (
+        max(change, late / (early + 1e-30)) < _CLEAR_DECAY
+        or np.ptp(values[-width:], axis=0).max() <= _NOISE
+    ):
         return "stable"
     u = amplitude**-2.0
     speeds_up = u[6] - u[3] > u[3] - u[0] or u[6] - u[4] > u[4] - u[2]
-    return "stable" if speeds_up and np.all(steps < 0) and change < 0.995 else "oscillating"
+    shrinks = np.all(steps < 0) and max(change, late / (early + 1e-30)) < 0.995
+    return "stable" if speeds_up and shrinks else "oscillating"
 
 
 def _of_creep(values: Floats) -> Stability | None:

@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from .pricing_agent import PricingAgent
 
 _INSTANT = 1e-9
-"""Ticks come this much late, so that a message which arrives just then is heard."""
+"""A tick is late by this part of its time, so that a message which arrives just then is heard."""
 
 
 class FreeDriver:
@@ -166,9 +166,9 @@ class FreeDriver:
 
     def _wake_at(self, timer: str, tick: int, now: float) -> list[Timer]:
         self._due[timer], time = tick, self._time_of(timer, tick)
-        if time >= self._clock.duration - _INSTANT:
+        if time * (1 + _INSTANT) >= self._clock.duration:
             return []
-        return [Timer(timer, time + _INSTANT - now, patient=False)]
+        return [Timer(timer, time * (1 + _INSTANT) - now, patient=False)]
 
 
 def _with_price_bits(offer: Quote, bits: int) -> Quote:

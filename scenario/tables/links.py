@@ -10,9 +10,6 @@ from .topologies import TopologyRequest, expand_topology
 
 def read_links(document: Document) -> Links:
     expand_topology(document)
-    given = document.content.get("links")
-    if isinstance(given, dict) and str(given.get("latency")) == "distance":
-        raise document.error("links.latency", "distances need a topology; give the latency in ms")
     table = Table(document, "links", MAX_LINKS)
     for key in (key for key in TopologyRequest.model_fields if key in table):
         raise table.error(key, "this applies only to links from a topology")

@@ -18,10 +18,10 @@ def test_the_edge_in_the_step_is_levin_and_mays_bound(here, write, delay, m):
 
 @pytest.mark.slow
 def test_the_edge_in_the_delay_is_found_although_the_opening_hits_the_optimum(here, write):
-    step = (edge(2) + edge(3)) / 2
-    flags = ("--of", "delay", "--between", 0, 100, "--step", step, *PAPER)
+    step = (edge(3) + edge(5)) / 2
+    flags = ("--of", "delay", "--between", 0, 24, "--step", step, *PAPER)
     found = here("margin", write(one_link(None)), *flags).result()
-    assert found["stable"] <= 9 < found["unstable"] < 9.2  # Past 9 ms, a third period begins.
+    assert found["stable"] <= 14 < found["unstable"] < 14.2  # Past 14 ms, m is 5.
     assert "began at rest" in found["notes"][0]
 
 
@@ -36,7 +36,7 @@ def test_a_key_of_whole_numbers_is_bisected_in_those_and_the_high_end_may_be_the
 
 def test_with_rounds_it_searches_in_sync_mode(here, write):
     flags = ("--of", "step", "--between", 0.07, 0.09, "--method", "paper", "--rounds", 200)
-    assert "stable at step = 0.07" in here("margin", write(one_link()), *flags).out
+    assert "and unstable at 0.080" in here("margin", write(one_link()), *flags).out
 
 
 @pytest.mark.parametrize(

@@ -25,6 +25,14 @@ def test_the_verdict_turns_within_two_percent_of_levin_and_mays_bound(m, first):
         assert stability_in_time(delayed(factor * edge, m, first), m) != "stable", factor
 
 
+@pytest.mark.parametrize("m", [3, 5, 9, 21])
+@pytest.mark.parametrize("ticks", [200, 300, 400, 500, 700])
+def test_a_few_slow_relaxation_swings_are_never_taken_for_rest(m, ticks):
+    for factor in (1.5, 2, 3, 5, 30):
+        prices = delayed(factor * 2 * np.sin(np.pi / (4 * m - 2)), m, 0.75)[:ticks]
+        assert stability_in_time(prices, m) != "stable", factor
+
+
 @pytest.mark.parametrize("seed", range(20))
 def test_noise_that_does_not_die_out_is_no_rest_and_noise_that_does_is(seed):
     noise = np.random.default_rng(seed).normal(size=(len(TICKS), 3))

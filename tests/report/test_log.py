@@ -142,3 +142,12 @@ def test_a_bad_query_is_refused(here, run, flags, cause):
     run("backbone")
     done = here("log", "run", *flags)
     assert (done.returncode, cause in done.err) == (2, True)
+
+
+def test_in_a_free_run_an_agent_is_explained_by_the_prices_that_it_answered(here):
+    flags = ("--mode", "free", "--duration", 0.3, "--delay", 20, "--broker", "sim")
+    here("run", "bidding", *flags, "--method", "paper", "--out", "free")
+    prices = {m["round"]: m.get("price") for m in payloads("free", "price")}
+    said = here("log", "free", "--explain", "porch", "--rounds", 12).out
+    assert f"{prices[10]:.5g}" != f"{prices[12]:.5g}"
+    assert f"base-station-0 {prices[10]:.5g}" in said

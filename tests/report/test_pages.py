@@ -12,6 +12,7 @@ from xml.etree import ElementTree
 import pytest
 
 from shadowprice.emulator.protocols import PROTOCOLS
+from support.one_link import edge, one_link
 
 pytestmark = pytest.mark.xdist_group("browser")
 
@@ -196,3 +197,38 @@ def test_a_sweeps_chart_has_means_and_bands(shadowprice, visit):
     lines = drawn(visit(Path("out/results.html").resolve().as_uri()), "Messages")
     assert lines["mode sync"][1] == pytest.approx(sum(int(row["messages"]) for row in rows) / 3)
     assert lines.keys() == {"mode sync", "mode async", None}
+
+
+def test_a_free_run_is_drawn_against_time(here, report):
+    flags = ("--mode", "free", "--duration", 2, "--broker", "sim", "--json")
+    result, page = here("run", "storm", *flags).result(), report()
+    assert facts(page)["Peak queue"] == f"{result['dynamics']['peak_queue']:.4g}"
+    assert facts(page)["Ticks"] == "200"
+    assert drawn(page, "Gap of the iterate")["gap"][-1] == max(result["last"]["gap"], 1e-16)
+    assert max(map(max, drawn(page, "Queues").values())) == result["dynamics"]["peak_queue"]
+    rate = result["allocation"]["source_rate"][0]
+    assert drawn(page, "Rates")["long"][-1] == pytest.approx(rate, rel=0.01)
+    assert "Time (s)" in figure(page, "Price of capacity").text_content()
+    assert "back: latecomer" in figure(page, "Gap of the iterate").text_content()
+
+
+def test_the_live_page_follows_a_free_run(shadowprice, mosquitto, visit):
+    watcher = shadowprice.start("watch", "--broker", mosquitto.url, "--port", 0)
+    page = visit(watcher.wait_for_line("watching").split()[-1])
+    flags = ("--mode", "free", "--period", 50, "--duration", 2, "--broker", mosquitto.url)
+    result = shadowprice("run", "backbone", *flags, "--json").result()
+    page.wait_for_selector(f".status.{result['status']}")
+    assert facts(page)["Ticks"] == "40"
+    assert len(drawn(page, "Queues")["link-1"]) == len(drawn(page, "Rates")["source-0"]) == 40
+
+
+def test_a_sweep_over_two_keys_maps_stable_and_unstable(shadowprice, visit, write):
+    varied = ("--vary", f"step={edge(9) / 2},{edge(1) / 2}", "--vary", "delay=0,20")
+    flags = ("--mode", "free", "--duration", 3, "--method", "paper", "--jobs", 1, "--out", "out")
+    shadowprice("sweep", write(one_link()), *varied, *flags)
+    plot = figure(visit(Path("out/results.html").resolve().as_uri()), "Stability")
+    traces = plot.locator(".js-plotly-plot").evaluate("plot => plot.data")
+    assert {trace["name"]: trace["z"] for trace in traces} == {
+        "stable": [[1, 1], [1, None]],
+        "oscillating": [[None, None], [None, 1]],
+    }

@@ -21,7 +21,7 @@ def delayed_prices(step, m, ticks, first=0.3):
     return price
 
 
-@pytest.mark.parametrize(("delay", "m"), [(0, 1), (4, 1), (4.5, 2), (10, 3), (20, 5), (40, 9)])
+@pytest.mark.parametrize(("delay", "m"), [(0, 1), (4, 1), (4.5, 3), (10, 3), (20, 5), (40, 9)])
 def test_one_links_prices_are_those_of_the_delayed_difference_equation(simulate, delay, m):
     step = 0.8 * edge(m)
     scenario = one_link(faults={"delay": delay})
