@@ -44,12 +44,14 @@ def follow(request, monkeypatch):
     monkeypatch.setenv("PATH", f"{programs}{os.pathsep}{os.environ['PATH']}")
 
     def run(page):
-        text = (ROOT / page).read_text("utf-8")
-        for name, code in re.findall(r"as `(\w+\.py)`:\n\n```python\n(.*?)```", text, re.DOTALL):
+        text, said = (ROOT / page).read_text("utf-8"), []
+        for name, code in re.findall(r"as `(\w+\.\w+)`:\n\n```\w+\n(.*?)```", text, re.DOTALL):
             Path(name).write_text(code)
         for line in "".join(blocks(page, "sh")).splitlines():
             done = subprocess.run(line, shell=True, capture_output=True, timeout=PATIENCE)
             assert (done.returncode, b"Traceback" in done.stderr) == (0, False), (line, done.stderr)
+            said.append(done.stdout.decode())
+        return said
 
     return run
 
@@ -66,9 +68,22 @@ def test_the_tutorial_goes_from_a_loop_to_a_comparison(follow):
 
 
 @pytest.mark.slow
+def test_the_second_tutorial_breaks_a_rule_by_delay_and_mends_it(follow):
+    said = follow("docs/delay-margin.md")
+    assert [text.partition(":")[0] for text in (said[0], said[1], said[-1])] == [
+        "converged and stable",
+        "settled but oscillating",
+        "converged and stable",
+    ]
+    edges = [float(text.split()[-1]) for text in said[3:5]]
+    assert edges == pytest.approx([14, 0.0139], rel=0.02)
+    assert Path("map/results.csv").read_text().count(",stable,") == 6
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "page",
-    [p for p in PAGES if blocks(p, "sh") and p.stem != "tutorial"],
+    [p for p in PAGES if blocks(p, "sh") and p.stem not in ("tutorial", "delay-margin")],
     ids=lambda page: page.name,
 )
 def test_the_commands_work_as_written(follow, page):

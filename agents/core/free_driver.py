@@ -22,6 +22,7 @@ from ...model.arrays import Floats
 from ...protocol.messages import HUGE, TINY, Answer, Quote, Reply
 from ...protocol.topics import Channel
 from .agent import Effect, Timer, bounded
+from .channels import trading_channels
 from .clock import quantised
 from .exchange import Exchange
 
@@ -55,7 +56,7 @@ class FreeDriver:
         self._phases = {timer: drawn.get(timer, phase) for timer, phase in phases.items()}
 
     def channels(self) -> Iterator[Channel]:
-        return self.agent.trading_channels(self._all_buyers)
+        return trading_channels(self.agent, self._all_buyers)
 
     def start(self, now: float) -> list[Effect]:
         self.agent.buyers, ticks = {}, now / self._clock.true_period

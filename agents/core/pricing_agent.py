@@ -13,11 +13,11 @@ Free mode has no `inner_loop` and no `settle`. It adds `carry`, `rates` and `all
 """
 
 from abc import abstractmethod
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, ClassVar, Generic, TypeVar
 
 from ...model.arrays import Floats
-from ...protocol.identity import Roster, split_id
+from ...protocol.identity import Roster
 from ...protocol.messages import Answer, Quote, Response, Settlement
 from ...protocol.topics import Channel
 from .agent import Agent, Context, Effect
@@ -107,12 +107,6 @@ class PricingAgent(Agent, Generic[R, Plan]):
 
     def channels(self) -> Iterable[Channel]:
         return self._driver.channels()
-
-    def trading_channels(self, buyers: Iterable[str]) -> Iterator[Channel]:
-        for peer in (*self.sellers, *buyers):
-            role, _ = split_id(peer)
-            yield from (Channel(peer, kind) for kind in self.hears.get(role, ()))
-            yield from (Channel(peer, kind, self.id) for kind in self.is_told.get(role, ()))
 
     def start(self, now: float) -> Sequence[Effect]:
         return self._driver.start(now)

@@ -17,6 +17,7 @@ from ...protocol.identity import MONITOR, Roster, is_consumer, named
 from ...protocol.messages import Answer, Envelope, Message, Question, Quote, Response, Settlement
 from ...protocol.topics import Channel
 from .agent import Effect
+from .channels import trading_channels
 from .exchange import Exchange
 from .inner_loop import InnerLoop
 from .retransmission import RetransmissionTimer
@@ -64,7 +65,7 @@ class SyncDriver:
 
     def channels(self) -> Iterator[Channel]:
         yield Channel(MONITOR, "call")
-        yield from self.agent.trading_channels(self._all_buyers)
+        yield from trading_channels(self.agent, self._all_buyers)
 
     def start(self, now: float) -> Sequence[Effect]:
         """It waits for the monitor's call."""

@@ -130,7 +130,7 @@ def _row(
     for key, values in (terms.allocation or {} if terms else {}).items():
         if key.endswith(("rate", "slots")) and offset < len(values) and not got:
             got = f"{key.removeprefix('source_')} {values[offset]:.5g}"
-    for rates in (m.rates for m in said.values() if m.family == "answer" and m.rates):
+    for rates in (m.rates for m in said.values() if m.time and m.family == "answer" and m.rates):
         got = f"rate {rates[min(offset, len(rates) - 1)]:.5g}"
     answers = "; ".join(f"{kind}: {summarise(message, name)}" for kind, message in said.items())
     return str(exchange.round), ", ".join(faced), answers, got

@@ -114,3 +114,11 @@ def test_an_own_algorithm_runs_in_the_containers(compose):
     variables = {f"SHADOWPRICE_{name}": value for name, value in own.items()}
     compose("up", "--build", "--exit-code-from", "emulator", **variables)
     assert (compose.result()["method"], compose.result()["status"]) == ("gentle:rule", "converged")
+
+
+def test_agents_run_free_in_the_containers(compose):
+    flags = "--mode free --period 100 --duration 8"
+    compose("up", "--build", "--exit-code-from", "emulator", SHADOWPRICE_FLAGS=flags)
+    result = compose.result()
+    assert (result["protocol"], result["rounds"]) == ("end-to-end", 80)
+    assert result["last"]["gap"] < 0.01

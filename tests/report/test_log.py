@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from support.brokers import Listener
-from support.commands import read_log
+from support.commands import payloads, read_log
 
 
 @pytest.fixture
@@ -146,8 +146,8 @@ def test_a_bad_query_is_refused(here, run, flags, cause):
 
 def test_in_a_free_run_an_agent_is_explained_by_the_prices_that_it_answered(here):
     flags = ("--mode", "free", "--duration", 0.3, "--delay", 20, "--broker", "sim")
-    here("run", "bidding", *flags, "--method", "paper", "--out", "free")
+    here("run", "bidding", *flags, "--set", "cell.initial_price=1e9", "--out", "free")
     prices = {m["round"]: m.get("price") for m in payloads("free", "price")}
-    said = here("log", "free", "--explain", "porch", "--rounds", 12).out
-    assert f"{prices[10]:.5g}" != f"{prices[12]:.5g}"
-    assert f"base-station-0 {prices[10]:.5g}" in said
+    said = here("log", "free", "--explain", "porch", "--rounds", 11).out
+    assert f"{prices[9]:.5g}" != f"{prices[11]:.5g}"
+    assert f"base-station-0 {prices[9]:.5g}" in said

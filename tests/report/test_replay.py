@@ -110,14 +110,14 @@ def test_a_recorded_run_is_published_again(here, mosquitto):
     assert heard == [message | {"run": run} for message in recorded]
 
 
-@pytest.mark.parametrize("example", ["storm", "ofdm"])
-def test_a_free_run_is_observed_again_from_its_log_and_one_changed_rate_shows(here, example):
+@pytest.mark.parametrize(("example", "kind"), [("storm", "demand"), ("ofdm", "rate-grant")])
+def test_a_free_run_is_observed_again_from_its_log_and_a_changed_rate_shows(here, example, kind):
     flags = ("--mode", "free", "--duration", 0.3, "--stagger", "--broker", "sim", "--out", "free")
     result = here("run", example, *flags, "--json").result()
     rebuilt = here("replay", "free", "--json").result()
     assert [rebuilt[key] for key in ("rounds", "objective")] == [30, result["objective"]]
     entries = read_log("free")
-    answers = (e["payload"] for e in entries if e["payload"]["kind"] in ("demand", "rate-grant"))
+    answers = (e["payload"] for e in entries if e["payload"]["kind"] == kind)
     changed = [m for m in answers if m["round"] == 20][-1]
     changed |= {"rate": changed["rate"] / 2} if "rate" in changed else {"rates": [1.0]}
     Path("free/messages.jsonl").write_text("".join(json.dumps(e) + "\n" for e in entries))

@@ -34,7 +34,7 @@ class Backbone:
         """The rates scaled to fit, and each link's state."""
         load = self._routes.link_sum(asked)[:-1]
         fullness = self._routes.path_max(np.append(load / self._capacity, 0))
-        rate = np.where(asked > 0, asked / fullness, 0)
+        rate = np.where(fullness > 0, asked / fullness, asked)
         return rate, resources_of("link", self._price, self._capacity, load)
 
 
