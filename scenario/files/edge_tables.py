@@ -35,6 +35,8 @@ def parse_edge_table(sheet: Sheet, dialect: TopologyDialect) -> Listing:
     tails, heads = cells.column(0), cells.column(1)
     for row in sorted(tails.gaps() | heads.gaps())[:1]:
         raise InputError(cells.gap_cause(row, "the edge"))
+    if not dialect.ends:
+        _refuse_other_layouts(cells)
     if capacity and not sheet.header and dialect.capacity_from is None:
         capacity = _unless_weights(sheet, tails.text, capacity)
     if unused := [sheet.title(at) for at in others if at not in capacity + lengths]:
@@ -52,9 +54,7 @@ def parse_edge_table(sheet: Sheet, dialect: TopologyDialect) -> Listing:
             kilometres,
         )
     )
-    return Listing(
-        {}, edges, None, f"{sheet.title(capacity[0])} in {unit.name}" if capacity else ""
-    )
+    return Listing({}, edges, None, f"{sheet.title(capacity[0])} {unit}" if capacity else "")
 
 
 def columns_of_ends(sheet: Sheet, chosen: Sequence[str | int] | None) -> list[int]:
@@ -71,6 +71,24 @@ def columns_of_ends(sheet: Sheet, chosen: Sequence[str | int] | None) -> list[in
     taken = f"{sheet.title(first)} and {sheet.title(first + 1)}"
     sheet.reading.remark(f"took {taken} for the ends; ends = [..., ...] chooses")
     return [first, first + 1]
+
+
+def _refuse_other_layouts(cells: Cells) -> None:
+    sheet, diagonal = cells.sheet, cells.text[:: cells.width + 1]
+    header, square = sheet.header, sheet.width == len(cells) + 1 > 2
+    named_square = header and square and header[1:] == sheet.cells([0]).text
+    if named_square or (not header and len(cells) == cells.width == 3 and set(diagonal) == {"0"}):
+        cause = "it looks like an adjacency matrix, which is not read; list its edges"
+        raise sheet.reading.error(f"{cause} or, if these are edges, add ends = [1, 2]")
+    counts = [str(len(set(cells.text[2:]))), str(len(cells) - 1)]
+    if (
+        not header
+        and sheet.dialect.header is None
+        and sheet.width == 2
+        and cells.text[:2] == counts
+    ):
+        cause = "it could count the nodes and the edges; add header = true or header = false"
+        raise sheet.reading.error(cause, cells.lines[0])
 
 
 def _is_index(heading: str) -> bool:
@@ -96,7 +114,7 @@ def _capacity_column(sheet: Sheet, others: list[int], dialect: TopologyDialect) 
 
 def _unless_weights(sheet: Sheet, nodes: list[str], capacity: list[int]) -> list[int]:
     """Without a header, a third column may as well hold routing weights."""
-    if all(map(_ROCKETFUEL_ROUTER.fullmatch, nodes)):
+    if 2 * sum(bool(_ROCKETFUEL_ROUTER.fullmatch(node)) for node in nodes) > len(nodes):
         sheet.reading.remark(
             "its third column is taken for Rocketfuel's weights or latencies, and no capacity; "
             "capacity_from = 3 makes it one"

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 from typing import NamedTuple
 
-_TAILS = {"source", "src", "from", "origin", "tail", "start", "ingress", "u", "s"}
+_TAILS = {"source", "src", "from", "origin", "tail", "start", "ingress", "von", "origen", "u", "s"}
 _HEADS = {
     "target",
     "destination",
@@ -15,6 +15,8 @@ _HEADS = {
     "head",
     "end",
     "egress",
+    "nach",
+    "destino",
     "sink",
     "v",
     "t",
@@ -30,18 +32,22 @@ _RATE = re.compile(r"([kmgt]?)(?:(bits?|bytes?)|(b)(?:ps|/s))", re.IGNORECASE)
 _PREFIXES = {"": 1e-6, "k": 1e-3, "M": 1.0, "G": 1e3, "T": 1e6}
 
 _TOTALS = "total|sum|average|avg|mean|median|gesamt|somme|totaal|razem|\u03c3|итого|合计|合計|합계"
-MAYBE_TOTAL = re.compile(_TOTALS)
+MAYBE_TOTAL = re.compile(f"{_TOTALS}|all")
 """A quick test of text in lower case."""
 TOTAL = re.compile(
     rf"((grand |overall )?({_TOTALS})|total[es]|summe|suma)( ?\(.*\))?[:.]?", re.IGNORECASE
 )
-SUBTOTAL = re.compile(r"sub-? ?totals?\b.*|.+ total:?", re.IGNORECASE)
+SUBTOTAL = re.compile(r"(sub-? ?)?totals?\b.*|.+ total:?|all", re.IGNORECASE)
+"""It may as well be a name."""
 
 
 class RateUnit(NamedTuple):
     name: str = "Mbit/s"
     megabits: float = 1.0
     stated: bool = False
+
+    def __str__(self) -> str:
+        return f"{'in' if self.stated else 'taken as'} {self.name}"
 
 
 def folded(heading: str) -> str:

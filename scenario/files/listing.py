@@ -60,7 +60,7 @@ def from_attributes(
             )
         kilometres = next((km for n in lengths if (km := _amount(given.get(n))) is not None), None)
         listed.append(Edge(tail, head, megabits and megabits * units[name].megabits, kilometres))
-    origin = " or ".join(f"{quote(name)} in {unit.name}" for name, unit in units.items())
+    origin = " or ".join(f"{quote(name)} {unit}" for name, unit in units.items())
     return Listing(nodes, listed, directed, origin)
 
 

@@ -43,7 +43,7 @@ def _has_numeric_header(cells: Cells) -> bool:
     if numbered or (corner and _counts_up(top[1:])):
         cause = "it counts, as a header might"
     elif _is_axis(top[not is_numeral(top[0]) :], below, cornered=corner):
-        cause = "it rises as a header of frequencies might"
+        cause = "it runs as a header of frequencies might"
     else:
         return False
     raise InputError(f"{cells.place(0)}: {cause}; add header = true or header = false")
@@ -67,27 +67,30 @@ def _label_columns(body: Cells, header: list[str] | None, labelled: bool | None)
 
 def _heads_no_values(heading: str) -> bool:
     of_rows = is_identifier(heading) or is_time(heading) or is_frequency(heading)
-    return of_rows or bool(TOTAL.fullmatch(heading))
+    return of_rows or bool(TOTAL.fullmatch(heading)) or heading == "All"
 
 
 def _why_labels(body: Cells, header: list[str] | None) -> str | None:
     width = body.width
     left = body.text[::width]
     rest = [cell for at, cell in enumerate(body.text[: 60 * width]) if at % width]
-    if _fractions(rest[: 2 * width - 2]) and _counts_up(left) and len(left) > (1 if header else 2):
+    if (
+        _fractions(rest[: 2 * width - 2])
+        and _counts_up(left)
+        and len(left) > 1 + (body.lines[0] == 1)
+    ):
         return "counts"
     if header and width > 2:
         first, *others = (re.sub(r"[-+]?[\d.]+", "0", heading) for heading in header)
         if len(set(others)) == 1 and "0" in others[0] and first != others[0]:
             return "has a heading unlike the others'"
-    whole = all(cell.isdecimal() for cell in left) and len(set(left)) == len(left) > 1
-    if (
-        whole
-        and all(map(_fractions, zip(rest, strict=True)))
-        and (_far_above(_floats(left), rest) or any(re.search(r"[.,]0+$", cell) for cell in rest))
-    ):
-        return "alone has whole numbers"
-    return "rises evenly" if _is_axis(left, rest, cornered=False) else None
+    if all(cell.isdecimal() for cell in left) and len(set(left)) == len(left) > 1:
+        decimals = all(_fractions([cell]) for cell in rest)
+        if (header or decimals) and _far_above(_floats(left), rest):
+            return "has whole numbers far above the rest"
+        if decimals and any(re.search(r"[.,]0+$", cell) for cell in rest):
+            return "alone is written without decimals"
+    return "runs evenly" if _is_axis(left, rest, cornered=False) else None
 
 
 def _is_text(cells: list[str]) -> bool:
@@ -108,13 +111,14 @@ def _counts_up(cells: list[str]) -> bool:
 
 @np.errstate(all="ignore")
 def _is_axis(cells: list[str], others: list[str], *, cornered: bool) -> bool:
-    """Whether they rise as frequencies do: in even, fine steps, or round and far above the rest."""
+    """Whether they run as frequencies do: in even, fine steps, or round and far above the rest."""
     values = _floats(cells)
+    values = values[::-1] if len(values) and values[0] > values[-1] > 0 else values
     steps = np.diff(values)
     if len(values) < max(len(cells), 2) or not np.all(steps > 0):
         return False
     even = len(steps) > 1 and np.ptp(steps) <= 0.01 * steps[0]
-    fine = steps[0] < 0.05 * values[0] or (values[0] < 0 <= _floats(others).min(initial=0))
+    fine = steps[0] < 0.05 * values[0] or (values[0] <= 0 <= _floats(others).min(initial=0))
     is_round = all(float(f"{value:.4g}") == value for value in values)
     return cornered or bool(even and fine) or ((even or is_round) and _far_above(values, others))
 

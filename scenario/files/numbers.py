@@ -53,7 +53,7 @@ def is_no_reading(cell: str, *, radio: bool, decibels: bool, alone: bool) -> boo
         value = float(cell.replace(",", ".")) if decibels else 0
     except ValueError:
         return False
-    return value >= 255 or (alone and value <= -999)
+    return value >= 255 or (alone and (value <= -999 or (radio and value == -200)))
 
 
 def decimal_mark(cells: Iterable[str]) -> str | None:

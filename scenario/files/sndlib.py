@@ -71,7 +71,7 @@ def _listing(
         {node: {"pos": positions.get(node)} for node in nodes},
         [Edge(tail, head, installed * unit.megabits) for tail, head, installed in links],
         directed=False,
-        capacities=f"the installed modules in {unit.name}",
+        capacities=f"the installed modules {unit}",
         demands=[(start, end, amount * unit.megabits) for start, end, amount in demands],
         order=list(positions),
     )

@@ -129,24 +129,27 @@ def _capacities(
     reading: Reading,
 ) -> dict[Ends, float]:
     """Parallel edges add up."""
-    capacity, unset = defaultdict[Ends, float](float), 0
+    capacity, unset, stated = defaultdict[Ends, float](float), set[Ends](), False
     for tail, head, megabits, _ in edges:
         if megabits is not None and request.capacity_from is not False:
             capacity[tail, head] += megabits * request.scale
+            stated = True
         elif request.default_capacity:
             capacity[tail, head] += request.default_capacity
-            unset += 1
+            unset.add((tail, head))
         else:
             cause = f"{reading.name} gives link {quote(f'{tail}>{head}')} no capacity"
             remedy = "set links.default_capacity (Mbit/s)"
             if request.file and not listing.capacities:
                 remedy += ", or name its column or attribute in links.capacity_from"
             raise document.error(key, f"{cause}; {remedy}")
-    if unset < len(edges):
+    if stated:
         scaled = f", times {request.scale:g}" * (request.scale != 1)
         reading.took(f"capacity from {listing.capacities}{scaled}")
     if unset and not (request.fat_tree or request.leaf_spine):
-        reading.took(defaulted := f"{unset:,} of {len(edges):,} links take default_capacity")
+        reading.took(
+            defaulted := f"{len(unset):,} of {len(capacity):,} links take default_capacity"
+        )
         document.note(f"{key}: {defaulted}")
     return capacity
 

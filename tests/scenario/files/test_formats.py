@@ -188,6 +188,8 @@ def test_the_account_says_what_was_taken_and_left_out():
         (REPETITA[:-25], {}, "EDGES promises 2 rows, but has 1"),
         (REPETITA.replace("1 0 10", "1 x 10"), {}, "line 9 is not label, src"),
         (INET + "1 0 5\n", {}, "promises 3 more, not 4"),
+        (",a,b\na,0,5\nb,5,0\n", {}, "looks like an adjacency matrix"),
+        ("3 2\n0 1\n1 2\n", {}, "line 1: it could count the nodes and the edges"),
         ("7 a b 4\n", {}, "capacity_from = ... and ends = "),
         (sndlib([("a", "b", 1)], "ERLANG"), {}, "'ERLANG' cannot be turned into Mbit/s"),
         (gml([("a", "b", -1)]), {}, "has the capacity -1"),

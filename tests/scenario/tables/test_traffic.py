@@ -3,6 +3,7 @@
 import io
 import itertools
 import json
+import re
 from collections import Counter
 from pathlib import Path
 
@@ -15,6 +16,7 @@ from shadowprice import api
 from shadowprice.scenario.backbone import TABLES, read_links
 from shadowprice.scenario.document import Document
 from shadowprice.scenario.tables.traffic import expand_sources
+from support.commands import ROOT
 
 RING = {
     "directed": False,
@@ -229,3 +231,13 @@ def test_random_routes_cross_distinct_links_evenly():
     lengths, uses = [*map(len, paths)], np.bincount(np.concatenate(paths), minlength=400)
     assert (len(paths), lengths) == (200, [len(set(path)) for path in paths])
     assert (np.mean(lengths), uses.var()) == (pytest.approx(10, rel=0.1), pytest.approx(5, rel=0.3))
+
+
+def test_the_manuals_scenarios_load(load):
+    Path("GEANT.json").write_text(json.dumps(RING))
+    Path("GEANT.hist").write_text(f"{LINE}\n{DOUBLE}\n")
+    Path("tunnels.txt").write_text("0 1:0-1,0-3-2-1\n0 3:0-3\n1 0:1-0\n2 3:2-3\n")
+    page = (ROOT / "docs/traffic.md").read_text("utf-8")
+    problems = [load(block).problem for block in re.findall(r"```toml\n(.*?)```", page, re.DOTALL)]
+    assert [problem.populations["source"].size for problem in problems] == [4, 100, 1000]
+    assert problems[0].sources.max_rate == pytest.approx([2e-6 * x for x in DEMANDS.values()])
