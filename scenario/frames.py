@@ -77,8 +77,9 @@ def demands_of(frame: Any) -> list[tuple[Any, Any, Any]]:
     headings = [str(heading) for heading in frame.columns]
     ends = end_columns(headings) or ([0, 1] if headings[:2] == ["level_0", "level_1"] else None)
     if ends is None:
-        cells = frame.fillna(0).stack().items()
-        return [(start, end, amount) for (start, end), amount in cells if amount]
+        amounts, starts = frame.fillna(0).to_numpy(), frame.index.tolist()
+        cells = zip(*amounts.nonzero(), strict=True)
+        return [(starts[row], headings[at], amounts[row, at]) for row, at in cells]
     others = [at for at in range(len(headings)) if at not in ends]
     if len(others) != 1:
         raise InputError(f"sources.demands: expected from, to and a demand, not {quote(headings)}")

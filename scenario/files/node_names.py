@@ -23,7 +23,8 @@ class NodeNames:
     @classmethod
     def of(cls, by_id: Mapping[Node, str], order: list[str]) -> Self:
         named = (*by_id.items(), *zip(by_id.values(), by_id.values(), strict=True))
-        labels = {usual_spelling(str(name)): label for name, label in named}
+        shared = {label.rpartition("#")[0] for label in by_id.values() if "#" in label}
+        labels = {usual_spelling(str(n)): label for n, label in named if str(n) not in shared}
         return cls(labels | {label: label for label in by_id.values()}, order or None)
 
     def find(self, name: object) -> str | None:

@@ -39,7 +39,7 @@ class LeafSpine(Strict):
 
 
 def fat_tree(ports: int) -> Listing:
-    """Al-Fares, Loukissas and Vahdat's: k pods of k switches with k ports, and k³/4 hosts."""
+    """k pods of k switches with k ports each, k²/4 core switches and k³/4 hosts."""
     half = ports // 2
     _check_size(3 * ports * half**2)
     hosts, access = _tier("host", ports * half**2, 0), _tier("edge", ports * half, 1)

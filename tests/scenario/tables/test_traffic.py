@@ -3,6 +3,7 @@
 import io
 import itertools
 import json
+import random
 import re
 from collections import Counter
 from pathlib import Path
@@ -45,33 +46,32 @@ def weights(scenario):
     return dict(zip(sources.names, sources.utilities.weight.tolist(), strict=True))
 
 
-@pytest.mark.parametrize(
-    "content",
-    [
-        "0 1.5 0 2\n3 0 0 0\n0 0 0 4\n0 0 0 0\n",
-        "-;1,5;;2\n3;-;0;0\n0;0;-;4\n0;0;0;-\n",
-        ",0,1,2,3\n0,0,1.5,0,2\n1,3,0,0,0\n2,0,0,0,4\n3,0,0,0,0\n",
-        "0,1,2,3\n0,1.5,0,2\n3,0,0,0\n0,0,0,4\n0,0,0,0\n",
-        "from/to,3,1,0\n2,4,0,0\n0,2,1.5,0\n1,0,0,3\n",
-        "from,3,1,0,Total\n2,4,0,0,4\n0,2,1.5,0,3.5\n1,0,0,3,3\nTotal,6,1.5,3,10.5\n",
-        f"{LINE}\n{DOUBLE}\n",
-        f"2024-05-01T10:00,{LINE.replace(' ', ',')}\n2024-05-01T10:15,{DOUBLE.replace(' ', ',')}\n",
-        "1.5 0 2 3 0 0 0 0 4 0 0 0\n",
-        "time,0>1,0>3,1->0,2>3\n0,1.5,2,3,4\n1,9,9,9,9\n",
-        "source,target,demand\n0,1,1.5\n0,3,2\n1,0,3\n2,3,1\n2,3,3\n",
-        "id;Destination;Origin;Traffic (kbps)\n7;1;0;1500\n8;3;0;2000\n9;0;1;3000\n1;3;2;4000",
-        "t,src,dst,demand\n1,0,1,1.5\n1,0,3,2\n1,1,0,3\n1,2,3,4\n2,3,2,9\n",
-        "0 1 1.5\n0 3 2\n1 0 3\n2 3 4\n",
-        "DEMANDS 4\nlabel src dest bw\nd0 0 1 1500\nd1 0 3 2000\nd2 1 0 3000\nd3 2 3 4000\n",
-        "DEMANDS (\n"
-        + "".join(f"D ( {p[0]} {p[2]} ) 1 {x} UNLIMITED\n" for p, x in DEMANDS.items())
-        + ")\n",
-        saved(np.save, MATRIX),
-        saved(np.save, np.stack([MATRIX, 2 * MATRIX])),
-        saved(savemat, {"tm": np.dstack([MATRIX, 2 * MATRIX]), "minutes": 5}),
-    ],
-    ids=itertools.count(),
-)
+FORMS = [
+    "0 1.5 0 2\n3 0 0 0\n0 0 0 4\n0 0 0 0\n",
+    "-;1,5;;2\n3;-;0;0\n0;0;-;4\n0;0;0;-\n",
+    ",0,1,2,3\n0,0,1.5,0,2\n1,3,0,0,0\n2,0,0,0,4\n3,0,0,0,0\n",
+    "0,1,2,3\n0,1.5,0,2\n3,0,0,0\n0,0,0,4\n0,0,0,0\n",
+    "from/to,3,1,0\n2,4,0,0\n0,2,1.5,0\n1,0,0,3\n",
+    "from,3,1,0,Total\n2,4,0,0,4\n0,2,1.5,0,3.5\n1,0,0,3,3\nTotal,6,1.5,3,10.5\n",
+    f"{LINE}\n{DOUBLE}\n",
+    f"2024-05-01T10:00,{LINE.replace(' ', ',')}\n2024-05-01T10:15,{DOUBLE.replace(' ', ',')}\n",
+    "1.5 0 2 3 0 0 0 0 4 0 0 0\n",
+    "time,0>1,0>3,1->0,2>3\n0,1.5,2,3,4\n1,9,9,9,9\n",
+    "source,target,demand\n0,1,1.5\n0,3,2\n1,0,3\n2,3,1\n2,3,3\n",
+    "id;Destination;Origin;Traffic (kbps)\n7;1;0;1500\n8;3;0;2000\n9;0;1;3000\n1;3;2;4000",
+    "t,src,dst,demand\n1,0,1,1.5\n1,0,3,2\n1,1,0,3\n1,2,3,4\n2,3,2,9\n",
+    "0 1 1.5\n0 3 2\n1 0 3\n2 3 4\n",
+    "DEMANDS 4\nlabel src dest bw\nd0 0 1 1500\nd1 0 3 2000\nd2 1 0 3000\nd3 2 3 4000\n",
+    "DEMANDS (\n"
+    + "".join(f"D ( {p[0]} {p[2]} ) 1 {x} UNLIMITED\n" for p, x in DEMANDS.items())
+    + ")\n",
+    saved(np.save, MATRIX),
+    saved(np.save, np.stack([MATRIX, 2 * MATRIX])),
+    saved(savemat, {"tm": np.dstack([MATRIX, 2 * MATRIX]), "minutes": 5}),
+]
+
+
+@pytest.mark.parametrize("content", FORMS, ids=itertools.count())
 def test_each_form_of_traffic_gives_the_same_demands(content):
     assert weights(on_ring(content, demands="data")) == pytest.approx(DEMANDS)
 
@@ -241,3 +241,19 @@ def test_the_manuals_scenarios_load(load):
     problems = [load(block).problem for block in re.findall(r"```toml\n(.*?)```", page, re.DOTALL)]
     assert [problem.populations["source"].size for problem in problems] == [4, 100, 1000]
     assert problems[0].sources.max_rate == pytest.approx([2e-6 * x for x in DEMANDS.values()])
+
+
+def test_a_damaged_file_is_read_or_refused_cleanly():
+    chance, refused = random.Random(0), 0
+    texts = [("demands", text) for text in FORMS if isinstance(text, str)]
+    texts += [("path_file", "0 2:0-1-2,0-3-2\n1 0\n"), ("path_file", '{"a": [[0, 1, 2]]}')]
+    for key, text in texts * 20:
+        cut = chance.randrange(len(text))
+        try:
+            on_ring(
+                text[:cut] + chance.choice("-x0 \n,;:") + text[cut + chance.randrange(30) :],
+                **{key: "data"},
+            )
+        except api.InputError:
+            refused += 1
+    assert refused > 50
