@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from ..common.limits import MAX_LIST_ENTRIES
 from ..model.bidding.best_response import Bidders
 from ..model.bidding.problem import BiddingProblem
 from .document import Document
@@ -18,7 +19,7 @@ TABLES = {
 
 def read(document: Document) -> BiddingProblem:
     cell = Table(document, "cell", most_rows=1)
-    users = Table(document, "users")
+    users = Table(document, "users", MAX_LIST_ENTRIES)
     cell.names()
     cell.initial("initial_price", "base-station")
     cell.timing("base-station")

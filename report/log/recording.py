@@ -65,7 +65,7 @@ class StoredResult(BaseModel):
     messages: int
     resends: int
     seconds: float
-    allocation: dict[str, list[Any]] | None
+    allocation: dict[str, list[Any] | dict[Literal["file"], str]] | None
     resources: list[Seller]
     names: dict[str, list[str]]
     parameters: dict[str, Any]
@@ -154,8 +154,8 @@ class Recording:
         arrays: Allocation = {}
         for key, quantity in self.scenario.problem.quantities.items():
             try:
-                arrays[key] = np.array(given.get(key), float).reshape(quantity.shape)
-            except (ValueError, TypeError):
+                arrays[key] = np.array(self._values(given.get(key)), float).reshape(quantity.shape)
+            except (ValueError, TypeError, KeyError, OSError, EOFError):
                 size = " by ".join(f"{length:,}" for length in quantity.shape)
                 raise InputError(f"{self.path}/{place}.{key}: expected {size} numbers") from None
         try:
@@ -164,6 +164,12 @@ class Recording:
         except (ValidationError, TypeError):
             raise InputError(f"{self.path}/{place}.schedule: not a schedule") from None
         return arrays
+
+    def _values(self, given: Any) -> Any:
+        """A long array is in a file beside the result."""
+        if not isinstance(given, dict):
+            return given
+        return np.load(self.path / Path(given["file"]).name, mmap_mode="r", allow_pickle=False)
 
     @cached_property
     def conditions(self) -> Conditions:

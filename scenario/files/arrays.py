@@ -9,7 +9,7 @@ from typing import IO, NamedTuple
 import numpy as np
 
 from ...common.errors import enumerate_some, quote, unknown
-from ...common.limits import MAX_FILE_BYTES, MAX_MATRIX_ENTRIES
+from ...common.limits import MAX_FILE_BYTES, MAX_LIST_ENTRIES, MAX_MATRIX_ENTRIES
 from .matlab import Shape, Variables, matlab_variables
 from .octave import octave_variables
 from .reading import Reading
@@ -31,8 +31,9 @@ def read_array(
     refuse_pickle(raw, reading)
 
     def check(shape: Shape, name: str = "") -> None:
-        if math.prod(shape) > most:
-            raise reading.error(f"{size_of(shape)} values, but the limit is {most:,}")
+        is_list = sum(length > 1 for length in shape) == 1
+        if math.prod(shape) > (limit := max(most, MAX_LIST_ENTRIES * is_list)):
+            raise reading.error(f"{size_of(shape)} values, but the limit is {limit:,}")
         if 0 in shape:
             raise reading.error(f"expected a list or a matrix, not {size_of(shape)} values")
         reading.took(f"{name and f'variable {quote(name)}, '}{size_of(shape or (1,))} values")

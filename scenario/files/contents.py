@@ -66,7 +66,7 @@ class Grid:
         return replace(self, values=values)
 
     def numbers(self, rows: Sequence[int]) -> Floats:
-        return self.values[list(rows)]
+        return self.values if rows == range(len(self)) else self.values[list(rows)]
 
 
 @dataclass(frozen=True)

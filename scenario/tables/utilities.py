@@ -19,7 +19,7 @@ _EXPONENTS = (0.01, 0.95)
 def read_utilities(table: Table, *, video: bool = False) -> Utilities:
     """Each row's utility. A sigmoid is refused unless `video` allows it."""
     given = table.texts("utility") if "utility" in table else []
-    own = {kind: row for row, kind in reversed([*enumerate(given)]) if is_reference(kind)}
+    own = {kind: given.index(kind) for kind in dict.fromkeys(given) if is_reference(kind)}
     for reference, row in own.items():
         try:
             curve_of(reference).check()

@@ -31,7 +31,7 @@ LINK = {"round": 2, "link": "west", "capacity": 1}
         ("bidding", {"users.alpha": 2}, "users.alpha: this has no effect"),
         ("bidding", {"users.utility": "alpha-fair"}, "users.alpha: this key is missing"),
         ("bidding", {"users": {"gain": {"uniform": [1, 2]}}}, "users.count: this key is missing"),
-        ("bidding", {"users.count": 10**12}, "the limit is 2,000,000"),
+        ("bidding", {"users.count": 10**12}, "the limit is 10,000,000"),
         ("bidding", {"users.gain": {"uniform": [2, 1]}}, "low 2 is above high 1"),
         ("bidding", {"users.gain": {"file": "."}}, "not a regular file"),
         ("ofdm", {"users.gain.columns": 10**9}, "4,000,000 values"),
