@@ -12,6 +12,8 @@ Callback = Callable[[], None]
 _LEAST_BURST = 8
 """A connection pings after this many publishes. With fewer, more copies are kept out of a slow
 line, and connections of one agent each spend more on pings."""
+_MOST_BYTES = 8_000_000
+"""Under way on one connection. More keep a long line full, and wait in the broker's memory."""
 _MOST_HOPS = 12
 """How often a busy process is flushed before a patient timer fires anyway. More outlast longer
 chains of messages, and repair a loss more slowly while other messages flow."""
@@ -24,6 +26,7 @@ class SendQueue:
         self._ping, self._pinging = ping, False
         self._before_ping: set[int] = set()
         self._since_ping: set[int] = set()
+        self._bytes_before_ping = self._bytes_since_ping = 0
         self._on_this_ping: list[Callback] = []
         self._on_next_ping: list[Callback] = []
 
@@ -35,7 +38,12 @@ class SendQueue:
         if not self._since_ping:
             asyncio.get_running_loop().call_soon(self._follow_up)
         self._since_ping.add(key)
+        self._bytes_since_ping += len(payload)
         return True
+
+    @property
+    def is_full(self) -> bool:
+        return self._bytes_before_ping + self._bytes_since_ping > _MOST_BYTES
 
     def flush(self, then: Callback) -> None:
         self._on_next_ping.append(then)
@@ -54,12 +62,13 @@ class SendQueue:
         if self._on_next_ping or len(self._since_ping) >= _LEAST_BURST:
             self._before_ping, self._pinging = self._since_ping, True
             self._on_this_ping, self._on_next_ping = self._on_next_ping, []
+            self._bytes_before_ping = self._bytes_since_ping
             self._ping(self._answered)
-        self._since_ping = set()
+        self._since_ping, self._bytes_since_ping = set(), 0
 
     def _answered(self) -> None:
         waiting, self._on_this_ping = self._on_this_ping, []
-        self._before_ping, self._pinging = set(), False
+        self._before_ping, self._bytes_before_ping, self._pinging = set(), 0, False
         self._follow_up()
         for then in waiting:
             then()

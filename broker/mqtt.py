@@ -65,6 +65,10 @@ class MqttConnection:
         if self._session is not None:
             self._session.publish(topic, payload)
 
+    @property
+    def is_congested(self) -> bool:
+        return self._queue is not None and self._queue.is_full
+
     def flush(self, then: Callback) -> None:
         if self._queue is None:
             then()

@@ -18,6 +18,7 @@ _EVENTS_BETWEEN_YIELDS = 200
 
 class SimConnection:
     trouble: str | None = None
+    is_congested = False
 
     def __init__(self, network: "SimTransport", receive: Receiver) -> None:
         self.receive: Receiver | None = receive
@@ -26,6 +27,9 @@ class SimConnection:
     def publish(self, topic: str, payload: bytes) -> None:
         if self.receive is not None:
             self._network.call_later(LATENCY, partial(self._network.route, topic, payload), False)
+
+    def flush(self, then: Callable[[], None]) -> None:
+        self._network.call_later(LATENCY, then, False)
 
     async def close(self) -> None:
         self.receive = None

@@ -20,6 +20,14 @@ class Connection(Protocol):
     def publish(self, topic: str, payload: bytes) -> None:
         """Send at most once, without waiting, unless a copy is still under way."""
 
+    @property
+    def is_congested(self) -> bool:
+        """Whether so much is under way that more should wait for a flush."""
+        ...
+
+    def flush(self, then: Callable[[], None]) -> None:
+        """Call back once the broker has all that was published, or the connection is down."""
+
     async def close(self) -> None:
         """Leave cleanly, so that the will stays unread."""
 

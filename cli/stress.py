@@ -59,7 +59,7 @@ def stress(
     ] = None,
 ) -> None:
     """Generate many users, run them, and report throughput, latency and memory."""
-    given = flags.settings() | {"out": out}
+    given = flags.settings() | {"out": out, "cohort": 1 if flags.cohort is None else flags.cohort}
     if rounds is not None:
         if flags.max_rounds is not None:
             raise InputError("give either --rounds or --max-rounds")

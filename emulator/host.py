@@ -1,7 +1,7 @@
 """A host: it runs agents on one connection, and is the only part of them that does I/O."""
 
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections import defaultdict, deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Protocol
@@ -84,6 +84,7 @@ class Host:
         self._injector = None if environment.injector.fault_free else environment.injector
         self._observes = False
         self._last_call: Call | None = None
+        self._waiting: deque[tuple[Iterator[_Hosted], Message]] = deque()
         context = self._context(0)
         self._hosted = {
             factory.id: _Hosted(factory, factory.build(context)) for factory in factories
@@ -131,14 +132,36 @@ class Host:
         if type(message) is Call and message.sender == MONITOR:
             self._apply_outages(message)
         for sender in (message.sender, split_id(message.sender)[0]):
-            for hosted in self._listeners.get((sender, message.kind, message.to), ()):
-                if self._injector is None:
-                    self._deliver(hosted, message)
-                    continue
-                for delay in self._injector.delays(message.sender, hosted.agent.id):
-                    environment.transport.call_later(
-                        delay, partial(self._deliver, hosted, message), False
-                    )
+            listeners = self._listeners.get((sender, message.kind, message.to))
+            if listeners is None:
+                continue
+            if self._injector is not None:
+                self._deliver_with_faults(self._injector, listeners, message)
+            elif len(listeners) == 1:
+                self._deliver(listeners[0], message)
+            else:
+                self._waiting.append((iter(listeners), message))
+                if len(self._waiting) == 1:
+                    self._fan_out()
+
+    def _fan_out(self) -> None:
+        """Hand messages to their many listeners, no faster than the broker takes the answers."""
+        while self._waiting:
+            listeners, message = self._waiting[0]
+            for hosted in listeners:
+                self._deliver(hosted, message)
+                if self.connection is not None and self.connection.is_congested:
+                    self.connection.flush(self._fan_out)
+                    return
+            self._waiting.popleft()
+
+    def _deliver_with_faults(
+        self, injector: FaultInjector, listeners: Iterable[_Hosted], message: Message
+    ) -> None:
+        for hosted in listeners:
+            for delay in injector.delays(message.sender, hosted.agent.id):
+                deliver = partial(self._deliver, hosted, message)
+                self._environment.transport.call_later(delay, deliver, False)
 
     def _deliver(self, hosted: _Hosted, message: Message) -> None:
         if hosted.cut_off or hosted.crashed:

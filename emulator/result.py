@@ -10,6 +10,7 @@ import numpy as np
 from pydantic_core import to_json
 
 from ..common.errors import InputError
+from ..common.limits import MAX_ROWS
 from ..model.arrays import Floats
 from ..model.problem import Allocation, Problem
 from ..model.stability import Stability
@@ -94,7 +95,25 @@ class Result:
     def to_json(self) -> str:
         stored = (f.name for f in fields(self) if f.name not in ("history", "_trace"))
         content = {name: getattr(self, name) for name in stored}
+        files = {id(values): {"file": name} for name, values in self.arrays_in_files().items()}
+
+        def stored_as(allocation: Allocation) -> dict[str, Any]:
+            return {key: files.get(id(values), values) for key, values in allocation.items()}
+
+        content["allocation"] = self.allocation and stored_as(self.allocation)
+        if self.oracle and self.oracle.get("allocation"):
+            content["oracle"] = self.oracle | {"allocation": stored_as(self.oracle["allocation"])}
         return strict_json({"format": FORMAT} | content)
+
+    def arrays_in_files(self) -> dict[str, Floats]:
+        """Those too long for JSON, by their file in the run folder."""
+        parts = {"allocation": self.allocation, "oracle": (self.oracle or {}).get("allocation")}
+        return {
+            f"{part}.{key}.npy": values
+            for part, allocation in parts.items()
+            for key, values in (allocation or {}).items()
+            if self.folder and len(values) > MAX_ROWS
+        }
 
 
 def history_of(rounds: Iterable[Progress], sign: int) -> dict[str, Floats]:

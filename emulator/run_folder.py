@@ -10,13 +10,15 @@ from datetime import datetime
 from importlib import metadata
 from pathlib import Path
 
+import numpy as np
+
 from ..agents.monitor.events import SlotEnded
 from ..common.errors import InputError
-from ..common.text import spreadsheet_text
-from ..model.problem import CONSUMERS, Allocation, Problem
+from ..model.problem import Allocation
 from ..protocol.control import Progress
 from ..protocol.identity import Roster
 from ..scenario.scenario import Scenario
+from .allocation_csv import allocation_csv
 from .result import FORMAT, Result, strict_json
 from .settings import RunSettings
 
@@ -77,7 +79,7 @@ class RunFolder:
             self.path = _make(settings.out, scenario.path.stem)
             with (self.path / "run.json").open("x") as file:
                 json.dump(header, file)
-            (self.path / "scenario.toml").write_text(scenario.to_toml(), "utf-8")
+            scenario.save(self.path / "scenario.toml")
             self._log = (self.path / "messages.jsonl").open("wb", buffering=1 << 18)
             self._rounds = (self.path / "rounds.csv").open("w", newline="")
         self._round_rows = csv.writer(self._rounds)
@@ -125,31 +127,12 @@ class RunFolder:
     def finish(self, result: Result) -> None:
         try:
             with self._log, self._rounds:
-                rows = _allocation_rows(self._problem, result.allocation or {})
                 with (self.path / "allocation.csv").open("w", newline="", encoding="utf-8") as file:
-                    csv.writer(file).writerows(rows)
+                    file.writelines(allocation_csv(self._problem, result.allocation or {}))
+                for name, values in result.arrays_in_files().items():
+                    np.save(self.path / name, values)
             # Whoever follows the run takes this file as the sign that all are complete.
             (partial := self.path / "result.json.part").write_text(result.to_json() + "\n")
             partial.replace(self.path / "result.json")
         except OSError as error:
             raise OSError(f"cannot write the run folder {self.path}: {error.strerror}") from None
-
-
-def _allocation_rows(problem: Problem, allocation: Allocation) -> Iterator[tuple[object, ...]]:
-    """A row for each user and source. Matrices are summed over subcarriers, or averaged."""
-    quantities = {key: q for key, q in problem.quantities.items() if q.lengths is None}
-    columns = list(dict.fromkeys(key.removeprefix("source_") for key in quantities))
-    yield ("role", "row", "name", *columns)
-    for role in CONSUMERS:
-        totals = {
-            key.removeprefix("source_"): quantities[key].totals(values).tolist()
-            for key, values in allocation.items()
-            if key in quantities and quantities[key].role == role and len(values)
-        }
-        if totals:
-            population = problem.populations[role]
-            rows = range(population.size)
-            names = map(population.name, rows)
-            names = map(spreadsheet_text, names) if population.names else names
-            cells = (totals.get(column, itertools.repeat("")) for column in columns)
-            yield from zip(itertools.repeat(role), rows, names, *cells)

@@ -29,7 +29,7 @@ from .free.checks import check_cohorts, idle_keys
 from .free.experimenter import Experimenter, ExperimenterConfig
 from .free.observer import Observer
 from .host import AgentError
-from .placement.deployment import Deployment, deploy, idle_flags
+from .placement.deployment import Deployment, deploy, placement_notes
 from .placement.dispatcher import Placed
 from .protocols import PROTOCOLS, build_scenario
 from .rate_audit import audited
@@ -63,6 +63,8 @@ class Run:
         if settings.rounds and scenario.slots:
             raise InputError("--rounds: this scenario has slots; time.rounds limits those of each")
         check_vacant(settings.out)
+        populations, given = scenario.problem.populations, settings
+        settings = given.for_users(sum(populations[r].size for r in CONSUMERS if r in populations))
         self._scenario, self._settings = scenario, settings
         external = _external(scenario, settings)
         options = BuildOptions(
@@ -73,7 +75,7 @@ class Run:
         for rule in rules.values():
             step = {} if settings.step or rule.step is None else {"step": rule.step}
             self._build.parameters |= step | rule.parameters
-        self.trace = Trace(scenario.problem.populations, self._build.rows)
+        self.trace = Trace(populations, self._build.rows)
         self.observer = self._experimenter = None
         if options.free:
             check_cohorts(scenario, self._build)
@@ -83,6 +85,7 @@ class Run:
         self.held = False
         """Whether the result is fixed, while later rounds go on."""
         self._notes: list[str] = []
+        self._placement_notes = [*placement_notes(given, settings, self._build)]
         self.id = f"sim-{scenario.seed}" if settings.broker == "sim" else secrets.token_hex(4)
         self.recorder = Recorder(settings.log_level, self._build.rows)
         self.history: deque[Progress] = deque(maxlen=_ROUNDS_REMEMBERED)
@@ -109,7 +112,7 @@ class Run:
             names=given_names(scenario.problem),
             notes=[
                 *scenario.notes,
-                *idle_flags(settings, self._build),
+                *self._placement_notes,
                 *idle_keys(scenario, settings),
             ],
             files=list(scenario.files),

@@ -18,6 +18,10 @@ from ..protocol.identity import TRADING_ROLES
 from ..scenario.faults import Impairment
 from ..scenario.validation import Strict, first_complaint
 
+MOST_SINGLE_USERS, _AUTOMATIC_COHORTS = 5_000, 100
+"""More agents show more of the protocol's traffic, and take longer."""
+_PLACEMENT = {"cohort", "connections", "hosts", "remote", "external"}
+
 MAX_HOSTS = 64
 MAX_CONNECTIONS = 100_000
 FREE_MODE_SETTINGS = ("period", "duration", "stagger")
@@ -122,7 +126,12 @@ class RunSettings(_Limits, BrokerSettings):
         description="The seconds of silence after which an agent is lost. "
         "By default 5, and more for many agents or long delays. In free mode, 0.5 or 30 periods.",
     )
-    cohort: int = Field(1, ge=1, description="The users or sources that one agent answers for.")
+    cohort: int = Field(
+        1,
+        ge=1,
+        description="The users or sources that one agent answers for. "
+        f"Past {MOST_SINGLE_USERS:,} of them, run chooses unless a placement flag is given.",
+    )
     connections: Connections = Field(
         1, description="The broker connections that each process's agents share, or one each."
     )
@@ -205,6 +214,12 @@ class RunSettings(_Limits, BrokerSettings):
         """By default, that of a free run comes on top of its duration."""
         on_top = self.mode == "free" and "timeout" not in self.model_fields_set
         return self.timeout + self.duration * on_top
+
+    def for_users(self, users: int) -> Self:
+        """With cohorts, if there are that many users and sources, and no word on placing them."""
+        if users <= MOST_SINGLE_USERS or self.model_fields_set & _PLACEMENT or self.mode == "free":
+            return self
+        return self.model_copy(update={"cohort": -(-users // _AUTOMATIC_COHORTS)})
 
     @property
     def remote_hosts(self) -> dict[str, int | None]:

@@ -1,5 +1,6 @@
 """Measuring a run: throughput, latency and memory."""
 
+import itertools
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -14,6 +15,8 @@ from .result import Result
 from .runner import Run
 
 _SAMPLE_EVERY = 0.1
+_SAMPLES_A_SEARCH = 10
+"""Looking for descendants reads every process of the machine, which slows what is measured."""
 
 
 @contextmanager
@@ -22,9 +25,12 @@ def peak_memory() -> Iterator[list[int]]:
     peak, finished, this = [0], threading.Event(), psutil.Process()
 
     def sample() -> None:
-        while True:
+        children = []
+        for number in itertools.count():
+            if number % _SAMPLES_A_SEARCH == 0 or number in (1, 2, 4):
+                children = this.children(recursive=True)
             total = 0
-            for process in (this, *this.children(recursive=True)):
+            for process in (this, *children):
                 with suppress(psutil.Error):
                     total += process.memory_info().rss
             peak[0] = max(peak[0], total)

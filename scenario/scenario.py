@@ -20,6 +20,8 @@ from .slots import Slots, load_traces, read_slots
 
 FORMAT = 1
 
+_MOST_VALUES_AS_TEXT = 200_000
+"""With more, more copies are one file, and take seconds to write and to read."""
 _COMMON_KEYS = ("protocol", "format", "seed", "faults", "events", "time")
 
 
@@ -52,7 +54,7 @@ class Scenario:
     def own_code(self) -> list[str]:
         """The user's own utilities that it names, as module:name."""
         tables = (table for table in self.resolved.values() if isinstance(table, dict))
-        kinds = (kind for table in tables for kind in np.unique(table.get("utility", [])).tolist())
+        kinds = (kind for table in tables for kind in _distinct(table.get("utility", [])))
         return sorted(set(filter(is_reference, kinds)))
 
     def infeasibility(self) -> str | None:
@@ -67,6 +69,16 @@ class Scenario:
     def to_toml(self) -> str:
         """A copy that needs no other file and makes no draw."""
         return tomli_w.dumps(_plain(self.resolved))
+
+    def save(self, path: Path) -> None:
+        """As `to_toml`, but with each long column of numbers in a .npy file beside it."""
+        content = dict(self.resolved)
+        for name, table in self.resolved.items():
+            for key, column in table.items() if isinstance(table, dict) else ():
+                if isinstance(column, np.ndarray) and column.size > _MOST_VALUES_AS_TEXT:
+                    np.save(path.with_name(file := f"{name}.{key}.npy"), column)
+                    content[name] = content[name] | {key: {"file": file}}
+        path.write_text(tomli_w.dumps(_plain(content)), "utf-8")
 
 
 def read_scenario(document: Document, readers: Mapping[str, Reader]) -> Scenario:
@@ -107,6 +119,12 @@ def _protocol(document: Document, readers: Mapping[str, Reader]) -> str:
     if not isinstance(protocol, str) or protocol not in readers:
         raise document.error("protocol", unknown("protocol", protocol, readers))
     return protocol
+
+
+def _distinct(column: str | list[str] | dict[str, Any]) -> set[str]:
+    if isinstance(column, dict):
+        return set(column["choice"])
+    return {column} if isinstance(column, str) else set(column)
 
 
 def _plain(value: Any) -> Any:

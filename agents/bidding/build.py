@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...model.bidding.problem import BiddingProblem
-from ...model.utilities.preferences import Preferences
+from ...model.utilities.preferences import Preferences, shared
 from ...protocol.identity import agent_id
 from ..core.algorithm import Scale
 from ..core.build import Build
@@ -27,8 +27,8 @@ def build_agents(problem: BiddingProblem, build: Build) -> None:
         config = UserConfig(
             id=cohort,
             base_station=station,
-            gain=users.gain[own].tolist(),
-            preferences=Preferences.of(users.utilities[own]),
+            gain=shared(users.gain[own]),
+            preferences=Preferences.sharing(users.utilities[own]),
             shannon=users.shannon,
             fading=build.fading and build.fading.of(rows),
             tells_slope=not paper,

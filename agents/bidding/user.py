@@ -13,7 +13,7 @@ from ...model.arrays import Floats
 from ...model.bidding.best_response import Bidders
 from ...model.channels.fading_process import FadingProcess
 from ...model.rate_error import as_residuals, rate_error
-from ...model.utilities.preferences import Preferences
+from ...model.utilities.preferences import Numbers, Preferences
 from ...protocol.bidding import Bid, Grant
 from ...protocol.codec import Encoded, encode_each
 from ...protocol.messages import HUGE, TINY
@@ -29,7 +29,7 @@ from .iterative_bidding import best_bid
 
 class UserConfig(AgentConfig):
     base_station: str
-    gain: list[float]
+    gain: Numbers
     preferences: Preferences
     shannon: bool
     fading: FadingProcess | None = None

@@ -4,6 +4,7 @@ Round 0 is the roll call. A certified round ends with everyone's terms, and any 
 sellers' word that they are done.
 """
 
+from array import array
 from collections.abc import Mapping
 
 from ...protocol.codec import BadMessage
@@ -11,6 +12,15 @@ from ...protocol.control import Call, Done, Presence, Terms
 from ...protocol.identity import MONITOR, Roster, is_consumer
 from ..core.agent import Effect, Timer
 from ..core.retransmission import RetransmissionTimer
+
+_MOST_LISTED = 1000
+"""The values of one agent that are kept as they came. Fewer save memory, and cost a copy."""
+
+
+def _compact(terms: Terms) -> Terms:
+    """With only what the certificate keeps, in a quarter of the memory."""
+    allocation = {key: array("d", values) for key, values in (terms.allocation or {}).items()}
+    return terms.model_copy(update={"allocation": allocation, "demand": None})
 
 
 def _has_sizes(terms: Terms, sizes: Mapping[str, int]) -> bool:
@@ -31,6 +41,7 @@ class Rounds:
         """Whether the round under way cannot count, since those who take part have changed."""
         self.last_arrival = 0.0
         self._agents, self._round_at_tick = agents, 0
+        self._large = {a for a, sizes in agents.items() if sum(sizes.values()) > _MOST_LISTED}
         self._sellers = [agent for agent in agents if not is_consumer(agent)]
         values = sum(sum(sizes.values()) for sizes in agents.values())
         self.retransmission = RetransmissionTimer("repeat", MONITOR, values / len(agents))
@@ -57,7 +68,7 @@ class Rounds:
             if message.utility is not None and not _has_sizes(message, self._agents[agent]):
                 self.abandoned = True
                 raise BadMessage("malformed")
-            self.terms[agent] = message
+            self.terms[agent] = _compact(message) if agent in self._large else message
         self.last_arrival = now
         self.awaited.remove(agent)
         self.retransmission.heard(now, agent)

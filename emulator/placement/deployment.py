@@ -19,13 +19,13 @@ from ...broker.paced import PacedTransport
 from ...broker.sim import SimTransport
 from ...broker.transport import Transport
 from ...model.problem import CONSUMERS, Quantity
-from ...protocol.identity import agent_id, split_id
+from ...protocol.identity import agent_id, is_consumer, split_id
 from ...protocol.topics import whole_run
 from ...scenario.scenario import Scenario
 from ..fault_injector import FaultConfig, FaultInjector
 from ..free.experimenter import ExperimenterConfig
 from ..host import AgentError, AgentFactory, Environment, Host, Observer
-from ..settings import RunSettings
+from ..settings import MOST_SINGLE_USERS, RunSettings
 from .connections import connect_all, split
 from .dispatcher import DispatcherConfig
 from .processes import local_hosts
@@ -112,7 +112,17 @@ async def deploy(
     return Deployment(transport, str(address or "sim"), host, bool(away))
 
 
-def idle_flags(settings: RunSettings, build: Build) -> Iterator[str]:
+def placement_notes(given: RunSettings, chosen: RunSettings, build: Build) -> Iterator[str]:
+    largest = max((len(rows) for a, rows in build.rows.items() if is_consumer(a)), default=1)
+    if chosen.cohort != given.cohort and largest > 1:
+        yield (
+            f"past {MOST_SINGLE_USERS:,} users and sources, they answer in cohorts, here of up to "
+            f"{largest:,}; --cohort 1 gives each an agent of its own"
+        )
+    yield from _idle_flags(given, build)
+
+
+def _idle_flags(settings: RunSettings, build: Build) -> Iterator[str]:
     """Say which flags and keys have no effect on this run."""
     roles = {split_id(agent)[0] for agent in build.rows}
     for role in (entry.partition("=")[0] for entry in settings.remote):

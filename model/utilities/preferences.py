@@ -2,21 +2,35 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import Annotated, Self, cast
 
 import numpy as np
+from pydantic import PlainSerializer, WrapValidator
 
+from ..arrays import Floats
 from .family import Utilities
 from .mixed import MixedUtilities, curve_of
+
+Numbers = Annotated[
+    list[float],
+    WrapValidator(lambda given, check: given if isinstance(given, np.ndarray) else check(given)),
+    PlainSerializer(lambda given: np.asarray(given, float).tolist(), list[float]),
+]
+"""A config's column: a list or, from `shared`, an array until it goes to another process."""
+
+
+def shared(column: Floats) -> Numbers:
+    """A cohort's part of a column, without the copy that would take four times the memory."""
+    return cast(Numbers, column) if len(column) > 1 else column.tolist()
 
 
 @dataclass(frozen=True)
 class Preferences:
     """Utilities in plain lists, which can go to another process."""
 
-    weight: list[float]
-    alpha: list[float]
-    shift: list[float] | None = None
+    weight: Numbers
+    alpha: Numbers
+    shift: Numbers | None = None
     own: list[str] | None = None
 
     @classmethod
@@ -24,6 +38,13 @@ class Preferences:
         shift = utilities.shift.tolist() if utilities.shift.any() else None
         own = utilities.references.tolist() if utilities.has_own else None
         return cls(utilities.weight.tolist(), utilities.alpha.tolist(), shift, own)
+
+    @classmethod
+    def sharing(cls, utilities: Utilities) -> Self:
+        """As `of`, for the many rows of a cohort."""
+        if utilities.has_own or utilities.shift.any():
+            return cls.of(utilities)
+        return cls(shared(utilities.weight), shared(utilities.alpha))
 
     @classmethod
     def joined(cls, parts: Sequence[Self]) -> Self:

@@ -96,7 +96,7 @@ class Column:
         if self._contents is not None:
             listed = self._contents.text
         else:
-            listed = self._given if isinstance(self._given, list) else self._draw(rows)
+            listed = self._given if isinstance(self._given, list) else self._draw(rows).tolist()
         return listed if self._kept is None else [listed[row] for row in self._kept]
 
     def matrix(self, rows: int) -> Floats:
@@ -111,11 +111,15 @@ class Column:
     def _listed_numbers(self, rows: int) -> Floats:
         if is_number(self._given):
             return np.full((rows, 1), self._number(self._given, 0))
+        if self.is_drawn and "choice" not in self._given:
+            return self._draw(rows).reshape(rows, -1)
         values = self.values(rows)
+        if set(map(type, values)) == {float}:
+            return np.array(values).reshape(rows, 1)
         width = len(values[0]) if isinstance(values[0], list) else 1
         if width == 0:
             raise self.error("the row is empty", 0)
-        if rows * width > MAX_MATRIX_ENTRIES:
+        if rows * width > max(MAX_MATRIX_ENTRIES, rows):
             raise self.error(f"past the limit of {MAX_MATRIX_ENTRIES:,} values")
         flat: list[float] = []
         for row, value in enumerate(values):
@@ -180,7 +184,7 @@ class Column:
             hint = '{"value": ..., "missing": "skip"} drops such rows'
             raise self.error(f"this row lacks a value; {hint}", min(self.gaps))
 
-    def _draw(self, rows: int) -> list[Any]:
+    def _draw(self, rows: int) -> np.ndarray:
         names = [name for name in self._given if name in DRAWS]
         channels = [name for name in CHANNELS if name in self._given]
         if len(names) > 1 or not (names or channels):
@@ -190,7 +194,7 @@ class Column:
         if channels and ("unit" in self._given or "choice" in names):
             raise self.error(f"{channels[0]} gives plain gains, so it takes no unit and no choice")
         width = self._given.get("columns", 1)
-        if type(width) is not int or not 1 <= width * rows <= MAX_MATRIX_ENTRIES:
+        if type(width) is not int or not 1 <= width * rows <= max(MAX_MATRIX_ENTRIES, rows):
             raise self.error(
                 f"columns must be a whole number that makes 1 to {MAX_MATRIX_ENTRIES:,} values"
             )
@@ -204,4 +208,4 @@ class Column:
             key, given = f"{self._key}.{name}", self._given[name]
             channel = validated(self._document, key, CHANNELS[name], given)
             drawn = drawn * channel.draw(random, rows, width).reshape(shape)
-        return np.asarray(drawn).tolist()
+        return np.asarray(drawn)

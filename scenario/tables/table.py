@@ -103,16 +103,23 @@ class Table:
         return matrix[:, 0]
 
     def texts(self, key: str) -> list[str]:
-        return [self._text(key, value, row) for row, value in enumerate(self._values(key))]
+        values = self._values(key)
+        if set(map(type, values)) == {str} and all(map(_is_a_name, set(values))):
+            return list(values)
+        return [self._text(key, value, row) for row, value in enumerate(values)]
 
     def choices(self, key: str, known: Collection[str], default: str | None = None) -> list[str]:
         if key not in self and default is not None:
             return [default] * self.rows
         texts = self.texts(key)
-        for row, text in enumerate(texts):
+        for text in (distinct := dict.fromkeys(texts)):
             if text not in known:
-                raise self.error(key, unknown(key.replace("_", " "), text, known), row)
-        self.resolve(key, texts[0] if len(set(texts)) == 1 else texts)
+                cause = unknown(key.replace("_", " "), text, known)
+                raise self.error(key, cause, texts.index(text))
+        self.resolve(key, texts[0] if len(distinct) == 1 else texts)
+        if self.rows > MAX_ROWS and self._columns[key].is_drawn:
+            # No file holds so many texts, and the seed draws them again.
+            self._resolved[key] = self._document.content[self._name][key]
         return texts
 
     def flags(self, key: str, default: bool) -> list[bool]:
@@ -166,7 +173,7 @@ class Table:
         return self._column(key).values(self.rows)
 
     def _text(self, key: str, value: Any, row: int) -> str:
-        if type(value) not in (str, int) or not 0 < len(str(value)) <= MAX_NAME_LENGTH:
+        if type(value) not in (str, int) or not _is_a_name(str(value)):
             cause = f"expected text of 1 to {MAX_NAME_LENGTH} characters, not {quote(value)}"
             raise self.error(key, cause, row)
         return str(value)
@@ -242,6 +249,10 @@ class Table:
             if length != rows:
                 raise self.error(key, f"{length:,} rows, but {self._name}.{first} has {rows:,}")
         return rows
+
+
+def _is_a_name(text: str) -> bool:
+    return 0 < len(text) <= MAX_NAME_LENGTH
 
 
 def _as_rows(key: str, value: Any) -> Any:

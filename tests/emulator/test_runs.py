@@ -133,4 +133,4 @@ def test_an_oversized_cohort_is_split_to_fit_the_broker():
 
 def test_too_many_agents_are_refused():
     with pytest.raises(api.InputError, match="try --cohort"):
-        api.run(generate("bidding", 200_001, {}))
+        api.run(generate("bidding", 200_001, {}), cohort=1)
