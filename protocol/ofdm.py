@@ -1,23 +1,30 @@
 """The messages that `ofdm` adds to prices, bids and demands."""
 
+from collections.abc import Iterator
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from .identity import agent_id, split_id
 from .messages import (
     Amount,
+    Answer,
+    Part,
     Positive,
+    PriceOf,
     Question,
+    Quote,
+    Reply,
     Response,
     Settlement,
+    prices_in,
 )
-from .pricing import Tangent
+from .pricing import Load, Tangent
 
 
-class RateGrant(Settlement):
-    """A power module gives one user its rate, and the subcarriers and powers that carry it."""
+class Allotment(Part):
+    """One user's rate, and the subcarriers and powers that carry it."""
 
-    kind: Literal["rate-grant"] = "rate-grant"
     price: Amount
     """The user's price for rate in this round's certificate."""
     rate: Amount
@@ -30,6 +37,48 @@ class RateGrant(Settlement):
         if not len(self.subcarriers) == len(self.share) == len(self.power):
             raise ValueError("subcarriers, share and power must be equally long")
         return self
+
+
+class RateGrant(Allotment, Settlement):
+    """A power module gives one user its rate, and the subcarriers and powers that carry it."""
+
+    kind: Literal["rate-grant"] = "rate-grant"
+
+
+class RateOffer(Part):
+    """One user's part of `rate-prices`. The fields are those of a `price`."""
+
+    price: Amount | None = None
+    share: Amount
+    supply: Amount
+
+
+class RatePrices(Quote):
+    """A power module states a price to each member of a cohort."""
+
+    kind: Literal["rate-prices"] = "rate-prices"
+    offers: Annotated[list[RateOffer], Field(min_length=1)]
+
+
+class Demands(Answer, Reply):
+    """A cohort answers with each member's demand."""
+
+    kind: Literal["demands"] = "demands"
+    members: Annotated[list[Load], Field(min_length=1)]
+
+
+class RateGrants(Settlement):
+    """A power module gives each member of a cohort its part."""
+
+    kind: Literal["rate-grants"] = "rate-grants"
+    grants: Annotated[list[Allotment], Field(min_length=1)]
+
+
+@prices_in.register
+def _(quote: RatePrices) -> Iterator[tuple[PriceOf, float | None]]:
+    role, first = split_id(quote.to or quote.sender)
+    for row, offer in enumerate(quote.offers, first):
+        yield PriceOf(agent_id(role, row)), offer.price
 
 
 class PowerQuestion(Question):

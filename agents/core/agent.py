@@ -141,5 +141,5 @@ def bounded(number: float, least: float = 0.0) -> float:
     return float(number) if least <= number <= HUGE else least if number < least else HUGE
 
 
-def all_bounded(numbers: Floats, least: float = 0.0) -> list[float]:
+def all_bounded(numbers: Floats, least: float = 0.0) -> list[Any]:
     return np.maximum(np.fmin(numbers, HUGE), least).tolist()

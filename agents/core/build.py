@@ -1,6 +1,6 @@
 """Building a run: which agents play a problem, and the slice of it that each is told."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any
@@ -75,15 +75,20 @@ class Build:
     def initial_price(self, role: str, row: int = 0) -> float | None:
         return self.initial[role].item(row) if role in self.initial else None
 
-    def cohorts(self, role: str, size: int, values: int = 2) -> Iterator[tuple[str, range]]:
-        """Each cohort's id and rows. It goes by its first row, and a row reports some `values`."""
-        firsts = range(0, size, min(self.options.cohort, _MOST_VALUES // values))
+    def cohorts(
+        self, role: str, size: int, values: int = 2, breaks: Iterable[int] = ()
+    ) -> Iterator[tuple[str, range]]:
+        """Each cohort's id and rows. It goes by its first row, and a row reports some `values`.
+
+        A new one begins at each of the `breaks`.
+        """
+        firsts = range(0, size, min(self.options.cohort, _MOST_VALUES // values or 1))
         if len(firsts) > MAX_AGENTS:
             raise InputError(
                 f"--cohort {self.options.cohort} makes {len(firsts):,} agents, but the limit is "
                 f"{MAX_AGENTS:,}; try --cohort 10000"
             )
-        cuts = {*firsts, size}
+        cuts = {*firsts, *breaks, size}
         for group in self.singled_out:
             rows = {row for member_role, row in group if member_role == role}
             cuts |= rows ^ {row + 1 for row in rows}

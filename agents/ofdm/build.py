@@ -17,6 +17,7 @@ from ..core.algorithm import Scale
 from ..core.build import Build
 from ..core.own_rule import OwnRule
 from .cell_solve import CellSolveConfig
+from .cohort_seller import CohortSellerConfig
 from .dual_iteration_search import BisectingConfig, DualSearchConfig, default_step
 from .heuristic_search import HeuristicConfig
 from .power_module import value_of_power
@@ -31,7 +32,10 @@ RULES = ("price", "rate")
 TEXTBOOK = ("accelerated", "newton")
 FREE = ("default", "cell-solve")
 
-_YANG_AND_JORDANS = ("paper", "hs", "hss")
+_ASKING_SINGLE_USERS = ("hs", "hss")
+_YANG_AND_JORDANS = ("paper", *_ASKING_SINGLE_USERS)
+_VALUES_A_DEMAND = 12
+"""With its keys, a user's demand takes the room of so many numbers."""
 
 Sellers = Callable[[Cell, dict[str, Any], dict[str, Any]], tuple[AgentConfig, AgentConfig]]
 """A cell's power module and base station, from the fields that each has in every method."""
@@ -45,22 +49,38 @@ def build_agents(problem: NetworkProblem, build: Build) -> None:
         list(add_cells(problem, build, default_sellers(build, build.options.own_rule)))
 
 
+def _cohorts_by_cell(problem: NetworkProblem, build: Build) -> list[dict[str, range]]:
+    """A cohort is neighbours in the table who share a cell."""
+    wireless, users = problem.wireless, len(problem.wireless.utilities)
+    cell_of = np.zeros(users, int)
+    for row, cell in enumerate(wireless.cells):
+        cell_of[cell.users] = row
+    breaks = (np.flatnonzero(np.diff(cell_of)) + 1).tolist()
+    if build.options.free or build.options.method in _ASKING_SINGLE_USERS:
+        breaks = range(users)
+    by_cell: list[dict[str, range]] = [{} for _ in wireless.cells]
+    values = _VALUES_A_DEMAND + 3 * wireless.subcarriers
+    for cohort, rows in build.cohorts("user", users, values, breaks):
+        by_cell[cell_of[rows.start]][cohort] = rows
+    return by_cell
+
+
 def add_cells(
     problem: NetworkProblem, build: Build, sellers: Sellers, *, tells_slope: bool = True
 ) -> Crossings:
-    utilities = problem.wireless.utilities
-    for row, cell in enumerate(problem.wireless.cells):
+    utilities, by_cell = problem.wireless.utilities, _cohorts_by_cell(problem, build)
+    for row, (cell, cohorts) in enumerate(zip(problem.wireless.cells, by_cell, strict=True)):
         station, module = agent_id("base-station", row), agent_id("power-module", row)
-        for user in cell.users.tolist():
+        for cohort, rows in cohorts.items():
             config = UserConfig(
-                id=agent_id("user", user),
+                id=cohort,
                 power_module=module,
                 subcarriers=problem.wireless.subcarriers,
-                preferences=Preferences.of(utilities[user : user + 1]),
+                preferences=Preferences.of(utilities[rows.start : rows.stop]),
                 tells_slope=tells_slope,
                 rule=build.options.rules.get("rate"),
             )
-            build.add(config, user)
+            build.add(config, rows)
         module_fields = {
             "id": module,
             "base_station": station,
@@ -77,8 +97,12 @@ def add_cells(
             "rule": "proportional",
             "initial_price": build.initial_price("base-station", row),
         }
-        for config in sellers(cell, module_fields, station_fields):
-            build.add(config, row)
+        buyer, seller = sellers(cell, module_fields, station_fields)
+        if len(cohorts) < len(cell.users):
+            members = {c: [agent_id("user", user) for user in rows] for c, rows in cohorts.items()}
+            buyer = CohortSellerConfig(id=module, module=buyer, cohorts=members)
+        build.add(buyer, row)
+        build.add(seller, row)
         yield module, cell.path
 
 
