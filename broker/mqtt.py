@@ -71,7 +71,7 @@ class MqttConnection:
 
     def flush(self, then: Callback) -> None:
         if self._queue is None:
-            then()
+            asyncio.get_running_loop().call_soon(then)
         else:
             self._queue.flush(then)
 

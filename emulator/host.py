@@ -16,6 +16,10 @@ from ..protocol.messages import VERSION, Message
 from ..protocol.topics import Channel, filters_for
 from .fault_injector import FaultInjector
 
+_LONGEST_TURN = 0.25
+"""The seconds for which a host hands out messages without reading any. A shorter turn answers
+probes and keepalives sooner, and waits for the broker more often."""
+
 
 class AgentError(Exception):
     """An agent failed, or fell silent for good."""
@@ -137,8 +141,9 @@ class Host:
                 continue
             if self._injector is not None:
                 self._deliver_with_faults(self._injector, listeners, message)
-            elif len(listeners) == 1:
-                self._deliver(listeners[0], message)
+            elif len(listeners) == 1 or (type(message) is Call and message.probe):
+                for hosted in listeners:  # Busy agents show at once that they are alive.
+                    self._deliver(hosted, message)
             else:
                 self._waiting.append((iter(listeners), message))
                 if len(self._waiting) == 1:
@@ -146,11 +151,13 @@ class Host:
 
     def _fan_out(self) -> None:
         """Hand messages to their many listeners, no faster than the broker takes the answers."""
+        now = self._environment.transport.now
+        pause_at = now() + _LONGEST_TURN
         while self._waiting:
             listeners, message = self._waiting[0]
             for hosted in listeners:
                 self._deliver(hosted, message)
-                if self.connection is not None and self.connection.is_congested:
+                if self.connection and (self.connection.is_congested or now() > pause_at):
                     self.connection.flush(self._fan_out)
                     return
             self._waiting.popleft()
@@ -178,8 +185,16 @@ class Host:
             self._carry_out(hosted, effects)
 
     def _fire(self, hosted: _Hosted, timer: Timer) -> None:
-        if hosted.timers.get(timer.name) is timer:
+        if hosted.timers.get(timer.name) is not timer:
+            return
+        if timer.patient and self._waiting and self.connection:
+            self.connection.flush(partial(self._set, hosted, timer, 0))
+        else:
             self._act(hosted, hosted.agent.wake, timer.name, self._environment.transport.now())
+
+    def _set(self, hosted: _Hosted, timer: Timer, seconds: float) -> None:
+        fire = partial(self._fire, hosted, timer)
+        self._environment.transport.call_later(seconds, fire, timer.patient)
 
     def _act(self, hosted: _Hosted, action: Callable[..., Sequence[Effect]], *args: object) -> None:
         if hosted.crashed:
@@ -223,8 +238,7 @@ class Host:
                     self.connection.publish(effect.topic, effect.payload)
             elif isinstance(effect, Timer):
                 hosted.timers[effect.name] = effect
-                fire = partial(self._fire, hosted, effect)
-                self._environment.transport.call_later(effect.seconds, fire, effect.patient)
+                self._set(hosted, effect, effect.seconds)
             elif isinstance(effect, Report):
                 observer.reported(effect.event)
             elif not hosted.cut_off:

@@ -33,6 +33,9 @@ _LEAST_ROUND_TRIPS, _ROUND_TRIPS_UNDER_LOSS = 1.5, 2.5
 """Shorter waits repair a loss sooner, and repeat more of what was only late."""
 _EXCHANGES_AFTER_LOSS = 8
 """How long a loss is remembered. Longer keeps repairs quick, and follows a rising delay later."""
+_MOST_WAITS_A_SAMPLE = 2.0
+"""A busy host puts repeats off, so a silence can outlast the wait. Believing more of it follows a
+slowdown sooner, and delays the repair of whatever a stall has broken."""
 _FIRST_PAUSE, _LONGEST_PAUSE = 1e-3, 0.5
 """Longer pauses send less to a dead peer, and find it later when it is back."""
 _SECONDS_AN_AGENT, _SECONDS_A_VALUE = 3e-4, 1e-5
@@ -114,6 +117,8 @@ class RetransmissionTimer:
 
     def heard(self, now: float, sender: str) -> None:
         silence, self._quiet_since = now - self._quiet_since, now
+        if silence > _SHORTEST_WAIT:
+            silence = min(silence, _MOST_WAITS_A_SAMPLE * self._wait(0))
         if self._repeated:
             self._heard_after_repeat(silence, sender)
         elif not self.round_trip.measured:

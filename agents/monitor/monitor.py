@@ -109,7 +109,7 @@ class Monitor(Agent):
         if timer == "event":
             return [*(self._open_round(now) if self._apply_events(now) else self._event_timer(now))]
         if timer == "probe":
-            return [*self._probe()]
+            return [*self._probe(now)]
         effects = self._rounds.repeat(now)
         if any(isinstance(effect, Call) and effect.probe for effect in effects):
             self._detector.probed(self._rounds.awaited)
@@ -213,14 +213,15 @@ class Monitor(Agent):
         elif self._phase is _Phase.REST and not timeline.pending and self._lost <= gone:
             yield from self._conclude(now)
 
-    def _probe(self) -> Iterator[Effect]:
+    def _probe(self, now: float) -> Iterator[Effect]:
         rounds, detector = self._rounds, self._detector
         silent = detector.to_probe()
         self._probing = bool(silent)
         if silent:
-            detector.probed(silent)
-            yield rounds.call.model_copy(update={"probe": Roster.of(silent)})
             tick = self._tick_timer().seconds
+            if detector.lost or now - rounds.last_arrival >= tick:  # Or answers still flow in.
+                detector.probed(silent)
+                yield rounds.call.model_copy(update={"probe": Roster.of(silent)})
             least = min(rounds.retransmission.shortest_wait(len(silent)), tick)
             yield Timer("probe", max(detector.ticks_between_probes * tick, least))
 

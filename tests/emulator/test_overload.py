@@ -3,7 +3,7 @@
 import pytest
 
 from shadowprice import api
-from shadowprice.emulator.loading import load
+from shadowprice.emulator.loading import generate, load
 from support.relay import Relay
 
 
@@ -52,3 +52,17 @@ def test_a_slow_broker_draws_few_more_messages(mosquitto, client, placement):
         slow.traffic["algorithm_messages"]
         <= 1.5 * on_sim("backbone", {}).traffic["algorithm_messages"]
     )
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("hosts", [0, 1])
+def test_agents_whose_turn_comes_after_the_timeout_are_not_lost(hosts, monkeypatch, tmp_path):
+    (tmp_path / "dawdle.py").write_text(
+        "import time\nfrom shadowprice import api\n"
+        "def rate(flow):\n    time.sleep(0.1)\n    return flow.utility.demand(flow.path_price)\n"
+        "slow = api.Algorithm(rate=rate)\n"
+    )
+    monkeypatch.syspath_prepend(tmp_path)
+    scenario = generate("backbone", 50, {})
+    result = api.run(scenario, method="dawdle:slow", rounds=2, patience=2, hosts=hosts)
+    assert (result.rounds, result.recoveries) == (2, [])
