@@ -16,9 +16,10 @@ MAX_NAME_LENGTH = 200
 MAX_EVENTS = 1_000
 MAX_ROUTES = 256
 MAX_HOPS = 40_000_000
+MAX_LINKS = 2_000_000
 
 # The central solver and each power module factor a dense matrix with a row for each of these.
-MAX_LINKS = 4_000
+MAX_LINKS_WITH_CELLS = 4_000
 MAX_RADIO_USERS = 2_000
 # One user's shares and powers must fit one message.
 MAX_SUBCARRIERS = 16_000

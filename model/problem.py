@@ -146,6 +146,11 @@ class Problem(ABC):
         return 1
 
     @property
+    def traffic_matrices(self) -> int:
+        """How many its slots go through."""
+        return 0
+
+    @property
     def convex(self) -> bool:
         """Whether prices can close the gap."""
         return True

@@ -1,8 +1,10 @@
 """The messages that `backbone` adds to prices and demands."""
 
-from typing import Literal
+from typing import Annotated, Literal, Self
 
-from .messages import Amount, Answer, Positive, Reply, Settlement, Value
+from pydantic import Field, model_validator
+
+from .messages import Amount, Answer, Count, Part, Positive, Quote, Reply, Settlement, Value
 
 
 class Reward(Answer, Reply):
@@ -21,6 +23,50 @@ class VirtualBuffer(Settlement):
     load: Amount
     virtual_buffer: Value
     """Capacity less load: below zero when the link is overloaded."""
+    reserved: Amount | None = None
+    """The part of the load that makes up minimum rates. Only the rest is scaled."""
+
+
+class _Columns(Part):
+    """Each of its lists has an entry for each link."""
+
+    @model_validator(mode="after")
+    def _are_equally_long(self) -> Self:
+        if len({len(column) for column in vars(self).values() if isinstance(column, list)}) > 1:
+            raise ValueError("the lists differ in length")
+        return self
+
+
+class LinkPrices(Quote, _Columns):
+    """A cohort of links states its prices. Each list has an entry for each link, as in `price`."""
+
+    kind: Literal["link-prices"] = "link-prices"
+    prices: list[Amount] | None = None
+    scales: list[Amount] | None = None
+    share: list[Amount]
+    supply: list[Positive]
+
+
+class LinkDemands(Answer, Reply, _Columns):
+    """A source answers one cohort of links. The other lists are as in a load of `demand`."""
+
+    kind: Literal["link-demands"] = "link-demands"
+    links: Annotated[list[Count], Field(min_length=1)]
+    """Those that it crosses, counted from the cohort's first."""
+    rate: list[Amount]
+    scale: list[Amount]
+    price_scale: list[Amount]
+    bid: list[Amount] | None = None
+    """In an opening."""
+    reserved: list[Amount] | None = None
+
+
+class LinkLoads(Settlement, _Columns):
+    """A cohort of links sums up the round's demands, as in `virtual-buffer`."""
+
+    kind: Literal["link-loads"] = "link-loads"
+    load: list[Amount]
+    reserved: list[Amount] | None = None
 
 
 class FadingGrant(Settlement):

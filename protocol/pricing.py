@@ -29,6 +29,8 @@ class Price(Quote):
     """The most that any one buyer could get."""
     signals: Signals | None = None
     """Named numbers that an own rule sends with its price."""
+    scale: Amount | None = None
+    """Under the primal-dual method: how far this price may yet move. It sets its buyers' steps."""
     link: LinkState | None = None
     """In free mode, for whoever observes."""
 
@@ -61,6 +63,12 @@ class Load(Reply):
     """For an own rule: the rate that it gives up as this price rises by one unit."""
     signals: Signals | None = None
     """Named numbers that an own rule sends with its rate; in a cohort, their sums."""
+    scale: Amount | None = None
+    """Under the primal-dual method: how far this rate may yet move. It sets the seller's step."""
+    price_scale: Amount | None = None
+    """That scale times what the buyer would add to the scale of the price."""
+    reserved: Amount | None = None
+    """The part of the rate that makes up minimum rates."""
 
     def with_amounts(self, change: Callable[[float], float]) -> Self:
         rate = change(self.rate)
@@ -74,11 +82,13 @@ class Demand(Answer):
 
     kind: Literal["demand"] = "demand"
     loads: dict[AgentId, Load]
+    path_rates: list[Amount] | None = None
+    """In free mode, for whoever observes: the rate on each route, if a source has several."""
 
     def reply_to(self, seller: str) -> Load | None:
         return self.loads.get(seller)
 
     def with_amounts(self, change: Callable[[float], float]) -> Self:
         loads = {seller: load.with_amounts(change) for seller, load in self.loads.items()}
-        rates = self.rates and list(map(change, self.rates))
-        return self.model_copy(update={"loads": loads, "rates": rates})
+        rates, by_route = (x and list(map(change, x)) for x in (self.rates, self.path_rates))
+        return self.model_copy(update={"loads": loads, "rates": rates, "path_rates": by_route})

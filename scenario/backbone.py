@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..common.limits import LARGEST, MAX_SUBCARRIERS
+from ..common.limits import LARGEST, MAX_LINKS_WITH_CELLS, MAX_SUBCARRIERS
 from ..model.arrays import Floats, Ints
 from ..model.backbone.greedy_allocation import FadingCell
 from ..model.backbone.multipath import MultipathProblem, MultipathSources
@@ -14,7 +14,7 @@ from ..model.network.problem import Links, Sources
 from ..model.routes import Routes, RouteSets
 from ..model.utilities.family import Utilities
 from .document import Document
-from .slots import read_queues
+from .slots import TimeTable, read_demands, read_queues
 from .tables.links import read_links
 from .tables.nodes import NODE_KEYS
 from .tables.routes import ROUTE_KEYS, Route, named, read_paths, read_route_sets
@@ -53,15 +53,22 @@ WIRED_TABLES = {
 }
 
 
-def read_sources(document: Document, links: Links) -> Sources:
-    expand_sources(document, links)
+def read_sources(document: Document, links: Links, *, over_time: bool = False) -> Sources:
+    if series := expand_sources(document, links, over_time=over_time):
+        time = document.keyed("time", document.content["time"], TimeTable.model_fields)
+        if "demands" in time:
+            raise document.error("time.demands", "this comes from sources.demands")
+        time["demands"] = dict.fromkeys(series.columns, series.amounts)
     table, routes, counts = _routed_table(document, links)
     utilities, sets = read_utilities(table), RouteSets(counts)
     sources = Sources(routes, utilities, table.names())
     typical_rate = sets.total(Routes(routes, len(links.names)).fair_share(links.capacity))
-    if any(key in table for key in _MULTIPATH_KEYS):
+    demands = read_demands(document, table.rows) if over_time else {}
+    if demands or any(key in table for key in _MULTIPATH_KEYS):
         least, most = _read_bounds(table, utilities)
-        sources = MultipathSources(**vars(sources), counts=counts, min_rate=least, max_rate=most)
+        sources = MultipathSources(
+            **vars(sources), counts=counts, min_rate=least, max_rate=most, series=demands
+        )
         typical_rate = np.clip(typical_rate, least, most)
     check_price_range(table, utilities, typical_rate)
     table.initial("initial_rate", "source")
@@ -112,11 +119,14 @@ TABLES = WIRED_TABLES | {
 
 
 def read(document: Document) -> WiredProblem | HybridProblem:
-    links, content = read_links(document), document.content
+    content = document.content
     if "users" not in content and "cell" not in content:
-        if isinstance(sources := read_sources(document, links), MultipathSources):
+        links = read_links(document)
+        sources = read_sources(document, links, over_time="time" in content)
+        if isinstance(sources, MultipathSources):
             return MultipathProblem(links, sources)
         return WiredProblem(links, sources)
+    links = read_links(document, MAX_LINKS_WITH_CELLS)
     sources = read_sources_beside_cells(document, links)
     content.setdefault("cell", {})
     cell = Table(document, "cell", most_rows=1)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..common.limits import MAX_RADIO_USERS
+from ..common.limits import MAX_LINKS_WITH_CELLS, MAX_RADIO_USERS
 from ..model.end_to_end.problem import EndToEndProblem
 from . import backbone, ofdm
 from .backbone import ARCS, WIRED_TABLES, read_sources_beside_cells
@@ -23,7 +23,7 @@ TABLES = WIRED_TABLES | {
 
 
 def read(document: Document) -> EndToEndProblem:
-    links = read_links(document)
+    links = read_links(document, MAX_LINKS_WITH_CELLS)
     sources = read_sources_beside_cells(document, links)
     cells = Table(document, "cells", MAX_RADIO_USERS)
     users = Table(document, "users", MAX_RADIO_USERS, wide="gain")

@@ -1,11 +1,13 @@
-"""The [time] table: it turns a scenario into a sequence of slots, whose gains may move."""
+"""The [time] table: it turns a scenario into a sequence of slots, whose gains or demands move."""
 
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
+import numpy as np
 from pydantic import Field
 
-from ..common.limits import LARGEST, MAX_DOPPLER_GAINS, MAX_SLOTS
+from ..common.limits import LARGEST, MAX_DOPPLER_GAINS, MAX_SLOTS, SMALLEST
+from ..common.text import count
 from ..model.arrays import Floats
 from ..model.channels.fading_process import FadingProcess
 from ..model.history import Memory, Queues
@@ -23,6 +25,7 @@ class TimeTable(Strict):
     trace: Any = None
     memory: Annotated[float, Field(gt=1, le=1e9)] | None = None
     arrivals: Any = None
+    demands: dict[Literal["weight", "min_rate", "max_rate"], Any] | None = None
 
 
 @dataclass(frozen=True)
@@ -60,6 +63,24 @@ def read_queues(document: Document, users: int) -> Queues | None:
     return Queues([float(mean) for mean in means], document.seed)
 
 
+def read_demands(document: Document, sources: int) -> dict[str, Floats]:
+    """For some columns of [sources], their values in each slot."""
+    series: dict[str, Floats] = {}
+    for column, given in (_table(document).demands or {}).items():
+        key = f"time.demands.{column}"
+        try:
+            values = series[column] = np.array(given, float)
+        except (ValueError, TypeError, OverflowError):
+            values = np.zeros(0)
+        if values.ndim != 2 or values.shape != (len(next(iter(series.values()))), sources):
+            raise document.error(
+                key, f"expected a list of {count(sources, 'number')} for each slot"
+            )
+        if not np.all((values == 0) | (values >= SMALLEST) & (values <= LARGEST)):
+            raise document.error(key, f"expected 0, or numbers from {SMALLEST:g} to {LARGEST:g}")
+    return series
+
+
 def load_traces(document: Document) -> None:
     """Turn trace files into lists. Users without a gain of their own take theirs from these."""
     given = _table(document).trace
@@ -75,8 +96,11 @@ def read_slots(document: Document, problem: Problem) -> Slots | None:
         return None
     table, users = _table(document), problem.populations["user"].size
     document.resolved["time"] = document.content["time"]
-    if not users:
-        raise document.error("time", "this needs [users]: wired sources have no gains that move")
+    if table.demands and not problem.traffic_matrices:
+        raise document.error("time.demands", 'this applies only to a "backbone" without a cell')
+    if not users and (table.doppler is not None or not problem.traffic_matrices):
+        cause = "wired sources have no gains that move; this needs [users] or a series of demands"
+        raise document.error("time", cause)
     if table.memory is not None and not isinstance(problem.history, Memory):
         raise document.error("time.memory", 'this applies only to "spectrum"')
     if table.arrivals is not None and not isinstance(problem.history, Queues):
@@ -85,8 +109,8 @@ def read_slots(document: Document, problem: Problem) -> Slots | None:
         raise document.error("time.trace", f"{len(table.trace):,} traces, but {users:,} users")
     if table.doppler is not None and users * problem.gains_a_user > MAX_DOPPLER_GAINS:
         raise document.error("time.doppler", f"at most {MAX_DOPPLER_GAINS:,} gains can fade")
-    count = table.slots or (table.trace and max(map(len, table.trace)))
-    if not count:
+    slots = table.slots or max(map(len, table.trace or ()), default=problem.traffic_matrices)
+    if not slots:
         raise document.error("time.slots", "this key is missing")
     fading = None
     if table.doppler is not None or table.trace is not None:
@@ -95,4 +119,4 @@ def read_slots(document: Document, problem: Problem) -> Slots | None:
         fading = FadingProcess(
             rows, width, document.seed, turns, table.trace, problem.gains_are_links
         )
-    return Slots(count, table.slot, table.rounds, fading)
+    return Slots(slots, table.slot, table.rounds, fading)

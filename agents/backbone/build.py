@@ -14,9 +14,12 @@ from ...model.network.problem import NetworkProblem
 from ...model.utilities.preferences import Preferences
 from ...protocol.identity import agent_id
 from ..core.algorithm import Scale
-from ..core.build import Build
+from ..core.build import MAX_AGENTS, Build
 from .base_station import BaseStationConfig
 from .link import LinkConfig
+from .multipath import build as multipath
+from .multipath.one_route import OneRouteSourceConfig
+from .multipath.primal_dual import PrimalDualLinkConfig
 from .own_algorithm import OwnLinkConfig, OwnSourceConfig
 from .proximal_demand import LEAST_ALPHA
 from .source import SourceConfig
@@ -36,18 +39,39 @@ Crossings = Iterator[tuple[str, Iterable[int]]]
 
 
 def build_agents(problem: WiredProblem | HybridProblem, build: Build) -> None:
-    if isinstance(problem, MultipathProblem):
-        raise InputError("several routes and bounds on rates cannot be run yet")
     wired = problem.wired if isinstance(problem, HybridProblem) else problem
-    crossings = _add_fading_cell(problem, build) if isinstance(problem, HybridProblem) else ()
-    step = None
+    if problem is wired and multipath.groups_links(wired, build):
+        multipath.add_sources_and_link_cohorts(wired, build)
+        return
+    if len(wired.links.names) > MAX_AGENTS:
+        raise InputError(
+            f"{len(wired.links.names):,} links are past the limit of {MAX_AGENTS:,} agents; the "
+            "default method in sync or async mode has cohorts of links, with --cohort 10000"
+        )
+    step, is_default = None, build.options.method == "default"
     if build.options.method == "paper":
         step = build.parameters["step"] = build.options.step or 1 / scale(problem).lipschitz
-    add_links(wired, build, chain(add_sources(wired, build), crossings), step)
+    if isinstance(problem, HybridProblem):
+        crossings = _add_fading_cell(problem, build)
+        add_links(wired, build, chain(add_sources(wired, build), crossings), step)
+    elif isinstance(problem, MultipathProblem) and not (is_default and _is_smooth(problem)):
+        kind = PrimalDualLinkConfig if is_default else LinkConfig
+        add_links(wired, build, multipath.add_sources(problem, build), step, kind)
+    else:
+        add_links(wired, build, add_sources(wired, build), step)
+
+
+def _is_smooth(problem: MultipathProblem) -> bool:
+    """Whether every demand is a smooth function of one price. Momentum is then the faster."""
+    return problem.sources.is_plain and bool(np.all(problem.utilities.alpha >= LEAST_ALPHA))
 
 
 def add_links(
-    problem: NetworkProblem, build: Build, crossings: Crossings, step: float | None = None
+    problem: NetworkProblem,
+    build: Build,
+    crossings: Crossings,
+    step: float | None = None,
+    kind: type[LinkConfig] = LinkConfig,
 ) -> None:
     buyers: dict[int, dict[str, int]] = defaultdict(dict)
     for buyer, links in crossings:
@@ -58,7 +82,7 @@ def add_links(
         price = build.initial_price("link", row)
         common = {"id": agent_id("link", row), "capacity": capacity, "buyers": buyers[row]}
         buffer = None if buffers is None else buffers.item(row)
-        config = LinkConfig(**common, initial_price=price, step=step, buffer=buffer)
+        config = kind(**common, initial_price=price, step=step, buffer=buffer)
         if rule:
             # A rule for prices alone may count on a demand above 0, unless it has a first price.
             runs_idle = "rate" in build.options.rules or price is not None
@@ -81,9 +105,11 @@ def _own_links(paths: Sequence[Sequence[int]]) -> dict[str, Any]:
 
 def add_sources(problem: NetworkProblem, build: Build) -> Crossings:
     sources = problem.sources
-    for cohort, rows in build.cohorts("source", len(sources.paths)):
+    kind = OneRouteSourceConfig if isinstance(problem, MultipathProblem) else SourceConfig
+    values = multipath.values_a_source(problem, max(map(len, sources.paths), default=1))
+    for cohort, rows in build.cohorts("source", len(sources.paths), values):
         own = slice(rows.start, rows.stop)
-        config = SourceConfig(
+        config = kind(
             id=cohort,
             preferences=Preferences.of(sources.utilities[own]),
             accelerated=_is_accelerated(build),
@@ -135,8 +161,13 @@ def scale(problem: NetworkProblem | HybridProblem) -> Scale:
     rate = routes.fair_share(capacity)
     for _ in range(_FILLING_PASSES):
         rate /= routes.path_max(routes.link_sum(rate) / capacity)
-    marginal = utilities.marginal(np.maximum(rate, utilities.tangent_rate))
-    alpha, paying = np.maximum(utilities.alpha_at(rate), LEAST_ALPHA), marginal > 0
+    total, most_alpha = rate, np.inf  # Between routes, only the proximal term holds a rate.
+    if isinstance(problem, MultipathProblem):
+        sets = problem.sources.sets
+        total, utilities = sets.total(rate)[sets.source], utilities[sets.source]
+        most_alpha = np.where(sets.counts > 1, LEAST_ALPHA, np.inf)[sets.source]
+    marginal = utilities.marginal(np.maximum(total, utilities.tangent_rate))
+    alpha, paying = np.clip(utilities.alpha_at(total), LEAST_ALPHA, most_alpha), marginal > 0
     sensitivity = np.where(paying, rate / marginal / alpha, 0)
     lipschitz = routes.link_sum(np.multiply(routes.hops, sensitivity)).max()
     price = np.median((marginal / routes.hops)[paying]) if paying.any() else 1

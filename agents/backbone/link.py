@@ -80,7 +80,10 @@ class Link(PricingAgent[Load, Traffic]):
 
     def settle(self, plan: Traffic, granted: Mapping[str, Settlement]) -> LocalTerms:
         load, self._settled = plan.totals.demand, self.round
-        buffer = VirtualBuffer(**self.envelope(), load=load, virtual_buffer=self.supply - load)
+        reserved = bounded(sum(reply.reserved or 0 for reply in plan.replies)) or None
+        buffer = VirtualBuffer(
+            **self.envelope(), load=load, virtual_buffer=self.supply - load, reserved=reserved
+        )
         return LocalTerms(
             bound=bounded(plan.offered_price * self.supply),
             resource=Resource(price=plan.offered_price, supply=self.supply, demand=load),

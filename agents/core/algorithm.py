@@ -8,9 +8,12 @@ In round k of sync mode, with R the routes:
 docs/algorithms.md says what the emulator does around these two lines.
 """
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
+
+import numpy as np
 
 from ...common.errors import InputError, quote
 from ...model.arrays import Floats
@@ -57,10 +60,11 @@ class Flow:
     """What one source or user knows when it sets its next rate."""
 
     path_price: float
+    """Of its route. With several, this and all else about a route are of the cheapest."""
     prices: Floats
     """Of each link on its route."""
     rate: float
-    """Its own last rate."""
+    """Its own last rate, over all its routes."""
     utility: ScalarUtility
     weight: float
     hops: int
@@ -75,11 +79,19 @@ class Flow:
     """In free mode, the seconds between its ticks."""
     rtt: float | None = None
     """In free mode, the seconds that messages take to its sellers and back."""
+    path_prices: Floats = field(default_factory=lambda: np.zeros(0))
+    """Of each of its routes."""
+    path_rates: Floats = field(default_factory=lambda: np.zeros(0))
+    """Its last rate on each of them."""
+    min_rate: float = 0.0
+    max_rate: float = math.inf
 
 
 WithSignals = tuple[float, Mapping[str, float]]
 PriceRule = Callable[[Market], float | WithSignals]
-RateRule = Callable[[Flow], float | WithSignals]
+_Rates = float | list[float] | Floats
+"""One rate, or one for each route."""
+RateRule = Callable[[Flow], _Rates | tuple[_Rates, Mapping[str, float]]]
 
 
 @dataclass(frozen=True)

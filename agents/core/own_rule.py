@@ -1,15 +1,16 @@
 """Running a rule that someone gives as a function or a class, and saying where it went wrong."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Real
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from ...common.errors import InputError, quote
 from ...common.own_code import describe_error, describe_returns, find
+from ...common.text import count
 from ...model.arrays import Floats
 from ...model.utilities.family import Utilities
 from ...model.utilities.scalar import ScalarUtility
@@ -21,6 +22,8 @@ from .clock import Clock
 from .totals import Totals
 
 Signals = dict[str, float]
+Route = tuple[Floats, float, Mapping[str, Floats]]
+"""Its links' prices, its narrowest capacity, and its links' signals."""
 
 _RUNAWAY = 1e3
 """An infinite result is an overflow if the value had grown by this much, and else a slip."""
@@ -48,19 +51,26 @@ class _Instance:
         self._code = self._guarded(code) if isinstance(code, type) else code
         self._first = 0.0
 
-    def __call__(self, facts: Market | Flow, last: float) -> tuple[float, Signals]:
+    def __call__(self, facts: Market | Flow, last: float) -> tuple[Any, Signals]:
+        """A number or, from a flow with several routes, perhaps a list with one for each."""
         self._first = self._first or last
         answer = self._guarded(self._code, facts)
-        pair: Any = answer if isinstance(answer, tuple) and len(answer) == 2 else (answer, {})
-        value, signals = pair
-        if _is_number(value) and abs(value) == math.inf and last > _RUNAWAY * self._first:
-            return HUGE, {}
-        if not _is_finite(value):
+        is_pair = isinstance(answer, tuple) and len(answer) == 2 and not _is_number(answer[1])
+        value, signals = cast(Any, answer if is_pair else (answer, {}))
+        routes = len(facts.path_rates) if isinstance(facts, Flow) else None
+        values = list(value) if routes and _is_list(value) else [value]
+        if routes and _is_list(value) and len(values) != routes:
+            raise self._refusal(answer, f"but the source has {count(routes, 'route')}")
+        if not all(map(_is_finite, values)):
+            overflows = any(_is_number(x) and abs(x) == math.inf for x in values)
+            if overflows and last > _RUNAWAY * self._first:
+                return HUGE, {}
             raise self._refusal(answer, f"which is no {self._what}")
         if signals != {} and not _are_signals(signals):
             some = f"up to {MOST_SIGNALS} finite numbers by short names"
             raise self._refusal(answer, f"but with a {self._what} it may send only {some}")
-        return bounded(value), {name: bounded(x, -HUGE) for name, x in signals.items()}
+        value = [*map(bounded, values)] if len(values) > 1 else bounded(values[0])
+        return value, {name: bounded(x, -HUGE) for name, x in signals.items()}
 
     def _guarded(self, code: Any, *facts: Market | Flow) -> Any:
         try:
@@ -133,16 +143,30 @@ class OwnRates:
         if self.rates is None:
             self.rates = rates.tolist()
 
-    def update(self, routes: Iterable[tuple[Floats, float, Mapping[str, Floats]]]) -> None:
-        """For each flow: its links' prices, its narrowest capacity, and its links' signals."""
+    def update(self, routes: Iterable[Route]) -> None:
+        """For flows that have one route each."""
+        flows = zip(routes, self.rates or (), strict=True)
+        self.rates = self.ask(([route], np.array([rate]), 0.0, math.inf) for route, rate in flows)
+
+    def ask(self, flows: Iterable[tuple[Sequence[Route], Floats, float, float]]) -> list[Any]:
+        """Each one's answer, given its routes, its last rates on them, and its two bounds."""
         self._iteration += 1
         common, answers = (self._iteration, self._rule.step, self._rule.parameters), []
-        flows = zip(self._instances, self.rates or (), self._utilities, routes, strict=True)
-        for instance, rate, utility, (prices, capacity, signals) in flows:
+        rows = zip(self._instances, self._utilities, flows, strict=True)
+        for instance, utility, (routes, rates, *bounds) in rows:
+            path_prices = [sum(prices.tolist()) for prices, _, _ in routes]
+            cheapest, rate = min(path_prices), sum(rates.tolist())
+            prices, capacity, signals = routes[path_prices.index(cheapest)]
             own = (rate, utility, utility.weight, len(prices), capacity)
-            flow = Flow(sum(prices.tolist()), prices, *own, *common, signals, *self._times)
+            by_route = (np.array(path_prices), rates.copy(), *bounds)
+            flow = Flow(cheapest, prices, *own, *common, signals, *self._times, *by_route)
             answers.append(instance(flow, rate))
-        self.rates, self.signals = map(list, zip(*answers, strict=True))
+        self.signals = [signals for _, signals in answers]
+        return [value for value, _ in answers]
+
+
+def _is_list(value: Any) -> bool:
+    return isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim == 1)
 
 
 def _is_number(value: Any) -> bool:

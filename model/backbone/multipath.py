@@ -7,6 +7,7 @@
 With U(x) = x, and the demands of a traffic matrix as max_s, this maximises the traffic carried.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import compress
@@ -32,8 +33,8 @@ class MultipathSources(Sources):
     """How many routes each source has."""
     min_rate: Floats
     max_rate: Floats
-    series: Floats | None = None
-    """Slots by sources: the `max_rate` of each slot. It starts again after its last row."""
+    series: Mapping[str, Floats] = field(default_factory=dict)
+    """Slots by sources, for `weight`, `min_rate` or `max_rate`. It starts again after its end."""
 
     @classmethod
     def of(cls, sources: Sources) -> "MultipathSources":
@@ -56,7 +57,7 @@ class MultipathSources(Sources):
     def is_plain(self) -> bool:
         """Whether each has one route and no bounds after all."""
         bounded = self.min_rate.any() or np.isfinite(self.max_rate).any()
-        return len(self.paths) == len(self.counts) and not bounded
+        return len(self.paths) == len(self.counts) and not (bounded or self.series)
 
     def only(self, kept: Flags) -> "MultipathSources":
         return MultipathSources(
@@ -66,21 +67,24 @@ class MultipathSources(Sources):
             counts=self.counts[kept],
             min_rate=self.min_rate[kept],
             max_rate=self.max_rate[kept],
-            series=None if self.series is None else self.series[:, kept],
+            series={key: values[:, kept] for key, values in self.series.items()},
         )
 
     def in_slot(self, slot: int | None) -> Self:
         """A source that has no demand in this slot has no utility either, even a logarithm."""
-        if self.series is None or slot is None:
+        if not self.series or slot is None:
             return self
-        demand, given = self.series[slot % len(self.series)], self.utilities
-        plain = Utilities(given.weight, given.alpha * (demand > 0), given.shift)
+        now, given = {key: x[slot % len(x)] for key, x in self.series.items()}, self.utilities
+        weight = now.get("weight", given.weight)
+        most = np.where(weight > 0, now.get("max_rate", self.max_rate), 0)
+        sends = most > 0
+        plain = Utilities(np.where(sends, weight, given.weight), given.alpha * sends, given.shift)
         return replace(
             self,
-            utilities=MixedUtilities.over(plain, np.where(demand > 0, given.references, "")),
-            min_rate=np.minimum(self.min_rate, demand),
-            max_rate=demand,
-            series=None,
+            utilities=MixedUtilities.over(plain, np.where(sends, given.references, "")),
+            min_rate=np.minimum(now.get("min_rate", self.min_rate), most),
+            max_rate=most,
+            series={},
         )
 
 
@@ -100,7 +104,17 @@ class MultipathProblem(WiredProblem):
         ceiling = np.minimum(sources.sets.total(widths), sources.max_rate)
         return Flows(self.utilities, ceiling, len(ceiling))
 
+    @property
+    def traffic_matrices(self) -> int:
+        return max(map(len, self.sources.series.values()), default=0)
+
     def infeasibility(self) -> str | None:
+        if self.sources.series and (
+            self.sources.min_rate.any() or "min_rate" in self.sources.series
+        ):
+            slots = range(self.traffic_matrices)
+            causes = ((n, self.under(Conditions(slot=n)).infeasibility()) for n in slots)
+            return next((f"in slot {slot:,}, {cause}" for slot, cause in causes if cause), None)
         return why_they_do_not_fit(self) if self.sources.min_rate.any() else None
 
     def findings(self, allocation: Allocation, conditions: Conditions) -> dict[str, Any]:

@@ -1,3 +1,3 @@
 """Centralized solvers for `backbone`."""
 
-METHODS = {"default": "backbone.linear_program:solve", "cvxpy": "backbone.conic:solve"}
+METHODS = {name: f"backbone.solvers:{name}" for name in ("default", "cvxpy", "highs")}

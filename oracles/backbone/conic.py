@@ -9,7 +9,6 @@ import numpy as np
 from ...common.errors import InputError
 from ...model.arrays import Floats
 from ...model.backbone.greedy_allocation import FadingCell
-from ...model.backbone.multipath import MultipathProblem
 from ...model.backbone.problem import HybridProblem, WiredProblem
 from ..conic_program import Program, attempts
 from ..network.conic import solve_network
@@ -25,8 +24,6 @@ _Reading = Callable[[], tuple[Floats, Floats, Floats]]
 
 @np.errstate(all="ignore")
 def solve(problem: WiredProblem | HybridProblem, goal: Goal) -> Solution | None:
-    if isinstance(problem, MultipathProblem):
-        raise InputError("several routes and bounds on rates cannot be solved yet")
     if isinstance(problem, WiredProblem):
         return solve_network(problem, goal)
     cell, routes, capacity = problem.cell, problem.routes, problem.wired.route_capacity

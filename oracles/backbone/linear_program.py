@@ -14,16 +14,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...common.errors import InputError
 from ...model.arrays import Floats
-from ...model.backbone.multipath import MultipathProblem
-from ...model.backbone.problem import HybridProblem, WiredProblem
+from ...model.backbone.problem import HybridProblem
 from ...model.backbone.time_sharing import TimeSharing
 from ...model.network.piecewise_linear import PiecewiseLinear, breakpoints_around
 from ...model.network.smoothed_dual import Clearing, SmoothedDual
 from ...model.problem import Member
 from ...model.routes import Routes
-from ..network.newton import solve_network
 from ..solution import Goal, Solution, best_of
 from .certificate import certify
 
@@ -49,11 +46,7 @@ _LEAST_ROOM = 1e-12
 
 
 @np.errstate(all="ignore")
-def solve(problem: WiredProblem | HybridProblem, goal: Goal) -> Solution | None:
-    if isinstance(problem, MultipathProblem):
-        raise InputError("several routes and bounds on rates cannot be solved yet")
-    if isinstance(problem, WiredProblem):
-        return solve_network(problem, goal)
+def solve(problem: HybridProblem, goal: Goal) -> Solution | None:
     return best_of(_attempts(problem, goal), goal, aim=0.01 * goal.tolerance)
 
 

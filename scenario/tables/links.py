@@ -8,9 +8,9 @@ from .table import Table
 from .topologies import TopologyRequest, expand_topology
 
 
-def read_links(document: Document) -> Links:
+def read_links(document: Document, most: int = MAX_LINKS) -> Links:
     expand_topology(document)
-    table = Table(document, "links", MAX_LINKS)
+    table = Table(document, "links", most)
     for key in (key for key in TopologyRequest.model_fields if key in table):
         raise table.error(key, "this applies only to links from a topology")
     table.initial("initial_price", "link")

@@ -61,7 +61,7 @@ def test_a_run_over_time_replays(here, example):
 @pytest.mark.parametrize("family", [f for f in scenarios.FAMILIES if f != "stdma"])
 def test_a_doctored_allocation_is_found_and_placed(here, simulate, family):
     result = simulate(scenarios.draw(family, 0))
-    key = "source_rate" if family == "backbone" else "rate"
+    key = "source_rate" if family in ("backbone", "multipath") else "rate"
     doctor_result(result.folder, lambda r: r["allocation"][key].__setitem__(0, 1e6))
     done = here("replay")
     assert done.returncode == 5

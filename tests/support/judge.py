@@ -29,6 +29,11 @@ def utility(table, row, rate):
     return at(table, "weight", row, 1) * shape
 
 
+def route_sets(scenario):
+    sources = scenario.get("sources", {})
+    return sources.get("routes") or [[route] for route in sources.get("route", [])]
+
+
 def check_bidding(scenario, allocation, supply):
     cell, power = scenario["cell"], np.array(allocation["power"])
     assert power.sum() <= supply.get("base-station-0", cell["power"]) * ROUNDING
@@ -105,8 +110,13 @@ def check_fading_cell(scenario, allocation, supply):
 
 def check_network(scenario, allocation, supply):
     load, users = Counter(), scenario.get("users", {})
-    for row, route in enumerate(scenario.get("sources", {}).get("route", [])):
-        load.update(dict.fromkeys(route, allocation["source_rate"][row]))
+    by_route = iter(allocation.get("path_rate", allocation.get("source_rate", ())))
+    for row, routes in enumerate(route_sets(scenario)):
+        rates, total = [next(by_route) for _ in routes], allocation["source_rate"][row]
+        assert math.isclose(sum(rates), total)
+        assert total <= at(scenario["sources"], "max_rate", row, math.inf) * ROUNDING
+        for route, rate in zip(routes, rates, strict=True):
+            load.update(dict.fromkeys(route, rate))
     cells = scenario.get("cells", scenario.get("cell"))
     if users and scenario["protocol"] == "backbone":
         check_fading_cell(scenario, allocation, supply)
@@ -157,6 +167,7 @@ def check(scenario, result):
             if name in result["absent"]:
                 assert rate == 0
             else:
+                assert role == "user" or rate * ROUNDING >= at(table, "min_rate", row, 0)
                 worth += utility(table, row, rate)
     assert math.isclose(worth, result["objective"], rel_tol=1e-9, abs_tol=1e-12)
 
@@ -188,7 +199,7 @@ def ceiling(scenario, role, row):
     table, cell = scenario[f"{role}s"], scenario.get("cell", scenario.get("cells", {}))
     if role == "source":
         capacity = dict(zip(scenario["links"]["name"], scenario["links"]["capacity"], strict=True))
-        return min(capacity[link] for link in table["route"][row])
+        return sum(min(capacity[link] for link in route) for route in route_sets(scenario)[row])
     if scenario["protocol"] == "interference":
         return 1
     alone = math.log1p(np.max(table["gain"][row]) * cell.get("power", 1))

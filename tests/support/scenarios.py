@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from .judge import route_sets
+
 MIXES = {
     "log": [1.0],
     "linear": [0.0],
@@ -42,6 +44,23 @@ def backbone(random, mix):
     return {
         "links": {"name": [f"l{link}" for link in range(links)], "capacity": capacity.tolist()},
         "sources": {"route": routes(random, sources, links), **utilities(random, sources, mix)},
+    }
+
+
+def multipath(random, mix):
+    """Minimum rates fit even after `with_trouble` has cut a capacity three times."""
+    links, sources = int(random.integers(2, 7)), int(random.integers(2, 9))
+    capacity = 10 ** random.uniform(0.3, 2, links)
+    least = random.choice([0, 0, 1], sources) * capacity.min() / sources / 10
+    most = np.where(random.random(sources) < 0.4, 10 ** random.uniform(0.2, 1.5, sources), 1e3)
+    return {
+        "links": {"name": [f"l{link}" for link in range(links)], "capacity": capacity.tolist()},
+        "sources": {
+            "routes": [routes(random, random.integers(1, 4), links) for _ in range(sources)],
+            "min_rate": least.tolist(),
+            "max_rate": (least + most).tolist(),
+            **utilities(random, sources, mix),
+        },
     }
 
 
@@ -187,6 +206,7 @@ FAMILIES = {
     "interference": ("interference", interference),
     "noiseless": ("interference", noiseless),
     "stdma": ("stdma", stdma),
+    "multipath": ("backbone", multipath),
 }
 CONVEX = [family for family in FAMILIES if "video" not in family and family != "stdma"]
 # Those need a whole subcarrier for each user, one band, and no noise.
@@ -215,7 +235,7 @@ def members(scenario):
     cells = len(scenario["cells"]["name"]) if "cells" in scenario else int("cell" in scenario)
     sizes = {
         "user": len(scenario.get("users", {}).get("gain", [])),
-        "source": len(scenario.get("sources", {}).get("route", [])),
+        "source": len(route_sets(scenario)),
         "link": len(scenario.get("links", {}).get("name", [])),
         "base-station": cells,
         "power-module": cells if scenario["protocol"] in ("ofdm", "end-to-end") else 0,

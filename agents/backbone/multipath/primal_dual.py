@@ -1,0 +1,240 @@
+"""The source and the links of the default method. model/backbone/primal_dual.py has the recursion.
+
+A link states its scale v with its price. A source replies with its load, the sum of its routes'
+scales u, and what it would add to v. Until a link has a scale, its sources only bid.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ....model.arrays import Floats
+from ....model.backbone.fitting import Usage, rate_errors
+from ....model.backbone.primal_dual import Loads, Prices, Rates
+from ....protocol.backbone import LinkDemands, LinkLoads, LinkPrices
+from ....protocol.codec import BadMessage
+from ....protocol.control import Resource
+from ....protocol.messages import HUGE, Settlement
+from ....protocol.pricing import Price
+from ...core.agent import AgentConfig, Context, Effect, bounded
+from ...core.exchange import Exchange
+from ...core.local_terms import LocalTerms
+from ...core.pricing_agent import PricingAgent
+from ..link import Link, LinkConfig
+from ..traffic import Traffic
+from .source import MultipathSource, MultipathSourceConfig, Plan, Situation
+from .wire import Replies
+
+_LEAST_AGE = {"sync": 0.0, "async": 0.5, "free": 1.0}
+"""Without rounds, a link may step twice before a source moves on, though every reply is new. More
+allows for more of that, and is slower."""
+
+
+class PrimalDualSourceConfig(MultipathSourceConfig):
+    def build(self, context: Context) -> "PrimalDualSource":
+        return (_SourceOnCohorts if self.places else PrimalDualSource)(self, context)
+
+
+class PrimalDualSource(MultipathSource[Rates]):
+    def respond_to(self, situation: Situation) -> tuple[Replies, Rates]:
+        sources, offers, path_price, _, least, most, _ = situation
+        rates = self.state or Rates.opening(sources, self.routes, offers.share)
+        if np.isnan(offers.scale).any():
+            rates = rates.reopened()
+            (bids, loads), slope = rates.bids(), 0 * path_price
+            by_link = {"bid": bids}
+        else:
+            path_scale = self.routes.path_sum(offers.scale)
+            slope, by_link = rates.scales.size * (path_price / path_scale), {}
+            rates, loads = rates.step(path_price, path_scale, least, most)
+        by_link |= {"scale": loads.scale, "price_scale": loads.price_scale}
+        return Replies(rates.rate, path_price, slope * (rates.rate > 0), by_link), rates
+
+    def conditions_changed(self) -> None:
+        self.state = self.state and self.state.renewed(self.sources)
+
+    def residual(self, plan: Plan[Rates], rate: Floats, usage: Usage) -> float:
+        sources, price = plan.situation.sources, np.fmax(plan.situation.offers.price, 0)
+        if not sources.utilities.alpha.any():
+            return 0.0
+        return float(rate_errors(sources, self.routes, rate, price, usage).max())
+
+
+class _SourceOnCohorts(PrimalDualSource):
+    hears = {"link": ["link-prices", "link-loads"]}
+
+
+class _Pricing:
+    """The prices of one link, or of a cohort."""
+
+    def __init__(self, initial: list[float] | None, context: Context) -> None:
+        self.price = None if initial is None else np.array(initial)
+        self._prices: Prices | None = None
+        self._least_age, self._slot = _LEAST_AGE[context.mode], 0
+
+    @property
+    def scale(self) -> Floats | None:
+        return self._prices and np.fmin(self._prices.scales.size, HUGE)
+
+    @np.errstate(all="ignore")
+    def learn(self, bids: Floats, loads: Loads, capacity: Floats, age: Floats | float) -> None:
+        if self._prices:
+            self._prices = self._prices.step(loads, capacity, np.fmax(age, 0) + self._least_age)
+        elif self.price is None:
+            self._prices = Prices.opening(bids, loads, capacity)
+        else:
+            self._prices = Prices.at(self.price, loads)
+        self.price = np.fmin(self._prices.price, HUGE)
+
+    def renew(self) -> None:
+        self._prices = self._prices and self._prices.renewed()
+
+    def enter_slot(self, slot: int) -> None:
+        if slot != self._slot:
+            self._slot = slot
+            self.renew()
+
+
+class PrimalDualLinkConfig(LinkConfig):
+    def build(self, context: Context) -> "PrimalDualLink":
+        return PrimalDualLink(self, context)
+
+
+class PrimalDualLink(Link):
+    learns_once_a_round_trip = True
+
+    def __init__(self, config: LinkConfig, context: Context) -> None:
+        super().__init__(config, context)
+        self._pricing = _Pricing(None if self.price is None else [self.price], context)
+
+    def offer(self, prices: Mapping[str, Price]) -> list[Price]:
+        scale = None if (scale := self._pricing.scale) is None else scale.item()
+        return [offer.model_copy(update={"scale": scale}) for offer in super().offer(prices)]
+
+    @np.errstate(all="ignore")
+    def learn(self, plan: Traffic) -> None:
+        if not plan.replies:
+            return
+        # A buyer that states no scale counts by its slope, which is τ·q.
+        columns = (
+            (
+                y.bid,
+                y.rate,
+                y.slope if y.scale is None else y.scale,
+                y.price_scale or 0.0,
+                y.step or 0,
+            )
+            for y in plan.replies
+        )
+        bids, rate, scale, price_scale, step = np.array([*columns]).T
+        age = 0.0 if self.context.mode != "async" else plan.step - step @ scale / scale.sum()
+        loads = Loads(*(column.sum(keepdims=True) for column in (rate, scale, price_scale)))
+        self._pricing.learn(bids.sum(keepdims=True), loads, np.array([self.supply]), age)
+        self.price = None if self._pricing.price is None else self._pricing.price.item()
+
+    def conditions_changed(self) -> None:
+        self._pricing.renew()
+
+    def enter_slot(self, slot: int, kept: int | None) -> None:
+        self._pricing.enter_slot(slot)
+
+    def settle(self, plan: Traffic, granted: Mapping[str, Settlement]) -> LocalTerms:
+        """Its sources' residuals take in its own."""
+        return replace(super().settle(plan, granted), residual=0.0)
+
+
+class LinkCohortConfig(AgentConfig):
+    capacity: list[float]
+    crossing: list[int]
+    """How many routes cross each link."""
+    buyers: list[str]
+    initial_price: list[float] | None = None
+
+    def build(self, context: Context) -> "LinkCohort":
+        return LinkCohort(self, context)
+
+
+class _Sums(NamedTuple):
+    """For each link, of one exchange."""
+
+    price: Floats
+    capacity: Floats
+    bids: Floats
+    loads: Loads
+    reserved: Floats
+    age: Floats
+
+
+class LinkCohort(PricingAgent[LinkDemands, _Sums]):
+    """Each link's price is worked out from its own sums alone, as if it were an agent."""
+
+    is_told = {"source": ["link-demands"]}
+
+    def __init__(self, config: LinkCohortConfig, context: Context) -> None:
+        super().__init__(config.id, context, (), dict.fromkeys(config.buyers, 1))
+        self._capacity, self._crossing = np.array(config.capacity), np.maximum(config.crossing, 1)
+        self._pricing = _Pricing(config.initial_price, context)
+
+    @property
+    def capacity(self) -> Floats:
+        """An event gives all links of a cohort one capacity."""
+        return np.full_like(self._capacity, self.supply) if self.supply else self._capacity
+
+    def receive(self, message: Any, now: float) -> Sequence[Effect]:
+        if type(message) is LinkDemands and max(message.links) >= len(self._capacity):
+            raise BadMessage("malformed")
+        return super().receive(message, now)
+
+    def offer(self, prices: Mapping[str, Any]) -> list[LinkPrices]:
+        price, scale, capacity = self._pricing.price, self._pricing.scale, self.capacity
+        offer = LinkPrices(
+            **self.envelope(),
+            prices=None if price is None else price.tolist(),
+            scales=None if scale is None else scale.tolist(),
+            share=(capacity / self._crossing).tolist(),
+            supply=capacity.tolist(),
+        )
+        return [offer]
+
+    @np.errstate(all="ignore")
+    def decide(self, exchange: Exchange[LinkDemands]) -> _Sums:
+        sums = np.zeros((6, len(self._capacity)))
+        for reply in (
+            exchange.replies[buyer] for buyer in self.buyers if buyer in exchange.replies
+        ):
+            links = np.array(reply.links)
+            columns = (reply.rate, reply.scale, reply.price_scale, reply.bid, reply.reserved)
+            for total, column in zip(sums, columns, strict=False):
+                total[links] += column or 0
+            if age := exchange.age(reply):
+                sums[5, links] += age * np.array(reply.scale)
+        rate, scale, price_scale, bids, reserved, aged = np.fmin(sums, HUGE)
+        stated = exchange.offers[0].prices if exchange.offers else None
+        price = np.where(scale > 0, stated or 0.0, 0.0)
+        loads = Loads(rate, scale, price_scale)
+        return _Sums(price, self.capacity, bids, loads, reserved, aged / scale)
+
+    def learn(self, plan: _Sums) -> None:
+        if plan.loads.scale.any():
+            self._pricing.learn(plan.bids, plan.loads, plan.capacity, plan.age)
+
+    def conditions_changed(self) -> None:
+        self._pricing.renew()
+
+    def enter_slot(self, slot: int, kept: int | None) -> None:
+        self._pricing.enter_slot(slot)
+
+    @np.errstate(all="ignore")
+    def settle(self, plan: _Sums, granted: Mapping[str, Settlement]) -> LocalTerms:
+        load, reserved = plan.loads.rate.tolist(), plan.reserved
+        loads = LinkLoads(
+            **self.envelope(), load=load, reserved=reserved.tolist() if reserved.any() else None
+        )
+        rows = zip(plan.price.tolist(), plan.capacity.tolist(), load, strict=True)
+        return LocalTerms(
+            bound=bounded(float(plan.price @ plan.capacity)),
+            resources=[Resource(price=p, supply=c, demand=y) for p, c, y in rows],
+            grants=[loads] if self.buyers else [],
+        )
