@@ -51,13 +51,12 @@ class _Instance:
         self._code = self._guarded(code) if isinstance(code, type) else code
         self._first = 0.0
 
-    def __call__(self, facts: Market | Flow, last: float) -> tuple[Any, Signals]:
-        """A number or, from a flow with several routes, perhaps a list with one for each."""
+    def __call__(self, facts: Market | Flow, last: float, routes: int = 0) -> tuple[Any, Signals]:
+        """A number or, from a source that has a choice of `routes`, perhaps one for each."""
         self._first = self._first or last
         answer = self._guarded(self._code, facts)
         is_pair = isinstance(answer, tuple) and len(answer) == 2 and not _is_number(answer[1])
         value, signals = cast(Any, answer if is_pair else (answer, {}))
-        routes = len(facts.path_rates) if isinstance(facts, Flow) else None
         values = list(value) if routes and _is_list(value) else [value]
         if routes and _is_list(value) and len(values) != routes:
             raise self._refusal(answer, f"but the source has {count(routes, 'route')}")
@@ -146,9 +145,15 @@ class OwnRates:
     def update(self, routes: Iterable[Route]) -> None:
         """For flows that have one route each."""
         flows = zip(routes, self.rates or (), strict=True)
-        self.rates = self.ask(([route], np.array([rate]), 0.0, math.inf) for route, rate in flows)
+        each = (([route], np.array([rate]), 0.0, math.inf) for route, rate in flows)
+        self.rates = self.ask(each, by_route=False)
 
-    def ask(self, flows: Iterable[tuple[Sequence[Route], Floats, float, float]]) -> list[Any]:
+    def ask(
+        self,
+        flows: Iterable[tuple[Sequence[Route], Floats, float, float]],
+        *,
+        by_route: bool = True,
+    ) -> list[Any]:
         """Each one's answer, given its routes, its last rates on them, and its two bounds."""
         self._iteration += 1
         common, answers = (self._iteration, self._rule.step, self._rule.parameters), []
@@ -158,9 +163,9 @@ class OwnRates:
             cheapest, rate = min(path_prices), sum(rates.tolist())
             prices, capacity, signals = routes[path_prices.index(cheapest)]
             own = (rate, utility, utility.weight, len(prices), capacity)
-            by_route = (np.array(path_prices), rates.copy(), *bounds)
-            flow = Flow(cheapest, prices, *own, *common, signals, *self._times, *by_route)
-            answers.append(instance(flow, rate))
+            choice = (np.array(path_prices), rates.copy(), *bounds)
+            flow = Flow(cheapest, prices, *own, *common, signals, *self._times, *choice)
+            answers.append(instance(flow, rate, len(routes) * by_route))
         self.signals = [signals for _, signals in answers]
         return [value for value, _ in answers]
 
