@@ -92,8 +92,9 @@ def _in_cohorts(trials: list[Trial[RunSettings]]) -> list[Trial[RunSettings]]:
     """All of them or none, so that their messages compare."""
     scenario = trials[0].scenario
     grouped = [trial.changed(cohort=_buyers(scenario)) for trial in trials]
-    rows = direct.build_of(scenario, grouped[0].settings).rows
-    return grouped if _is_large(scenario) and max(map(len, rows.values())) > 1 else trials
+    builds = (direct.build_of(scenario, trial.settings) for trial in grouped)
+    all_can = all(max(map(len, build.rows.values())) > 1 for build in builds)
+    return grouped if _is_large(scenario) and all_can else trials
 
 
 def _needs_tuning(trial: Trial[RunSettings]) -> bool:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ...protocol.identity import is_consumer, split_id
+from ...protocol.identity import agent_id, is_consumer, split_id
 from ..view import price_faced, view_of
 from .query import summarise
 from .recording import Recording
@@ -125,7 +125,8 @@ def _row(
     faced = []
     for seller, quote in exchange.quotes.items():
         if quote.to or (seller in demand.loads if demand else _broadcasts_to(seller, agent)):
-            faced.append(f"{name(seller)} {price_faced(quote, agent)}")
+            role, first = split_id(agent)
+            faced.append(f"{name(seller)} {price_faced(quote, agent_id(role, first + offset))}")
     got = ""
     for key, values in (terms.allocation or {} if terms else {}).items():
         if key.endswith(("rate", "slots")) and offset < len(values) and not got:

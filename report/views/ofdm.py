@@ -7,9 +7,11 @@ import numpy as np
 from ...common.text import count
 from ...model.network.problem import NetworkProblem
 from ...model.ofdm.problem import OfdmProblem
+from ...protocol.messages import prices_in
+from ...protocol.ofdm import RatePrices
 from ..pages.figure import Figure
 from ..pages.pictures import heat_map
-from ..view import Constraint, view_of
+from ..view import RATE_PRICE, Constraint, Quoted, quoted_in, view_of
 from .network import NetworkView
 
 
@@ -35,3 +37,10 @@ class OfdmView(NetworkView[NetworkProblem]):
 
 
 view_of.register(OfdmProblem, OfdmView)
+
+
+@quoted_in.register
+def _(quote: RatePrices) -> Iterator[tuple[Quoted, float]]:
+    for of, price in prices_in(quote):
+        if price is not None:
+            yield Quoted(*RATE_PRICE, of.agent), price
