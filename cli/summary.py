@@ -90,7 +90,8 @@ def _facts(result: Result) -> Iterator[tuple[str, str]]:
         rounds = f", a median of {count(time['median_rounds'], 'round')}" if result.rounds else ""
         yield "slots", f"{time['slots']:,}{rounds}, {gaps}"
         fairness = f", Jain's index {time['jain_index']:.3f}" if time.get("jain_index") else ""
-        yield "mean", f"objective {time['mean_objective']:.8g}{fairness}"
+        carried = f", {time['carried']:.2%} of the demand carried" if "carried" in time else ""
+        yield "mean", f"objective {time['mean_objective']:.8g}{fairness}{carried}"
     if "active" in (found := result.findings):
         below = f", {len(found['below_tangent']):,} of them below the tangent rate"
         yield "users", f"{len(found['active']):,} active{below if found['below_tangent'] else ''}"

@@ -45,7 +45,7 @@ class ResultBuilder:
         certificate, sign = outcome.certificate, self._problem.sign
         allocation, conditions = (
             self.allocation(certificate),
-            self.conditions(certificate, Conditions()),
+            self.conditions(certificate, Conditions(slot=certificate.slot)),
         )
         sellers = certificate.dual.resources if certificate.dual else {}
         to_come = outcome.events_to_come

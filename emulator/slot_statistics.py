@@ -17,6 +17,7 @@ class SlotStatistics:
         self._slots, self._history = scenario.slots, scenario.problem.history
         self._rounds: Counter[int] = Counter()
         self._objective = self._gap = self._worst_gap = 0.0
+        self._problem, self._demand, self._carried = scenario.problem, 0.0, 0.0
         self._rate: Floats | None = None
         self._histories = {0: np.array(self._history.start)} if self._history else {}
 
@@ -25,8 +26,13 @@ class SlotStatistics:
         self._rounds[rounds] += 1
         self._objective += objective
         self._gap, self._worst_gap = self._gap + gap, max(self._worst_gap, gap)
-        if "rate" in allocation:
-            self._rate = allocation["rate"] + (0 if self._rate is None else self._rate)
+        rate = allocation.get("source_rate" if self._problem.traffic_matrices else "rate")
+        if rate is not None:
+            self._rate = rate + (0 if self._rate is None else self._rate)
+        if self._problem.traffic_matrices:
+            found = self._problem.findings(allocation, self.conditions(slot))
+            self._demand += found.get("demand", 0)
+            self._carried += found.get("demand", 0) * found.get("carried", 0)
         if self._history:
             self._histories = {
                 slot: self._histories[slot],
@@ -52,6 +58,8 @@ class SlotStatistics:
             "median_rounds": next(rounds for rounds, so_far in reached if 2 * so_far >= slots),
             "slots_by_rounds": {str(rounds): count for rounds, count in counts.items()},
         }
+        if self._demand:
+            summary["carried"] = self._carried / self._demand
         if (rate := self._rate) is None:
             return summary
         return summary | {"mean_rate": rate / slots, "jain_index": jain_index(rate)}

@@ -69,7 +69,7 @@ def _solve_slots(
         on_slot(solution)
         short += not goal.is_met(solution)
     if goal.start is not None:
-        result = _with_solution(result, problem, goal.start, goal)
+        result = _with_solution(result, problem, goal.start, goal, solved - 1)
     if solved < slots:
         reason = f"the solver found no allocation in slot {solved:,}"
         result = replace(result, status="stopped", reason=reason)
@@ -81,7 +81,9 @@ def _solve_slots(
     )
 
 
-def _with_solution(result: Result, problem: Problem, solution: Solution, goal: Goal) -> Result:
+def _with_solution(
+    result: Result, problem: Problem, solution: Solution, goal: Goal, slot: int | None = None
+) -> Result:
     status, reason = "stopped", "the solver can get no nearer"
     if goal.is_met(solution):
         status, reason = "converged", "the gap is within the tolerance"
@@ -97,7 +99,7 @@ def _with_solution(result: Result, problem: Problem, solution: Solution, goal: G
         gap=solution.gap,
         rounds=solution.rounds,
         allocation=solution.allocation,
-        findings=problem.findings(solution.allocation, Conditions()),
+        findings=problem.findings(solution.allocation, Conditions(slot=slot)),
         resources=[
             {
                 "id": agent_id(role, row),
