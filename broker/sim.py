@@ -3,8 +3,8 @@
 import asyncio
 import heapq
 import itertools
+from collections import deque
 from collections.abc import Callable, Sequence
-from functools import partial
 
 from paho.mqtt.matcher import MQTTMatcher
 
@@ -26,7 +26,7 @@ class SimConnection:
 
     def publish(self, topic: str, payload: bytes) -> None:
         if self.receive is not None:
-            self._network.call_later(LATENCY, partial(self._network.route, topic, payload), False)
+            self._network.send(topic, payload)
 
     def flush(self, then: Callable[[], None]) -> None:
         self._network.call_later(LATENCY, then, False)
@@ -39,6 +39,8 @@ class SimTransport:
     def __init__(self) -> None:
         self._now = 0.0
         self._agenda: list[tuple[float, int, Callable[[], None]]] = []
+        self._under_way: deque[tuple[float, int, str, bytes]] = deque()
+        """Messages all take equally long, so they need no heap."""
         self._order = itertools.count()
         self._subscribers: dict[str, list[SimConnection]] = {}
         self._matcher = MQTTMatcher()
@@ -66,6 +68,9 @@ class SimTransport:
         self._audiences.clear()
         return connection
 
+    def send(self, topic: str, payload: bytes) -> None:
+        self._under_way.append((self._now + LATENCY, next(self._order), topic, payload))
+
     def route(self, topic: str, payload: bytes) -> None:
         if (audience := self._audiences.get(topic)) is None:
             matching = itertools.chain.from_iterable(self._matcher.iter_match(topic))
@@ -75,10 +80,15 @@ class SimTransport:
                 connection.receive(topic, payload)
 
     async def run_until(self, done: asyncio.Event) -> None:
+        agenda, under_way = self._agenda, self._under_way
         for handled in itertools.count(1):
-            if done.is_set() or not self._agenda:
+            if done.is_set() or not (agenda or under_way):
                 return
-            self._now, _, callback = heapq.heappop(self._agenda)
-            callback()
+            if under_way and (not agenda or under_way[0] < agenda[0]):
+                self._now, _, topic, payload = under_way.popleft()
+                self.route(topic, payload)
+            else:
+                self._now, _, callback = heapq.heappop(agenda)
+                callback()
             if handled % _EVENTS_BETWEEN_YIELDS == 0:
                 await asyncio.sleep(0)  # Lets Ctrl-C and the time limit through.

@@ -241,10 +241,17 @@ class Run:
         try:
             entry(*details)
         except OSError as error:
-            self.failed(OSError(f"cannot write the run folder: {error.strerror}"))
+            self._cannot_write(error)
+
+    def _cannot_write(self, error: OSError) -> None:
+        self.failed(OSError(f"cannot write the run folder: {error.strerror}"))
 
     def heard(self, topic: str, payload: bytes, message: Message) -> None:
-        self._write(self.recorder.record, now := self._now(), topic, payload, message)
+        now = self._now()
+        try:  # As `_write` would, without its cost for every message.
+            self.recorder.record(now, topic, payload, message)
+        except OSError as error:
+            self._cannot_write(error)
         if self._outcome is None and self.observer:
             self.observer.hear(now, message)
         elif self._outcome is None:

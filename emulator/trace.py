@@ -184,11 +184,16 @@ class Trace:
         if terms.resources and len(terms.resources) == len(rows):
             self._set_rows("load", terms.sender, [each.demand for each in terms.resources])
             self._set_rows("price", terms.sender, [each.price for each in terms.resources])
-        granted = terms.allocation or {}
-        rates = terms.demand or granted.get("rate") or granted.get("source_rate")
+        if not (rates := terms.demand):
+            granted = terms.allocation or {}
+            rates = granted.get("rate") or granted.get("source_rate")
         first = self._first_column.get(split_id(terms.sender)[0])
         if rates and first is not None and len(rates) == len(rows):
-            self._series["rate"].now[first + rows.start : first + rows.stop] = rates
+            now, start = self._series["rate"].now, first + rows.start
+            if len(rates) == 1:
+                now[start] = rates[0]  # Several times as fast as a slice.
+            else:
+                now[start : start + len(rates)] = rates
 
     def _set_rows(self, quantity: str, cohort: str, values: list[float]) -> None:
         columns, series, role = self._columns[quantity], self._series[quantity], split_id(cohort)[0]

@@ -36,13 +36,14 @@ class Totals:
     @classmethod
     def of(cls, responses: Iterable[BestResponse]) -> Self:
         demand = bid = slope = weighted_price = weighted_age = highest = 0.0
-        for response in responses:
-            demand += response.amount
-            bid += response.amount * response.price
-            slope += response.slope
-            weighted_price += response.slope * response.price
-            weighted_age += response.amount * response.age
-            highest = max(highest, response.price)
+        for amount, price, own_slope, age in responses:
+            demand += amount
+            bid += amount * price
+            slope += own_slope
+            weighted_price += own_slope * price
+            weighted_age += amount * age
+            if price > highest:
+                highest = price
         answered = bounded(weighted_price / slope if slope else highest, TINY)
         some = bounded(demand, TINY)
         elasticity = min(max(slope / some, 1e-9), 1e30)
@@ -61,4 +62,4 @@ class Totals:
 
 
 def clipped(step: float, limit: float = LONGEST_STEP) -> float:
-    return max(-limit, min(step, limit))
+    return step if -limit <= step <= limit else max(-limit, min(step, limit))

@@ -39,6 +39,9 @@ class FailureDetector:
     def hear(self, agent: str, incarnation: str) -> bool:
         """Note a sign of life. True if the agent is back, or is not the one it was."""
         self._silence.pop(agent, None)
+        is_news = self._unanswered or self.lost or self._incarnations.get(agent) != incarnation
+        if not is_news:
+            return False
         probes, known = self._unanswered.pop(agent, 0), self._incarnations.get(agent)
         restarted = known not in (None, incarnation)
         if known != incarnation:
