@@ -38,11 +38,16 @@ def audited(
     problem: Problem,
     conditions: Conditions,
     residual: float = math.inf,
+    tolerance: float = 0.0,
 ) -> Result:
-    """With the notes added. `residual` is the largest that the default method's agents reported."""
+    """With the notes added. `residual` is the largest that the default method's agents reported.
+
+    A run that has lost someone is audited too, if the others' gap is within the `tolerance`.
+    """
     if protocol.pins_rates and residual <= _TRUSTED_RESIDUAL:
         return result
-    if result.status != "converged" or result.allocation is None or not _is_auditable(problem):
+    finished = result.status == "converged" or (result.lost and (result.gap or 0) <= tolerance)
+    if not finished or result.allocation is None or not _is_auditable(problem):
         return result
     allocation = problem.without_absent_rows(result.allocation, conditions)
     slack = abs((result.bound or 0.0) - (result.objective or 0.0))

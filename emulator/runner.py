@@ -220,7 +220,8 @@ class Run:
             return result
         trusted = settings.method == "default" and not self.observer
         residual = certificate.primal.residual if trusted else math.inf
-        return audited(result, PROTOCOLS[scenario.protocol], scenario.problem, conditions, residual)
+        protocol = PROTOCOLS[scenario.protocol]
+        return audited(result, protocol, scenario.problem, conditions, residual, settings.tolerance)
 
     def _failure_for(self, silence: str) -> Exception:
         """Silence is the broker's fault if the monitor's own connection is down."""

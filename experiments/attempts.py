@@ -81,7 +81,7 @@ def _drive(trial: Trial[RunSettings], attempt: Attempt) -> Iterator[None]:
             attempt.ending = "settled"
         elif sums.bound >= HUGE:
             attempt.ending = "failed"
-        elif stopping.stall(certificate, attempt.rounds) or seconds > settings.timeout:
+        elif stopping.stall(certificate) or seconds > settings.timeout:
             attempt.ending = "stalled"
         if attempt.ending:
             return

@@ -28,6 +28,7 @@ from ..core.agent import AgentConfig, Context, bounded
 from ..core.exchange import Exchange
 from ..core.gains import Gains
 from ..core.local_terms import LocalTerms
+from ..core.price_steps import PriceSteps
 from ..core.pricing_agent import PricingAgent
 from .dual_gradient import net_reward
 from .source import LEAST_OPENING_BID
@@ -93,7 +94,7 @@ class BaseStation(PricingAgent[Reward, _Plan]):
         self._paths = dict(zip(config.users, config.paths, strict=True))
         self._downlink, self._accuracy = config.power is not None, config.accuracy
         self.thinks_long = config.thinking_time > 0.2
-        self._centre = np.zeros(len(config.links))
+        self._centre, self._price_steps = np.zeros(len(config.links)), PriceSteps()
         self._momentum = CentreMomentum.at_rest(len(config.links)) if config.accelerated else None
         self._relative_excess: list[float] | list[None] = [None] * len(config.links)
         self._sharing: tuple[object, TimeSharing] | None = None
@@ -155,6 +156,8 @@ class BaseStation(PricingAgent[Reward, _Plan]):
         return self._grants(plan, plan.mix.rate, plan.mix.power_price)
 
     def learn(self, plan: _Plan) -> None:
+        if not self._price_steps.all_advanced(plan.offers):
+            return
         unpriced = [offer.price is None for offer in plan.offers]
         backhaul = plan.backhaul.after(plan.load)
         if self._momentum:

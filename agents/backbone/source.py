@@ -19,6 +19,7 @@ from ..core.batch import Batch
 from ..core.demand_limits import surplus, within_reach
 from ..core.exchange import Exchange
 from ..core.local_terms import LocalTerms
+from ..core.price_steps import PriceSteps
 from ..core.pricing_agent import PricingAgent
 from ..core.row_terms import RowTerms
 from .proximal_demand import ProximalDemand
@@ -82,7 +83,7 @@ class Source(PricingAgent[Load, Plan]):
         self._last_buffers: tuple[Floats, Floats] | None = None
         """The links' prices, and their load over capacity, in the last certified round."""
         self._imbalance = np.zeros(len(config.paths))
-        self._steps_learnt: list[int | None] = [None] * len(config.links)
+        self._price_steps = PriceSteps()
 
     @np.errstate(all="ignore")
     def decide(self, exchange: Exchange[Load]) -> Plan:
@@ -142,10 +143,8 @@ class Source(PricingAgent[Load, Plan]):
 
     def learn(self, plan: Plan) -> None:
         """In async mode, the proximal centre moves only after a new price from every link."""
-        steps = [offer.step for offer in plan.offers]
-        pairs = zip(steps, self._steps_learnt, strict=True)
-        if all(new is None or new != old for new, old in pairs):
-            self._demand, self._steps_learnt = plan.demand, steps
+        if self._price_steps.all_advanced(plan.offers):
+            self._demand = plan.demand
 
     def settle(self, plan: Plan, granted: Mapping[str, VirtualBuffer]) -> LocalTerms:
         return self.row_terms(plan, granted).total()

@@ -16,7 +16,7 @@ import math
 import sys
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 from ...model.certificate import is_refuted, relative_gap
 from ...protocol.control import Resource, Terms
@@ -70,6 +70,16 @@ class Tolerances:
         return -residual, sums.objective
 
 
+class Age(NamedTuple):
+    """In async mode, the busiest seller may take 50 steps while a straggler answers one call."""
+
+    steps: int = 0
+    calls: int = 0
+
+    def since(self, earlier: Self) -> "Age":
+        return Age(self.steps - earlier.steps, self.calls - earlier.calls)
+
+
 class Certificate:
     """Any round's bound holds for any round's allocation, so it keeps the best of each."""
 
@@ -86,9 +96,10 @@ class Certificate:
         """Whether the method has ended by a rule of its own."""
         self.searching = False
         """Whether some agent has whole choices left to try."""
-        self.improved_at: int | None = None
+        self.now = Age()
+        self.improved_at: Age | None = None
         """The last round in which the gap shrank by a percent."""
-        self.residual_improved_at = 0
+        self.residual_improved_at = Age()
         """The last in which the gap was open, or the residual shrank by a tenth."""
         self._gap_to_beat = self._residual_to_beat = math.inf
 
@@ -106,6 +117,7 @@ class Certificate:
     def enter(
         self, sums: Sums, terms: Mapping[str, Terms], rounds: int, tolerances: Tolerances
     ) -> None:
+        self.now = Age(rounds, sums.round)
         if self.dual is None or sums.bound < self.dual.bound:
             self.dual = sums
         bound, primal = self.dual.bound, self.primal
@@ -114,13 +126,13 @@ class Certificate:
         ):
             self.primal, self.objective, self.allocation = sums, sums.objective, terms
         if not (self.primal and tolerances.closes(self.primal, bound)):
-            self.residual_improved_at = rounds
+            self.residual_improved_at = self.now
         elif self.primal.residual < self._residual_to_beat:
-            self._residual_to_beat, self.residual_improved_at = 0.9 * self.primal.residual, rounds
+            self._residual_to_beat, self.residual_improved_at = 0.9 * self.primal.residual, self.now
         if sums.objective is not None and sums.forgone:
             self.relaxed_objective = max(self.relaxed_objective, sums.objective + sums.forgone)
         self.finished = any(part.finished for part in terms.values())
         self.searching = any(part.searching for part in terms.values())
         gap = math.inf if self.gap is None else self.gap
         if self.improved_at is None or gap < self._gap_to_beat:
-            self._gap_to_beat, self.improved_at = 0.99 * gap, rounds
+            self._gap_to_beat, self.improved_at = 0.99 * gap, self.now

@@ -11,7 +11,7 @@ _STALL_ROUNDS = 1000
 """With more, a slow method gets further, and one that circles takes longer to be stopped."""
 _NEAR_ROUNDING, _STALL_ROUNDS_NEAR_ROUNDING = 1e-7, 50
 """Below this gap, a stall is more likely the end of floating point than a slow method."""
-_RESIDUAL_STALL_ROUNDS = 200
+_RESIDUAL_STALL_ROUNDS, _RESIDUAL_STALL_CALLS = 200, 40
 """With more, small flows are more often exact, and a run whose gap has closed ends later."""
 
 
@@ -70,18 +70,19 @@ class Stopping:
         primal, limit = certificate.primal, self.tolerances.residual
         if not (primal and primal.residual > limit and self.converged(certificate)):
             return False
-        stalled = rounds - certificate.residual_improved_at >= _RESIDUAL_STALL_ROUNDS
+        waited = certificate.now.since(certificate.residual_improved_at)
+        stalled = waited.steps >= _RESIDUAL_STALL_ROUNDS and waited.calls >= _RESIDUAL_STALL_CALLS
         return not (stalled or rounds >= self.round_limit or self.slot_is_over(rounds))
 
     def is_done(self, certificate: Certificate, rounds: int) -> bool:
-        ended = self.finished(certificate, rounds) or self.stall(certificate, rounds) is not None
+        ended = self.finished(certificate, rounds) or self.stall(certificate) is not None
         return ended and not self.refines(certificate, rounds)
 
     def finished(self, certificate: Certificate, rounds: int) -> bool:
         out_of_time = self.slot_is_over(rounds) and certificate.primal is not None
         return self.converged(certificate) or self.settled(certificate) or out_of_time
 
-    def stall(self, certificate: Certificate, rounds: int) -> str | None:
+    def stall(self, certificate: Certificate) -> str | None:
         """Why more rounds are no use, if they are not."""
         primal, dual, improved_at = certificate.primal, certificate.dual, certificate.improved_at
         gap = math.inf if certificate.gap is None else certificate.gap
@@ -90,7 +91,7 @@ class Stopping:
         if primal and dual and gap * primal.payment <= 4 * dual.rounding:
             return "the gap is down to rounding error"
         most = _STALL_ROUNDS_NEAR_ROUNDING if gap < _NEAR_ROUNDING else _STALL_ROUNDS
-        if improved_at is not None and rounds - improved_at >= most:
+        if improved_at is not None and min(certificate.now.since(improved_at)) >= most:
             return f"the gap has not shrunk in {most:,} rounds"
         return None
 
@@ -99,7 +100,7 @@ class Stopping:
     ) -> Ending:
         short = self.slots_short + (not self.converged(certificate))
         if not (self.finished(certificate, rounds) and certificate.primal):
-            stall = self.stall(certificate, rounds)
+            stall = self.stall(certificate)
             return Ending(stall or "the method ended with no feasible allocation")
         if deserted:
             return Ending("fell silent, and nobody else is left to serve", failed=lost)

@@ -19,6 +19,7 @@ from ...protocol.messages import TINY
 from ...protocol.pricing import Price
 from ..backbone.residuals import imbalances
 from ..backbone.transfer import relative_excess
+from ..core.price_steps import PriceSteps
 
 _ONE = np.ones(1)
 _LOG = Utilities.of([1], [1])
@@ -28,7 +29,7 @@ class Route:
     def __init__(self, links: Sequence[str], *, accelerated: bool) -> None:
         self._links, self._accelerated = links, accelerated
         self._routes = Routes([list(range(len(links)))], len(links))
-        self._steps_learnt: list[int | None] = [None] * len(links)
+        self._price_steps = PriceSteps()
         self.relative_excess: dict[str, float] = {}
         self.forget_centre()
 
@@ -45,11 +46,9 @@ class Route:
 
     def move_centre(self, backhaul: Backhaul, load: Floats, prices: Mapping[str, Price]) -> None:
         """In async mode, only after a new price from every link."""
-        steps = [prices[link].step for link in self._links]
-        pairs = zip(steps, self._steps_learnt, strict=True)
-        if not all(new is None or new != old for new, old in pairs):
+        if not self._price_steps.all_advanced(prices[link] for link in self._links):
             return
-        moved, self._steps_learnt = backhaul.after(load), steps
+        moved = backhaul.after(load)
         if self._accelerated:
             self._momentum = self._momentum.after(np.log(backhaul.ratio(load)))
             moved = backhaul.scaled(np.exp(self._momentum.velocity))

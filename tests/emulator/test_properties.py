@@ -44,6 +44,14 @@ def test_a_draw_whose_prices_once_circled_ends_at_its_optimum(judged, drawn, see
     judged(scenarios.draw(drawn, seed))
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("drawn", "mode", "seed"), [("uplink", "async", 1605), ("end-to-end-video", "async", 1890)]
+)
+def test_a_hard_draw_with_a_straggler_is_not_taken_for_stalled(judged, drawn, seed):
+    judged(hard_scenarios.draw(drawn, seed))
+
+
 @pytest.mark.parametrize(("drawn", "mode", "seed"), [("uplink", "async", 149)])
 def test_the_hard_uplink_of_weak_users_beside_strong_ones_closes_its_gap(judged, drawn, seed):
     assert drawn == "uplink"
