@@ -22,6 +22,7 @@ from .multipath.one_route import OneRouteSourceConfig
 from .multipath.primal_dual import PrimalDualLinkConfig
 from .own_algorithm import OwnLinkConfig, OwnSourceConfig
 from .proximal_demand import LEAST_ALPHA
+from .scalar_source import ScalarSourceConfig, is_one_smooth_utility
 from .source import SourceConfig
 from .user import UserConfig
 
@@ -118,6 +119,8 @@ def add_sources(problem: NetworkProblem, build: Build) -> Crossings:
         if rules := build.options.rules:
             initial = build.initial["source"][own].tolist() if "source" in build.initial else None
             config = OwnSourceConfig(**dict(config), rule=rules.get("rate"), initial_rate=initial)
+        elif build.options.free and is_one_smooth_utility(sources.utilities[own]):
+            config = ScalarSourceConfig(**dict(config))
         build.add(config, rows)
         yield cohort, chain.from_iterable(sources.paths[own])
 

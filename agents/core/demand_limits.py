@@ -5,7 +5,7 @@ import numpy as np
 from ...model.arrays import Floats
 from ...model.utilities.family import Utilities
 
-_MOST_OVER_CEILING = 10.0
+LEAST_OVER_CEILING, MOST_OVER_CEILING = 1e-30, 10.0
 """With more, demand tells a seller more truly how low its price is, and a step overshoots more."""
 
 
@@ -19,4 +19,4 @@ def surplus(utilities: Utilities, price: Floats, ceiling: Floats) -> Floats:
 
 
 def within_reach(wanted: Floats, ceiling: Floats) -> Floats:
-    return np.clip(wanted, 1e-30 * ceiling, _MOST_OVER_CEILING * ceiling)
+    return np.clip(wanted, LEAST_OVER_CEILING * ceiling, MOST_OVER_CEILING * ceiling)

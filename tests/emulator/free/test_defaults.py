@@ -1,9 +1,10 @@
 """The default of free mode, judged by the tests' own arithmetic and by the oracles."""
 
+import numpy as np
 import pytest
 
 from shadowprice import api
-from support import judge, scenarios
+from support import hard_scenarios, judge, scenarios
 from support.commands import slow
 from support.one_link import one_link
 
@@ -61,3 +62,12 @@ def test_a_slow_source_holds_nobody_up(simulate):
     rate = simulate(scenario, **FREE, duration=10).trace("rate")
     assert rate["source-1"][10] == pytest.approx(10)
     assert rate.iloc[-1].to_numpy() == pytest.approx([2.5, 7.5], rel=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_single_sources_answer_as_their_cohort_does(simulate, seed):
+    scenario = scenarios.draw("backbone", seed, "log")
+    hard_scenarios.with_any_alpha(np.random.default_rng(seed), scenario["sources"])
+    scenario["sources"]["alpha"] = [alpha or 0.3 for alpha in scenario["sources"]["alpha"]]
+    alone, together = (simulate(scenario, mode="free", duration=0.1, cohort=n) for n in (1, 100))
+    np.testing.assert_allclose(alone.trace("rate"), together.trace("rate"), rtol=1e-9)
