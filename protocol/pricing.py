@@ -85,6 +85,10 @@ class Demand(Answer):
     path_rates: list[Amount] | None = None
     """In free mode, for whoever observes: the rate on each route, if a source has several."""
 
+    @property
+    def sellers(self) -> int:
+        return len(self.loads)
+
     def reply_to(self, seller: str) -> Load | None:
         return self.loads.get(seller)
 

@@ -73,7 +73,7 @@ class _Repeats:
     requests: int = 0
     late: set[str] = field(default_factory=set)
     """Who answered after a repeat."""
-    duplicates: int = 0
+    duplicates: float = 0
 
     @property
     def show_loss(self) -> bool:
@@ -127,8 +127,9 @@ class RetransmissionTimer:
             self._longest_silence = silence
         self._fruitless = 0
 
-    def heard_again(self, sender: str) -> None:
-        self._repeats.duplicates += sender in self._repeats.late
+    def heard_again(self, sender: str, askers: int = 1) -> None:
+        """A copy of an answer to several askers may have been drawn by any of them."""
+        self._repeats.duplicates += (sender in self._repeats.late) / askers
 
     def repeat_now(self, now: float, awaited: int) -> bool:
         if now - self._quiet_since < 0.99 * self._wait(awaited):

@@ -127,7 +127,8 @@ class SyncDriver:
         if price.step is not None or not self._catches_up(price.round):
             return ()
         self._this.exchange.prices.setdefault(price.sender, price)
-        return _said_by(price.missing, self._this.answers)
+        again = _said_by(price.missing, self._this.answers)
+        return [answer for answer in again if getattr(answer, "to", None) in (None, price.sender)]
 
     def hear_reply(self, answer: Answer, reply: Any, now: float) -> Sequence[Effect]:
         buyer, exchange = answer.sender, self._this.exchange
@@ -135,7 +136,7 @@ class SyncDriver:
         if reply.step is not None:
             return ()
         if not in_time or buyer in exchange.replies:
-            self._retransmission.heard_again(buyer)
+            self._retransmission.heard_again(buyer, answer.sellers)
             return ()
         exchange.replies[buyer] = reply
         offers = self.agent.next_offer(exchange, buyer)
