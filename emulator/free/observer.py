@@ -30,7 +30,7 @@ from ..result_builder import ResultBuilder
 from ..settings import RunSettings
 from . import iterates as iterates
 from .overheard import Overheard, iterate_of
-from .response import Response
+from .response import Response, Responses
 from .tick_trace import TickTrace
 from .timing import Timing
 
@@ -51,21 +51,20 @@ class Observer:
         self.tick, self.last_tick = 0, math.ceil(self.timing.duration / self.timing.period - 1e-9)
         faults, period = FaultConfig.of(scenario, build), self.timing.period
         clocks = (self.timing.clock(agent, faults) for agent in self.rows)
-        self._round_trip = max((c.round_trip or 0) + c.period for c in clocks)
+        round_trip = max((c.round_trip or 0) + c.period for c in clocks)
         self._problem, self._tolerances = scenario.problem, Tolerances(settings.tolerance)
         self._results = ResultBuilder(self._problem, self.rows)
-        self.trace = TickTrace(self._problem.populations, self.rows, self._round_trip / period)
+        self.trace = TickTrace(self._problem.populations, self.rows, round_trip / period)
         self._heard, self._origin = Overheard(self._problem, self.rows), math.nan
         self._pending: dict[int, list[Any]] = defaultdict(list)
         self._call: Call | None = None
         self._last_heard: dict[str, int] = {}
-        self._links: dict[str, Any] = {}
         self._down = self._silent = frozenset[str]()
         self._certificate, self._conditions = Certificate(frozenset(), {}, None), Conditions()
         self.allocation: Allocation = {}
         """That of the best tick under the present conditions."""
         self._last: Sums | None = None
-        self._recoveries, self._responses = Recoveries(), [Response(0)]
+        self._recoveries, self._responses = Recoveries(), Responses(self.trace, period, round_trip)
         self._response_to: list[Response] = []
         """For each of the recoveries."""
         self._sent = self._missed = 0
@@ -97,11 +96,7 @@ class Observer:
             ending = Ending("the last iterate is within the tolerance", "converged")
         else:
             who = enumerate_some(map(quote, self._results.names(self._silent)))
-            cause = (
-                f"{who} fell silent"
-                if self._silent
-                else "the last iterate is not within the tolerance"
-            )
+            cause = f"{who} fell silent" if self._silent else "the last gap is above the tolerance"
             ending = Ending(f"after {self.timing.duration:g} s, {cause}", "settled")
         recoveries = [*self._recoveries.all]
         return Outcome(
@@ -110,16 +105,12 @@ class Observer:
 
     def complete(self, result: Result) -> Result:
         """Add what a monitor's outcome does not have."""
-
-        def figures(response: Response) -> dict[str, Any]:
-            return response.figures(self.trace, self.timing.period, self._round_trip)
-
-        whole = figures(Response.joined(self._responses)) | {"round_trip": self._round_trip}
+        responses = self._responses
         pairs = zip(result.recoveries, self._response_to, strict=True)
         result = replace(
             result,
-            dynamics=Record(whole),
-            recoveries=[recovery | figures(response) for recovery, response in pairs],
+            dynamics=Record(responses.of_the_whole_run()),
+            recoveries=[recovery | responses.figures(response) for recovery, response in pairs],
             parameters=result.parameters | {"patience": self.timing.patience},
             notes=[*result.notes, *self._notes(result)],
         )
@@ -140,12 +131,11 @@ class Observer:
         self._call = call
         outages = (call.crashed, call.cut_off)
         self._down = frozenset(a for a in self.rows if any(named(a, who) for who in outages))
-        if self._responses[-1].ticks:
-            self._responses.append(Response(self.tick))
+        self._responses.begin(self.tick)
         self.trace.steady_since = self.tick
         for action, agents in self.events.get(call.round, ()):
             self._recoveries.begin(action, agents, call.time or 0.0, self.tick)
-            self._response_to.append(self._responses[-1])
+            self._response_to.append(self._responses.latest)
         self._change_conditions()
 
     def _hear_agent(self, message: Any) -> None:
@@ -161,9 +151,7 @@ class Observer:
         if message.family == "quote":
             self.trace.hear(message)
         if state := getattr(message, "link", None):
-            so_far = self._links[agent].dropped if agent in self._links else 0.0
-            self._responses[-1].dropped += state.dropped - so_far * (so_far <= state.dropped)
-            self._links[agent] = state
+            self._responses.hear(agent, state)
 
     def _close_tick(self) -> None:
         long_ago = self.tick - self.timing.patience / self.timing.period
@@ -179,7 +167,7 @@ class Observer:
         if self._certificate.primal is sums:
             self.allocation = iterate.allocation
         self.trace.end_tick(self.tick, self._heard.rates, sums.resources)
-        self._responses[-1].add_tick(sums.resources, self._links)
+        self._responses.add_tick(sums.resources)
         self._recoveries.observe(sums.resources)
         time, gap = round((self.tick + 1) * self.timing.period, 9), self._last_gap
         if gap is not None and gap <= self._tolerances.gap:

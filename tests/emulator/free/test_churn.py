@@ -14,7 +14,7 @@ FREE = {"mode": "free", "period": 10}
 
 def test_a_link_forgets_a_source_that_has_left_and_a_newcomer_just_joins_in(simulate):
     events = [{"time": 1, "leave": "source-1"}, {"round": 200, "join": "source-1"}]
-    result = simulate(one_link(events=events), **FREE, duration=3, patience=0.3)
+    result = simulate(one_link(events=events), **FREE, duration=2.4, patience=0.3)
     rate, load = result.trace("rate"), result.trace("load")["link"]
     assert rate.loc[99].tolist() == pytest.approx([2.5, 7.5])
     assert rate["source-1"].loc[100:199].isna().all()
@@ -25,6 +25,7 @@ def test_a_link_forgets_a_source_that_has_left_and_a_newcomer_just_joins_in(simu
     assert (left["settling_time"], joined["settling_time"]) == pytest.approx((0.3, 0.01))
     assert joined["settling_round_trips"] == pytest.approx(0.01 / result.dynamics.round_trip)
     assert (left["overshoot"], joined["overshoot"]) == pytest.approx((0, 3), abs=1e-9)
+    assert result.dynamics.settling_time == pytest.approx(2.01)
     assert (left["jain_index"], joined["jain_index"]) == pytest.approx((1, 0.8))
     assert (result.status, result.stability, result.lost) == ("converged", "stable", [])
 
