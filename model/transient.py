@@ -8,7 +8,7 @@ SETTLING_BAND = 0.01
 _NEGLIGIBLE = 1e-3
 """A rate that ends this much below the highest has its band measured by that size."""
 _PROOF = 0.2
-"""The part of the rows since the last event that must lie in the band. With less, a swing passes."""
+"""The part of the rows after the last event that must be in the band. With less, a swing passes."""
 
 
 def settling_row(rates: Floats, last_event: int = 0) -> int | None:
