@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import ssl
+import time
 from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
 from contextlib import asynccontextmanager, suppress
 from functools import lru_cache
@@ -11,6 +12,7 @@ from typing import Any, TypeVar
 import gmqtt
 from gmqtt.mqtt.constants import MQTTv311
 from gmqtt.mqtt.handler import MQTTConnectError
+from gmqtt.mqtt.package import Package
 from gmqtt.mqtt.utils import pack_variable_byte_integer
 
 from .session import CONNECT_TIMEOUT, Login, Refused, SessionError
@@ -50,26 +52,47 @@ class _Batch:
             self._pending.clear()
 
 
-class _Shortcut:
-    """Stands before gmqtt's handler of packets, which is slow and keeps pings to itself."""
+class _Reader:
+    """Splits the stream into packets, and leaves gmqtt all but the publishes and our pings.
 
-    def __init__(self, handler: Any, receive: Receiver, on_pong: list[Callable[[], None]]) -> None:
-        self.current_connection = handler.current_connection
-        self._handler, self._receive, self._on_pong = handler, receive, on_pong
+    gmqtt takes three times as long over a publish, and keeps the answers to pings to itself.
+    """
 
-    def __call__(self, packet: Any) -> None:
-        if packet.cmd == _PUBLISH:  # At QoS 0, and not retained.
-            body = packet.data
-            end = 2 + (body[0] << 8 | body[1])
+    def __init__(
+        self, connection: Any, receive: Receiver, on_pong: list[Callable[[], None]]
+    ) -> None:
+        self._connection, self._receive, self._on_pong = connection, receive, on_pong
+
+    def __call__(self, data: bytes) -> int:
+        """Returns how many bytes it has used."""
+        self._connection._last_data_in, used = time.monotonic(), 0
+        while (packet := _bounds_of_body(data, used)) is not None:
+            command, (start, used) = data[used], packet
             try:
-                self._receive(body[2:end].decode(errors="replace"), body[end:])
-            except Exception as error:  # It would end gmqtt's reader without a word.
+                if command == _PUBLISH:  # At QoS 0, and not retained.
+                    payload = start + 2 + (data[start] << 8 | data[start + 1])
+                    topic = data[start + 2 : payload].decode("utf-8", "replace")
+                    self._receive(topic, data[payload:used])
+                elif command == _PINGRESP and self._on_pong:
+                    self._on_pong.pop()()
+                else:
+                    self._connection.put_package(Package(command, data[start:used]))
+            except Exception as error:  # It would end gmqtt's reading without a word.
                 context = {"message": "a message could not be handled", "exception": error}
                 asyncio.get_running_loop().call_exception_handler(context)
-        elif packet.cmd == _PINGRESP and self._on_pong:
-            self._on_pong.pop()()
-        else:
-            self._handler(packet)
+        return used
+
+
+def _bounds_of_body(data: bytes, packet: int) -> tuple[int, int] | None:
+    """None if the packet that starts there is not complete. Its size has seven bits a byte."""
+    start, size, shift, end = packet + 1, 0, 0, len(data)
+    while start < end:
+        digit, start = data[start], start + 1
+        size |= (digit & 127) << shift
+        if digit < 128:
+            return (start, start + size) if start + size <= end else None
+        shift += 7
+    return None
 
 
 @lru_cache(maxsize=4096)
@@ -112,7 +135,7 @@ class _Session:
         connection = self._client._connection
         self._write = self._batch = _Batch(connection._protocol.write_data)
         connection._protocol.write_data = self._batch
-        connection._handler = _Shortcut(connection._handler, self._receive, self._on_pong)
+        connection._protocol._read_packet = _Reader(connection, self._receive, self._on_pong)
 
     def publish(self, topic: str, payload: bytes) -> None:
         """Framing it here takes a fifth of the time that gmqtt does."""
