@@ -84,7 +84,7 @@ class SimTransport:
         for handled in itertools.count(1):
             if done.is_set() or not (agenda or under_way):
                 return
-            if under_way and (not agenda or under_way[0] < agenda[0]):
+            if under_way and (not agenda or under_way[0][:2] < agenda[0][:2]):
                 self._now, _, topic, payload = under_way.popleft()
                 self.route(topic, payload)
             else:
