@@ -16,7 +16,7 @@ s is a part of the neighbours' scales. So a source that rests at its demand stop
 links' prices, and one that drifts to a slightly cheaper route speeds up. Nothing has a unit. The
 method's proof is for fixed scales, so what vouches for a result is its certificate.
 
-Replies that are a prices old divide σ by 1 + a, and b by 1 + 2·a.
+Where loads may lag a steps behind the prices, σ is divided by 1 + a, and b by 1 + 2·a.
 """
 
 from dataclasses import dataclass, replace
@@ -44,8 +44,8 @@ Larger ones expect the optimum further off, and take longer to give way to the s
 _OPENING_EXPONENT = 2
 """A link that equal shares fill to the part f opens at f² of its bids. A higher exponent is nearer
 to the price of 0 of a link that stays idle, and further from that of one that fills up."""
-_AGE_WEIGHT = 2
-"""More damps the swings that old replies cause, and fills the links more slowly."""
+_LAG_WEIGHT = 2
+"""More damps the swings that a lag causes, and fills the links more slowly."""
 
 
 class Loads(NamedTuple):
@@ -171,10 +171,10 @@ class Prices:
         )
 
     @np.errstate(all="ignore")
-    def step(self, loads: Loads, capacity: Floats, age: Floats | float = 0.0) -> Self:
+    def step(self, loads: Loads, capacity: Floats, lag: float = 0.0) -> Self:
         """A link that nobody crosses is free."""
-        excess = loads.rate - self.load + _GAIN / (1 + _AGE_WEIGHT * age) * (loads.rate - capacity)
-        price = self.price + self.scales.size * (excess / loads.scale) / (1 + age)
+        excess = loads.rate - self.load + _GAIN / (1 + _LAG_WEIGHT * lag) * (loads.rate - capacity)
+        price = self.price + self.scales.size * (excess / loads.scale) / (1 + lag)
         price = np.where(loads.scale > 0, np.clip(price, 0, 1e280), 0)
         scales = self.scales.after(price - self.price)
         scales = scales.following(np.abs(scales.velocity), _ratio(loads.price_scale, loads.scale))

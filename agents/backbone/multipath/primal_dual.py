@@ -2,9 +2,13 @@
 
 A link states its scale v with its price. A source replies with its load, the sum of its routes'
 scales u, and what it would add to v. Until a link has a scale, its sources only bid.
+
+Without rounds, each steps once in a round trip: a link when its buyers have answered its last
+change, and a source when each of its links has stepped. In between, a source answers
+from its last rates.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -27,9 +31,12 @@ from ..traffic import Traffic
 from .source import MultipathSource, MultipathSourceConfig, Plan, Situation
 from .wire import Replies
 
-_LEAST_AGE = {"sync": 0.0, "async": 0.5, "free": 1.0}
-"""Without rounds, a link may step twice before a source moves on, though every reply is new. More
-allows for more of that, and is slower."""
+_LAG = 1.0
+"""Without rounds, a link may step twice before a source moves on, or a source before a link. It
+allows for a lag of this many steps. More is steadier, and slower."""
+_QUORUM = 0.9
+"""In async mode, the part of its buyers' scales that must have answered a price before a link steps
+again. With less it waits less for stragglers, and acts more on loads that answer older prices."""
 
 
 class PrimalDualSourceConfig(MultipathSourceConfig):
@@ -72,16 +79,31 @@ class _Pricing:
     def __init__(self, initial: list[float] | None, context: Context) -> None:
         self.price = None if initial is None else np.array(initial)
         self._prices: Prices | None = None
-        self._least_age, self._slot = _LEAST_AGE[context.mode], 0
+        self._mode, self._slot = context.mode, 0
+        self._round_trips = self._changed_at = 0
 
     @property
     def scale(self) -> Floats | None:
         return self._prices and np.fmin(self._prices.scales.size, HUGE)
 
+    @property
+    def round_trips(self) -> int | None:
+        """Free mode's driver counts them itself."""
+        return self._round_trips if self._mode == "async" else None
+
+    def round_trip_ends(self, step: int, replies: Iterable[tuple[int | None, float]]) -> bool:
+        """Given the step of the latest price, and that of each reply with its scale."""
+        if self._mode != "async":
+            return True
+        steps, scales = np.array([(step or 0, scale) for step, scale in replies]).T
+        if ends := bool(scales[steps > self._changed_at].sum() >= _QUORUM * scales.sum()):
+            self._round_trips, self._changed_at = self._round_trips + 1, step
+        return ends
+
     @np.errstate(all="ignore")
-    def learn(self, bids: Floats, loads: Loads, capacity: Floats, age: Floats | float) -> None:
+    def learn(self, bids: Floats, loads: Loads, capacity: Floats) -> None:
         if self._prices:
-            self._prices = self._prices.step(loads, capacity, np.fmax(age, 0) + self._least_age)
+            self._prices = self._prices.step(loads, capacity, _LAG * (self._mode != "sync"))
         elif self.price is None:
             self._prices = Prices.opening(bids, loads, capacity)
         else:
@@ -111,27 +133,20 @@ class PrimalDualLink(Link):
 
     def offer(self, prices: Mapping[str, Price]) -> list[Price]:
         scale = None if (scale := self._pricing.scale) is None else scale.item()
-        return [offer.model_copy(update={"scale": scale}) for offer in super().offer(prices)]
+        more = {"scale": scale, "round_trips": self._pricing.round_trips}
+        return [offer.model_copy(update=more) for offer in super().offer(prices)]
 
     @np.errstate(all="ignore")
     def learn(self, plan: Traffic) -> None:
-        if not plan.replies:
-            return
         # A buyer that states no scale counts by its slope, which is τ·q.
-        columns = (
-            (
-                y.bid,
-                y.rate,
-                y.slope if y.scale is None else y.scale,
-                y.price_scale or 0.0,
-                y.step or 0,
-            )
-            for y in plan.replies
-        )
-        bids, rate, scale, price_scale, step = np.array([*columns]).T
-        age = 0.0 if self.context.mode != "async" else plan.step - step @ scale / scale.sum()
-        loads = Loads(*(column.sum(keepdims=True) for column in (rate, scale, price_scale)))
-        self._pricing.learn(bids.sum(keepdims=True), loads, np.array([self.supply]), age)
+        scales = [y.slope if y.scale is None else y.scale for y in plan.replies]
+        steps = zip((y.step for y in plan.replies), scales, strict=True)
+        if not (plan.replies and self._pricing.round_trip_ends(plan.step, steps)):
+            return
+        columns = ((y.bid, y.rate, y.price_scale or 0.0) for y in plan.replies)
+        bids, rate, price_scale = np.sum([*columns], axis=0)[:, None]
+        loads = Loads(rate, np.array([sum(scales)]), price_scale)
+        self._pricing.learn(bids, loads, np.array([self.supply]))
         self.price = None if self._pricing.price is None else self._pricing.price.item()
 
     def conditions_changed(self) -> None:
@@ -164,7 +179,7 @@ class _Sums(NamedTuple):
     bids: Floats
     loads: Loads
     reserved: Floats
-    age: Floats
+    exchange: Exchange[LinkDemands]
 
 
 class LinkCohort(PricingAgent[LinkDemands, _Sums]):
@@ -191,6 +206,7 @@ class LinkCohort(PricingAgent[LinkDemands, _Sums]):
         price, scale, capacity = self._pricing.price, self._pricing.scale, self.capacity
         offer = LinkPrices(
             **self.envelope(),
+            round_trips=self._pricing.round_trips,
             prices=None if price is None else price.tolist(),
             scales=None if scale is None else scale.tolist(),
             share=(capacity / self._crossing).tolist(),
@@ -200,25 +216,25 @@ class LinkCohort(PricingAgent[LinkDemands, _Sums]):
 
     @np.errstate(all="ignore")
     def decide(self, exchange: Exchange[LinkDemands]) -> _Sums:
-        sums = np.zeros((6, len(self._capacity)))
+        sums = np.zeros((5, len(self._capacity)))
         for reply in (
             exchange.replies[buyer] for buyer in self.buyers if buyer in exchange.replies
         ):
             links = np.array(reply.links)
             columns = (reply.rate, reply.scale, reply.price_scale, reply.bid, reply.reserved)
-            for total, column in zip(sums, columns, strict=False):
+            for total, column in zip(sums, columns, strict=True):
                 total[links] += column or 0
-            if age := exchange.age(reply):
-                sums[5, links] += age * np.array(reply.scale)
-        rate, scale, price_scale, bids, reserved, aged = np.fmin(sums, HUGE)
+        rate, scale, price_scale, bids, reserved = np.fmin(sums, HUGE)
         stated = exchange.offers[0].prices if exchange.offers else None
         price = np.where(scale > 0, stated or 0.0, 0.0)
         loads = Loads(rate, scale, price_scale)
-        return _Sums(price, self.capacity, bids, loads, reserved, aged / scale)
+        return _Sums(price, self.capacity, bids, loads, reserved, exchange)
 
     def learn(self, plan: _Sums) -> None:
-        if plan.loads.scale.any():
-            self._pricing.learn(plan.bids, plan.loads, plan.capacity, plan.age)
+        replies = plan.exchange.replies.values()
+        steps = ((reply.step, sum(reply.scale)) for reply in replies)
+        if replies and self._pricing.round_trip_ends(plan.exchange.step or 0, steps):
+            self._pricing.learn(plan.bids, plan.loads, plan.capacity)
 
     def conditions_changed(self) -> None:
         self._pricing.renew()
