@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...common.errors import InputError
-from ...model.backbone.multipath import MultipathProblem
+from ...model.backbone.multipath import MultipathProblem, MultipathSources
 from ...model.backbone.problem import HybridProblem, WiredProblem
 from ...model.network.problem import NetworkProblem
 from ...model.utilities.preferences import Preferences
@@ -55,16 +55,22 @@ def build_agents(problem: WiredProblem | HybridProblem, build: Build) -> None:
     if isinstance(problem, HybridProblem):
         crossings = _add_fading_cell(problem, build)
         add_links(wired, build, chain(add_sources(wired, build), crossings), step)
-    elif isinstance(problem, MultipathProblem) and not (is_default and _is_smooth(problem)):
+    elif _takes_proximal_steps(problem, build):
         kind = PrimalDualLinkConfig if is_default else LinkConfig
         add_links(wired, build, multipath.add_sources(problem, build), step, kind)
     else:
         add_links(wired, build, add_sources(wired, build), step)
 
 
-def _is_smooth(problem: MultipathProblem) -> bool:
-    """Whether every demand is a smooth function of one price. Momentum is then the faster."""
-    return problem.sources.is_plain and bool(np.all(problem.utilities.alpha >= LEAST_ALPHA))
+def _takes_proximal_steps(problem: WiredProblem, build: Build) -> bool:
+    """With one route each and no bounds, momentum is the faster unless all utilities are linear."""
+    options, sources = build.options, problem.sources
+    if isinstance(sources, MultipathSources) and not (
+        sources.is_plain and options.method == "default"
+    ):
+        return True
+    is_ours = options.method == "default" and not (options.free or options.external)
+    return is_ours and bool(sources.paths) and not sources.utilities.alpha.any()
 
 
 def add_links(

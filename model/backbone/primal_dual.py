@@ -24,7 +24,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Flags, Floats
 from ..routes import Routes
 from .multipath import MultipathSources
 from .splitting import proximal_split
@@ -61,7 +61,7 @@ class Loads(NamedTuple):
 class Scales(NamedTuple):
     size: Floats
     velocity: Floats | float = 0.0
-    steps: int = 0
+    steps: Floats | int = 0
 
     def after(self, move: Floats) -> Self:
         """With the velocity brought up to date."""
@@ -73,8 +73,8 @@ class Scales(NamedTuple):
         return self._replace(size=size, steps=self.steps + 1)
 
     @property
-    def _window(self) -> float:
-        return min(1 + self.steps / _STEPS_A_WINDOW, _LONGEST_WINDOW)
+    def _window(self) -> Floats:
+        return np.minimum(1 + self.steps / _STEPS_A_WINDOW, _LONGEST_WINDOW)
 
 
 @dataclass(frozen=True)
@@ -102,6 +102,12 @@ class Rates:
     def renewed(self, sources: MultipathSources) -> Self:
         """For new conditions, such as these sources' demands."""
         return replace(self, sources=sources)._at_least(_RENEWED_SCALE)
+
+    def mixed(self, later: Self, moved: Flags) -> Self:
+        """With only some sources moved on."""
+        moved = moved[self.sources.sets.source]
+        scales = (np.where(moved, *pair) for pair in zip(later.scales, self.scales, strict=True))
+        return replace(self, rate=np.where(moved, later.rate, self.rate), scales=Scales(*scales))
 
     def bids(self) -> tuple[Floats, Loads]:
         """The answer to an opening: what these rates are worth to each link, and their loads."""

@@ -1,6 +1,7 @@
 """Building the sources that have several routes or bounds, and cohorts of links."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
@@ -55,7 +56,11 @@ def add_sources(problem: WiredProblem, build: Build) -> Iterator[tuple[str, list
 
 
 def add_sources_and_link_cohorts(problem: WiredProblem, build: Build) -> None:
-    cohorts = [*build.cohorts("link", len(problem.links.names), _VALUES_A_LINK)]
+    # Small cohorts on both sides would trade nearly a message a hop.
+    options = replace(build.options, cohort=max(build.options.cohort, _FEW_LINKS))
+    cohorts = [
+        *replace(build, options=options).cohorts("link", len(problem.links.names), _VALUES_A_LINK)
+    ]
     firsts = np.array([rows.start for _, rows in cohorts])
     buyers: list[list[str]] = [[] for _ in cohorts]
     for fields, rows, hops in _source_cohorts(problem, build, on_single_links=False):

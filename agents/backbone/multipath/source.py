@@ -139,8 +139,7 @@ class MultipathSource(PricingAgent[Load, Plan[State]]):
 
     def learn(self, plan: Plan[State]) -> None:
         """In async mode, it moves on only after a new price from every link."""
-        quotes = plan.situation.offers.quotes
-        steps = [q.step if q.round_trips is None else q.round_trips for q in quotes]
+        steps = [quote.step for quote in plan.situation.offers.quotes]
         pairs = zip(steps, self._steps_learnt, strict=True)
         if all(new is None or new != old for new, old in pairs):
             self.state, self._steps_learnt = plan.state, steps
