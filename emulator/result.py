@@ -95,25 +95,28 @@ class Result:
     def to_json(self) -> str:
         stored = (f.name for f in fields(self) if f.name not in ("history", "_trace"))
         content = {name: getattr(self, name) for name in stored}
-        files = {id(values): {"file": name} for name, values in self.arrays_in_files().items()}
-
-        def stored_as(allocation: Allocation) -> dict[str, Any]:
-            return {key: files.get(id(values), values) for key, values in allocation.items()}
-
-        content["allocation"] = self.allocation and stored_as(self.allocation)
-        if self.oracle and self.oracle.get("allocation"):
-            content["oracle"] = self.oracle | {"allocation": stored_as(self.oracle["allocation"])}
+        for part, allocation in self._allocations().items():
+            files = {key: {"file": name} for key, name in self._files(part, allocation).items()}
+            short = allocation | files
+            content[part] = content[part] | {"allocation": short} if part == "oracle" else short
         return strict_json({"format": FORMAT} | content)
 
     def arrays_in_files(self) -> dict[str, Floats]:
         """Those too long for JSON, by their file in the run folder."""
-        parts = {"allocation": self.allocation, "oracle": (self.oracle or {}).get("allocation")}
         return {
-            f"{part}.{key}.npy": values
-            for part, allocation in parts.items()
-            for key, values in (allocation or {}).items()
-            if self.folder and len(values) > MAX_ROWS
+            name: allocation[key]
+            for part, allocation in self._allocations().items()
+            for key, name in self._files(part, allocation).items()
         }
+
+    def _allocations(self) -> dict[str, Allocation]:
+        oracles = self.oracle.get("allocation") if isinstance(self.oracle, dict) else None
+        parts = {"allocation": self.allocation, "oracle": oracles}
+        return {part: given for part, given in parts.items() if isinstance(given, dict)}
+
+    def _files(self, part: str, allocation: Allocation) -> dict[str, str]:
+        long = (key for key, values in allocation.items() if len(values) > MAX_ROWS)
+        return {key: f"{part}.{key}.npy" for key in long} if self.folder else {}
 
 
 def history_of(rounds: Iterable[Progress], sign: int) -> dict[str, Floats]:

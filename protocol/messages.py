@@ -93,11 +93,6 @@ class Answer(Message):
         """With each rate, power or share that it asks for changed, at the same prices."""
         return self
 
-    @property
-    def sellers(self) -> int:
-        """How many it answers."""
-        return 1
-
     def reply_to(self, seller: str) -> Reply | None:
         return self if isinstance(self, Reply) else None
 

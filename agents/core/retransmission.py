@@ -14,7 +14,7 @@ answers arrive twice. If an exchange's repeats drew d duplicates from n peers,
 
     backoff ← backoff·(1 + d / n)           and back to 1 with the next sample
 
-But if most of them drew none, messages were really lost. A peer's long silence may then be its own
+But if they drew few, messages were really lost. A peer's long silence may then be its own
 repair of a loss further on. So for a while the backoff is 1, no sample raises the estimate, and
 the wait goes by the round trip that the monitor states, if that is shorter.
 
@@ -77,7 +77,8 @@ class _Repeats:
 
     @property
     def show_loss(self) -> bool:
-        return bool(self.late) and 2 * self.duplicates < self.requests
+        """A request also draws nothing from a peer who has yet to finish its answer."""
+        return 2 * self.duplicates < self.requests and self.duplicates < 0.75 * len(self.late)
 
     @property
     def backoff(self) -> float:

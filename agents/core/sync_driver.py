@@ -15,6 +15,7 @@ from ...protocol.codec import Encoded, encode
 from ...protocol.control import Call, Done, Presence, Terms
 from ...protocol.identity import MONITOR, Roster, is_consumer, named
 from ...protocol.messages import Answer, Envelope, Message, Question, Quote, Response, Settlement
+from ...protocol.pricing import Demand
 from ...protocol.topics import Channel
 from .agent import Effect
 from .channels import trading_channels
@@ -136,7 +137,8 @@ class SyncDriver:
         if reply.step is not None:
             return ()
         if not in_time or buyer in exchange.replies:
-            self._retransmission.heard_again(buyer, answer.sellers)
+            askers = answer.sellers if type(answer) is Demand else 1
+            self._retransmission.heard_again(buyer, askers)
             return ()
         exchange.replies[buyer] = reply
         offers = self.agent.next_offer(exchange, buyer)
