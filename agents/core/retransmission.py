@@ -91,7 +91,7 @@ class RetransmissionTimer:
         self.name, self._owner = name, owner
         self.round_trip = RoundTrip()
         self._stated = math.inf
-        self._backoff, self._repeats = 1.0, _Repeats()
+        self._backoff, self._repeats, self._last_repeats = 1.0, _Repeats(), _Repeats()
         self._seconds_an_agent = _SECONDS_AN_AGENT + _SECONDS_A_VALUE * values_an_answer
         self._quiet_since = 0.0
         self._longest_silence: float | None = None
@@ -106,8 +106,8 @@ class RetransmissionTimer:
 
     def asked(self, now: float, awaited: int) -> Timer:
         """A new exchange begins, and the last one is over."""
+        self._judge_repeats()
         if self._longest_silence is not None and not self._repeated:
-            self._judge_repeats()
             if not self._lossy_for or self._longest_silence < self.round_trip.smoothed:
                 self.round_trip.sample(self._longest_silence)
             self._backoff = 1.0
@@ -130,13 +130,12 @@ class RetransmissionTimer:
 
     def heard_again(self, sender: str, askers: int = 1) -> None:
         """A copy of an answer to several askers may have been drawn by any of them."""
-        self._repeats.duplicates += (sender in self._repeats.late) / askers
+        repeats = self._repeats if sender in self._repeats.late else self._last_repeats
+        repeats.duplicates += (sender in repeats.late) / askers
 
     def repeat_now(self, now: float, awaited: int) -> bool:
         if now - self._quiet_since < 0.99 * self._wait(awaited):
             return False
-        if not self._repeated:
-            self._judge_repeats()
         self._quiet_since, self._repeated = now, True
         self._repeats.requests += awaited
         self._fruitless += 1
@@ -156,14 +155,16 @@ class RetransmissionTimer:
             self.round_trip.guess(silence)  # If that is too short, duplicates will show it.
 
     def _judge_repeats(self) -> None:
-        """By now, the duplicates of the last exchange that was repeated have arrived."""
-        if self._repeats.show_loss:
+        """An exchange's duplicates have all arrived only when the next one is over."""
+        if self._last_repeats.show_loss:
             self._lossy_for = _EXCHANGES_AFTER_LOSS
-        self._backoff, self._repeats = self._factor, _Repeats()
+        self._backoff = 1.0 if self._lossy_for else self._backoff * self._last_repeats.backoff
+        self._last_repeats, self._repeats = self._repeats, _Repeats()
 
     @property
     def _factor(self) -> float:
-        return 1.0 if self._lossy_for else self._backoff * self._repeats.backoff
+        recent = self._last_repeats.backoff * self._repeats.backoff
+        return 1.0 if self._lossy_for else self._backoff * recent
 
     def _wait(self, awaited: int) -> float:
         timeout, overdue = self.round_trip.timeout, self._fruitless - 2 * self._most_fruitless
