@@ -1,4 +1,4 @@
-"""Run the benchmarks, and put their tables into docs/benchmarks.md.
+"""Run the benchmarks, and put their tables into the manual.
 
 usage: all.py [NAME...]
 """
@@ -9,7 +9,7 @@ import sys
 from pathlib import Path
 
 HERE = Path(__file__).parent
-PAGE = HERE.parent / "docs/benchmarks.md"
+PAGES = [HERE.parent / "docs" / name for name in ("benchmarks.md", "multipath.md")]
 TABLE = re.compile(r"<!-- (.*) -->\n(?:\|.*\n)*")
 NOT_BENCHMARKS = ("all", "common", "release", "peer_")
 
@@ -19,10 +19,11 @@ def main() -> None:
     for name in sys.argv[1:] or [name for name in scripts if not name.startswith(NOT_BENCHMARKS)]:
         print(output := subprocess.check_output([sys.executable, HERE / f"{name}.py"], text=True))
         measured = {table[1]: table[0] for table in TABLE.finditer(output)}
-        page = TABLE.sub(lambda table, new=measured: new.pop(table[1], table[0]), PAGE.read_text())
-        PAGE.write_text(page)
+        for page in PAGES:
+            text = page.read_text()
+            page.write_text(TABLE.sub(lambda old, new=measured: new.pop(old[1], old[0]), text))
         if measured:
-            sys.exit(f"{PAGE} has no place for {', '.join(measured)}")
+            sys.exit(f"the manual has no place for {', '.join(measured)}")
 
 
 if __name__ == "__main__":
