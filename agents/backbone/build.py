@@ -19,7 +19,7 @@ from .base_station import BaseStationConfig
 from .link import LinkConfig
 from .multipath import build as multipath
 from .multipath.one_route import OneRouteSourceConfig
-from .multipath.primal_dual import PrimalDualLinkConfig
+from .multipath.primal_dual_link import PrimalDualLinkConfig
 from .own_algorithm import OwnLinkConfig, OwnSourceConfig
 from .proximal_demand import LEAST_ALPHA
 from .scalar_source import ScalarSourceConfig, is_one_smooth_utility

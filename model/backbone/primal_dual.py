@@ -121,9 +121,12 @@ class Rates:
         self, path_price: Floats, path_scale: Floats, least: Floats, most: Floats
     ) -> tuple[Self, Loads]:
         """The second argument is Σ v on each route, and the others bound each source's rate."""
+        marginal = self._marginal()
+        # Links that nobody has crossed yet have no scale.
+        path_scale = np.where(path_scale > 0, path_scale, _FIRST_SCALE * marginal)
         sets, step = self.sources.sets, self.scales.size / path_scale
         rate = proximal_split(self.sources, least, most, self.rate, step, path_price)
-        shared = (_FROM_LINKS * path_scale + _LEAST_SCALE * self._marginal()) / self.routes.hops
+        shared = (_FROM_LINKS * path_scale + _LEAST_SCALE * marginal) / self.routes.hops
         scales = self.scales.after(rate - self.rate)
         speed = np.abs(scales.velocity)
         speed += _FROM_ROUTES * (sets.total(speed) / sets.counts)[sets.source]

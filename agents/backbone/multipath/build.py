@@ -16,7 +16,8 @@ from ....protocol.identity import agent_id
 from ....protocol.messages import HUGE
 from ...core.build import Build
 from .own_algorithm import OwnMultipathSourceConfig
-from .primal_dual import LinkCohortConfig, PrimalDualSourceConfig
+from .primal_dual_link import LinkCohortConfig
+from .primal_dual_source import PrimalDualSourceConfig
 
 _FEW_LINKS = 1000
 """Up to here, each link is an agent at any `--cohort`. With more, more runs show each link's own

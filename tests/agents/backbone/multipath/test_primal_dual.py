@@ -27,6 +27,14 @@ def test_units_change_nothing(simulate, mix):
     assert scaled.allocation["path_rate"] / 2**30 == pytest.approx(plain.allocation["path_rate"])
 
 
+def test_free_agents_follow_events(simulate):
+    events = [{"time": 0.5, "link": "a", "capacity": 2}, {"time": 1, "crash": "b", "duration": 0.1}]
+    scenario = TWO_WAYS | {"sources": {"routes": ROUTES, "weight": [3, 1]}, "events": events}
+    result = simulate(scenario, mode="free", duration=4)
+    assert result.status == "converged"
+    assert result.allocation["path_rate"] == pytest.approx([2, 3.25, 1.75], rel=0.01)
+
+
 def test_a_minimum_rate_that_fills_a_link_is_met(simulate):
     sources = {"routes": ROUTES, "min_rate": [7, 0], "utility": "linear", "weight": [1, 4]}
     result = simulate(scenario := TWO_WAYS | {"sources": sources}, oracle=True)
@@ -112,6 +120,13 @@ class TestCohortsOfLinks:
         assert [r["name"] for r in grouped.resources] == scenario["links"]["name"]
         assert here("replay", grouped.folder).returncode == 0
         assert here("report", grouped.folder).returncode == 0
+
+    def test_a_source_may_join_on_a_link_that_nobody_had_crossed(self, simulate, scenario):
+        links = {"name": ["a", "b", "c", "d"], "capacity": [1, 2, 3, 4]}
+        scenario |= {"links": links, "sources": {"route": [["a", "c"], ["b"]]}}
+        result = simulate(scenario | {"events": [{"round": 20, "join": "source-1"}]}, cohort=4)
+        assert result.status == "converged"
+        assert result.prices["link"] == pytest.approx([1, 0.5, 0, 0], abs=0.02)
 
     @pytest.mark.parametrize("mode", ["sync", "async"])
     def test_they_survive_faults_and_events(self, simulate, scenario, mode):

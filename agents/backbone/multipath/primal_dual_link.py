@@ -1,11 +1,7 @@
-"""The source and the links of the default method. model/backbone/primal_dual.py has the recursion.
+"""The link of the default method, alone or in a cohort.
 
-A link states its scale v with its price. A source replies with its load, the sum of its routes'
-scales u, and what it would add to v. Until a link has a scale, its sources only bid.
-
-Without rounds, each steps once in a round trip: a link when its buyers have answered its last
-change, and a source when its links have stepped. In between, a source answers
-from its last rates.
+model/backbone/primal_dual.py has the recursion. A link states its scale v with its price. Without
+rounds, it steps once in a round trip: when its buyers have answered its last change.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
@@ -15,8 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ....model.arrays import Floats
-from ....model.backbone.fitting import Usage, rate_errors
-from ....model.backbone.primal_dual import Loads, Prices, Rates
+from ....model.backbone.primal_dual import Loads, Prices
 from ....protocol.backbone import LinkDemands, LinkLoads, LinkPrices
 from ....protocol.codec import BadMessage
 from ....protocol.control import Resource
@@ -28,68 +23,13 @@ from ...core.local_terms import LocalTerms
 from ...core.pricing_agent import PricingAgent
 from ..link import Link, LinkConfig
 from ..traffic import Traffic
-from .source import MultipathSource, MultipathSourceConfig, Plan, Situation
-from .wire import Replies
 
 _LAG = 1.0
 """Without rounds, a link may step twice before a source moves on, or a source before a link. It
 allows for a lag of this many steps. More is steadier, and slower."""
-_QUORUM_OF_BUYERS, _QUORUM_OF_LINKS = 0.9, 0.6
-"""In async mode, the part of its peers, by their scales, that a link or a source waits for.
-With less, stragglers hold it up less, and it acts more on what is out of date."""
-
-
-class PrimalDualSourceConfig(MultipathSourceConfig):
-    def build(self, context: Context) -> "PrimalDualSource":
-        return (_SourceOnCohorts if self.places else PrimalDualSource)(self, context)
-
-
-class PrimalDualSource(MultipathSource[Rates]):
-    def __init__(self, config: MultipathSourceConfig, context: Context) -> None:
-        super().__init__(config, context)
-        self._links_of_each = [*map(len, config.places)] if config.places else 1
-        self._learnt = np.full(len(self.routes.hop_link), -1)
-        """For each hop, the link's count of round trips when the source last moved on."""
-
-    def respond_to(self, situation: Situation) -> tuple[Replies, Rates]:
-        sources, offers, path_price, _, least, most, _ = situation
-        rates = self.state or Rates.opening(sources, self.routes, offers.share)
-        if np.isnan(offers.scale).any():
-            rates = rates.reopened()
-            (bids, loads), slope = rates.bids(), 0 * path_price
-            by_link = {"bid": bids}
-        else:
-            path_scale = self.routes.path_sum(offers.scale)
-            slope, by_link = rates.scales.size * (path_price / path_scale), {}
-            rates, loads = rates.step(path_price, path_scale, least, most)
-        by_link |= {"scale": loads.scale, "price_scale": loads.price_scale}
-        return Replies(rates.rate, path_price, slope * (rates.rate > 0), by_link), rates
-
-    def learn(self, plan: Plan[Rates]) -> None:
-        offers, routes = plan.situation.offers, self.routes
-        if self.context.mode != "async" or self.state is None or np.isnan(offers.scale).any():
-            self.state = plan.state
-            return
-        stated = [quote.round_trips or 0 for quote in offers.quotes]
-        counts = np.repeat(stated, self._links_of_each)[routes.hop_link]
-        source, weight = self.sources.sets.source[routes.hop_flow], offers.scale[routes.hop_link]
-        new = np.bincount(source, weight * (counts != self._learnt))
-        moved = new >= _QUORUM_OF_LINKS * np.bincount(source, weight)
-        self.state = self.state.mixed(plan.state, moved)
-        self._learnt = np.where(moved[source], counts, self._learnt)
-
-    def conditions_changed(self) -> None:
-        self.state = self.state and self.state.renewed(self.sources)
-
-    def residual(self, plan: Plan[Rates], rate: Floats, usage: Usage) -> float:
-        sources, price = plan.situation.sources, np.fmax(plan.situation.offers.price, 0)
-        if not sources.utilities.alpha.any():
-            return 0.0
-        return float(rate_errors(sources, self.routes, rate, price, usage).max())
-
-
-class _SourceOnCohorts(PrimalDualSource):
-    hears = {"link": ["link-prices", "link-loads"]}
+_QUORUM = 0.9
+"""In async mode, the part of its buyers, by their scales, that a link waits for. With less,
+stragglers hold it up less, and it acts more on loads that answer older prices."""
 
 
 class _Pricing:
@@ -115,7 +55,7 @@ class _Pricing:
         if self._mode != "async":
             return True
         steps, scales = np.array([(step or 0, scale) for step, scale in replies]).T
-        if ends := bool(scales[steps > self._changed_at].sum() >= _QUORUM_OF_BUYERS * scales.sum()):
+        if ends := bool(scales[steps > self._changed_at].sum() >= _QUORUM * scales.sum()):
             self._round_trips, self._changed_at = self._round_trips + 1, step
         return ends
 
