@@ -21,6 +21,9 @@ if TYPE_CHECKING:
 _STEPS_A_ROUND = 50
 """The most steps between two calls. With more, prices are less often held up by a slow certificate,
 and send more needless messages while the monitor rests."""
+_ROUND_TRIPS = 4
+"""The longest wait for answers. A buyer waits for its other sellers, so without a limit each one's
+timeouts would lengthen the others'. With more, fewer steps are needless, and losses cost longer."""
 
 
 class AsyncDriver(SyncDriver):
@@ -30,7 +33,7 @@ class AsyncDriver(SyncDriver):
         super().__init__(agent, sells=sells)
         self._inbox: Exchange[Any] = Exchange(step=0)
         self._step_limit = self._pause_at = agent.context.step_limit or 0
-        self._step_timer = RetransmissionTimer("step", agent.id)
+        self._step_timer = RetransmissionTimer("step", agent.id, most_round_trips=_ROUND_TRIPS)
         self._idle, self._has_new_reply = True, False
         self._new_prices: set[str] = set()
         self._current_replies: set[str] = set()

@@ -87,7 +87,15 @@ class _Repeats:
 
 
 class RetransmissionTimer:
-    def __init__(self, name: str, owner: str, values_an_answer: float = 1.0) -> None:
+    def __init__(
+        self,
+        name: str,
+        owner: str,
+        values_an_answer: float = 1.0,
+        most_round_trips: float = math.inf,
+    ) -> None:
+        """Before any backoff, it waits for at most so many of the monitor's round trips."""
+        self._most_round_trips = most_round_trips
         self.name, self._owner = name, owner
         self.round_trip = RoundTrip()
         self._stated = math.inf
@@ -168,6 +176,7 @@ class RetransmissionTimer:
 
     def _wait(self, awaited: int) -> float:
         timeout, overdue = self.round_trip.timeout, self._fruitless - 2 * self._most_fruitless
+        timeout = min(timeout, max(_SHORTEST_WAIT, self._most_round_trips * (self._stated or 1e-6)))
         if self._lossy_for:
             round_trip = min(self._stated, self.round_trip.smoothed)
             timeout = max(_ROUND_TRIPS_UNDER_LOSS * round_trip, _SHORTEST_WAIT)
