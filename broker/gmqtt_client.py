@@ -3,24 +3,18 @@
 import asyncio
 import logging
 import ssl
-import time
 from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
 from contextlib import asynccontextmanager, suppress
-from functools import lru_cache
 from typing import Any, TypeVar
 
 import gmqtt
 from gmqtt.mqtt.constants import MQTTv311
 from gmqtt.mqtt.handler import MQTTConnectError
-from gmqtt.mqtt.package import Package
-from gmqtt.mqtt.utils import pack_variable_byte_integer
 
 from .session import CONNECT_TIMEOUT, Login, Refused, SessionError
 from .transport import Receiver
 
 T = TypeVar("T")
-
-_PUBLISH, _PINGREQ, _PINGRESP = 0x30, b"\xc0\x00", 0xD0
 
 # Its failures reach the user as our own errors.
 logging.getLogger("gmqtt").setLevel(logging.CRITICAL + 1)
@@ -52,54 +46,6 @@ class _Batch:
             self._pending.clear()
 
 
-class _Reader:
-    """Splits the stream into packets, and leaves gmqtt all but the publishes and our pings.
-
-    gmqtt takes three times as long over a publish, and keeps the answers to pings to itself.
-    """
-
-    def __init__(
-        self, connection: Any, receive: Receiver, on_pong: list[Callable[[], None]]
-    ) -> None:
-        self._connection, self._receive, self._on_pong = connection, receive, on_pong
-
-    def __call__(self, data: bytes) -> int:
-        """Returns how many bytes it has used."""
-        self._connection._last_data_in, used = time.monotonic(), 0
-        while (packet := _bounds_of_body(data, used)) is not None:
-            command, (start, used) = data[used], packet
-            try:
-                if command == _PUBLISH:  # At QoS 0, and not retained.
-                    payload = start + 2 + (data[start] << 8 | data[start + 1])
-                    topic = data[start + 2 : payload].decode("utf-8", "replace")
-                    self._receive(topic, data[payload:used])
-                elif command == _PINGRESP and self._on_pong:
-                    self._on_pong.pop()()
-                else:
-                    self._connection.put_package(Package(command, data[start:used]))
-            except Exception as error:  # It would end gmqtt's reading without a word.
-                context = {"message": "a message could not be handled", "exception": error}
-                asyncio.get_running_loop().call_exception_handler(context)
-        return used
-
-
-def _bounds_of_body(data: bytes, packet: int) -> tuple[int, int] | None:
-    """None if the packet that starts there is not complete. Its size has seven bits a byte."""
-    start, size, shift, end = packet + 1, 0, 0, len(data)
-    while start < end:
-        digit, start = data[start], start + 1
-        size |= (digit & 127) << shift
-        if digit < 128:
-            return (start, start + size) if start + size <= end else None
-        shift += 7
-    return None
-
-
-@lru_cache(maxsize=4096)
-def _publish_header(size: int, topic_size: int) -> bytes:
-    return bytes([_PUBLISH, *pack_variable_byte_integer(size)]) + topic_size.to_bytes(2)
-
-
 class _Session:
     def __init__(self, login: Login, receive: Receiver) -> None:
         self._login = login
@@ -109,8 +55,8 @@ class _Session:
         client: Any = _Client(login.client_id, will_message=will)
         client.on_message = lambda _, topic, payload, *__: receive(str(topic), payload)
         client.on_disconnect = lambda *_: self._broken.done() or self._broken.set_result(None)
+        client._package_handler._handle_pingresp_packet = self._hear_pong  # It has no callback.
         self._client = client
-        self._receive = receive
         self._batch: _Batch | None = None
         self._on_pong: list[Callable[[], None]] = []
 
@@ -132,20 +78,19 @@ class _Session:
             raise Refused(f"its certificate is not trusted: {error}") from None
         except OSError as error:
             raise SessionError(str(error)) from None
-        connection = self._client._connection
-        self._write = self._batch = _Batch(connection._protocol.write_data)
-        connection._protocol.write_data = self._batch
-        connection._protocol._read_packet = _Reader(connection, self._receive, self._on_pong)
+        protocol = self._client._connection._protocol
+        protocol.write_data = self._batch = _Batch(protocol.write_data)
 
     def publish(self, topic: str, payload: bytes) -> None:
-        """Framing it here takes a fifth of the time that gmqtt does."""
-        name = topic.encode()
-        header = _publish_header(2 + len(name) + len(payload), len(name))
-        self._write(header + name + payload)
+        self._client.publish(topic, payload)
 
     def ping(self, then: Callable[[], None]) -> None:
         self._on_pong.append(then)
-        self._write(_PINGREQ)
+        self._client._connection._send_ping_request()
+
+    def _hear_pong(self, *packet: object) -> None:
+        if self._on_pong:
+            self._on_pong.pop()()
 
     async def subscribe(self, filters: Sequence[str]) -> list[int]:
         codes: asyncio.Future[Sequence[int]] = self._loop.create_future()

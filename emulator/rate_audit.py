@@ -44,7 +44,8 @@ def audited(
 
     A run that has lost someone is audited too, if the others' gap is within the `tolerance`.
     """
-    if protocol.pins_rates and residual <= _TRUSTED_RESIDUAL:
+    # A residual does not see how far the smoothing between several bands has moved a rate.
+    if protocol.pins_rates and problem.gains_a_user == 1 and residual <= _TRUSTED_RESIDUAL:
         return result
     finished = result.status == "converged" or (result.lost and (result.gap or 0) <= tolerance)
     if not finished or result.allocation is None or not _is_auditable(problem):
@@ -83,7 +84,7 @@ def _compare(
     goal = Goal(1e-4, time.monotonic() + max(seconds, _LEAST_SECONDS))
     reference = protocol.oracle("default")(problem, goal)
     if reference is None or not goal.is_met(reference):
-        return []
+        return _not_pinned_down(problem, flows, doubtful)
     unknown = doubtful & _unpinned(flows, reference)
     error = rate_error(flows.utilities, rate, flows.rates(reference.allocation), flows.ceiling)
     notes = _not_pinned_down(problem, flows, unknown)

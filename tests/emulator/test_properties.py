@@ -58,6 +58,11 @@ def test_the_hard_uplink_of_weak_users_beside_strong_ones_closes_its_gap(judged,
     judged(hard_scenarios.draw(drawn, seed))
 
 
+@pytest.mark.parametrize(("drawn", "mode", "seed"), [("bands", "sync", 597)])
+def test_a_flat_utility_that_the_smoothing_has_moved_is_named(judged, drawn, seed):
+    assert any("'user-6' is off" in note for note in judged(hard_scenarios.draw(drawn, seed)).notes)
+
+
 def test_a_hard_draw_ends_at_its_optimum(judged, drawn, seed):
     result = judged(scenario := hard_scenarios.draw(drawn, seed))
     if drawn == "whole-subcarriers":
