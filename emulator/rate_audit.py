@@ -18,6 +18,7 @@ from ..model.rate_error import rate_error
 from ..oracles.solution import Goal, Solution
 from .protocols import Protocol
 from .result import Result
+from .settings import SolveSettings
 
 _PINNED = 0.019
 """The error up to which a rate passes. It is of the larger rate, and so within 2% of either."""
@@ -81,7 +82,7 @@ def _compare(
     doubtful = _beyond_the_gap(flows, rate, slack)
     if not doubtful.any() or "default" not in protocol.oracles:
         return []
-    goal = Goal(1e-4, time.monotonic() + max(seconds, _LEAST_SECONDS))
+    goal = Goal(SolveSettings.of().tolerance, time.monotonic() + max(seconds, _LEAST_SECONDS))
     reference = protocol.oracle("default")(problem, goal)
     if reference is None or not goal.is_met(reference):
         return _not_pinned_down(problem, flows, doubtful)

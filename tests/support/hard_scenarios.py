@@ -71,6 +71,9 @@ def draw(family, seed):
             with_any_alpha(random, table)
     if "links" in scenario:
         with_any_capacities(random, scenario["links"])
+    if least := scenario.get("sources", {}).get("min_rate"):  # They are to fit the new capacities.
+        fair = min(scenario["links"]["capacity"]) / len(least)
+        scenario["sources"]["min_rate"] = [fair / 10 * (rate > 0) for rate in least]
     if scenario["protocol"] == "interference":
         near_the_edge(random, users)
     elif users:
