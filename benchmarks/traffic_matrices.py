@@ -14,6 +14,7 @@ from common import simulate, table
 from shadowprice import api
 
 RUN = {"cohort": 1000, "tolerance": 1e-3}
+MATRICES = 36
 
 
 def networks(data: Path) -> dict[str, tuple[Path, Path, dict[str, Any]]]:
@@ -32,26 +33,29 @@ def most_traffic(links: Path, demands: dict[str, Any], routes: Any, **more: Any)
     return api.build("backbone", links={"file": links}, sources=sources, **more)
 
 
+def row(name: str, links: Path, demands: Path, routes: Any) -> tuple[object, ...]:
+    matrices = len(demands.read_text().splitlines())
+    cold = []
+    for matrix in np.linspace(1, matrices, MATRICES).round().astype(int).tolist():
+        result = simulate(most_traffic(links, {"file": demands, "matrix": matrix}, routes), **RUN)
+        assert result.status == "converged"
+        cold.append(result.rounds)
+    series = simulate(
+        most_traffic(links, {"file": demands}, routes, time={"slots": MATRICES}), **RUN
+    )
+    assert series.status == "converged" and series.time
+    warm = [int(n) for n, slots in series.time["slots_by_rounds"].items() for _ in range(slots)]
+    rounds = (f"{np.median(each):g}; {max(each)}" for each in (cold, warm))
+    return name, *rounds, f"{series.time['carried']:.1%}"
+
+
 def main() -> None:
     if "SHADOWPRICE_DATA" not in os.environ:
         print(__doc__, file=sys.stderr)
         return
-    rows = []
-    for name, (links, demands, routes) in networks(Path(os.environ["SHADOWPRICE_DATA"])).items():
-        series = simulate(most_traffic(links, {"file": demands}, routes, time={}), **RUN)
-        assert series.status == "converged" and series.time
-        warm = [int(n) for n, slots in series.time["slots_by_rounds"].items() for _ in range(slots)]
-        cold = []
-        for matrix in range(1, len(warm) + 1):
-            result = simulate(
-                most_traffic(links, {"file": demands, "matrix": matrix}, routes), **RUN
-            )
-            assert result.status == "converged"
-            cold.append(result.rounds)
-        rounds = (f"{np.median(each):g}; {max(each)}" for each in (cold, warm))
-        rows.append((name, len(warm), f"{series.time['carried']:.1%}", *rounds))
-    headings = ("Network", "Matrices", "Demand carried", "From a cold start", "Carried over")
-    table("traffic matrices", headings, rows)
+    files = networks(Path(os.environ["SHADOWPRICE_DATA"]))
+    headings = ("Network", "From a cold start", "Carried over", "Demand carried")
+    table("traffic matrices", headings, (row(name, *files[name]) for name in files))
 
 
 if __name__ == "__main__":
