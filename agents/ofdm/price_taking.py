@@ -226,7 +226,10 @@ class PriceTakingPowerModule(PowerModule[Plan]):
         route: Backhaul | float,
         near: Clearing | None,
     ) -> tuple[Plan, tuple[Clearing, PowerDemand] | None]:
-        """A base station that has lost its price is told the last one."""
+        """A base station that has lost its price is told the last one.
+
+        At a price so far off that the cell cannot work out its demand, it opens afresh.
+        """
         offer, last_bid = plan.prices[self.base_station], self._last_bid
         opening = self.opening(utilities, radio, plan.prices)
         if offer.price is None and last_bid is None:
@@ -249,6 +252,8 @@ class PriceTakingPowerModule(PowerModule[Plan]):
             near,
             refines=self._config.sharing and utilities.concave,
         )
+        if response is None:
+            return replace(plan, opening=opening), None
         return replace(plan, expected_power=expected), response
 
     def _temperature(self, budget: float, power: float) -> float:

@@ -63,6 +63,11 @@ def test_a_flat_utility_that_the_smoothing_has_moved_is_named(judged, drawn, see
     assert any("'user-6' is off" in note for note in judged(hard_scenarios.draw(drawn, seed)).notes)
 
 
+@pytest.mark.parametrize(("drawn", "mode", "seed"), [("ofdm", "sync", 898)])
+def test_a_cell_that_cannot_answer_a_price_twenty_decades_off_opens_afresh(judged, drawn, seed):
+    assert judged(hard_scenarios.draw(drawn, seed)).rounds < 100
+
+
 def test_a_hard_draw_ends_at_its_optimum(judged, drawn, seed):
     result = judged(scenario := hard_scenarios.draw(drawn, seed))
     if drawn == "whole-subcarriers":
