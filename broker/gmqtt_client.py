@@ -29,7 +29,7 @@ class _Batch:
     """Joins small writes. gmqtt makes a system call for each, which costs more than an agent."""
 
     def __init__(self, write: Callable[[bytes], None]) -> None:
-        self.limit = 8192
+        self.limit = 16_384
         self._write = write
         self._pending = bytearray()
 
@@ -53,10 +53,11 @@ class _Session:
         self._broken: asyncio.Future[None] = self._loop.create_future()
         will = login.will and gmqtt.Message(*login.will)
         client: Any = _Client(login.client_id, will_message=will)
-        client.on_message = lambda _, topic, payload, *__: receive(str(topic), payload)
+        handler = client._package_handler  # The client's own callbacks cost two more calls each.
+        handler.on_message = lambda topic, payload, qos, properties: receive(str(topic), payload)
         client.on_disconnect = lambda *_: self._broken.done() or self._broken.set_result(None)
-        client._package_handler._handle_pingresp_packet = self._hear_pong  # It has no callback.
-        self._client = client
+        handler._handle_pingresp_packet = self._hear_pong  # It has no callback.
+        self._client, self._message = client, gmqtt.Message("", b"")
         self._batch: _Batch | None = None
         self._on_pong: list[Callable[[], None]] = []
 
@@ -82,7 +83,10 @@ class _Session:
         protocol.write_data = self._batch = _Batch(protocol.write_data)
 
     def publish(self, topic: str, payload: bytes) -> None:
-        self._client.publish(topic, payload)
+        """At QoS 0 gmqtt keeps no message, so one serves for all."""
+        message = self._message
+        message.topic, message.payload, message.payload_size = topic.encode(), payload, len(payload)
+        self._client._connection._protocol.send_publish(message)
 
     def ping(self, then: Callable[[], None]) -> None:
         self._on_pong.append(then)
