@@ -156,10 +156,8 @@ class FreeDriver:
 
     def _as_sent(self, answer: Answer, time: float, rates: Floats | float | None) -> Answer:
         listed = None if rates is None else [bounded(x, -HUGE) for x in np.ravel(rates).tolist()]
-        answer, bits = (
-            answer.model_copy(update={"time": time, "rates": listed}),
-            self._clock.rate_bits,
-        )
+        answer = answer.model_copy(update={"time": time, "rates": listed})
+        bits = self._clock.rate_bits
         return answer.with_amounts(partial(quantised, bits=bits)) if bits else answer
 
     def _time_of(self, timer: str, tick: int) -> float:
