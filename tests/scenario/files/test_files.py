@@ -271,7 +271,7 @@ HOSTILE = {
     "xlsx bomb": (lambda: archive("xl/workbook.xml", b"", 10**8), "when unpacked"),
     "xlsx entities": (lambda: archive("xl/workbook.xml", LAUGHS), "entity declarations"),
     "mat bomb": (matlab_bomb, "when unpacked"),
-    "false shape": (lambda: HUGE_SHAPE, "the limit is 4,000,000"),
+    "false shape": (lambda: HUGE_SHAPE, "the limit is 10,000,000"),
     "pickled array": (lambda: saved(np.save, np.array([Trap()])), "pickled"),
     "pickled npz": (lambda: saved(np.savez, np.array([Trap()])), "pickled"),
     "pickle": (lambda: pickle.dumps(Trap()), "pickled"),
