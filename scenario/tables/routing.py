@@ -42,7 +42,8 @@ def take_routing(document: Document, links: Links) -> list[list[int]]:
     table["count"] = sources
     # Each link's number is one object, however many routes cross it.
     hops: Any = np.arange(len(links.names)).astype(object)[matrix.indices].tolist()
-    return [hops[first:end] for first, end in pairwise(matrix.indptr.tolist())]
+    starts: Any = matrix.indptr.tolist()
+    return [hops[first:end] for first, end in pairwise(starts)]
 
 
 def _from_file(document: Document, request: FileRequest) -> Any:
