@@ -93,7 +93,7 @@ class AsyncDriver(SyncDriver):
 
     def _has_quorum(self) -> bool:
         sellers, buyers = len(self.agent.sellers), len(self.agent.buyers)
-        if len(self._inbox.prices) < sellers:
+        if any(seller not in self._inbox.prices for seller in self.agent.sellers):
             return False
         if buyers:
             return not self._paused and (self._idle or 2 * len(self._current_replies) >= buyers)

@@ -68,6 +68,11 @@ def test_a_cell_that_cannot_answer_a_price_twenty_decades_off_opens_afresh(judge
     assert judged(hard_scenarios.draw(drawn, seed)).rounds < 100
 
 
+@pytest.mark.parametrize(("drawn", "mode", "seed"), [("noiseless", "async", 1061)])
+def test_the_price_of_one_who_has_left_does_not_stand_in_for_a_missing_one(judged, drawn, seed):
+    assert judged(hard_scenarios.draw(drawn, seed)).absent
+
+
 def test_a_hard_draw_ends_at_its_optimum(judged, drawn, seed):
     result = judged(scenario := hard_scenarios.draw(drawn, seed))
     if drawn == "whole-subcarriers":
