@@ -73,7 +73,9 @@ def draw(family, seed):
         with_any_capacities(random, scenario["links"])
     if least := scenario.get("sources", {}).get("min_rate"):  # They are to fit the new capacities.
         fair = min(scenario["links"]["capacity"]) / len(least)
-        scenario["sources"]["min_rate"] = [fair / 10 * (rate > 0) for rate in least]
+        least = scenario["sources"]["min_rate"] = [fair / 10 * (rate > 0) for rate in least]
+        most = scenario["sources"]["max_rate"]
+        scenario["sources"]["max_rate"] = [max(x, 2 * y) for x, y in zip(most, least, strict=True)]
     if scenario["protocol"] == "interference":
         near_the_edge(random, users)
     elif users:
