@@ -86,10 +86,8 @@ class FaultInjector:
 
     def delays(self, sender: str, receiver: str) -> list[float]:
         """The seconds after which each copy arrives. A lost message has no copy."""
-        if receiver == DISPATCHER:  # Placing the agents is no part of what is emulated.
-            return [0.0]
-        if self._spared in (sender, receiver):
-            return [0.0]
+        if receiver == DISPATCHER or self._spared in (sender, receiver):
+            return [0.0]  # Placing and starting the agents is no part of what is emulated.
         rank = max(self._rank.get(sender, 0), self._rank.get(receiver, 0))
         impairment = self._impairments[rank]
         if self._loses(impairment, (receiver, rank)):

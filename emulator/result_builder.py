@@ -8,7 +8,6 @@ import numpy as np
 from ..agents.monitor.certificate import Certificate, Sums
 from ..agents.monitor.events import Outcome
 from ..common.text import count
-from ..model.certificate import relative_gap
 from ..model.problem import Allocation, Conditions, Problem
 from ..protocol.identity import split_id
 from .result import Record, Result
@@ -108,11 +107,10 @@ class ResultBuilder:
 
 
 def _last_iterate(sums: Sums) -> Record:
-    gap = None if sums.objective is None else relative_gap(sums.objective, sums.bound, sums.payment)
     resources = sums.resources.values()
     priced = (r for r in resources if r.price * r.supply > _AS_GOOD_AS_FREE * sums.payment)
     return Record(
-        gap=gap,
+        gap=sums.gap,
         overload=max([0.0, *(r.demand / r.supply - 1 for r in resources)]),
         idle=max([0.0, *(1 - r.demand / r.supply for r in priced)]),
     )

@@ -69,8 +69,8 @@ def _takes_proximal_steps(problem: WiredProblem, build: Build) -> bool:
         sources.is_plain and options.method == "default"
     ):
         return True
-    is_ours = options.method == "default" and not (options.free or options.external)
-    return is_ours and bool(sources.paths) and not sources.utilities.alpha.any()
+    all_linear = bool(sources.paths) and not sources.utilities.alpha.any()
+    return all_linear and multipath.may_choose_the_rule(options)
 
 
 def add_links(

@@ -16,7 +16,7 @@ from .agent import AgentConfig
 from .own_rule import OwnRule
 
 # A cohort's terms, at up to 25 bytes a value, must fit one message.
-_MOST_VALUES = 32_000
+MOST_VALUES = 32_000
 MAX_AGENTS = 200_000
 
 
@@ -82,7 +82,7 @@ class Build:
 
         A new one begins at each of the `breaks`.
         """
-        firsts = range(0, size, min(self.options.cohort, _MOST_VALUES // values or 1))
+        firsts = range(0, size, min(self.options.cohort, MOST_VALUES // values or 1))
         if len(firsts) > MAX_AGENTS:
             raise InputError(
                 f"--cohort {self.options.cohort} makes {len(firsts):,} agents, but the limit is "

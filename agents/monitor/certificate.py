@@ -54,6 +54,13 @@ class Sums:
             round=max((part.round for part in parts), default=0),
         )
 
+    @property
+    def gap(self) -> float | None:
+        """Between this round's own objective and bound."""
+        if self.objective is None:
+            return None
+        return relative_gap(self.objective, self.bound, self.payment)
+
 
 @dataclass(frozen=True)
 class Tolerances:

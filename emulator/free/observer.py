@@ -18,7 +18,6 @@ from ...agents.monitor.certificate import Certificate, Sums, Tolerances
 from ...agents.monitor.events import Ending, Outcome
 from ...agents.monitor.recoveries import Recoveries
 from ...common.errors import enumerate_some, quote
-from ...model.certificate import relative_gap
 from ...model.problem import Allocation, Conditions
 from ...protocol.control import Call
 from ...protocol.identity import MONITOR, is_consumer, named
@@ -89,7 +88,7 @@ class Observer:
             self.tick += 1
 
     def outcome(self, interruption: str | None, events_to_come: int) -> Outcome:
-        gap, lost = self._last_gap, self._silent | self._down
+        gap, lost = self._last and self._last.gap, self._silent | self._down
         if interruption:
             ending = Ending(interruption)
         elif gap is not None and gap <= self._tolerances.gap and not self._silent:
@@ -118,12 +117,6 @@ class Observer:
             return result
         findings = self._problem.findings(self.allocation, self._conditions)
         return replace(result, allocation=self.allocation, findings=findings)
-
-    @property
-    def _last_gap(self) -> float | None:
-        if (last := self._last) is None or last.objective is None:
-            return None
-        return relative_gap(last.objective, last.bound, last.payment)
 
     def _hear_call(self, call: Call) -> None:
         if self._call is not None and call.round <= self._call.round:
@@ -169,7 +162,7 @@ class Observer:
         self.trace.end_tick(self.tick, self._heard.rates, sums.resources)
         self._responses.add_tick(sums.resources)
         self._recoveries.observe(sums.resources)
-        time, gap = round((self.tick + 1) * self.timing.period, 9), self._last_gap
+        time, gap = round((self.tick + 1) * self.timing.period, 9), sums.gap
         if gap is not None and gap <= self._tolerances.gap:
             self._recoveries.close(time, self.tick + 1, ())
         stated = {"objective": sums.objective, "bound": sums.bound}

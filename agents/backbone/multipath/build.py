@@ -14,7 +14,7 @@ from ....model.network.problem import NetworkProblem
 from ....model.utilities.preferences import Preferences
 from ....protocol.identity import agent_id
 from ....protocol.messages import HUGE
-from ...core.build import Build
+from ...core.build import MOST_VALUES, Build, BuildOptions
 from .own_algorithm import OwnMultipathSourceConfig
 from .primal_dual_link import LinkCohortConfig
 from .primal_dual_source import PrimalDualSourceConfig
@@ -26,17 +26,23 @@ _VALUES_A_LINK, _VALUES_A_LOAD = 5, 12
 """What a link of a cohort, and a reply to a single link, add to a message."""
 
 
+def may_choose_the_rule(options: BuildOptions) -> bool:
+    """Whether the default runs in rounds or async, and no outside program takes part."""
+    return options.method == "default" and not (options.free or options.external)
+
+
 def groups_links(problem: WiredProblem, build: Build) -> bool:
     """Only the default method, in rounds or async, has cohorts of links."""
-    options = build.options
-    is_ours = options.method == "default" and not (options.free or options.external)
-    return is_ours and options.cohort > 1 and len(problem.links.names) > _FEW_LINKS
+    options, has_many = build.options, len(problem.links.names) > _FEW_LINKS
+    return may_choose_the_rule(options) and options.cohort > 1 and has_many
 
 
 def values_a_source(problem: NetworkProblem, most_hops: int) -> int:
     """A cohort's demand has a reply for each single link that it crosses."""
     return (
-        min(_VALUES_A_LOAD * most_hops, 32_000) if len(problem.links.names) > 4 * _FEW_LINKS else 2
+        min(_VALUES_A_LOAD * most_hops, MOST_VALUES)
+        if len(problem.links.names) > 4 * _FEW_LINKS
+        else 2
     )
 
 

@@ -12,12 +12,12 @@ import zlib
 from pathlib import Path
 
 import numpy as np
-import openpyxl
 import pytest
 from scipy.io import savemat
 
 from shadowprice import api
 from support.commands import slow
+from support.saved_files import saved, workbook
 
 NAMES, GAINS = ["Zoë", "van Dyck"], [1234.5, 0.125]
 MATRIX = np.array([[1.5, 2.25, 3], [4, 5.5, 6.125]])
@@ -27,20 +27,6 @@ def read(content, name="data", **options):
     """The scenario whose gains come from this file."""
     Path(name).write_bytes(content.encode() if isinstance(content, str) else content)
     return api.build("spectrum", users={"gain": {"file": name, **options}})
-
-
-def saved(save, *arrays, **named):
-    save(file := io.BytesIO(), *arrays, **named)
-    return file.getvalue()
-
-
-def workbook(*rows, other_sheets=()):
-    book = openpyxl.Workbook()
-    for row in rows:
-        book.active.append(row)
-    for title in other_sheets:
-        book.create_sheet(title).append([7])
-    return saved(book.save)
 
 
 WRONG_TYPE = saved(savemat, {"h": MATRIX}).replace(b"h\0\0\0\x09\0", b"h\0\0\0\x09\x77")

@@ -1,31 +1,16 @@
 """What stands in a file among its values, and is none of them."""
 
-import io
 import itertools
 from pathlib import Path
 
 import numpy as np
-import openpyxl
 import pytest
 from scipy.io import savemat
 
 from shadowprice import api
+from support.saved_files import saved, workbook
 
 GAINS = np.array([[1.0, 2, 3], [6, 5, 4]])
-
-
-def saved(save, *arrays, **options):
-    save(file := io.BytesIO(), *arrays, **options)
-    return file.getvalue()
-
-
-def workbook(*rows, merged=()):
-    book = openpyxl.Workbook()
-    for row in rows:
-        book.active.append(row)
-    for cells in merged:
-        book.active.merge_cells(cells)
-    return saved(book.save)
 
 
 def ofdm(content, users=(), **options):
