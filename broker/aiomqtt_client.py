@@ -10,12 +10,13 @@ from typing import Any
 
 import aiomqtt
 
-from .session import CONNECT_TIMEOUT, Login, Refused, SessionError
+from .session import CONNECT_TIMEOUT, Login, LoginRefused, SessionError
 from .transport import Packet, Receiver
 
 _PUBLISHES_IN_FLIGHT = 64
 _PINGREQ = 0xC0
-_BAD_LOGIN = (4, 5, 134, 135)
+_REFUSALS = {133: 2, 134: 4, 135: 5}
+"""paho turns the codes of MQTT 3.1.1 into those of MQTT 5."""
 
 # Its failures reach the user as our own errors.
 _LOGGER = logging.getLogger("shadowprice.aiomqtt")
@@ -23,9 +24,16 @@ _LOGGER.setLevel(logging.CRITICAL)
 
 
 class _Client(aiomqtt.Client):
-    """aiomqtt watches a socket one turn of the loop late, when it may be closed already."""
+    def _on_disconnect(self, *arguments: Any, **keywords: Any) -> None:
+        """aiomqtt would go on waiting for a CONNACK from a broker that has hung up."""
+        if not self._connected.done():
+            self._connected.set_exception(aiomqtt.MqttError("the connection broke"))
+        elif not self._connected.cancelled():
+            super()._on_disconnect(*arguments, **keywords)
 
     def _on_socket_register_write(self, client: Any, userdata: Any, sock: Any) -> None:
+        """aiomqtt watches a socket one turn of the loop late, when it may be closed already."""
+
         def write() -> None:
             try:
                 client.loop_write()
@@ -52,7 +60,7 @@ class _Session:
 
         def hear_pong() -> object:
             if self._on_pong:
-                asyncio.get_running_loop().call_soon(self._on_pong.pop())
+                asyncio.get_running_loop().call_soon(self._on_pong.pop(0))
             return handle_pong()
 
         self._paho._handle_pingresp = hear_pong
@@ -113,6 +121,8 @@ async def open_session(login: Login, receive: Receiver) -> AsyncIterator[_Sessio
         keepalive=login.keepalive,
         timeout=max(CONNECT_TIMEOUT, login.keepalive / 2),
         tls_context=login.tls,
+        transport="websockets" if address.websockets else "tcp",
+        websocket_path=(address.path or "/mqtt") if address.websockets else None,
         queue_type=Handover,
         logger=_LOGGER,
         socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
@@ -122,9 +132,7 @@ async def open_session(login: Login, receive: Receiver) -> AsyncIterator[_Sessio
         async with client:
             yield _Session(client)
     except aiomqtt.MqttError as error:
-        code = getattr(error, "rc", None)
-        if getattr(code, "value", code) in _BAD_LOGIN and "Unexpected" not in str(error):
-            raise Refused("it refused the user name or password") from None
-        if "CERTIFICATE_VERIFY_FAILED" in str(error):
-            raise Refused(f"its certificate is not trusted: {error}") from None
+        code = getattr(getattr(error, "rc", None), "value", 0)
+        if code in _REFUSALS and "Unexpected" not in str(error):
+            raise LoginRefused(_REFUSALS[code]) from None
         raise SessionError(str(error)) from None

@@ -2,7 +2,7 @@
 
 import asyncio
 import logging
-import ssl
+import re
 from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
 from contextlib import asynccontextmanager, suppress
 from typing import Any, TypeVar
@@ -11,7 +11,7 @@ import gmqtt
 from gmqtt.mqtt.constants import MQTTv311
 from gmqtt.mqtt.handler import MQTTConnectError
 
-from .session import CONNECT_TIMEOUT, Login, Refused, SessionError
+from .session import CONNECT_TIMEOUT, Login, LoginRefused, SessionError
 from .transport import Receiver
 
 T = TypeVar("T")
@@ -72,11 +72,9 @@ class _Session:
                 )
             )
         except MQTTConnectError as error:
-            if str(error).startswith(("code 4 ", "code 5 ")):
-                raise Refused("it refused the user name or password") from None
+            if refusal := re.match(r"code ([245]) ", str(error)):
+                raise LoginRefused(int(refusal[1])) from None
             raise SessionError(str(error)) from None
-        except ssl.SSLCertVerificationError as error:
-            raise Refused(f"its certificate is not trusted: {error}") from None
         except OSError as error:
             raise SessionError(str(error)) from None
         protocol = self._client._connection._protocol
@@ -94,7 +92,7 @@ class _Session:
 
     def _hear_pong(self, *packet: object) -> None:
         if self._on_pong:
-            self._on_pong.pop()()
+            self._on_pong.pop(0)()
 
     async def subscribe(self, filters: Sequence[str]) -> list[int]:
         codes: asyncio.Future[Sequence[int]] = self._loop.create_future()

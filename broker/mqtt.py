@@ -1,9 +1,6 @@
 """The real transport: connections that reconnect and resubscribe, on the event loop's clock."""
 
 import asyncio
-import math
-import pkgutil
-import secrets
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -12,11 +9,12 @@ from functools import partial
 
 from .address import Address
 from .backlog import Backlog, Callback, SendQueue
-from .session import Client, Login, Refused, Session, SessionError
+from .connector import Connector
+from .delivery import DeliveryCheck, Echo
+from .session import Refused, Session, SessionError
+from .stalls import stalls
 from .transport import BrokerError, Packet, Receiver
 
-_FILTERS_A_PACKET = 100
-_SUBSCRIPTION_REFUSED = 0x80
 _FIRST_RETRY = 0.05
 _LONGEST_RETRY = 0.5
 _MOST_FLUSHED = 16
@@ -26,21 +24,26 @@ _MOST_FLUSHED = 16
 class MqttConnection:
     def __init__(
         self,
-        client: Client,
-        login: Login,
+        connector: Connector,
         filters: Sequence[str],
         receive: Receiver,
+        will: Packet | None,
         backlog: Backlog,
+        check: DeliveryCheck | None,
     ) -> None:
+        confirm = check.heard if check and check.echo is Echo.SUBSCRIBED else None
+
         def note_and_receive(topic: str, payload: bytes) -> None:
             backlog.active = True
+            if confirm:
+                confirm(topic, payload)
             receive(topic, payload)
 
         self.trouble: str | None = "not connected yet"
-        self._open_session = partial(client, login, note_and_receive)
-        self._address = login.address
-        self._filters = filters
-        self._backlog = backlog
+        self._open_session = partial(
+            connector.open, connector.new_client_id(), filters, note_and_receive, will
+        )
+        self._address, self._backlog, self._check = connector.address, backlog, check
         self._session: Session | None = None
         self._queue: SendQueue | None = None
 
@@ -57,6 +60,8 @@ class MqttConnection:
             self._task.result()
 
     def publish(self, topic: str, payload: bytes) -> None:
+        if self._check and not self._check.admit(topic, payload):
+            return
         if self._session and self._queue and self._queue.admit(topic, payload):
             self._backlog.active = True
             self._session.publish(topic, payload)
@@ -75,18 +80,22 @@ class MqttConnection:
         else:
             self._queue.flush(then)
 
+    async def stalls(self) -> bool:
+        return self._session is not None and await stalls(self._session)
+
     async def close(self) -> None:
         self._open_session = None
         self._task.cancel()
         with suppress(asyncio.CancelledError, BrokerError):
             await self._task
+        if self._check:  # A transport's connections all close together.
+            await self._check.close()
 
     async def _stay_connected(self, connected: asyncio.Future[None], deadline: float) -> None:
         pause = _FIRST_RETRY
         while self._open_session is not None:
             try:
-                async with self._open_session() as session:
-                    await self._subscribe(session)
+                async with self._open_session(explain=not connected.done()) as session:
                     self._session, self.trouble, pause = session, None, _FIRST_RETRY
                     self._queue = SendQueue(session.ping)
                     if not connected.done():
@@ -94,6 +103,8 @@ class MqttConnection:
                     await session.serve()
             except SessionError as error:
                 self.trouble = str(error)
+                if self._check and self._session:
+                    self._check.connection_broke()
                 hopeless = isinstance(error, Refused) or time.monotonic() + pause > deadline
                 if hopeless and not connected.done():
                     raise BrokerError(f"cannot use the broker {self._address}: {error}") from None
@@ -103,13 +114,6 @@ class MqttConnection:
                 self._session = self._queue = None
             await asyncio.sleep(pause)
             pause = min(2 * pause, _LONGEST_RETRY)
-
-    async def _subscribe(self, session: Session) -> None:
-        for first in range(0, len(self._filters), _FILTERS_A_PACKET):
-            filters = self._filters[first : first + _FILTERS_A_PACKET]
-            for pattern, code in zip(filters, await session.subscribe(filters), strict=False):
-                if code >= _SUBSCRIPTION_REFUSED:
-                    raise Refused(f"it refused the subscription to {pattern}")
 
 
 def _allow_many_connections() -> None:
@@ -125,14 +129,21 @@ class MqttTransport:
     def __init__(self, address: Address, client: str, *, keepalive: float, wait: float) -> None:
         _allow_many_connections()
         self.address = address
-        self._client: Client = pkgutil.resolve_name(f"{__package__}.{client}_client:open_session")
-        self._tls = address.tls_context()
-        self._keepalive = min(max(math.ceil(keepalive), 1), 65_535)
+        self._connector = Connector(address, client, keepalive)
+        self._check: DeliveryCheck | None = None
         self._wait = wait
         self._loop = asyncio.get_running_loop()
         self._connections: list[MqttConnection] = []
         self._computations: set[asyncio.Future[None]] = set()
         self._backlog = Backlog(self._queues)
+
+    def check_delivery(self, echo: Echo, fail: Callable[[BrokerError], None]) -> None:
+        """On later connections, fail over a message that the broker will never pass on."""
+        self._check = DeliveryCheck(self._connector, echo, fail)
+
+    async def stalls(self) -> bool:
+        """Whether the broker holds small packets back. Ask before anything is published."""
+        return await self._connections[0].stalls()
 
     def now(self) -> float:
         return self._loop.time()
@@ -162,9 +173,9 @@ class MqttTransport:
     async def connect(
         self, filters: Sequence[str], receive: Receiver, will: Packet | None
     ) -> MqttConnection:
-        client_id = f"shadowprice-{secrets.token_hex(5)}"  # Whoever guessed it could evict us.
-        login = Login(self.address, self._tls, client_id, self._keepalive, will)
-        connection = MqttConnection(self._client, login, filters, receive, self._backlog)
+        connection = MqttConnection(
+            self._connector, filters, receive, will, self._backlog, self._check
+        )
         await connection.open(self._wait)
         self._connections.append(connection)
         return connection

@@ -1,5 +1,6 @@
 """One MQTT 3.1.1 session, from connecting to the first failure: what a client library must give."""
 
+import asyncio
 import ssl
 from collections.abc import Callable, Sequence
 from contextlib import AbstractAsyncContextManager
@@ -18,6 +19,14 @@ class SessionError(Exception):
 
 class Refused(SessionError):
     """The broker or its certificate said no, and will say so again."""
+
+
+class LoginRefused(Refused):
+    """With the return code of MQTT 3.1.1's CONNACK."""
+
+    def __init__(self, code: int) -> None:
+        super().__init__(f"it refused the connection with code {code}")
+        self.code = code
 
 
 @dataclass(frozen=True)
@@ -44,3 +53,11 @@ class Session(Protocol):
 
 
 Client = Callable[[Login, Receiver], AbstractAsyncContextManager[Session]]
+
+
+def pong(session: Session) -> asyncio.Future[float]:
+    """Send a ping. The future gets the time of its answer, unless the session fails first."""
+    loop = asyncio.get_running_loop()
+    answered: asyncio.Future[float] = loop.create_future()
+    session.ping(lambda: None if answered.done() else answered.set_result(loop.time()))
+    return answered

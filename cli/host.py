@@ -9,6 +9,7 @@ from typing import Annotated
 
 import typer
 
+from ..broker.address import URL_FORMS
 from ..common.errors import InputError, unknown
 from ..common.text import printable
 from ..emulator.loading import load
@@ -18,12 +19,13 @@ from ..emulator.settings import BrokerSettings
 from ..protocol.identity import TRADING_ROLES
 from . import options
 from .live import on_signals
+from .run_flags import RunFlags, with_broker_flags
 
 
+@with_broker_flags
 def host(
-    broker: Annotated[
-        str, typer.Option(metavar="URL", help=r"mqtt\[s]://\[user:password@]host\[:port]")
-    ],
+    flags: RunFlags,
+    broker: Annotated[str, typer.Option(metavar="URL", help=URL_FORMS.replace("[", r"\["))],
     roles: Annotated[
         list[str] | None,
         typer.Option("--role", metavar="ROLE", help=f"{', '.join(TRADING_ROLES)}. Default: all."),
@@ -33,7 +35,6 @@ def host(
         typer.Option(metavar="FILE", help="Take the agents' private data from this copy."),
     ] = None,
     allow: options.Allow = None,
-    client: options.Client = None,
     wait: options.Wait = 300,
     run: Annotated[str | None, typer.Option(hidden=True)] = None,
     child: Annotated[int | None, typer.Option(hidden=True)] = None,
@@ -45,7 +46,7 @@ def host(
         raise InputError(f"--role: {unknown('role', role, TRADING_ROLES)}")
     if scenario is not None:
         load(scenario, {})
-    settings = BrokerSettings.of(broker=broker, client=client, wait=wait)
+    settings = BrokerSettings.of(broker=broker, wait=wait, **flags.settings())
     if child is not None:
         threading.Thread(target=_die_with_parent, daemon=True).start()
     worker = Worker(settings, roles or TRADING_ROLES, _say, scenario, run, child)

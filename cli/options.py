@@ -8,6 +8,7 @@ from ..common.own_code import allow
 from ..emulator.settings import RunSettings, SolveSettings
 
 PLACEMENT = "Placement"
+BROKER = "A broker that is not ours"
 FAULTS = "Faults"
 FREE_MODE = "Free mode"
 
@@ -20,7 +21,7 @@ def setting(
 ) -> Any:
     """The flag for a setting, with its description and its default as the help."""
     field = settings.model_fields[name]
-    default = f" Default: {field.default}." if field.default else ""
+    default = f" Default: {field.default}." if field.default and not field.default_factory else ""
     return typer.Option(
         f"--{name.replace('_', '-')}",
         help=f"{field.description}{default}".replace("[", r"\["),

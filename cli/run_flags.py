@@ -16,11 +16,11 @@ import typer
 from pydantic import ValidationError
 
 from ..common.errors import InputError, quote
-from ..emulator.settings import RunSettings
+from ..emulator.settings import POLICY_SETTINGS, RunSettings
 from ..scenario.document import parse_override
 from ..scenario.faults import Impairment
 from ..scenario.validation import first_complaint
-from .options import FAULTS, FREE_MODE, PLACEMENT, Allow, Client, setting
+from .options import BROKER, FAULTS, FREE_MODE, PLACEMENT, Allow, Client, setting
 
 Command = Callable[..., None]
 
@@ -63,6 +63,14 @@ class RunFlags:
     external: Annotated[list[str] | None, setting("external", "NAME", PLACEMENT)] = None
     connections: Annotated[str | None, setting("connections", "N|each", PLACEMENT)] = None
     cohort: Annotated[int | None, setting("cohort", "K", PLACEMENT)] = None
+
+    topic_prefix: Annotated[str | None, setting("topic_prefix", "LEVELS", BROKER)] = None
+    client_id_prefix: Annotated[str | None, setting("client_id_prefix", "TEXT", BROKER)] = None
+    max_keepalive: Annotated[int | None, setting("max_keepalive", "SECONDS", BROKER)] = None
+    max_packet_size: Annotated[int | None, setting("max_packet_size", "BYTES", BROKER)] = None
+    ca_file: Annotated[Path | None, setting("ca_file", "FILE", BROKER)] = None
+    cert_file: Annotated[Path | None, setting("cert_file", "FILE", BROKER)] = None
+    key_file: Annotated[Path | None, setting("key_file", "FILE", BROKER)] = None
 
     loss: Annotated[float | None, _fault("P", "The chance that a delivery is lost.")] = None
     duplicate: Annotated[float | None, _fault("P", "The chance that a delivery is made twice.")] = (
@@ -141,3 +149,7 @@ def with_run_flags(*only: str, without: Collection[str] = ()) -> Callable[[Comma
         return with_flags
 
     return decorate
+
+
+with_broker_flags = with_run_flags("client", *POLICY_SETTINGS)
+"""For a command that connects to a broker, and runs no scenario."""

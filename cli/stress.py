@@ -11,6 +11,7 @@ import typer
 from rich.console import Console
 from rich.table import Table
 
+from ..broker import stalls
 from ..broker.transport import BrokerError
 from ..common.errors import InputError, quote
 from ..emulator.host import AgentError
@@ -20,7 +21,7 @@ from ..emulator.settings import RunSettings
 from ..emulator.stress import measures, peak_memory
 from .live import execute
 from .run_flags import RunFlags, with_run_flags
-from .summary import EXIT_CODES
+from .summary import EXIT_CODES, complain
 
 _COLUMNS = {
     "users": ("users", ",d"),
@@ -95,6 +96,8 @@ def _measure(
             scenario = generate(protocol, size, overrides)
             run = Run(scenario, settings)
             result = execute(run)
+        if stalls.ADVICE in result.notes and size == sizes[0]:
+            complain(stalls.ADVICE, "note")
         yield measures(scenario, run, result, peak[0])
 
 

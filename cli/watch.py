@@ -13,9 +13,12 @@ from ..report.pages.live import Live
 from ..report.pages.server import serve
 from .live import on_signals
 from .options import Wait
+from .run_flags import RunFlags, with_broker_flags
 
 
+@with_broker_flags
 def watch(
+    flags: RunFlags,
     broker: Annotated[
         str, typer.Option(metavar="URL", help="The broker to listen to.")
     ] = "mqtt://127.0.0.1",
@@ -28,7 +31,7 @@ def watch(
     wait: Wait = 2,
 ) -> None:
     """Show the runs on a broker on a live page, until interrupted. It only listens."""
-    settings, live = BrokerSettings.of(broker=broker, wait=wait), Live({})
+    settings, live = BrokerSettings.of(broker=broker, wait=wait, **flags.settings()), Live({})
 
     async def listen(url: str) -> None:
         interrupted = asyncio.Event()

@@ -1,7 +1,9 @@
 """The settings of a run or a solve. The flags, the API and the run folder all use these."""
 
+import os
 import re
 from collections.abc import Mapping
+from dataclasses import fields, replace
 from math import isfinite
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -10,10 +12,12 @@ import numpy as np
 from pydantic import Field, ValidationError, field_validator, model_validator
 
 from ..agents.core.algorithm import Algorithm
-from ..broker.address import Address
+from ..broker.address import URL_FORMS, Address
+from ..broker.policy import Policy
 from ..common.errors import InputError, quote, unknown
 from ..common.limits import LONGEST_DELAY, SHORTEST_PERIOD
 from ..common.own_code import adopt, allow, is_reference
+from ..protocol.codec import MAX_PAYLOAD_BYTES
 from ..protocol.identity import TRADING_ROLES
 from ..scenario.faults import Impairment
 from ..scenario.validation import Strict, first_complaint
@@ -25,6 +29,10 @@ _PLACEMENT = {"cohort", "connections", "hosts", "remote", "external"}
 MAX_HOSTS = 64
 MAX_CONNECTIONS = 100_000
 FREE_MODE_SETTINGS = ("period", "duration", "stagger")
+POLICY_SETTINGS = tuple(field.name for field in fields(Policy))
+_TLS_SETTINGS = ("ca_file", "cert_file", "key_file")
+_COMMON_PACKET_LIMIT = 131_072
+"""That of AWS IoT Core. Assuming less suits more brokers, and takes more messages."""
 
 Connections = Annotated[int, Field(ge=1, le=MAX_CONNECTIONS)] | Literal["each"]
 LogLevel = Literal["auto", "all", "sample", "none"]
@@ -63,12 +71,42 @@ class BrokerSettings(_Settings):
     broker: str = Field(
         "embedded",
         repr=False,
-        description="embedded, sim (virtual time), or mqtt[s]://[user:password@]host[:port].",
+        description=f"embedded, sim (virtual time), {URL_FORMS}.",
     )
-    client: Literal["aiomqtt", "gmqtt"] = Field("gmqtt", description="The MQTT client library.")
+    client: Literal["aiomqtt", "gmqtt"] = Field(
+        default_factory=lambda given: "aiomqtt" if _is_websockets(given["broker"]) else "gmqtt",
+        description="The MQTT client library. Default: gmqtt, and aiomqtt for WebSockets.",
+    )
     wait: float = Field(
         2, ge=0, le=1e7, description="The seconds to wait for a broker that is not up yet."
     )
+    topic_prefix: str | None = Field(
+        None, max_length=200, description="The topic levels to put before shadowprice/."
+    )
+    client_id_prefix: str | None = Field(
+        None, max_length=200, description="What client ids begin with. Default: shadowprice-."
+    )
+    max_keepalive: int | None = Field(
+        None, ge=1, le=65_535, description="The longest keep-alive that the broker allows."
+    )
+    max_packet_size: int | None = Field(
+        None, ge=1024, description="The broker's packet limit. Cohorts and set-up are cut to fit."
+    )
+    ca_file: Path | None = Field(
+        None, description="The broker's certificate authority, in place of the system's."
+    )
+    cert_file: Path | None = Field(None, description="A client certificate, as PEM.")
+    key_file: Path | None = Field(None, description="Its key, unless that is in the same file.")
+
+    @classmethod
+    def of(cls, **given: Any) -> Self:
+        """For a broker with an address, SHADOWPRICE_TOPIC_PREFIX and the like are the defaults."""
+        scheme, has_address, _ = str(given.get("broker")).lower().partition("://")
+        for name in POLICY_SETTINGS if has_address else ():
+            applies = name not in _TLS_SETTINGS or scheme in ("mqtts", "wss")
+            if applies and given.get(name) is None:
+                given[name] = os.environ.get(f"SHADOWPRICE_{name.upper()}") or None
+        return super().of(**given)
 
     @field_validator("broker")
     @classmethod
@@ -77,10 +115,58 @@ class BrokerSettings(_Settings):
             Address.parse(broker)
         return broker
 
+    @field_validator("topic_prefix")
+    @classmethod
+    def _is_topic_levels(cls, prefix: str | None) -> str | None:
+        if prefix and not (prefix.isprintable() and re.fullmatch(r"(?!\$)[^+# ]+", prefix)):
+            raise ValueError("expected levels such as lab/alice, with no +, #, space or leading $")
+        return f"{prefix.removesuffix('/')}/" if prefix else None
+
+    @field_validator("client_id_prefix")
+    @classmethod
+    def _is_printable(cls, prefix: str | None) -> str | None:
+        if prefix and not (prefix.isascii() and prefix.isprintable()):
+            raise ValueError("expected printable ASCII")
+        return prefix
+
+    @model_validator(mode="after")
+    def _suits_the_broker(self) -> Self:
+        if self.client == "gmqtt" and _is_websockets(self.broker):
+            raise ValueError("--client gmqtt has no WebSockets; leave it out, or give aiomqtt")
+        if self.key_file and not self.cert_file:
+            raise ValueError("--key-file needs --cert-file")
+        for name in (name for name in _TLS_SETTINGS if getattr(self, name)):
+            if not (self.has_address and self.address.tls):
+                raise ValueError(f"--{name.replace('_', '-')} needs a broker at mqtts:// or wss://")
+        return self
+
+    @property
+    def has_address(self) -> bool:
+        """Whether the broker is someone else's, and neither embedded nor simulated."""
+        return "://" in self.broker
+
+    @property
+    def policy(self) -> Policy:
+        return Policy(**{name: getattr(self, name) for name in POLICY_SETTINGS})
+
+    @property
+    def address(self) -> Address:
+        return replace(Address.parse(self.broker), policy=self.policy)
+
+    @property
+    def safe_bytes(self) -> int:
+        """The size of message that the broker can be expected to take."""
+        assumed = _COMMON_PACKET_LIMIT if self.has_address else MAX_PAYLOAD_BYTES
+        return min(self.max_packet_size or assumed, MAX_PAYLOAD_BYTES)
+
     @property
     def broker_name(self) -> str:
         """The broker without its credentials."""
-        return str(Address.parse(self.broker)) if "://" in self.broker else self.broker
+        return str(self.address) if self.has_address else self.broker
+
+
+def _is_websockets(broker: str) -> bool:
+    return "://" in broker and Address.parse(broker).websockets
 
 
 class RunSettings(_Limits, BrokerSettings):
@@ -214,6 +300,12 @@ class RunSettings(_Limits, BrokerSettings):
         """By default, that of a free run comes on top of its duration."""
         on_top = self.mode == "free" and "timeout" not in self.model_fields_set
         return self.timeout + self.duration * on_top
+
+    @property
+    def cohort_bytes(self) -> int:
+        """What a cohort's messages must fit. Only a stated limit cuts one that was asked for."""
+        is_asked_for = "cohort" in self.model_fields_set and not self.max_packet_size
+        return MAX_PAYLOAD_BYTES if is_asked_for else self.safe_bytes
 
     def for_users(self, users: int) -> Self:
         """With cohorts, if there are that many users and sources, and no word on placing them."""

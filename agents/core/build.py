@@ -11,12 +11,13 @@ from ...common.own_code import is_reference
 from ...model.arrays import Floats
 from ...model.channels.fading_process import FadingProcess
 from ...model.problem import Selection
+from ...protocol.codec import MAX_PAYLOAD_BYTES
 from ...protocol.identity import agent_id
 from .agent import AgentConfig
 from .own_rule import OwnRule
 
-# A cohort's terms, at up to 25 bytes a value, must fit one message.
 MOST_VALUES = 32_000
+"""In a cohort's terms. At up to 25 bytes each, they fit the largest message."""
 MAX_AGENTS = 200_000
 
 
@@ -34,6 +35,12 @@ class BuildOptions:
     """Those of an own or a textbook algorithm: `price`, `rate` and `power_price`."""
     free: bool = False
     """Whether the agents run free."""
+    cohort_bytes: int = MAX_PAYLOAD_BYTES
+    """What a cohort's messages must fit."""
+
+    @property
+    def most_values(self) -> int:
+        return MOST_VALUES * self.cohort_bytes // MAX_PAYLOAD_BYTES
 
     @property
     def own_rule(self) -> OwnRule | None:
@@ -82,11 +89,13 @@ class Build:
 
         A new one begins at each of the `breaks`.
         """
-        firsts = range(0, size, min(self.options.cohort, MOST_VALUES // values or 1))
+        firsts = range(0, size, min(self.options.cohort, self.options.most_values // values or 1))
         if len(firsts) > MAX_AGENTS:
+            is_cut = firsts.step < self.options.cohort
+            advice = "a larger --max-packet-size" if is_cut else "--cohort 10000"
             raise InputError(
                 f"--cohort {self.options.cohort} makes {len(firsts):,} agents, but the limit is "
-                f"{MAX_AGENTS:,}; try --cohort 10000"
+                f"{MAX_AGENTS:,}; try {advice}"
             )
         cuts = {*firsts, *breaks, size}
         for group in self.singled_out:

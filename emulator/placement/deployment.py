@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import AsyncExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ...agents.core.agent import AgentConfig
 from ...agents.core.build import Build
@@ -12,7 +12,9 @@ from ...agents.monitor.certificate import Tolerances
 from ...agents.monitor.failure_detector import TIMEOUTS_TO_GIVE_UP
 from ...agents.monitor.monitor import MonitorConfig
 from ...agents.monitor.stopping import Stopping
+from ...broker import stalls
 from ...broker.address import Address
+from ...broker.delivery import Echo
 from ...broker.embedded import embedded_broker
 from ...broker.mqtt import MqttTransport
 from ...broker.paced import PacedTransport
@@ -44,6 +46,7 @@ class Deployment:
     host: Host
     """The one that carries the monitor, and hears every message."""
     dispatches: bool
+    notes: list[str]
 
 
 async def deploy(
@@ -74,6 +77,8 @@ async def deploy(
     )
     address = await _broker(settings, observer.failed, stack)
     transport = _transport(address, settings, host_config)
+    if isinstance(transport, MqttTransport) and (settings.has_address or settings.max_packet_size):
+        transport.check_delivery(Echo.SUBSCRIBED, observer.failed)
     hosts = dict.fromkeys(CONSUMERS, settings.hosts) if settings.hosts else settings.remote_hosts
     here: list[AgentConfig] = []
     away: dict[str, list[AgentConfig]] = defaultdict(list)
@@ -90,15 +95,15 @@ async def deploy(
             observer.failed(AgentError(f"every host process has died. {error}".strip()))
 
         flags = [f"--client={settings.client}", f"--run={run}", *(f"--role={r}" for r in away)]
+        flags += address.policy.flags()
         rate = build.options.rules.get("rate")
         own_code = [*scenario.own_code, *([rate.reference] if rate else [])]
         started = local_hosts(settings.hosts, flags, own_code, address, all_exited)
         processes = stack.enter_context(started) if settings.hosts else None
         wait = max(settings.wait, TIMEOUTS_TO_GIVE_UP * timeout, _SHORTEST_WAIT_FOR_HOSTS)
+        wanted = {role: hosts[role] for role in away}
         controllers.append(
-            DispatcherConfig(
-                away, {role: hosts[role] for role in away}, processes, host_config, wait
-            )
+            DispatcherConfig(away, wanted, processes, host_config, wait, settings.safe_bytes)
         )
 
     common = Environment(run, transport, injector, step_limit, observer)
@@ -109,7 +114,11 @@ async def deploy(
     await host.connect(observe=whole_run(run))
     others = (Host(agent_id("host", n), block, common) for n, block in enumerate(blocks, 1))
     await connect_all(others, stack)
-    return Deployment(transport, str(address or "sim"), host, bool(away))
+    notes = []
+    if isinstance(transport, MqttTransport) and settings.has_address:
+        is_delayed = scenario.faults.longest_delay > 0  # The stalls would hardly show.
+        notes += [stalls.ADVICE] if not is_delayed and await transport.stalls() else []
+    return Deployment(transport, str(address or "sim"), host, bool(away), notes)
 
 
 def placement_notes(given: RunSettings, chosen: RunSettings, build: Build) -> Iterator[str]:
@@ -119,6 +128,8 @@ def placement_notes(given: RunSettings, chosen: RunSettings, build: Build) -> It
             f"past {MOST_SINGLE_USERS:,} users and sources, they answer in cohorts, here of up to "
             f"{largest:,}; --cohort 1 gives each an agent of its own"
         )
+    if given.client == "aiomqtt" and "client" not in given.model_fields_set:
+        yield "over WebSockets the client is aiomqtt, which is slower than gmqtt"
     yield from _idle_flags(given, build)
 
 
@@ -157,8 +168,9 @@ async def _broker(
     settings: RunSettings, on_death: Callable[[Exception], None], stack: AsyncExitStack
 ) -> Address | None:
     if settings.broker == "embedded":
-        return await stack.enter_async_context(embedded_broker(on_death))
-    return None if settings.broker == "sim" else Address.parse(settings.broker)
+        address = await stack.enter_async_context(embedded_broker(on_death))
+        return replace(address, policy=settings.policy)
+    return settings.address if settings.has_address else None
 
 
 def _monitor_config(

@@ -22,8 +22,8 @@ _INVITE_WHILE_RUNNING = 1.0
 _GATHERING = 2.0
 """Where the number of hosts is open, the seconds after the last newcomer to wait for another."""
 
-_PIECE = 400_000
-"""Characters. Escaped once more, a piece still fits a message."""
+_ENVELOPE_BYTES, _CHARACTERS_A_BYTE = 500, 0.4
+"""With its topic and envelope, and escaped once more, a piece of set-up still fits a message."""
 
 
 @dataclass(frozen=True)
@@ -36,6 +36,7 @@ class DispatcherConfig:
     """The only processes that may take part, if the run has started its own."""
     host_config: HostConfig
     wait: float
+    message_bytes: int
 
     id = DISPATCHER
 
@@ -149,13 +150,14 @@ class Dispatcher(Agent):
                 if has_scenario
                 else Shard(host_config=host_config, configs=list(shard.configs))
             ).model_dump_json()
+        length = int((self._config.message_bytes - _ENVELOPE_BYTES) * _CHARACTERS_A_BYTE)
         return Setup(
             **self.envelope(),
             to=shard.owner,
             share=number,
             piece=piece,
-            pieces=-(-len(shard.text) // _PIECE),
-            text=shard.text[piece * _PIECE : (piece + 1) * _PIECE],
+            pieces=-(-len(shard.text) // length),
+            text=shard.text[piece * length : (piece + 1) * length],
         )
 
     def _remove_host(self, host: str) -> None:
