@@ -29,9 +29,12 @@ def free_port():
 
 
 class Mosquitto:
-    """`files` are written beside the configuration, which refers to their folder as {folder}."""
+    """`files` are written beside the configuration, which refers to their folder as {folder}.
 
-    def __init__(self, config=OPEN, files=None, passwords=None):
+    `websockets` are the lines of a second listener.
+    """
+
+    def __init__(self, config=OPEN, files=None, passwords=None, websockets=None):
         self._program = program("mosquitto")
         self.port = free_port()
         self.url = f"mqtt://127.0.0.1:{self.port}"
@@ -44,6 +47,10 @@ class Mosquitto:
             hashing = [program("mosquitto_passwd"), "-U", folder / "passwords"]
             subprocess.run(hashing, check=True, capture_output=True)
             config += "\npassword_file {folder}/passwords"
+        if websockets is not None:
+            self.websocket_port = free_port()
+            config += f"\nlistener {self.websocket_port} 127.0.0.1\nprotocol websockets"
+            config += f"\nsocket_domain ipv4\n{websockets}"
         (folder / "conf").write_text(
             f"listener {self.port} 127.0.0.1\nuser root\n{config.format(folder=folder)}\n"
         )
@@ -66,6 +73,26 @@ class Mosquitto:
     def remove(self):
         self.kill()
         shutil.rmtree(self._folder)
+
+
+class Certificates:
+    """Self-signed, each in a file of its name, with its key in NAME.key."""
+
+    def __init__(self, folder):
+        self.folder = folder
+        for name in ("broker", "client", "stranger"):
+            request = f"req -x509 -newkey ed25519 -nodes -keyout {name}.key -out {name} -days 2"
+            self.openssl(f"{request} -subj /CN={name} -addext subjectAltName=IP:127.0.0.1")
+        self.config = f"certfile {folder}/broker\nkeyfile {folder}/broker.key"
+
+    def openssl(self, line):
+        command = [program("openssl"), *line.split()]
+        subprocess.run(command, cwd=self.folder, check=True, capture_output=True)
+
+    def of(self, name):
+        """As the settings of a run."""
+        files = {"ca_file": "broker", "cert_file": name, "key_file": f"{name}.key"}
+        return {setting: self.folder / file for setting, file in files.items()}
 
 
 class Listener:
