@@ -6,6 +6,8 @@ from typing import Annotated
 
 import typer
 
+from ..common.errors import InputError
+from ..common.own_code import allow
 from ..emulator.loading import load
 from ..report.log.recording import Recording, latest
 from .summary import complain
@@ -14,6 +16,33 @@ Folder = Annotated[
     Path | None,
     typer.Argument(metavar="[DIR]", help="A run folder. By default the latest in runs/."),
 ]
+
+
+def _allow_what_loads(references: list[str] | None) -> list[str] | None:
+    for reference in references or ():
+        try:
+            allow(reference)
+        except InputError as error:
+            complain(f"--allow {error}", "warning")
+    return references
+
+
+AllowIfPresent = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--allow",
+        metavar="MODULE:NAME",
+        envvar="SHADOWPRICE_ALLOW",
+        callback=_allow_what_loads,
+        help="Load this code of yours, if it is still there. May be repeated.",
+    ),
+]
+"""A folder outlives the code that it names, and its log needs none."""
+
+
+def warn_if_incomplete(recording: Recording) -> None:
+    if recording.is_incomplete:
+        recording.warn(f"{recording.path}: the run is incomplete: {recording.why_incomplete()}")
 
 
 def open_run(folder: Path | None) -> Recording:

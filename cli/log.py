@@ -19,8 +19,7 @@ from ..report.log.explain import explain
 from ..report.log.query import Query, parse_rounds, timeline_row
 from ..report.log.recording import Recording
 from ..report.log.traffic import Traffic
-from . import options
-from .folders import Folder, open_run
+from .folders import AllowIfPresent, Folder, open_run, warn_if_incomplete
 from .summary import table_of
 
 _ROLES = (*TRADING_ROLES, "monitor", "host", *(f"{role}-host" for role in TRADING_ROLES))
@@ -47,7 +46,7 @@ def log(
         str | None, typer.Option("--explain", metavar="NAME", help="Say why it got what it got.")
     ] = None,
     diagnosed: Annotated[bool, typer.Option("--diagnose", help="Say why the run stopped.")] = False,
-    allow: options.Allow = None,
+    allow: AllowIfPresent = None,
 ) -> None:
     """Read a run's messages, explain one agent, or diagnose the run."""
     if stats + diagnosed + (explained is not None) > 1:
@@ -61,6 +60,8 @@ def log(
     recording, span = open_run(folder), None if rounds is None else parse_rounds(rounds)
     if (result := recording.result) and (level := (result.log or {}).get("level")) != "all":
         recording.warn(f"the log's level is {level}, so it leaves messages out")
+    if not (follow or diagnosed):
+        warn_if_incomplete(recording)
     if explained is not None:
         _explain(recording, explained, span, as_json)
     elif diagnosed:
@@ -74,6 +75,8 @@ def log(
             _count(recording, entries, as_json)
         else:
             _list(entries, recording.name, as_json, follow)
+    if follow and not recording.has_ended():
+        warn_if_incomplete(recording)
 
 
 def _list(

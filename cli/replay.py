@@ -13,9 +13,10 @@ from ..emulator.loop import on_event_loop
 from ..emulator.republishing import republish
 from ..emulator.settings import BrokerSettings
 from ..report.log.recording import Recording
+from ..report.log.replay import Replay
 from ..report.log.replay import replay as rebuild
 from . import options
-from .folders import Folder, open_run
+from .folders import Folder, open_run, warn_if_incomplete
 from .summary import complain
 
 
@@ -34,7 +35,7 @@ def replay(
     """Rebuild a run's result from its messages and check it, or publish them again."""
     if speed is not None and not (broker and speed > 0):
         raise InputError("--speed: expected a positive number, together with --broker")
-    recording = open_run(folder)
+    warn_if_incomplete(recording := open_run(folder))
     if broker is None:
         _check(recording, as_json)
         return
@@ -50,11 +51,19 @@ def _check(recording: Recording, as_json: bool) -> None:
         print(json.dumps(asdict(outcome)))
     for mismatch in outcome.mismatches + [f"and {outcome.more:,} more"] * bool(outcome.more):
         complain(mismatch, "mismatch")
+    unit = "tick" if recording.is_free else "round"
+    if outcome.dropped:
+        lacking = f"the broker dropped messages of {count(outcome.dropped, unit)}"
+        complain(f"{lacking} on their way to the log, which is not damaged", "note")
     if outcome.mismatches:
         raise typer.Exit(5)
     if not as_json:
-        sums = f"objective {outcome.objective}, bound {outcome.bound}"
-        rounds = count(outcome.rounds, "tick" if recording.is_free else "round")
-        log = f"the messages of {rounds} ({sums}), "
-        agree = f"{log if outcome.rounds else ''}result.json and the scenario agree"
-        print(printable(f"{recording.path}: {agree}"))
+        print(printable(f"{recording.path}: {_verdict(outcome, count(outcome.rounds, unit))}"))
+
+
+def _verdict(outcome: Replay, rounds: str) -> str:
+    if outcome.incomplete:
+        checked = f"the messages of {rounds} agree" if outcome.rounds else "no round can be checked"
+        return f"incomplete, with no result to check; {checked}"
+    log = f"the messages of {rounds} (objective {outcome.objective}, bound {outcome.bound}), "
+    return f"{log if outcome.rounds else ''}result.json and the scenario agree"

@@ -13,8 +13,7 @@ from ..report.log.recording import Recording
 from ..report.pages.figure import COLOURS
 from ..report.pages.page import page
 from ..report.pages.report import sections
-from . import options
-from .folders import open_run
+from .folders import AllowIfPresent, open_run, warn_if_incomplete
 
 _SECONDS_FOR_THE_ORACLE = 20
 
@@ -31,12 +30,14 @@ def report(
         Path | None,
         typer.Option(metavar="FILE", help="By default report.html in the first folder."),
     ] = None,
-    allow: options.Allow = None,
+    allow: AllowIfPresent = None,
 ) -> None:
     """Draw a run, or compare several, on one page that needs no network."""
     if len(folders or ()) > len(COLOURS):
         raise InputError(f"at most {len(COLOURS)} runs can be compared")
     recordings = [open_run(folder) for folder in folders or [None]]
+    for recording in recordings:
+        warn_if_incomplete(recording)
     text = page(sections(recordings, None if rounds is None else parse_rounds(rounds), _oracle))
     out = out or recordings[0].path / "report.html"
     try:

@@ -5,7 +5,7 @@ import itertools
 import json
 import re
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from datetime import datetime
 from importlib import metadata
 from pathlib import Path
@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from ..agents.monitor.events import SlotEnded
+from ..common import locks
 from ..common.errors import InputError
 from ..model.problem import Allocation
 from ..protocol.control import Progress
@@ -23,6 +24,8 @@ from .result import FORMAT, Result, strict_json
 from .settings import RunSettings
 
 _EXCERPT_BYTES = 200
+_BETWEEN_FLUSHES = 0.25
+"""Seconds, within a round. Fewer lose less of the log to a crash, and cost more system calls."""
 
 
 def check_vacant(out: Path | None) -> None:
@@ -75,22 +78,30 @@ class RunFolder:
             "agents": (roster := Roster.of(agents)) and roster.model_dump(),
             "settings": settings.model_dump(mode="json") | {"broker": settings.broker_name},
         }
-        with _refusing(settings.out):
-            self.path = _make(settings.out, scenario.path.stem)
-            with (self.path / "run.json").open("x") as file:
-                json.dump(header, file)
-            scenario.save(self.path / "scenario.toml")
-            self._log = (self.path / "messages.jsonl").open("wb", buffering=1 << 18)
-            self._rounds = (self.path / "rounds.csv").open("w", newline="")
+        self._lines, self._flush_at = 0, 0.0
+        # In this order, the folder can be read whenever the process is killed.
+        with _refusing(settings.out), ExitStack() as files:
+            path = self.path = _make(settings.out, scenario.path.stem)
+            self._log = files.enter_context((path / "messages.jsonl").open("xb", 1 << 18))
+            self._rounds = files.enter_context((path / "rounds.csv").open("x", newline=""))
+            locks.hold(sign_of_life := files.enter_context((path / "run.json").open("x")))
+            print(json.dumps(header), file=sign_of_life, flush=True)
+            scenario.save(partial := path / "scenario.toml.part")
+            partial.replace(path / "scenario.toml")
+            self._files = files.pop_all()
         self._round_rows = csv.writer(self._rounds)
         self._round_rows.writerow(("round", "exchanges", "time", "objective", "bound", "gap"))
 
     def log_message(self, time: float, topic: str, payload: bytes) -> None:
         """The payload is valid JSON and its topic plain ASCII, so neither needs encoding."""
         one_line = payload.replace(b"\n", b" ").replace(b"\r", b" ")
-        self._log.write(
-            b'{"time":%.6f,"topic":"%b","payload":%b}\n' % (time, topic.encode(), one_line)
-        )
+        self._lines += 1
+        number = b'"number":%d,' % self._lines if topic.endswith("/progress") else b""
+        fields = (time, number, topic.encode(), one_line)
+        self._log.write(b'{"time":%.6f,%b"topic":"%b","payload":%b}\n' % fields)
+        if time >= self._flush_at:
+            self._flush_at = time + _BETWEEN_FLUSHES
+            self._log.flush()
 
     def log_drop(self, time: float, topic: str, payload: bytes, reason: str) -> None:
         entry = {
@@ -100,6 +111,7 @@ class RunFolder:
             "dropped": reason,
             "excerpt": payload[:_EXCERPT_BYTES].decode(errors="replace"),
         }
+        self._lines += 1
         self._log.write(json.dumps(entry).encode() + b"\n")
 
     def log_round(self, progress: Progress) -> None:
@@ -136,3 +148,10 @@ class RunFolder:
             partial.replace(self.path / "result.json")
         except OSError as error:
             raise OSError(f"cannot write the run folder {self.path}: {error.strerror}") from None
+        finally:
+            self.close()
+
+    def close(self) -> None:
+        """Without `finish`, readers then take the run for crashed."""
+        with suppress(OSError):
+            self._files.close()

@@ -35,7 +35,7 @@ def diagnose(recording: Recording, history: RunHistory) -> list[str]:
     result = recording.result
     found = [*_absences(recording, history)]
     if result is None:
-        return ["The run has no result: it is still going, or it crashed.", *found]
+        return [*_how_far(recording, history), *found]
     tolerance = recording.header.settings.get("tolerance", 1e-4)
     gap_is_open = result.status == "stopped" and (result.gap is None or result.gap > tolerance)
     if result.stability in ("oscillating", "diverging"):
@@ -43,6 +43,18 @@ def diagnose(recording: Recording, history: RunHistory) -> list[str]:
     elif gap_is_open:
         found += _prices(recording, result, history, tolerance)
     return found
+
+
+def _how_far(recording: Recording, history: RunHistory) -> Iterator[str]:
+    yield f"The run is incomplete: {recording.why_incomplete()}."
+    if (progress := history.progress) is not None:
+        unit = "tick" if history.is_free else "round"
+        gap = "" if progress.gap is None else f", at a gap of {progress.gap:.2e}"
+        yield f"Its log ends after {count(progress.exchanges, unit)}{gap}."
+    elif not history.gap.points:
+        yield "Its log has no finished round."
+    if swinging := _moving(history, "oscillates") if history.gap.seen >= _FEWEST_ROUNDS else []:
+        yield f"Oscillation: {_named(recording, swinging)} up and down."
 
 
 def _absences(recording: Recording, history: RunHistory) -> Iterator[str]:

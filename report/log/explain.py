@@ -53,7 +53,7 @@ def explain(recording: Recording, given: str, rounds: range | None) -> Explanati
 
 @np.errstate(all="ignore")
 def _bottlenecks(recording: Recording, role: str, row: int) -> list[str]:
-    if recording.result is None or recording.allocation is None:
+    if recording.result is None or not recording.has_scenario or recording.allocation is None:
         return []
     whole, conditions = recording.scenario.problem, recording.conditions
     present = conditions.present(role, whole.populations[role].size)

@@ -11,6 +11,7 @@ from typing import Any, Literal, TypeVar
 import numpy as np
 from pydantic import BaseModel, ValidationError
 
+from ...common import locks
 from ...common.errors import InputError, quote, unknown
 from ...model.arrays import Floats
 from ...model.problem import Allocation, Conditions
@@ -111,6 +112,8 @@ class Recording:
     ) -> None:
         if not (path / "run.json").is_file():
             raise InputError(f"{path}: not a run folder: it has no run.json")
+        if not (path / "run.json").stat().st_size:
+            raise InputError(f"{path}: the run is incomplete, and has written nothing")
         self.path, self.warn, self._load = path, warn, load
         self.header = self._read("run.json", Header)
 
@@ -122,6 +125,33 @@ class Recording:
     def scenario(self) -> Scenario:
         return self._load(self.path / "scenario.toml")
 
+    @cached_property
+    def has_scenario(self) -> bool:
+        """If it cannot be read, as when its own code is missing, a warning says why."""
+        try:
+            return bool(self.scenario)
+        except InputError as error:
+            self.warn(f"what needs the scenario is left out: {error}")
+            return False
+
+    @property
+    def is_incomplete(self) -> bool:
+        """Whether it has no result: the run is still going, or its runner died."""
+        return self.result is None
+
+    def why_incomplete(self) -> str:
+        if self.is_running() or self.has_ended():
+            return "it has no result yet, since it is still going"
+        return "it has no result, since its runner crashed or was killed"
+
+    @cached_property
+    def names(self) -> Mapping[str, list[str]]:
+        """For the roles whose rows have names."""
+        if self.result is not None:
+            return self.result.names
+        populations = self.scenario.problem.populations if self.has_scenario else {}
+        return {role: group.names for role, group in populations.items() if group.names}
+
     @property
     def is_free(self) -> bool:
         return self.header.settings.get("mode") == "free"
@@ -129,17 +159,25 @@ class Recording:
     def has_ended(self) -> bool:
         return (self.path / "result.json").exists()
 
+    def is_running(self) -> bool:
+        """Whether its runner lives, even if frozen. That of the first release holds no lock."""
+        return not self.has_ended() and (
+            locks.is_held(self.path / "run.json") or locks.has_writer(self.path / "rounds.csv")
+        )
+
     def entries(
         self, wanted: Callable[[bytes], bool] | None = None, *, follow: bool = False
     ) -> Iterator[Entry]:
-        goes_on = (lambda: not self.has_ended()) if follow else None
-        return read_log(self.path / "messages.jsonl", self.warn, wanted, goes_on)
+        path = self.path / "messages.jsonl"
+        if not (path.exists() or self.has_ended()):
+            return iter(())
+        return read_log(path, self.warn, wanted, self.is_running if follow else None)
 
     def rounds(self) -> Iterator[tuple[int, float | None]]:
         """The exchanges so far and the gap, after each round."""
         try:
             with (self.path / "rounds.csv").open(newline="", encoding="utf-8-sig") as file:
-                for row in csv.DictReader(file):
+                for row in csv.DictReader(line for line in file if line.endswith("\n")):
                     yield int(row["exchanges"]), float(row["gap"]) if row["gap"] else None
         except (OSError, ValueError, KeyError, TypeError, csv.Error):
             self.warn(f"{self.path / 'rounds.csv'}: it cannot be read to its end")
@@ -193,11 +231,11 @@ class Recording:
         return replace(of_slot, absent=absent, supply=supply)
 
     def name(self, agent: str) -> str:
-        return name_of(self.result.names if self.result else {}, agent)
+        return name_of(self.names, agent)
 
     def find(self, given: str) -> tuple[str, str]:
         """The id for a name or an id, and that of the agent that answers for it in a cohort."""
-        names = self.result.names if self.result else {}
+        names = self.names
         ids = [agent_id(r, n) for r in names for n, name in enumerate(names[r]) if name == given]
         if len(ids) > 1:
             raise InputError(

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from ...common.errors import InputError
 from ...model.problem import Allocation
 from ...protocol.control import Progress, Terms
 from ...protocol.identity import split_id
@@ -17,6 +16,7 @@ from ...scenario.scenario import Scenario
 from ..view import view_of
 from .audit import Round
 from .entries import Entry
+from .integrity import CountedLog
 from .recording import Recording, StoredResult
 
 _MOST_MISMATCHES = 20
@@ -37,6 +37,12 @@ class Replay:
     mismatches: list[str] = field(default_factory=list)
     more: int = 0
     """How many mismatches are left out."""
+    incomplete: bool = False
+    """The run has no result, so only its rounds were checked."""
+    damaged: bool = False
+    """The log is not what the runner wrote."""
+    dropped: int = 0
+    """The rounds of which the broker kept some message from the runner, and so from the log."""
 
     def report(self, mismatches: Iterator[str]) -> None:
         for mismatch in mismatches:
@@ -48,42 +54,67 @@ class Replay:
 
 @np.errstate(all="ignore")
 def replay(recording: Recording, reobserve: Reobserve) -> Replay:
-    if (result := recording.result) is None:
-        raise InputError(
-            f"{recording.path}: it has no result.json: the run is going on, or crashed"
-        )
-    outcome = Replay()
-    if (level := (result.log or {}).get("level")) == "all" and recording.is_free:
-        outcome.report(_observed_again(recording, result, outcome, reobserve))
-    elif level == "all":
-        outcome.report(_from_the_log(recording, result, outcome))
+    result, log = recording.result, CountedLog(recording)
+    outcome, level = Replay(incomplete=recording.is_incomplete), _log_level(recording)
+    if level in ("all", "auto"):
+        if recording.is_free:
+            outcome.report(_observed_again(recording, log, outcome, reobserve))
+        else:
+            outcome.report(_from_the_log(recording, log, outcome))
+        if damage := log.damage():
+            outcome.mismatches.insert(0, f"messages.jsonl is damaged: {damage}")
+            outcome.damaged, outcome.dropped = True, 0
     else:
-        recording.warn(
-            f"the log's level is {level}, so the result is checked against the scenario alone"
-        )
-    if recording.allocation is not None:
+        what = "the result is checked against the scenario alone" if result else "it is not checked"
+        recording.warn(f"the log's level is {level}, so {what}")
+    if result is not None and recording.allocation is not None:
         outcome.report(_against_the_scenario(recording, result, recording.allocation))
     return outcome
 
 
-def _from_the_log(recording: Recording, result: StoredResult, outcome: Replay) -> Iterator[str]:
-    open_rounds: dict[int, Round] = defaultdict(Round)
-    chosen: dict[int | None, list[Terms]] = {}
-    messages = 0
-    for entry in recording.entries():
-        if (message := entry.payload) is None:
+def _log_level(recording: Recording) -> str | None:
+    """Only a result says what `auto` came to."""
+    if recording.result is None:
+        return recording.header.settings.get("log_level")
+    return (recording.result.log or {}).get("level")
+
+
+def _from_the_log(recording: Recording, log: CountedLog, outcome: Replay) -> Iterator[str]:
+    result, may_be_sample = recording.result, _log_level(recording) == "auto"
+    wanted = {result.allocation_round, result.bound_round} if result else ()
+    open_rounds, chosen, closed = defaultdict[int, Round](Round), dict[int, Round](), set[int]()
+    for entry in log:
+        message: Any = entry.payload
+        (round := open_rounds[message.round]).add(entry)
+        if message.round in wanted:
+            chosen.setdefault(message.round, round)
+        if not isinstance(message, Progress):
             continue
-        messages += 1
-        open_rounds[message.round].add(entry)
-        if isinstance(message, Progress):
-            round = open_rounds[message.round]
-            open_rounds.clear()
-            if message.bound is not None:
-                outcome.rounds += 1
-                yield from _within_a_round(recording, round, entry, message)
-            if message.round in (result.allocation_round, result.bound_round):
-                chosen[message.round] = round.all("terms")
-    yield from _miscount(result, messages)
+        open_rounds.clear()
+        closed.add(message.exchanges)
+        if message.bound is None:
+            continue
+        if may_be_sample and not round.has_terms_of_all(recording.header.agents):
+            recording.warn("the rounds of which the log has only a sample are not checked")
+            continue
+        outcome.rounds += 1
+        outcome.dropped += round.lacks_messages
+        yield from _within_a_round(recording, round, entry, message)
+    outcome.dropped += _unheard(recording, closed)
+    if result is not None:
+        terms = {number: round.all("terms") for number, round in chosen.items()}
+        yield from _against_the_terms(recording, result, terms, outcome)
+
+
+def _unheard(recording: Recording, closed: set[int]) -> int:
+    """The rounds whose `progress` is not in the log. The last ones may have been under way."""
+    last = max(closed, default=0)
+    return sum(exchanges < last and exchanges not in closed for exchanges, _ in recording.rounds())
+
+
+def _against_the_terms(
+    recording: Recording, result: StoredResult, chosen: Mapping[Any, list[Terms]], outcome: Replay
+) -> Iterator[str]:
     for what, number in (("objective", result.allocation_round), ("bound", result.bound_round)):
         if number in chosen:
             summed, stated = _sums(chosen[number])[what], getattr(result, what)
@@ -97,39 +128,33 @@ def _from_the_log(recording: Recording, result: StoredResult, outcome: Replay) -
         yield from _differences(recording, recording.allocation, chosen[result.allocation_round])
 
 
-def _miscount(result: StoredResult, messages: int) -> Iterator[str]:
-    counted = result.messages - sum((result.log or {}).get("left_out", {}).values())
-    if messages != counted:
-        yield f"messages.jsonl has {messages:,} messages, but result.json counts {counted:,}"
-
-
 def _observed_again(
-    recording: Recording, result: StoredResult, outcome: Replay, reobserve: Reobserve
+    recording: Recording, log: CountedLog, outcome: Replay, reobserve: Reobserve
 ) -> Iterator[str]:
     """A free run has no terms to add up, so a new observer hears all its messages."""
-    stated, messages = list[tuple[int, Progress]](), 0
+    result, stated = recording.result, list[tuple[int, Progress]]()
 
-    def log() -> Iterator[tuple[float, Message]]:
-        nonlocal messages
-        for entry in (entry for entry in recording.entries() if entry.payload):
-            messages += 1
+    def heard() -> Iterator[tuple[float, Message]]:
+        for entry in log:
             if isinstance(message := entry.payload, Progress):
                 stated.append((entry.line, message))
             elif message:
                 yield entry.time, message
 
-    ticks, allocation = reobserve(
-        recording.scenario, recording.header.settings, log(), result.rounds
-    )
-    yield from _miscount(result, messages)
+    if not (length := result.rounds if result else _ticks_logged(recording)) and not result:
+        return
+    ticks, allocation = reobserve(recording.scenario, recording.header.settings, heard(), length)
     outcome.rounds = len(ticks)
+    outcome.dropped = _unheard(recording, {progress.exchanges for _, progress in stated})
     for line, progress in stated:
-        for what in ("objective", "bound"):
+        for what in ("objective", "bound") if result or progress.round < length else ():
             if not _agree(
                 said := getattr(progress, what), found := ticks.get(progress.round, {}).get(what)
             ):
                 cause = f"its {what} is {said}, but the messages give {found}"
                 yield f"messages.jsonl line {line}: tick {progress.round}, progress: {cause}"
+    if result is None:
+        return
     for what, tick in (("objective", result.allocation_round), ("bound", result.bound_round)):
         setattr(outcome, what, found := None if tick is None else ticks.get(tick, {}).get(what))
         if not _agree(getattr(result, what), found):
@@ -137,6 +162,11 @@ def _observed_again(
     for key, values in (recording.allocation or {}).items():
         if key not in allocation or not np.allclose(values, allocation[key], rtol=1e-9, atol=0):
             yield f"result.json: allocation.{key} is not the one that the messages give"
+
+
+def _ticks_logged(recording: Recording) -> int:
+    messages = (entry.payload for entry in recording.entries(lambda line: b"progress" in line))
+    return max((m.exchanges for m in messages if isinstance(m, Progress)), default=0)
 
 
 def _agree(stated: float | None, found: float | None) -> bool:

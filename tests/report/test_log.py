@@ -61,7 +61,7 @@ def test_a_log_cut_off_by_a_crash_opens_with_a_warning(here, run):
     done = here("log", "run", "--json")
     assert (done.returncode, lines(done)) == (0, whole[:-1])
     assert f"line {len(whole)} is cut off" in done.err
-    assert "has no result" in here("log", "run", "--diagnose").out
+    assert "is incomplete" in here("log", "run", "--diagnose").out
     assert here("report", "run").returncode == 0
 
 

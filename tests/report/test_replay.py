@@ -25,7 +25,7 @@ def test_an_honest_run_replays_whatever_befell_it(here, simulate, family, mode):
     scenario = scenarios.with_trouble(scenarios.draw(family, 2))
     result = simulate(scenario, mode=mode, max_rounds=100)
     outcome = here("replay", "--json").result()
-    assert outcome["mismatches"] == []
+    assert (outcome["mismatches"], outcome["dropped"]) == ([], 0)
     assert outcome["objective"] == pytest.approx(result.objective)
     assert outcome["bound"] == pytest.approx(result.bound)
 

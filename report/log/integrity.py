@@ -1,0 +1,47 @@
+"""Whether a log is still what its runner wrote.
+
+A message that the broker dropped never reached the runner, and so is in none of its counts.
+A line that was lost or garbled afterwards is.
+"""
+
+from collections.abc import Iterator
+
+from ...common.text import count
+from .entries import Entry
+from .recording import Recording
+
+
+class CountedLog:
+    def __init__(self, recording: Recording) -> None:
+        self._recording = recording
+        self._entries = self._messages = self._lines = 0
+        self._sound_until, self._first_fault = 0, ""
+
+    def __iter__(self) -> Iterator[Entry]:
+        """The entries that hold a message."""
+        for entry in self._recording.entries():
+            self._entries, self._lines = self._entries + 1, entry.line
+            if entry.number is not None and not self._first_fault:
+                self._check(entry.number - self._entries)
+            if entry.payload is not None:
+                self._messages += 1
+                yield entry
+
+    def damage(self) -> str | None:
+        """Once it has been read to its end."""
+        if (result := self._recording.result) is not None:
+            counted = result.messages - sum((result.log or {}).get("left_out", {}).values())
+            if self._messages == counted:
+                return None
+            counts = f"it has {self._messages:,} messages, but result.json counts {counted:,}"
+            return "; ".join(filter(None, [counts, self._first_fault]))
+        unread = self._lines - self._entries
+        return self._first_fault or (f"{count(unread, 'line')} cannot be read" if unread else None)
+
+    def _check(self, lacking: int) -> None:
+        if not lacking:
+            self._sound_until = self._lines
+            return
+        place = f"lines {self._sound_until + 1:,} to {self._lines:,}"
+        amount = f"{count(abs(lacking), 'message')} too {'few' if lacking > 0 else 'many'}"
+        self._first_fault = f"{place} have {amount}"
