@@ -1,12 +1,12 @@
 """Finding out why a broker does not pass a message on.
 
 MQTT 3.1.1 has no way to say. Mosquitto drops in silence what its ACL denies or what is past its
-message_size_limit, and hangs up on what is past its max_packet_size. So a process keeps the largest
-message of each kind that it has not heard back. If that seems stuck, it is sent again on a
-connection of its own, which listens for it. If it is lost there too, a small message, padded with
-spaces, shows whether size is the cause, and by bisection what the limit is.
+message_size_limit, and hangs up on what is past its max_packet_size. So a process notes the largest
+message of each kind that it has not heard back. If that seems stuck, a probe of the same size is
+sent on a connection of its own, which listens for it. If a small probe fares better, bisection
+finds the limit. If both are lost, the topic is denied.
 
-Only copies of real messages are sent, which do no harm, and a healthy run needs none.
+A probe has its message's topic but for the run, so an ACL treats both alike, and no agent hears it.
 """
 
 import asyncio
@@ -16,15 +16,17 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from functools import lru_cache
 
+from ..protocol.topics import ROOT
 from .connector import Connector, SubscriptionRefused
 from .refusals import acl_advice
 from .session import Session, SessionError, pong
 from .transport import BrokerError, Packet
 
 _TICK, _TICKS_IN_DOUBT = 0.5, 3
-"""Waiting longer sends fewer needless copies, and names a cause later."""
-_COPIES, _WAIT_FOR_A_COPY = 8, 0.15
+"""Waiting longer sends fewer needless probes, and names a cause later."""
+_TRIES, _WAIT_FOR_A_PROBE = 8, 0.15
 """More outlast the losses and delays of a broker that works, and name a cause later."""
+_PROBE_RUN, _PROBE = "checking", b"{}"
 _MOST_HEADER_BYTES = 7
 
 
@@ -47,32 +49,30 @@ class _Fate(Enum):
 
 @dataclass(slots=True)
 class _Unheard:
-    packet: Packet
+    topic: str
+    payload: bytes
     size: int
+    """With the topic."""
     in_doubt: bool
     ticks: int = 0
 
 
 @lru_cache(maxsize=1 << 18)
-def _kind_of(topic: str) -> tuple[str, ...]:
+def _kind_of(topic: str) -> str:
     """The sender's role and the message's kind."""
-    return tuple(topic.split("/")[2:5:2])
-
-
-def _size(packet: Packet) -> int:
-    return len(packet[0]) + len(packet[1])
+    return "/".join(topic.split("/")[2:5:2])
 
 
 class DeliveryCheck:
     def __init__(
-        self, connector: Connector, echo: Echo, fail: Callable[[BrokerError], None]
+        self, connector: Connector, echo: Echo, fail: Callable[[BrokerError], None], repeats: bool
     ) -> None:
-        self._connector, self.echo, self._fail = connector, echo, fail
+        """Where a lost message `repeats`, a process that cannot hear itself waits for that sign."""
+        self._connector, self.echo, self._fail, self._repeats = connector, echo, fail, repeats
         self._prefix_bytes = len(connector.prefix.encode())
-        self._passed: dict[tuple[str, ...], int] = {}
+        self._passed: dict[str, int] = {}
         """For each kind, the largest size that is beyond doubt."""
-        self._unheard: dict[tuple[str, ...], _Unheard] = {}
-        self._smallest: Packet | None = None
+        self._unheard: dict[str, _Unheard] = {}
         self._may_subscribe = True
         self._task: asyncio.Task[None] | None = None
 
@@ -81,9 +81,9 @@ class DeliveryCheck:
         kind, size = _kind_of(topic), len(topic) + len(payload)
         if size <= self._passed.get(kind, 0):
             return True
-        known, packet = self._unheard.get(kind), (topic, payload)
+        known = self._unheard.get(kind)
         if known and size <= known.size:
-            known.in_doubt = known.in_doubt or packet == known.packet  # A peer has asked again.
+            known.in_doubt = known.in_doubt or payload == known.payload
             return True
         limit = self._connector.address.policy.max_packet_size
         if limit and (whole := size + self._prefix_bytes + _MOST_HEADER_BYTES) > limit:
@@ -95,28 +95,31 @@ class DeliveryCheck:
             )
             return False
         if known:
-            known.packet, known.size = packet, size
+            known.topic, known.payload, known.size = topic, payload, size
         else:
-            self._unheard[kind] = _Unheard(packet, size, self.echo is Echo.SUBSCRIBED)
-        self._smallest = min(self._smallest or packet, packet, key=_size)
+            in_doubt = self.echo is Echo.SUBSCRIBED or not (self._repeats or kind in self._passed)
+            self._unheard[kind] = _Unheard(topic, payload, size, in_doubt)
         self._task = self._task or asyncio.create_task(self._watch())
         return True
 
     def heard(self, topic: str, payload: bytes) -> None:
-        if self._unheard and (known := self._unheard.get(kind := _kind_of(topic))):
-            self._passed[kind] = max(self._passed.get(kind, 0), len(topic) + len(payload))
-            if known.size <= self._passed[kind]:
-                del self._unheard[kind]
+        if self._unheard:
+            self._pass(_kind_of(topic), len(topic) + len(payload))
 
     def connection_broke(self) -> None:
-        if self._unheard:
-            largest = max(self._unheard.values(), key=lambda unheard: unheard.size)
-            largest.in_doubt, largest.ticks = True, _TICKS_IN_DOUBT
+        for unheard in self._unheard.values():
+            unheard.in_doubt, unheard.ticks = True, _TICKS_IN_DOUBT
 
     async def close(self) -> None:
         if self._task is not None:
             self._task.cancel()
             await asyncio.wait([self._task])
+
+    def _pass(self, kind: str, size: int) -> None:
+        if known := self._unheard.get(kind):
+            self._passed[kind] = max(self._passed.get(kind, 0), size)
+            if known.size <= size:
+                del self._unheard[kind]
 
     async def _watch(self) -> None:
         while True:
@@ -126,79 +129,73 @@ class DeliveryCheck:
                 if unheard.ticks < _TICKS_IN_DOUBT or self._unheard.get(kind) is not unheard:
                     continue
                 with suppress(SessionError):  # While the broker is away, nothing can be told.
-                    if cause := await self._cause(packet := unheard.packet):
+                    if cause := await self._cause(unheard.topic, size := unheard.size):
                         self._fail(BrokerError(f"the broker {self._connector.address} {cause}"))
                         return
-                    self._passed[kind] = max(self._passed.get(kind, 0), _size(packet))
-                    self._unheard.pop(kind, None)
+                    self._pass(kind, size)
 
-    async def _cause(self, packet: Packet) -> str | None:
-        """Why the broker will never pass this on, if that can be shown."""
-        if (fate := await self._send(packet)) is _Fate.HEARD:
+    async def _cause(self, topic: str, size: int) -> str | None:
+        """Why the broker will never pass such a message on, if that can be shown."""
+        probe = f"{ROOT}/{_PROBE_RUN}/{topic.split('/', 2)[2]}"
+        shown = self._connector.prefix + topic
+        if (fate := await self._send(probe, size)) is _Fate.HEARD:
             return None
-        topic = self._connector.prefix + packet[0]
-        if limit := await self._limit_below(_size(packet), fate):
-            setting = "max_packet_size" if fate is _Fate.HUNG_UP else "message_size_limit"
+        if await self._send(probe, 0) is fate:
+            is_denied = fate is _Fate.HUNG_UP or self.echo is not Echo.UNKNOWN
+            if is_denied and _kind_of(topic) not in self._passed:
+                return f"does not pass on {shown}. {acl_advice(self._connector.address)}"
+        elif await self._send(probe, size) is fate:
+            limit, setting = await self._limit(probe, size, fate)
             return (
-                f"has a packet limit of {limit:,} bytes ({setting}), and a message on {topic} has "
-                f"{len(packet[1]):,}. Give --max-packet-size {limit}, which cuts cohorts and "
-                "set-up to fit, or raise the broker's limit"
+                f"has a packet limit of {limit:,} bytes ({setting}), and a message on {shown} has "
+                f"{size:,}. Give --max-packet-size {limit}, which cuts cohorts and set-up to fit, "
+                "or raise the broker's limit"
             )
-        is_denied = fate is _Fate.HUNG_UP or self.echo is not Echo.UNKNOWN
-        if (
-            is_denied
-            and await self._send(packet) is fate
-            and _kind_of(packet[0]) not in self._passed
-        ):
-            return f"does not pass on {topic}. {acl_advice(self._connector.address)}"
         return None
 
-    async def _limit_below(self, size: int, fate: _Fate) -> int | None:
-        """The broker's limit, if any message of this size meets this fate, and a small one not."""
-        assert self._smallest is not None
-        (topic, payload), passes, fails = self._smallest, _size(self._smallest), size
+    async def _limit(self, probe: str, too_large: int, fate: _Fate) -> tuple[int, str]:
+        """As Mosquitto counts and names it."""
+        fits = len(probe)
+        while too_large - fits > 1:
+            middle = (fits + too_large) // 2
+            fails = await self._send(probe, middle, tries=2) is fate
+            fits, too_large = (fits, middle) if fails else (middle, too_large)
+        if fate is _Fate.HUNG_UP:  # With the packet's type and the topic's length.
+            return fits + self._prefix_bytes + 3, "max_packet_size"
+        return fits - len(probe), "message_size_limit"
 
-        async def is_too_large(size: int, copies: int) -> bool:
-            return await self._send((topic, payload.ljust(size - len(topic))), copies) is fate
-
-        if passes >= fails or not await is_too_large(fails, _COPIES):
-            return None
-        if await is_too_large(passes, _COPIES):
-            return None
-        while fails - passes > 1:
-            middle = (passes + fails) // 2
-            passes, fails = (passes, middle) if await is_too_large(middle, 1) else (middle, fails)
-        # As Mosquitto counts them: with the packet's type and the topic's length, or the payload.
-        return passes + self._prefix_bytes + 3 if fate is _Fate.HUNG_UP else passes - len(topic)
-
-    async def _send(self, packet: Packet, copies: int = _COPIES) -> _Fate:
+    async def _send(self, probe: str, size: int, tries: int = _TRIES) -> _Fate:
         connector, heard = self._connector, asyncio.Event()
+        packet = probe, _PROBE.ljust(size - len(probe))
 
         def receive(topic: str, payload: bytes) -> None:
             if (topic, payload) == packet:
                 heard.set()
 
-        filters = [packet[0]] if self._may_subscribe else []
+        filters = [probe] if self._may_subscribe else []
         try:
             async with connector.open(connector.new_client_id(), filters, receive) as session:
-                survived = await _survives(session, packet, copies, heard)
+                survived = await _survives(session, packet, tries, heard)
         except SubscriptionRefused:
             self._may_subscribe = False
             raise
         return _Fate.HEARD if heard.is_set() else _Fate.UNHEARD if survived else _Fate.HUNG_UP
 
 
-async def _survives(session: Session, packet: Packet, copies: int, heard: asyncio.Event) -> bool:
-    """Publish until it is heard or the copies run out. False if the session fails over it."""
+async def _survives(session: Session, packet: Packet, tries: int, heard: asyncio.Event) -> bool:
+    """Publish until it is heard or the tries run out. False if the session fails over it."""
     survived = False
-    with suppress(ExceptionGroup):
+    try:
         async with asyncio.TaskGroup() as tasks:
             serving = tasks.create_task(session.serve())
-            for _ in range(copies):
+            for _ in range(tries):
                 session.publish(*packet)
                 await pong(session)
                 with suppress(TimeoutError):
-                    await asyncio.wait_for(heard.wait(), _WAIT_FOR_A_COPY)
+                    async with asyncio.timeout(_WAIT_FOR_A_PROBE):
+                        await heard.wait()
                     break
             survived = serving.cancel()
+    except* SessionError:
+        pass
     return survived

@@ -137,9 +137,11 @@ class MqttTransport:
         self._computations: set[asyncio.Future[None]] = set()
         self._backlog = Backlog(self._queues)
 
-    def check_delivery(self, echo: Echo, fail: Callable[[BrokerError], None]) -> None:
+    def check_delivery(
+        self, echo: Echo, fail: Callable[[BrokerError], None], *, repeats: bool = True
+    ) -> None:
         """On later connections, fail over a message that the broker will never pass on."""
-        self._check = DeliveryCheck(self._connector, echo, fail)
+        self._check = DeliveryCheck(self._connector, echo, fail, repeats)
 
     async def stalls(self) -> bool:
         """Whether the broker holds small packets back. Ask before anything is published."""

@@ -38,6 +38,11 @@ class HostConfig:
     batches: bool = False
     """Whether the agents of one connection all hear the same, and so may answer together."""
 
+    @property
+    def in_rounds(self) -> bool:
+        """Whether agents wait for each other, and so ask again for the very same message."""
+        return self.step_limit is None and self.timing is None
+
     def hosted(self, configs: Sequence[AgentConfig]) -> Sequence[AgentFactory]:
         """What one connection carries."""
         if (timing := self.timing) is None:
