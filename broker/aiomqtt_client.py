@@ -6,6 +6,7 @@ import socket
 from collections import deque
 from collections.abc import AsyncIterator, Callable, Sequence
 from contextlib import asynccontextmanager
+from math import inf
 from typing import Any
 
 import aiomqtt
@@ -14,7 +15,7 @@ from .session import CONNECT_TIMEOUT, Login, LoginRefused, SessionError
 from .transport import Packet, Receiver
 
 _PUBLISHES_IN_FLIGHT = 64
-_PINGREQ = 0xC0
+_PINGREQ = b"\xc0\x00"
 _REFUSALS = {133: 2, 134: 4, 135: 5}
 """paho turns the codes of MQTT 3.1.1 into those of MQTT 5."""
 
@@ -93,13 +94,13 @@ class _Session:
             batch = [outbox.popleft() for _ in range(min(len(outbox), _PUBLISHES_IN_FLIGHT))]
             if not outbox:
                 self._has_mail.clear()
-            await asyncio.gather(*map(self._send, batch))
+            publishes = (self._client.publish(*packet, timeout=inf) for packet in batch if packet)
+            await asyncio.gather(*publishes, self._send_pings(batch.count(None)))
 
-    async def _send(self, packet: Packet | None) -> None:
-        if packet is None:
-            self._paho._send_simple_command(_PINGREQ)
-        else:
-            await self._client.publish(*packet, timeout=float("inf"))
+    async def _send_pings(self, count: int) -> None:
+        """In one write, as gmqtt's are. Written apart, they would hide a broker's stalls."""
+        if count:
+            self._paho._packet_queue(_PINGREQ[0], _PINGREQ * count, 0, 0)
 
 
 @asynccontextmanager
