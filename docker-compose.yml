@@ -6,6 +6,7 @@
 # SHADOWPRICE_PORT      the broker's port on 127.0.0.1 (default: 1883)
 # SHADOWPRICE_ALLOW     your own algorithm or utilities, as module:name
 # SHADOWPRICE_CODE      the folder with those modules
+# SHADOWPRICE_LOGINS    outside users and sources that get a login of their own, as "user-2 user-5"
 
 x-code: &code ${SHADOWPRICE_CODE:-./examples}:/code:ro
 
@@ -14,6 +15,7 @@ x-service: &service
   cap_drop: [ALL]
   environment:
     SHADOWPRICE_PASSWORD_FILE: /secret/password
+    SHADOWPRICE_MAX_PACKET_SIZE: "1048576" # As in mosquitto.conf.
     SHADOWPRICE_ALLOW: ${SHADOWPRICE_ALLOW:-}
     PYTHONPATH: /code
   depends_on:
@@ -25,9 +27,12 @@ services:
     image: eclipse-mosquitto:2
     entrypoint: [sh, /config/start.sh]
     ports: ["127.0.0.1:${SHADOWPRICE_PORT:-1883}:1883"]
+    environment:
+      SHADOWPRICE_LOGINS: ${SHADOWPRICE_LOGINS:-}
     volumes:
       - ./broker/mosquitto:/config:ro
       - ./runs:/runs
+      - outside-secrets:/secrets
       - emulator-secret:/secrets/emulator
       - base-station-secret:/secrets/base-station
       - power-module-secret:/secrets/power-module
@@ -80,6 +85,7 @@ services:
     volumes: ["observer-secret:/secret:ro"]
 
 volumes:
+  outside-secrets:
   emulator-secret:
   base-station-secret:
   power-module-secret:

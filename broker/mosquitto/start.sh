@@ -1,23 +1,25 @@
 #!/bin/sh
 # Starts Mosquitto as a closed broker. Each login's password is made once, in a volume that only
-# the broker and that login's service mount.
-set -eu
+# the broker and that login's service mount. Those of outside users are in one of the broker's own.
+set -euf
 here=$(dirname "$0")
 data=/mosquitto/data
 service=1000 # The user and group of the Dockerfile.
 
 umask 077
+sh "$here/acl.sh" $(echo "${SHADOWPRICE_LOGINS:-}" | tr ', ' '\n\n' | sort -u) >$data/acl
 : >$data/passwords
-for folder in /secrets/*; do
+for login in $(sed -n 's/^user //p' $data/acl); do
+    folder=/secrets/$login
+    [ -d "$folder" ] || mkdir "$folder"
     if [ ! -s "$folder/password" ]; then
         od -An -N24 -tx1 /dev/urandom | tr -d ' \n' >"$folder/password"
     fi
     chown $service "$folder/password"
-    echo "$(basename "$folder"):$(cat "$folder/password")" >>$data/passwords
+    echo "$login:$(cat "$folder/password")" >>$data/passwords
 done
 chown root:root $data/passwords
 mosquitto_passwd -U $data/passwords
-cp "$here/acl" $data/acl
 chown mosquitto:mosquitto $data/passwords $data/acl
 
 # Docker makes a missing runs/ as root, and the emulator is not root.

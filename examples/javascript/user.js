@@ -2,7 +2,11 @@
 // ln(gain * power). It follows docs/wire.md, and shares no code with the Python agents.
 //
 // usage: node user.js BROKER_URL ROW GAIN [WEIGHT]
+//
+// Like the command, it reads SHADOWPRICE_USERNAME, SHADOWPRICE_PASSWORD, SHADOWPRICE_TOPIC_PREFIX
+// and SHADOWPRICE_CLIENT_ID_PREFIX.
 
+import { randomBytes } from "node:crypto";
 import mqtt from "mqtt";
 
 const [url, ...numbers] = process.argv.slice(2);
@@ -13,6 +17,9 @@ if (!url || !(row >= 0 && gain > 0 && weight > 0)) {
 }
 const me = `user-${row}`;
 const life = `${me}.${Date.now()}`;
+const setting = (name) => process.env[`SHADOWPRICE_${name}`] || undefined;
+const prefix = setting("TOPIC_PREFIX")?.replace(/\/?$/, "/") ?? "";
+const root = `${prefix}shadowprice`;
 
 // The rate at which weight / rate meets the cost of one more nat, price * e^rate / gain.
 function bestRate(price) {
@@ -47,13 +54,17 @@ function termsFor(bid, grant) {
 }
 
 const names = (roster) => (roster?.user ?? []).some(([first, last]) => first <= row && row <= last);
-const client = await mqtt.connectAsync(url);
+const client = await mqtt.connectAsync(url, {
+  username: setting("USERNAME"),
+  password: setting("PASSWORD"),
+  clientId: (setting("CLIENT_ID_PREFIX") ?? `${me}-`) + randomBytes(5).toString("hex"),
+});
 let run; // The first that calls for this user.
 let said = { round: 0 };
 
 function say(kind, round, fields) {
   const message = { version: 1, run, sender: me, round, kind, ...fields };
-  client.publish(`shadowprice/${run}/user/${row}/${kind}`, JSON.stringify(message));
+  client.publish(`${root}/${run}/user/${row}/${kind}`, JSON.stringify(message));
 }
 
 function hear(message) {
@@ -90,5 +101,5 @@ client.on("message", (_, payload) => {
 });
 const station = ["price", `price/user/${row}`, "grant"].map((kind) => `base-station/0/${kind}`);
 const topics = ["monitor/0/call", "monitor/0/stop", ...station];
-await client.subscribeAsync(topics.map((topic) => `shadowprice/+/${topic}`));
+await client.subscribeAsync(topics.map((topic) => `${root}/+/${topic}`));
 console.log(`${me}: waiting for a run`);

@@ -72,12 +72,17 @@ def test_the_readmes_command_converges(compose, users):
     assert (compose.result()["protocol"], compose.result()["status"]) == ("end-to-end", "converged")
 
 
-def test_a_closed_broker_and_a_run_that_survives_a_killed_container(compose):
+def test_a_closed_broker_and_a_run_that_survives_a_killed_container(compose, monkeypatch):
+    monkeypatch.setenv("SHADOWPRICE_LOGINS", "user-2, user-5")
     shutil.copy(ROOT / "examples/backbone.toml", "project/mine.toml")
     compose("up", "--build", "--detach", "broker")
     compose("up", "--build", "--detach", "--scale", "users=2", "users")
-    passwords = {login: compose.password(login) for login in ("observer", "users")}
+    passwords = {login: compose.password(login) for login in ("observer", "users", "user-5")}
     with Listener(compose.port, login=("observer", passwords["observer"])) as observer:
+        with Listener(compose.port, login=("user-5", passwords["user-5"])) as outsider:
+            for row in (2, 5):
+                outsider.publish(f"shadowprice/r/user/{row}/bid", "{}")
+        assert observer.next().topic == "shadowprice/r/user/5/bid"
         variables = {"SHADOWPRICE_SCENARIO": "mine.toml", "SHADOWPRICE_FLAGS": "--delay 500"}
         compose("up", "--build", "--detach", "--scale", "users=2", **variables)
         victim, survivor = compose("ps", "-q", "users").stdout.split()
