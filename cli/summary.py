@@ -12,7 +12,7 @@ from rich.text import Text
 
 from ..common.errors import enumerate_some
 from ..common.text import count, printable
-from ..emulator.result import Result
+from ..emulator.result import Record, Result
 
 EXIT_CODES = {"converged": 0, "settled": 0, "stopped": 3, "infeasible": 4}
 _MOST_ROWS = 5
@@ -70,6 +70,8 @@ def _facts(result: Result) -> Iterator[tuple[str, str]]:
     else:
         gap = "unknown" if result.gap is None else f"{result.gap:.2e}"
         yield "gap", f"{gap}  (objective {result.objective:.8g}, bound {result.bound:.8g})"
+    if (audit := result.audit) and audit.findings:
+        yield "audit", _audit(audit)
     if last := result.last:
         gap = "unknown" if last.gap is None else f"{last.gap:.2e}"
         yield "last", f"gap {gap}, demand up to {100 * last.overload:.3g}% over supply"
@@ -114,6 +116,14 @@ def _facts(result: Result) -> Iterator[tuple[str, str]]:
         yield "lost", enumerate_some(result.lost)
     for line in result.files:
         yield "read", line
+
+
+def _audit(audit: Record) -> str:
+    figures = [
+        f"{key} {audit[key]:.8g}" for key in ("objective", "bound") if audit[key] is not None
+    ]
+    gap = f"gap {audit.gap:.2e}" if audit.gap is not None else "gap unknown"
+    return f"{gap if audit.feasible else 'not feasible'}  ({', '.join(figures)}), by the scenario"
 
 
 def _shares(result: Result, traffic: dict[str, int]) -> str:

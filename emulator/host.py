@@ -33,12 +33,13 @@ class AgentFactory(Protocol):
 
 
 class Observer(Protocol):
-    def heard(self, topic: str, payload: bytes, message: Message) -> None: ...
+    def heard(self, topic: str, payload: bytes, message: Message) -> None:
+        """It may refuse the message for this host's agents, by raising `BadMessage`."""
 
-    def dropped(self, topic: str, payload: bytes, reason: str) -> None:
+    def dropped(self, topic: str, payload: bytes, refusal: BadMessage) -> None:
         """The payload is no valid message."""
 
-    def rejected(self, reason: str) -> None:
+    def rejected(self, refusal: BadMessage) -> None:
         """An agent refused a message that was valid in form."""
 
     def reported(self, event: object) -> None: ...
@@ -127,12 +128,12 @@ class Host:
         environment = self._environment
         try:
             message = decode(environment.run, topic, payload)
+            if self._observes:
+                environment.observer.heard(topic, payload, message)
         except BadMessage as error:
             if self._observes:
-                environment.observer.dropped(topic, payload, str(error))
+                environment.observer.dropped(topic, payload, error)
             return
-        if self._observes:
-            environment.observer.heard(topic, payload, message)
         if type(message) is Call and message.sender == MONITOR:
             self._apply_outages(message)
         for sender in (message.sender, split_id(message.sender)[0]):
@@ -222,7 +223,7 @@ class Host:
     def _carry_out(self, hosted: _Hosted, effects: _Outcome) -> None:
         observer = self._environment.observer
         if isinstance(effects, BadMessage):
-            observer.rejected(str(effects))
+            observer.rejected(effects)
             return
         if isinstance(effects, Exception):
             kind = "" if isinstance(effects, InputError) else f"{type(effects).__name__}: "

@@ -12,7 +12,9 @@ from .run_folder import RunFolder
 from .settings import LogLevel
 
 _MOST_ROWS_LOGGED_WHOLE = 20_000
-_MOST_BYTES_LOGGED_WHOLE = 2_000_000_000
+_MOST_BYTES_LOGGED_WHOLE, _MOST_BYTES_LOGGED = 2_000_000_000, 3_000_000_000
+_MOST_DROPS_LOGGED = 1_000
+"""For each reason, so that a flood of rubbish cannot fill the disk."""
 _ALGORITHM = frozenset(["quote", "answer", "question", "response"])
 _COST_OF_ALGORITHM = ("algorithm_messages", "algorithm_bytes")
 _COST_OF_MONITOR = ("monitor_messages", "monitor_bytes")
@@ -27,7 +29,7 @@ class Recorder:
         self.traffic: Counter[str] = Counter()
         """The messages that each role has sent."""
         self.dropped: Counter[str] = Counter()
-        self.bytes = self.resends = self.replies = self.largest = 0
+        self.bytes = self.resends = self.replies = self.largest = self._bytes_logged = 0
         self.last_round_counted = math.inf
         """Later rounds only judge stability, and are no part of the cost."""
         self._cost: dict[str, int] = dict.fromkeys(_COSTS, 0)
@@ -61,19 +63,22 @@ class Recorder:
         elif family == "quote" or kind == "call":
             self.resends += getattr(message, "missing", None) is not None
         if self._automatic and self.bytes > _MOST_BYTES_LOGGED_WHOLE:
-            self._level = "sample"
+            self._level = "sample" if self._bytes_logged < _MOST_BYTES_LOGGED else "none"
         # Set-up messages hold the agents' private data, which scenario.toml has already.
         wanted = kind != "setup" and (
             self._level == "all" or (self._level == "sample" and self._in_sample(message, size))
         )
         if wanted and self.folder is not None:
+            self._bytes_logged += size
             self.folder.log_message(time, topic, payload)
         else:
             self._left_out[kind] += 1
 
     def record_drop(self, time: float, topic: str, payload: bytes, reason: str) -> None:
         self.dropped[reason] += 1
-        if self._level != "none" and self.folder is not None:
+        if self.dropped[reason] > _MOST_DROPS_LOGGED:
+            self._left_out["refused"] += 1
+        elif self._level != "none" and self.folder is not None:
             self.folder.log_drop(time, topic, payload, reason)
 
     def cost(self) -> dict[str, int]:

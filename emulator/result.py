@@ -76,6 +76,7 @@ class Result:
     traffic: Record | None = field(default=None, repr=False)
     files: list[str] = field(default_factory=list, repr=False)
     dynamics: Record | None = field(default=None, repr=False)
+    audit: Record | None = field(default=None, repr=False)
     _trace: Trace | None = field(default=None, repr=False, compare=False)
 
     def trace(self, quantity: str) -> "pd.DataFrame":

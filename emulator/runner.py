@@ -12,22 +12,26 @@ from typing import cast
 
 from ..agents.core.build import BuildOptions
 from ..agents.monitor.certificate import Certificate
-from ..agents.monitor.events import Holding, Outcome, Resting, SlotEnded
+from ..agents.monitor.events import Certified, Holding, Outcome, Resting, SlotEnded, Waiting
 from ..agents.monitor.monitor import Monitor
 from ..broker.transport import BrokerError, Receiver
 from ..common.errors import InputError, enumerate_some, quote
 from ..model.problem import CONSUMERS
+from ..protocol.codec import BadMessage
 from ..protocol.control import Progress
-from ..protocol.identity import DISPATCHER, MONITOR, agent_id
-from ..protocol.messages import Message
+from ..protocol.identity import DISPATCHER, MONITOR, agent_id, split_id
+from ..protocol.messages import Message, Quote
 from ..protocol.topics import whole_run
 from ..scenario.document import Document
 from ..scenario.scenario import Scenario
 from ..scenario.selection import Directory
 from .algorithms import rules_of
+from .audit.auditor import Auditor
+from .audit.outsiders import Screen
 from .free.checks import check_cohorts, idle_keys
 from .free.experimenter import Experimenter, ExperimenterConfig
 from .free.observer import Observer
+from .holdups import Holdups
 from .host import AgentError
 from .placement.deployment import Deployment, deploy, placement_notes
 from .placement.dispatcher import Placed
@@ -93,6 +97,10 @@ class Run:
             ResultBuilder(scenario.problem, self._build.rows),
             SlotStatistics(scenario),
         )
+        self._auditor = Auditor(scenario.problem, self._build, self._statistics.conditions)
+        self._screen = Screen(external, settings.tolerance) if external else None
+        self._holdups = Holdups(self._build, self._results.names, say)
+        self._senders = {*self._build.rows, MONITOR, DISPATCHER}
         self.certified_rounds = 0
         self.resting: Resting | None = None
         self.deployment: Deployment | None = None
@@ -121,7 +129,7 @@ class Run:
         if cause := scenario.infeasibility():
             return replace(result, status="infeasible", reason=cause)
         async with AsyncExitStack() as stack:
-            control = self.trace.is_at_rest, self._experimenter
+            control = self.trace.is_at_rest, self._auditor.review, self._experimenter
             self._deploying = asyncio.create_task(
                 deploy(self.id, scenario, settings, self._build, self, *control, stack)
             )
@@ -199,7 +207,10 @@ class Run:
         )
         if outcome is not None:
             results, certificate = self._results, outcome.certificate
-            result = results.fill(result, outcome)
+            notes = [*result.notes, *self._holdups.notes(outcome.lost), *self._auditor.notes]
+            result = replace(
+                results.fill(result, outcome), audit=self._auditor.figures, notes=notes
+            )
             result = self.observer.complete(result) if self.observer else result
             if outcome.ending.failed and self._failure is None:
                 silent = enumerate_some(map(quote, results.names(outcome.ending.failed)))
@@ -225,14 +236,18 @@ class Run:
 
     def _failure_for(self, silence: str) -> Exception:
         """Silence is the broker's fault if the monitor's own connection is down."""
-        deployment = self.deployment
-        if (
-            deployment
-            and deployment.host.connection
-            and (trouble := deployment.host.connection.trouble)
-        ):
-            return BrokerError(f"lost the broker {deployment.broker} for good: {trouble}")
+        if self.deployment and (trouble := self._connection_trouble):
+            return BrokerError(f"lost the broker {self.deployment.broker} for good: {trouble}")
         return AgentError(silence)
+
+    @property
+    def _connection_trouble(self) -> str | None:
+        connection = self.deployment and self.deployment.host.connection
+        return connection.trouble if connection else None
+
+    def _interrupt_soon(self, reason: str) -> None:
+        """Once the monitor has finished the step that it is reporting from."""
+        asyncio.get_running_loop().call_soon(self.interrupt, reason)
 
     def _now(self) -> float:
         return self.deployment.transport.now() - self._log_began if self.deployment else 0.0
@@ -248,7 +263,15 @@ class Run:
         self.failed(OSError(f"cannot write the run folder: {error.strerror}"))
 
     def heard(self, topic: str, payload: bytes, message: Message) -> None:
-        now = self._now()
+        sender, now = message.sender, self._now()
+        if sender not in self._senders and not split_id(sender)[0].endswith("host"):
+            raise BadMessage("unknown-sender", f"the run has no agent {sender}", message)
+        if self._screen:
+            self._screen.check(message)
+            if sender in self._build.options.external:
+                self._holdups.hear(message)
+        if message.family == "quote" and cast(Quote, message).missing:
+            self._holdups.hear(message)
         try:  # As `_write` would, without its cost for every message.
             self.recorder.record(now, topic, payload, message)
         except OSError as error:
@@ -262,11 +285,13 @@ class Run:
         elif message.kind == "stop":
             self._done.set()
 
-    def dropped(self, topic: str, payload: bytes, reason: str) -> None:
-        self._write(self.recorder.record_drop, self._now(), topic, payload, reason)
+    def dropped(self, topic: str, payload: bytes, refusal: BadMessage) -> None:
+        self._write(self.recorder.record_drop, self._now(), topic, payload, str(refusal))
+        self._holdups.refused(refusal, topic)
 
-    def rejected(self, reason: str) -> None:
-        self.recorder.dropped[reason] += 1
+    def rejected(self, refusal: BadMessage) -> None:
+        self.recorder.dropped[str(refusal)] += 1
+        self._holdups.refused(refusal)
 
     def reported(self, event: object) -> None:
         assert self.deployment is not None
@@ -284,6 +309,7 @@ class Run:
                 self.certified_rounds += event.bound is not None
                 self._write(self.recorder.folder.log_round, event)
             case SlotEnded(rounds, certificate) if self.recorder.folder is not None:
+                self._auditor.end_slot(certificate)
                 allocation, sign = (
                     self._results.allocation(certificate),
                     self._scenario.problem.sign,
@@ -292,6 +318,11 @@ class Run:
                     rounds, sign * certificate.objective, certificate.gap, allocation
                 )
                 self._write(self.recorder.folder.log_slot, event, allocation)
+            case Certified(certificate) if reason := self._auditor.futility(certificate):
+                self._interrupt_soon(reason)
+            case Waiting() if self.deployment.broker != "sim" and not self._connection_trouble:
+                if reason := self._holdups.waiting(event):
+                    self._interrupt_soon(reason)
             case Holding():
                 self.held, self.recorder.last_round_counted = True, self.history[-1].round
             case Resting():

@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Self
@@ -11,6 +11,8 @@ import numpy as np
 
 from ..common.aliases import formerly
 from .arrays import Flags, Floats, Ints
+from .constraint import Constraint
+from .dual_function import DualTerms, Multipliers
 from .history import History
 from .utilities.family import Utilities
 
@@ -167,6 +169,23 @@ class Problem(ABC):
 
     def infeasibility(self) -> str | None:
         """Why no allocation exists, or None if one does."""
+        return None
+
+    def constraints(self, allocation: Allocation) -> Iterator[Constraint]:
+        """A run's allocation is audited against these."""
+        yield from ()
+
+    @np.errstate(invalid="ignore")
+    def objective_and_scale(self, allocation: Allocation) -> tuple[float, float] | None:
+        """The objective times `sign`, and the gap's scale. A rate below 0 makes the first NaN."""
+        if (flows := self.flows) is None:
+            return None
+        utilities, rate = flows.utilities, flows.rates(allocation)
+        objective = np.where(rate >= 0, utilities.value(rate), np.nan).sum()
+        return float(objective), float(utilities.payment(rate).sum())
+
+    def dual_terms(self, multipliers: Multipliers) -> DualTerms | None:
+        """A run's bound is audited against these."""
         return None
 
     @abstractmethod

@@ -1,10 +1,12 @@
 """The messages that `backbone` adds to prices and demands."""
 
+import math
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
 from .messages import Amount, Answer, Count, Part, Positive, Quote, Reply, Settlement, Value
+from .pricing import Load
 
 
 class Reward(Answer, Reply):
@@ -25,6 +27,14 @@ class VirtualBuffer(Settlement):
     """Capacity less load: below zero when the link is overloaded."""
     reserved: Amount | None = None
     """The part of the load that makes up minimum rates. Only the rest is scaled."""
+
+    def allots(self, answer: Answer) -> dict[str, float]:
+        """To a source with one route and no minimum rate."""
+        own = answer.reply_to(self.sender)
+        if not (isinstance(own, Load) and self.load):
+            return {}
+        capacity = self.load + self.virtual_buffer + math.ulp(self.load)
+        return {"source_rate": own.rate * capacity / self.load}
 
 
 class _Columns(Part):
@@ -77,3 +87,6 @@ class FadingGrant(Settlement):
     power: list[Amount]
     power_price: Amount
     """The price of its average power; on the downlink, of the cell's."""
+
+    def allots(self, answer: Answer) -> dict[str, float]:
+        return {"rate": self.rate, "power": sum(self.power)}

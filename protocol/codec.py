@@ -20,6 +20,15 @@ MAX_PAYLOAD_BYTES = 1_000_000
 
 _MODELS: dict[str, type[Message]] = {}
 _REASONS = {"finite_number": "non-finite", "greater_than_equal": "negative"}
+_COMPLAINTS = {
+    "missing": "{field} is missing",
+    "extra_forbidden": "{field} is no field of this kind",
+    "greater_than_equal": "{field} is {given}, but must be at least {limit:g}",
+    "less_than_equal": "{field} is {given}, but must be at most {limit:g}",
+    "union_tag_not_found": "kind is missing",
+    "union_tag_invalid": "kind is none of those that `shadowprice schema` lists",
+}
+_LONGEST_QUOTE = 60
 
 
 class _Versioned(BaseModel):
@@ -28,6 +37,13 @@ class _Versioned(BaseModel):
 
 class BadMessage(Exception):
     """A peer broke the wire protocol. The text is one word, under which the drop is counted."""
+
+    def __init__(self, reason: str, cause: str = "", message: Message | None = None) -> None:
+        super().__init__(reason)
+        self.cause = cause
+        """For people: the field, and what is wrong with it."""
+        self.message = message
+        """The one that was refused, if it was valid in form."""
 
 
 def admit(model: type[Message]) -> None:
@@ -83,15 +99,16 @@ def encode(message: Message) -> tuple[str, bytes]:
 
 def decode(run: str, topic: str, payload: bytes) -> Message:
     if len(payload) > MAX_PAYLOAD_BYTES:
-        raise BadMessage("oversized")
+        raise BadMessage("oversized", f"it has {len(payload):,} bytes, of {MAX_PAYLOAD_BYTES:,}")
     try:
         message = _validator()(payload, strict=True)
     except ValidationError as error:
-        raise BadMessage(_reason(payload, error)) from None
+        raise _refusal(payload, error) from None
     if message.run != run:
-        raise BadMessage("wrong-run")
-    if topic_of(run, message.sender, message.kind, message.to) != topic:
-        raise BadMessage("wrong-topic")
+        raise BadMessage("wrong-run", f"run is {message.run}, but this is {run}")
+    if (right := topic_of(run, message.sender, message.kind, message.to)) != topic:
+        fields = f"sender is {message.sender} and kind is {message.kind}"
+        raise BadMessage("wrong-topic", f"{fields}, so its topic would be {right}")
     return message
 
 
@@ -108,11 +125,17 @@ def schemas() -> dict[str, dict[str, Any]]:
     return by_kind
 
 
-def _reason(payload: bytes, error: ValidationError) -> str:
+def _refusal(payload: bytes, error: ValidationError) -> BadMessage:
     with suppress(ValidationError):
-        if _Versioned.model_validate_json(payload, strict=True).version != VERSION:
-            return "wrong-version"
-    return _REASONS.get(error.errors(include_input=False)[0]["type"], "malformed")
+        if (version := _Versioned.model_validate_json(payload, strict=True).version) != VERSION:
+            return BadMessage("wrong-version", f"version is {version!s:.30}, and not {VERSION}")
+    first = error.errors(include_url=False)[0]
+    field = ".".join(map(str, first["loc"][1:]))[:_LONGEST_QUOTE]
+    reason, given = _REASONS.get(first["type"], "malformed"), repr(first["input"])[:_LONGEST_QUOTE]
+    complaint = _COMPLAINTS.get(first["type"], "{field} is {given}: {text}" if field else "{text}")
+    text = first["msg"][:1].lower() + first["msg"][1 : 2 * _LONGEST_QUOTE]
+    limit = next(iter(first.get("ctx", {}).values()), None)
+    return BadMessage(reason, complaint.format(field=field, given=given, text=text, limit=limit))
 
 
 def _admit_bundled() -> None:

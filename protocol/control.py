@@ -83,6 +83,8 @@ class Terms(Message):
     resource: Resource | None = None
     resources: list[Resource] | None = None
     """In place of `resource`, a cohort of sellers has one for each of its rows."""
+    evaluated_at: dict[str, list[Value]] | None = None
+    """What a seller's bound depends on, beside the prices of resources, for the runner's audit."""
     steps: Count | None = None
     """In async mode, how many prices this seller had stated when it stated the round's."""
     turns: Count | None = None

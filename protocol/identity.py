@@ -2,7 +2,7 @@
 
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Container, Iterable
+from collections.abc import Collection, Container, Iterable
 from functools import lru_cache
 from typing import Annotated, Self
 
@@ -62,6 +62,14 @@ class Roster(RootModel[dict[str, list[tuple[_Number, _Number]]]]):
         spans = self.root.get(role, ())
         after = bisect_right(spans, (number, float("inf")))
         return after > 0 and number <= spans[after - 1][1]
+
+    def among(self, agents: Collection[str]) -> list[str]:
+        """Those of the agents that it has. A peer's roster may be far longer than they are."""
+        ranges = [(role, *span) for role, spans in self.root.items() for span in spans]
+        if sum(last - first + 1 for _, first, last in ranges) > len(agents):
+            return [agent for agent in agents if agent in self]
+        ids = (agent_id(role, n) for role, first, last in ranges for n in range(first, last + 1))
+        return [agent for agent in ids if agent in agents]
 
     @model_validator(mode="after")
     def _ascends(self) -> Self:

@@ -80,3 +80,6 @@ class Reception(Settlement):
     rate: Value
     price: Amount
     """Its price for rate in this round's certificate."""
+
+    def allots(self, answer: Answer) -> dict[str, float]:
+        return {"power": answer.power} if isinstance(answer, Transmission) else {}

@@ -93,6 +93,9 @@ class Answer(Message):
         """With each rate, power or share that it asks for changed, at the same prices."""
         return self
 
+    def impossibility(self) -> str | None:
+        """Why no buyer could mean this, whatever its utility and its gain."""
+
     def reply_to(self, seller: str) -> Reply | None:
         return self if isinstance(self, Reply) else None
 
@@ -101,6 +104,10 @@ class Settlement(Message):
     """A seller closes an exchange."""
 
     family = "settlement"
+
+    def allots(self, answer: Answer) -> dict[str, float]:
+        """The most that this answer's sender gets: a sum for each part of its allocation."""
+        return {}
 
 
 class Question(Message):

@@ -44,6 +44,9 @@ class RateGrant(Allotment, Settlement):
 
     kind: Literal["rate-grant"] = "rate-grant"
 
+    def allots(self, answer: Answer) -> dict[str, float]:
+        return {"rate": self.rate, "share": sum(self.share), "power": sum(self.power)}
+
 
 class RateOffer(Part):
     """One user's part of `rate-prices`. The fields are those of a `price`."""

@@ -48,6 +48,11 @@ class BandGrant(Settlement):
     estimate: list[Positive] | None = None
     """The prices that would clear the market, as far as the slopes tell."""
 
+    def allots(self, answer: Answer) -> dict[str, float]:
+        if not isinstance(answer, Usage):
+            return {}
+        return {"share": sum(a * s for a, s in zip(answer.amount[:-1], self.scale, strict=False))}
+
 
 @prices_in.register
 def _(quote: BandPrices) -> Iterator[tuple[PriceOf, float | None]]:

@@ -179,7 +179,7 @@ class BaseStation(PricingAgent[Reward, _Plan]):
         margin = np.abs(plan.backhaul.price_at(plan.load) - price) / plan.least_reward
         terms = LocalTerms(
             cell.dual_value(reward, power_price), grants=grants, residual=margin.max()
-        )
+        ).at(power_price=power_price)
         if not self._downlink:
             return terms
         price, spent = bounded(power_price.item()), bounded(mix.power.mean(axis=1).sum())

@@ -11,7 +11,7 @@ from ...model.utilities.family import Utilities
 from ...protocol.control import Resource, Terms
 from ...protocol.messages import HUGE, Envelope, Settlement
 from ...protocol.schedule import Turn
-from .agent import bounded
+from .agent import all_bounded, bounded
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,7 @@ class LocalTerms:
     demand: list[float] | None = None
     searching: bool = False
     resources: list[Resource] | None = None
+    evaluated_at: dict[str, list[float]] | None = None
 
     @classmethod
     @np.errstate(all="ignore")
@@ -48,6 +49,11 @@ class LocalTerms:
 
     def selling(self, resource: Resource) -> Self:
         return replace(self, resource=resource)
+
+    def at(self, **arguments: Floats | Sequence[float] | float) -> Self:
+        """With the values at which its bound was evaluated."""
+        listed = {key: all_bounded(np.ravel(values), -HUGE) for key, values in arguments.items()}
+        return replace(self, evaluated_at=listed)
 
     def asking(self, rate: Floats | float) -> Self:
         return replace(self, demand=np.fmin(np.fmax(np.ravel(rate), 0), HUGE).tolist())
@@ -68,6 +74,7 @@ class LocalTerms:
             schedule=self.schedule,
             resource=self.resource,
             resources=self.resources,
+            evaluated_at=self.evaluated_at,
             demand=self.demand,
             steps=steps,
             turns=turns or None,

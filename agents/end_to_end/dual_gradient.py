@@ -147,8 +147,8 @@ class GradientPowerModule(PowerModule[_Plan]):
         radio, grants = plan.radio, self._grants(plan, self.headroom(plan.prices, granted))
         # The bound is at the best μ for these λ, so this term offsets the base station's.
         best, paid = radio.power_price(plan.rate_price) or TINY, granted[self.base_station].price
-        bound = radio.dual_value(plan.rate_price, best) + (best - paid) * radio.power
-        return LocalTerms(bound, grants=grants)
+        terms = self.terms_at(radio, plan.users, plan.rate_price, best)
+        return replace(terms, bound=terms.bound + (best - paid) * radio.power, grants=grants)
 
     @np.errstate(all="ignore")
     def allot(self, plan: _Plan) -> list[RateGrant]:

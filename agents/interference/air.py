@@ -84,9 +84,10 @@ class Air(PricingAgent[Transmission, _OnAir]):
         rows = self._gains.rows(plan)
         reports = [(t.power, t.worth, t.least_worth, t.headroom or 0) for t in plan.values()]
         gain = self._gains.all[np.ix_(rows, rows)]
-        rates, prices, term = certify(gain, self._noise[rows], *np.reshape(reports, (-1, 4)).T)
+        power, marginal, *limits = np.reshape(reports, (-1, 4)).T
+        rates, prices, term = certify(gain, self._noise[rows], power, marginal, *limits)
         receptions = [
             Reception(**self.envelope(), to=user, rate=bounded(x, -HUGE), price=bounded(price))
             for user, x, price in zip(plan, rates, prices, strict=True)
         ]
-        return LocalTerms(term, grants=receptions)
+        return LocalTerms(term, grants=receptions).at(power=power, marginal=marginal)

@@ -15,7 +15,7 @@ the one with the least residual gives the allocation.
 import math
 import sys
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple, Self
 
 from ...model.certificate import is_refuted, relative_gap
@@ -36,6 +36,7 @@ class Sums:
     residual: float
     """The largest of any agent."""
     round: int
+    evaluated_at: dict[str, dict[str, list[float]]] = field(default_factory=dict)
 
     @classmethod
     def of(cls, terms: Mapping[str, Terms]) -> Self:
@@ -52,6 +53,7 @@ class Sums:
             forgone=math.fsum(part.forgone or 0 for part in parts),
             residual=max((part.residual or 0 for part in parts), default=0),
             round=max((part.round for part in parts), default=0),
+            evaluated_at={part.sender: part.evaluated_at for part in parts if part.evaluated_at},
         )
 
     @property
@@ -97,6 +99,8 @@ class Certificate:
         self.primal: Sums | None = None
         self.dual: Sums | None = None
         self.allocation: Mapping[str, Terms] = {}
+        self.dual_terms: Mapping[str, float] = {}
+        """Each agent's part of the bound."""
         self.objective = self.relaxed_objective = -math.inf
         """The second is what the best round would be worth if no choice had to be whole."""
         self.finished = False
@@ -126,7 +130,7 @@ class Certificate:
     ) -> None:
         self.now = Age(rounds, sums.round)
         if self.dual is None or sums.bound < self.dual.bound:
-            self.dual = sums
+            self.dual, self.dual_terms = sums, {agent: t.bound for agent, t in terms.items()}
         bound, primal = self.dual.bound, self.primal
         if sums.objective is not None and (
             primal is None or tolerances.rank(sums, bound) > tolerances.rank(primal, bound)

@@ -29,6 +29,23 @@ class Resting:
 
 
 @dataclass(frozen=True)
+class Certified:
+    """A round has been entered into the certificate."""
+
+    certificate: Certificate
+
+
+@dataclass(frozen=True)
+class Waiting:
+    """Nothing has moved for a failure timeout, or for one more."""
+
+    round: int
+    awaited: frozenset[str]
+    seconds: float
+    timeouts: int
+
+
+@dataclass(frozen=True)
 class Outcome:
     ending: Ending
     rounds: int

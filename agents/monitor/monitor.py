@@ -25,7 +25,7 @@ from ...protocol.messages import HUGE, Message
 from ...protocol.topics import Channel
 from ..core.agent import Agent, Context, Effect, Report, Timer, bounded
 from .certificate import Certificate, Sums
-from .events import Ending, Holding, Outcome, Resting, SlotEnded
+from .events import Certified, Ending, Holding, Outcome, Resting, SlotEnded, Waiting
 from .failure_detector import TICKS_A_TIMEOUT, TIMEOUTS_TO_GIVE_UP, FailureDetector
 from .recoveries import Recoveries
 from .rounds import Rounds
@@ -42,6 +42,8 @@ class MonitorConfig:
     hold: int
     """The most rounds to go on for after the result is fixed, unless `at_rest` says so sooner."""
     at_rest: Callable[[], bool]
+    audit: Callable[[Certificate, Ending], Ending]
+    """The runner's last word on an ending. The monitor itself believes what it is told."""
     certify_every: int
     failure_timeout: float
     """The seconds of silence after which an agent is lost."""
@@ -74,7 +76,7 @@ class Monitor(Agent):
         self._certificate = Certificate(self._timeline.away, {}, self._stopping.slot)
         self._last_useful, self._last_sums = self._certificate, None
         self._held: Outcome | None = None
-        self._probing = False
+        self._probing, self._timeouts_waited = False, 0
 
     def channels(self) -> Iterator[Channel]:
         yield Channel("host", "presence")
@@ -93,7 +95,7 @@ class Monitor(Agent):
             self._disturb("lost", detector.hear_will(agent, message.life), now)
             return ()
         if not isinstance(message, _SIGNS_OF_LIFE) or agent not in self._config.agents:
-            raise BadMessage("unknown-sender")
+            raise BadMessage("unknown-sender", "the run has no such agent", message)
         if agent in detector.lost:
             self._disturb("back", {agent}, now)
         # An agent that is ahead of the monitor was misled, and only a new round frees it.
@@ -164,6 +166,7 @@ class Monitor(Agent):
         if certificate.primal and not self._deserted:
             self._last_useful = certificate
         yield from self._progress(time, sums)
+        yield Report(Certified(certificate))
         self._recoveries.observe(sums.resources)
         if stopping.converged(certificate) or stopping.settled(certificate):
             self._recoveries.close(time, rounds.completed, self._detector.lost)
@@ -194,6 +197,7 @@ class Monitor(Agent):
         """The failure detector's beat."""
         rounds, detector, timeline = self._rounds, self._detector, self._timeline
         detector.tick(rounds.suspects(self._certificate.absent))
+        yield from self._waiting(now)
         if not self._probing and detector.to_probe():
             self._probing = True
             yield Timer("probe", 0)
@@ -212,6 +216,13 @@ class Monitor(Agent):
             yield from self._open_round(now)
         elif self._phase is _Phase.REST and not timeline.pending and self._lost <= gone:
             yield from self._conclude(now)
+
+    def _waiting(self, now: float) -> Iterator[Effect]:
+        seconds, resting = self._rounds.standstill(now), self._phase is _Phase.REST
+        timeouts, before = int(seconds / self._config.failure_timeout), self._timeouts_waited
+        self._timeouts_waited = timeouts
+        if timeouts > before and (awaited := self._lost if resting else self._rounds.awaited):
+            yield Report(Waiting(self.round, frozenset(awaited), seconds, timeouts))
 
     def _probe(self, now: float) -> Iterator[Effect]:
         rounds, detector = self._rounds, self._detector
@@ -279,6 +290,7 @@ class Monitor(Agent):
 
     def _outcome(self, ending: Ending) -> Outcome:
         rounds, lost, pending = self._rounds.completed, self._lost, self._timeline.pending
+        ending = self._config.audit(self._last_useful, ending)
         return Outcome(ending, rounds, self._last_useful, lost, [*self._recoveries.all], pending)
 
     @property

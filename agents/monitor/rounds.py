@@ -7,6 +7,8 @@ sellers' word that they are done.
 from array import array
 from collections.abc import Mapping
 
+from ...common.errors import quote
+from ...common.text import count
 from ...protocol.codec import BadMessage
 from ...protocol.control import Call, Done, Presence, Terms
 from ...protocol.identity import MONITOR, Roster, is_consumer
@@ -23,12 +25,18 @@ def _compact(terms: Terms) -> Terms:
     return terms.model_copy(update={"allocation": allocation, "demand": None})
 
 
-def _has_sizes(terms: Terms, sizes: Mapping[str, int]) -> bool:
-    allocation = terms.allocation or {}
-    for key, values in allocation.items():
-        if sizes.get(key) != len(values):
-            return False
-    return len(allocation) == len(sizes)
+def _check_shape(terms: Terms, sizes: Mapping[str, int]) -> None:
+    given = {key: len(values) for key, values in (terms.allocation or {}).items()}
+    if given == sizes:
+        return
+    key = next(key for key in (*sizes, *given) if given.get(key) != sizes.get(key))
+    if key not in given:
+        cause = f"allocation.{key} is missing"
+    elif key not in sizes:
+        cause = f"allocation has {quote(key)}, which is no part of this agent's"
+    else:
+        cause = f"allocation.{key} has {count(given[key], 'value')}, and not {sizes[key]:,}"
+    raise BadMessage("malformed", cause, terms)
 
 
 class Rounds:
@@ -39,7 +47,7 @@ class Rounds:
         """The rounds that were not abandoned; in async mode, the steps."""
         self.abandoned = False
         """Whether the round under way cannot count, since those who take part have changed."""
-        self.last_arrival = 0.0
+        self.last_arrival = self._opened_at = 0.0
         self._agents, self._round_at_tick = agents, 0
         self._large = {a for a, sizes in agents.items() if sum(sizes.values()) > _MOST_LISTED}
         self._sellers = [agent for agent in agents if not is_consumer(agent)]
@@ -51,7 +59,7 @@ class Rounds:
         return [self._repeated_call(), self._asked(now)]
 
     def open(self, call: Call, absent: frozenset[str], now: float) -> list[Effect]:
-        self.call, self.abandoned, self.terms = call, False, {}
+        self.call, self.abandoned, self.terms, self._opened_at = call, False, {}, now
         self.awaited = self._agents.keys() - absent if call.certify else set(self._sellers)
         return [call, self._asked(now)]
 
@@ -65,9 +73,8 @@ class Rounds:
         if agent not in self.awaited or (call.round and (message.round, message.kind) != closing):
             return False
         if call.round and message.kind == "terms":
-            if message.utility is not None and not _has_sizes(message, self._agents[agent]):
-                self.abandoned = True
-                raise BadMessage("malformed")
+            if message.utility is not None:
+                _check_shape(message, self._agents[agent])
             self.terms[agent] = _compact(message) if agent in self._large else message
         self.last_arrival = now
         self.awaited.remove(agent)
@@ -77,6 +84,10 @@ class Rounds:
     def complete(self, limit: int) -> None:
         steps = (terms.steps or 0 for terms in self.terms.values())
         self.completed = min(max([self.completed + 1, *steps]), limit)
+
+    def standstill(self, now: float) -> float:
+        """The seconds since the round last came any nearer to its end."""
+        return now - max(self.last_arrival, self._opened_at)
 
     def repeat(self, now: float) -> list[Effect]:
         if not self.awaited:

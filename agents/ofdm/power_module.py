@@ -4,8 +4,8 @@ The role is Yang and Jordan's power allocation module (their Fig. 2). Each metho
 own, is a subclass that finds the prices and the allocation in its own way.
 """
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -162,6 +162,14 @@ class PowerModule(PricingAgent[Load, Plan]):
         price = bounded(power_price, TINY)
         return Bid(**self.envelope(), price=price, bid=bounded(price * power), step=step)
 
+    def terms_at(
+        self, radio: Radio, users: Sequence[str], rate_price: Floats, power_price: float
+    ) -> LocalTerms:
+        """The cell's term of the bound. Those who are not among `users` have a price of 0."""
+        by_user = dict.fromkeys(self.buyers, 0.0) | dict(zip(users, rate_price, strict=True))
+        terms = LocalTerms(radio.dual_value(rate_price, power_price))
+        return terms.at(rate_price=list(by_user.values()), power_price=power_price)
+
     def grant(self, users: Iterable[str], price: Floats, grants: Grants) -> list[RateGrant]:
         """Those who are not among `users` get nothing."""
         nothing = {"price": 0, "rate": 0, "subcarriers": [], "share": [], "power": []}
@@ -202,6 +210,7 @@ class PaperPowerModule(PowerModule[AnyIterate]):
 
     @np.errstate(all="ignore")
     def settle(self, plan: AnyIterate, granted: Mapping[str, Any]) -> LocalTerms:
-        bound = plan.radio.dual_value(plan.rate_price, granted[self.base_station].price)
+        power_price = granted[self.base_station].price
+        terms = self.terms_at(plan.radio, list(self.buyers), plan.rate_price, power_price)
         grants = self.grant(self.buyers, plan.rate_price, plan.grants)
-        return LocalTerms(bound, grants=grants, finished=plan.finished)
+        return replace(terms, grants=grants, finished=plan.finished)

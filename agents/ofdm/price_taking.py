@@ -188,8 +188,9 @@ class PriceTakingPowerModule(PowerModule[Plan]):
             # The bound is at the grant's price of power, and λ is scaled to keep the water levels.
             power_price = granted[self.base_station].price
             rate_price = cell.rate_price * (power_price / cell.clearing.power_prices.item())
-            terms = LocalTerms(
-                self.radio(cell.users, plan.prices).dual_value(rate_price, power_price),
+            radio = self.radio(cell.users, plan.prices)
+            terms = replace(
+                self.terms_at(radio, cell.users, rate_price, power_price),
                 grants=self.grant(cell.users, rate_price + path_price, grants),
                 forgone=grants.forgone,
                 residual=cell.residual,

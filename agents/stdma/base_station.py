@@ -53,6 +53,7 @@ class BaseStation(PricingAgent[Any, _Replies]):
         self._links = [split_id(user)[1] for user in self._users]
         self._known: dict[Members, FeasibleSet] = {}
         self._search: BranchAndPrice | None = None
+        self._searched_for = np.zeros(0)
 
     def enter_slot(self, slot: int, kept: int | None) -> None:
         if slot != self._slot and self._config.gains_move:
@@ -87,7 +88,7 @@ class BaseStation(PricingAgent[Any, _Replies]):
         if self._search and self._search.query and answer.most_worth is not None:
             self._search.receive(Proposal(list(sets), answer.most_worth))
         elif not self._search and all((at,) in sets for at in position.values()):
-            demand = np.array([self._demand[user] for user in self._users])
+            demand = self._searched_for = np.array([self._demand[user] for user in self._users])
             config = self._config
             self._search = BranchAndPrice(demand, config.integer, config.method, list(sets))
 
@@ -106,4 +107,4 @@ class BaseStation(PricingAgent[Any, _Replies]):
             grants=[Schedule(**self.envelope(), turns=turns)],
             finished=search.query is None,
             schedule=turns,
-        )
+        ).at(demand=self._searched_for)

@@ -8,7 +8,8 @@ from dataclasses import dataclass, replace
 
 from ...agents.core.agent import AgentConfig
 from ...agents.core.build import Build
-from ...agents.monitor.certificate import Tolerances
+from ...agents.monitor.certificate import Certificate, Tolerances
+from ...agents.monitor.events import Ending
 from ...agents.monitor.failure_detector import TIMEOUTS_TO_GIVE_UP
 from ...agents.monitor.monitor import MonitorConfig
 from ...agents.monitor.stopping import Stopping
@@ -56,6 +57,7 @@ async def deploy(
     build: Build,
     observer: Observer,
     at_rest: Callable[[], bool],
+    audit: Callable[[Certificate, Ending], Ending],
     experimenter: ExperimenterConfig | None,
     stack: AsyncExitStack,
 ) -> Deployment:
@@ -87,7 +89,7 @@ async def deploy(
         if config.id not in build.options.external:
             (away[role] if role in hosts else here).append(config)
 
-    monitor = experimenter or _monitor_config(scenario, settings, build, timeout, at_rest)
+    monitor = experimenter or _monitor_config(scenario, settings, build, timeout, at_rest, audit)
     controllers: list[AgentFactory] = [monitor]
     if away and address:
 
@@ -179,6 +181,7 @@ def _monitor_config(
     build: Build,
     timeout: float,
     at_rest: Callable[[], bool],
+    audit: Callable[[Certificate, Ending], Ending],
 ) -> MonitorConfig:
     by_role: dict[str, dict[str, Quantity]] = defaultdict(dict)
     for key, quantity in scenario.problem.quantities.items():
@@ -200,6 +203,7 @@ def _monitor_config(
         ),
         hold=settings.hold if build.options.rules and not settings.rounds else 0,
         at_rest=at_rest,
+        audit=audit,
         certify_every=settings.certify_every,
         failure_timeout=timeout,
         roll_call=max(settings.wait, _WAIT_FOR_OUTSIDERS) if settings.external else 0,

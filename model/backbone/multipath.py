@@ -7,7 +7,7 @@
 With U(x) = x, and the demands of a traffic matrix as max_s, this maximises the traffic carried.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import compress
@@ -16,6 +16,8 @@ from typing import Any, Self
 import numpy as np
 
 from ..arrays import Flags, Floats, Ints
+from ..constraint import Constraint
+from ..dual_function import DualTerms, Multipliers
 from ..network.problem import Sources
 from ..problem import Allocation, Conditions, Flows, Quantity, keep_names
 from ..routes import RouteSets
@@ -58,6 +60,12 @@ class MultipathSources(Sources):
         """Whether each has one route and no bounds after all."""
         bounded = self.min_rate.any() or np.isfinite(self.max_rate).any()
         return len(self.paths) == len(self.counts) and not (bounded or self.series)
+
+    def surplus(self, path_price: Floats, ceiling: Floats) -> Floats:
+        """max U(x) - q·x within its bounds and the ceiling, at its cheapest route's price q."""
+        cheapest, most = self.sets.least(path_price), np.minimum(self.max_rate, ceiling)
+        best = np.maximum(np.fmin(self.utilities.demand(cheapest), most), self.min_rate)
+        return self.utilities.value(best) - cheapest * best
 
     def only(self, kept: Flags) -> "MultipathSources":
         return MultipathSources(
@@ -125,6 +133,18 @@ class MultipathProblem(WiredProblem):
             return {}
         carried = allocation["source_rate"].sum() / demand
         return {"demand": float(demand), "carried": min(float(carried), 1.0)}
+
+    def constraints(self, allocation: Allocation) -> Iterator[Constraint]:
+        sources, rate, by_route = self.sources, allocation["source_rate"], allocation["path_rate"]
+        yield self.links.within_capacity(self.routes, by_route)
+        stated = "source", "source_rate", rate
+        yield Constraint(*stated, "==", "its routes carry", sources.sets.total(by_route))
+        yield Constraint(*stated, "<=", "its max_rate is", sources.max_rate)
+        yield Constraint(*stated, ">=", "its min_rate is", sources.min_rate)
+
+    def dual_terms(self, multipliers: Multipliers) -> DualTerms:
+        path_price, links = self.links.dual_terms(self.routes, multipliers)
+        return DualTerms(self.sources.surplus(path_price, self.flows.ceiling), links)
 
     def under(self, conditions: Conditions) -> Self:
         of_slot = replace(self, sources=self.sources.in_slot(conditions.slot))

@@ -9,14 +9,19 @@
 Chiang and Bell, "Balancing Supply and Demand of Bandwidth in Wireless Cellular Networks", (20).
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import compress
 from typing import Self
 
+import numpy as np
+
+from ..constraint import Constraint, rate_carried, within_budget
+from ..dual_function import DualTerms, Multipliers
 from ..history import History
 from ..network.problem import NetworkProblem
-from ..problem import Conditions, Flows, Population, Problem, Quantity, keep_names
+from ..problem import Allocation, Conditions, Flows, Population, Problem, Quantity, keep_names
 from ..routes import Routes
 from ..utilities.family import Utilities
 from .greedy_allocation import FadingCell
@@ -78,6 +83,26 @@ class HybridProblem(Problem):
     def flows(self) -> Flows:
         ceiling = self.routes.path_min(self.wired.route_capacity)
         return Flows(self.utilities, ceiling, len(self.wired.sources.paths))
+
+    def constraints(self, allocation: Allocation) -> Iterator[Constraint]:
+        cell, rate, power = self.cell, allocation["rate"], allocation["power"]
+        yield self.wired.links.within_capacity(self.routes, self.flows.rates(allocation))
+        yield rate_carried(rate, "<=", cell.carried(rate, power), 1e-12)
+        spent = cell.spent(power).mean(axis=1)
+        if cell.downlink:
+            yield within_budget(spent, cell.budget)
+        else:
+            yield Constraint("user", "the mean of power", spent, "<=", "its row has", cell.budget)
+
+    def dual_terms(self, multipliers: Multipliers) -> DualTerms:
+        """The base station's term covers the users'."""
+        price, links = self.wired.links.dual_terms(self.routes, multipliers)
+        flows, cell = self.flows, self.cell
+        surplus = self.utilities.surplus(price, flows.ceiling)
+        surplus[flows.sources :] = 0
+        reward = np.maximum(self.rewards.weight - price[flows.sources :], 0)
+        power_price = multipliers.vector("base-station", 0, "power_price", len(cell.budget))
+        return DualTerms(surplus, links + cell.dual_value(reward, power_price))
 
     def under(self, conditions: Conditions) -> Self:
         kept, cell, power = conditions.present("user", len(self.paths)), self.cell, self.cell.budget

@@ -8,13 +8,16 @@
 Chiang and Bell, "Balancing Supply and Demand of Bandwidth in Wireless Cellular Networks", (4).
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
 from ...common.errors import quote
-from ..problem import Conditions, Flows, Population, Problem, Quantity, keep_names
+from ..constraint import Constraint, rate_carried, within_budget
+from ..dual_function import DualTerms, Multipliers
+from ..problem import Allocation, Conditions, Flows, Population, Problem, Quantity, keep_names
 from .best_response import Bidders
 
 
@@ -58,6 +61,15 @@ class BiddingProblem(Problem):
             f"the cell's power is {self.power:g}, but the high-snr model needs more than "
             f"{least:g} (the sum of 1/gain) to keep rates above 0; {quote(weakest)} needs most"
         )
+
+    def constraints(self, allocation: Allocation) -> Iterator[Constraint]:
+        power, rounding = allocation["power"], 1e-200 if self.users.shannon else 1e-13
+        yield rate_carried(allocation["rate"], "==", self.users.rate(power), rounding)
+        yield within_budget(power.sum(), self.power)
+
+    def dual_terms(self, multipliers: Multipliers) -> DualTerms:
+        price = max(multipliers.prices("base-station", 1).item(), 1e-300)
+        return DualTerms(self.users.surplus(price, self.users.best_rate(price)), price * self.power)
 
     def under(self, conditions: Conditions) -> Self:
         kept = conditions.present("user", len(self.users.gain))

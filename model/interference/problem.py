@@ -9,6 +9,7 @@ It is convex in x and ln P. Chiang and Bell, "Balancing Supply and Demand of Ban
 Cellular Networks", (11), has neither the noise nor the caps.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -17,8 +18,11 @@ import numpy as np
 from ...common.errors import quote
 from ..arrays import Floats
 from ..channels.perron import crosstalk, least_powers, perron
-from ..problem import Conditions, Flows, Population, Problem, Quantity, keep_names
+from ..constraint import Constraint, rate_carried
+from ..dual_function import DualTerms, Multipliers
+from ..problem import Allocation, Conditions, Flows, Population, Problem, Quantity, keep_names
 from ..utilities.family import Utilities
+from .certificate import certify
 
 LEAST_RATE = 1e-12
 """The smallest rate that rounding in the log powers cannot take below 0."""
@@ -82,6 +86,20 @@ class InterferenceProblem(Problem):
             user, cause = np.argmax(perron(relative)[1] * perron(relative.T)[1]), "is most at fault"
         name = quote(self.populations["user"].name(int(user)))
         return f"no powers give everyone an SIR above 1, and so a rate above 0; {name} {cause}"
+
+    def constraints(self, allocation: Allocation) -> Iterator[Constraint]:
+        power = allocation["power"]
+        sir = self.gain.diagonal() * power / (crosstalk(self.gain) @ power + self.noise)
+        yield rate_carried(allocation["rate"], "==", np.log(sir), LEAST_RATE)
+        yield Constraint("user", "power", power, "<=", "its max_power is", self.max_power)
+
+    def dual_terms(self, multipliers: Multipliers) -> DualTerms:
+        size, utilities = len(self.gain), self.utilities
+        power, marginal = (multipliers.vector("air", 0, key, size) for key in ("power", "marginal"))
+        least = np.where(utilities.alpha == 0, utilities.weight, 0)
+        headroom = np.nan_to_num(np.log(self.max_power / power), posinf=0)
+        _, price, term = certify(self.gain, self.noise, power, marginal, least, headroom)
+        return DualTerms(utilities.surplus(price, np.full(size, 1e300)), term)
 
     def under(self, conditions: Conditions) -> Self:
         kept = conditions.present("user", len(self.gain))

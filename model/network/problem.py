@@ -6,6 +6,7 @@
 Each protocol's problem.py writes its own case out.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import compress
@@ -16,6 +17,8 @@ import numpy as np
 from ...common.errors import quote
 from ..arrays import Flags, Floats, Ints
 from ..channels.radio import Radio
+from ..constraint import Constraint, rate_carried, within_budget, within_one
+from ..dual_function import DualTerms, Multipliers
 from ..problem import Allocation, Conditions, Flows, Population, Problem, Quantity, keep_names
 from ..routes import Routes
 from ..utilities.family import Utilities
@@ -31,6 +34,15 @@ class Links:
     """Where the nodes stand, as far as the scenario says."""
     geographical: bool = False
     """Whether the positions are longitudes and latitudes."""
+
+    def within_capacity(self, routes: Routes, rate: Floats) -> Constraint:
+        load = routes.link_sum(rate)[: len(self.capacity)]
+        return Constraint("link", "the load", load, "<=", "its capacity is", self.capacity)
+
+    def dual_terms(self, routes: Routes, multipliers: Multipliers) -> tuple[Floats, float]:
+        """The price of each route, and Σ_l p_l·c_l."""
+        price = multipliers.prices("link", len(self.capacity))
+        return routes.path_sum(np.append(price, 0)), float(price @ self.capacity)
 
 
 @dataclass(frozen=True)
@@ -164,6 +176,31 @@ class NetworkProblem(Problem):
             key: list(map(users.name, np.flatnonzero(who).tolist())) for key, who in groups.items()
         }
         return names | {"duality_gap_bound": float(utilities.greatest_dip()[present].sum())}
+
+    def constraints(self, allocation: Allocation) -> Iterator[Constraint]:
+        yield self.links.within_capacity(self.routes, self.flows.rates(allocation))
+        if not (cells := self.wireless.cells):
+            return
+        share, power = allocation["share"], allocation["power"]
+        carried, fullest = np.zeros(len(share)), np.zeros(len(cells))
+        for row, cell in enumerate(cells):
+            carried[cell.users] = cell.radio.rate(share[cell.users], power[cell.users])
+            taken = share[cell.users] if cell.sharing else np.ceil(share[cell.users])
+            fullest[row] = taken.sum(axis=0).max()
+        yield rate_carried(allocation["rate"], "<=", carried)
+        yield within_one(fullest)
+        spent = np.array([power[cell.users].sum() for cell in cells])
+        yield within_budget(spent, np.array(self.supplies["base-station"]))
+
+    def dual_terms(self, multipliers: Multipliers) -> DualTerms:
+        price, sellers = self.links.dual_terms(self.routes, multipliers)
+        for row, cell in enumerate(self.wireless.cells):
+            rate_price = multipliers.vector("power-module", row, "rate_price", len(cell.users))
+            power_price = multipliers.vector("power-module", row, "power_price", 1).item()
+            price[len(self.sources.paths) + cell.users] += rate_price
+            sellers += power_price * cell.radio.power
+            sellers += cell.radio.dual_value(rate_price, max(power_price, 1e-300))
+        return DualTerms(self.utilities.surplus(price, self.flows.ceiling), sellers)
 
     def under(self, conditions: Conditions) -> Self:
         sources, wireless = self.sources, self.wireless

@@ -11,16 +11,22 @@ Networks", (1), (6) and (9).
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
+import numpy as np
+
 from ...common.errors import quote
 from ..arrays import Floats
 from ..channels.radio import Radio
+from ..constraint import Constraint, rate_carried, within_budget, within_one
+from ..dual_function import DualTerms, Multipliers
 from ..history import History
-from ..problem import Conditions, Flows, Population, Problem, Quantity, keep_names
+from ..problem import Allocation, Conditions, Flows, Population, Problem, Quantity, keep_names
 from ..utilities.family import Utilities
+from .best_response import Users
 
 
 @dataclass(frozen=True)
@@ -73,6 +79,20 @@ class SpectrumProblem(Problem):
             return None
         name = quote(self.populations["user"].name(int(starved.argmax())))
         return f"{name} has a gain of 0 in every band, and its utility is minus infinity at rate 0"
+
+    def constraints(self, allocation: Allocation) -> Iterator[Constraint]:
+        share, power = (allocation[key].reshape(self.gain.shape) for key in ("share", "power"))
+        power = power * self.power_weight[:, None]
+        yield rate_carried(allocation["rate"], "==", self.radio.rate(share, power))
+        yield within_one(share.sum(axis=0).max(keepdims=True))
+        yield within_budget(power.sum(), self.power)
+
+    def dual_terms(self, multipliers: Multipliers) -> DualTerms:
+        bands = multipliers.vector("base-station", 0, "band_prices", self.gain.shape[1])
+        price = np.maximum(np.append(bands, multipliers.prices("base-station", 1)), 1e-300)
+        rate_price = Users(self.radio, self.utilities).rate_price(price)
+        surplus = self.utilities.surplus(rate_price, self.radio.ceiling())
+        return DualTerms(surplus, price[:-1].sum() + price[-1] * self.power)
 
     def under(self, conditions: Conditions) -> Self:
         kept, utilities = conditions.present("user", len(self.gain)), self.utilities

@@ -10,6 +10,7 @@ Fu, Liew and Huang, "Fast Algorithms for Joint Power Control and Scheduling in W
 feasible_sets.py says which sets are feasible.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -17,9 +18,14 @@ import numpy as np
 
 from ...common.errors import quote
 from ..arrays import Floats, Ints
+from ..constraint import Constraint
+from ..dual_function import DualTerms, Multipliers
 from ..problem import Allocation, Conditions, Population, Problem, Quantity, keep_names
 from .feasible_sets import SinrModel
 from .schedules import Schedule, served
+
+_ROUNDING = 1e-7
+"""How far the powers that solve a nearly singular system may fall short of the targets."""
 
 
 @dataclass(frozen=True)
@@ -63,6 +69,28 @@ class StdmaProblem(Problem):
         name = quote(self.populations["user"].name(int(need.argmax())))
         cause = f"it needs {need.max():.3g} times its max_power"
         return f"{name} cannot meet its target even alone: {cause}"
+
+    def constraints(self, allocation: Allocation) -> Iterator[Constraint]:
+        """A turn counts only for those of its links that meet their targets within their caps."""
+        model, slots = self.sinr_model, np.zeros(len(self.demand))
+        for turn in allocation["schedule"]:
+            links, power = np.array(turn["users"]), np.resize(turn["power"], len(turn["users"]))
+            pairs = np.ix_(links, links)
+            needed = model.coupling[pairs] @ power + model.lone_power[links]
+            works = (needed <= power * (1 + _ROUNDING)) & (power <= model.cap[links])
+            slots[links] += turn["slots"] * (works & ~model.shares_node[pairs].any(axis=1))
+        yield Constraint("user", "slots", allocation["slots"], "<=", "the schedule gives it", slots)
+        yield Constraint("user", "slots", allocation["slots"], ">=", "its demand is", self.demand)
+
+    def objective_and_scale(self, allocation: Allocation) -> tuple[float, float]:
+        length = sum(turn["slots"] for turn in allocation["schedule"])
+        return -length, length
+
+    def dual_terms(self, multipliers: Multipliers) -> DualTerms:
+        """The proof of the bound is the base station's search, which holds for what it was told."""
+        told = multipliers.vector("base-station", 0, "demand", len(self.demand))
+        demands = Constraint("user", "the demand for slots", told, "<=", "its row has", self.demand)
+        return DualTerms(np.zeros(len(self.demand)), None, [demands])
 
     def under(self, conditions: Conditions) -> Self:
         kept = conditions.present("user", len(self.demand))

@@ -8,6 +8,9 @@ import pytest
 
 from shadowprice import api
 from shadowprice.broker.sim import SimTransport
+from shadowprice.emulator.loop import on_event_loop
+from shadowprice.emulator.runner import Run
+from shadowprice.emulator.settings import RunSettings
 from shadowprice.protocol.codec import BadMessage, decode
 from support import judge, scenarios
 from support.brokers import Listener
@@ -34,23 +37,6 @@ def mutate(payload, chance):
     return json.dumps(message).encode()
 
 
-@pytest.fixture
-def meddle(monkeypatch):
-    """Put the forger's version of each message on the simulated broker, ahead of the real one."""
-
-    def install(forge):
-        route = SimTransport.route
-
-        def with_forgery(network, topic, payload):
-            if (forged := forge(topic, payload)) is not None:
-                route(network, topic, forged)
-            route(network, topic, payload)
-
-        monkeypatch.setattr(SimTransport, "route", with_forgery)
-
-    return install
-
-
 @pytest.mark.parametrize("family", scenarios.FAMILIES)
 def test_mutated_messages_are_dropped_and_counted_and_change_nothing(simulate, meddle, family):
     scenario, chance = scenarios.draw(family, 2, "mixed"), random.Random(family)
@@ -70,7 +56,31 @@ def test_mutated_messages_are_dropped_and_counted_and_change_nothing(simulate, m
     assert result.dropped == sent
     assert sent.total() > 200
     assert (result.objective, result.bound) == (clean.objective, clean.bound)
-    assert sum("dropped" in entry for entry in read_log(result.folder)) == sent.total()
+    logged = Counter(entry.get("dropped") for entry in read_log(result.folder))
+    assert all(logged[reason] == min(count, 1000) for reason, count in sent.items())
+
+
+def test_a_flood_of_rubbish_is_counted_but_fills_neither_the_log_nor_the_terminal(
+    monkeypatch, write
+):
+    route, said = SimTransport.route, []
+
+    def with_flood(network, topic, payload):
+        for n in range(100, 5100) if topic.endswith("/stop") else ():
+            bid = {"version": 1, "run": "sim-2", "sender": f"user-{n}", "round": 1, "kind": "bid"}
+            valid = json.dumps(bid | {"price": 1, "bid": 1}).encode()
+            for rubbish in (b"\x1b[2J" * 1000, valid):
+                route(network, f"shadowprice/sim-2/user/{n}/bid", rubbish)
+        route(network, topic, payload)
+
+    monkeypatch.setattr(SimTransport, "route", with_flood)
+    scenario = api.load(write(scenarios.draw("bidding", 2)))
+    result = on_event_loop(Run(scenario, RunSettings.of(broker="sim"), say=said.append).execute())
+    assert (result.status, result.log["left_out"]["refused"]) == ("converged", 8000)
+    assert result.dropped == {"malformed": 5000, "unknown-sender": 5000}
+    assert sum("dropped" in entry for entry in read_log(result.folder)) == 2000
+    assert len(said) == 31
+    assert all(line.isprintable() and len(line) < 300 for line in said)
 
 
 @pytest.mark.parametrize("mode", ["sync", "async"])
@@ -93,7 +103,7 @@ def test_well_formed_lies_crash_no_agent(simulate, meddle, family, mode):
         assert simulate(scenario, mode=mode, min_rounds=8, max_rounds=8).rounds == 8
 
 
-def test_terms_of_the_wrong_shape_void_their_round(simulate, meddle):
+def test_terms_of_the_wrong_shape_are_refused(simulate, meddle):
     def forge(topic, payload):
         message = json.loads(payload)
         if topic.endswith("user/0/terms") and message["round"] == 1:

@@ -158,7 +158,7 @@ class LinkCohort(PricingAgent[LinkDemands, _Sums]):
 
     def receive(self, message: Any, now: float) -> Sequence[Effect]:
         if type(message) is LinkDemands and max(message.links) >= len(self._capacity):
-            raise BadMessage("malformed")
+            raise BadMessage("malformed", "links has one that is not in the cohort", message)
         return super().receive(message, now)
 
     def offer(self, prices: Mapping[str, Any]) -> list[LinkPrices]:

@@ -104,7 +104,7 @@ class MultipathSource(PricingAgent[Load, Plan[State]]):
 
     def receive(self, message: Any, now: float) -> Sequence[Effect]:
         if not self._wire.fits(message):
-            raise BadMessage("malformed")
+            raise BadMessage("malformed", "its lists are not as long as its cohort", message)
         return super().receive(message, now)
 
     def enter_slot(self, slot: int, kept: int | None) -> None:
@@ -162,6 +162,4 @@ class MultipathSource(PricingAgent[Load, Plan[State]]):
 def surplus_of(sources: MultipathSources, path_price: Floats, width: Floats) -> Floats:
     """Each source's term of the bound, at its cheapest route's price. As for a source with one
     route, it allows twice the rate that the links could carry."""
-    cheapest, ceiling = sources.sets.least(path_price), np.minimum(sources.max_rate, 2 * width)
-    best = np.maximum(np.fmin(sources.utilities.demand(cheapest), ceiling), sources.min_rate)
-    return sources.utilities.value(best) - cheapest * best
+    return sources.surplus(path_price, 2 * width)
