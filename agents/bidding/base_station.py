@@ -50,6 +50,7 @@ def _start(rule: OwnRule | str, context: Context) -> PriceRule:
 class Bids(NamedTuple):
     totals: Totals
     each: list[Bid]
+    step: int | None
 
 
 class BaseStation(PricingAgent[Bid, Bids]):
@@ -58,6 +59,9 @@ class BaseStation(PricingAgent[Bid, Bids]):
     def __init__(self, config: BaseStationConfig, context: Context) -> None:
         super().__init__(config.id, context, (), config.buyers, config.power)
         self._rule = _start(config.rule, context)
+        self._sells_to_cells = all(split_id(buyer)[0] == "power-module" for buyer in config.buyers)
+        self._priced_at = 0
+        """In async mode, the step after which it last moved its price."""
         self.price = None if config.initial_price is None else max(config.initial_price, TINY)
         self._slot = 0
 
@@ -80,7 +84,7 @@ class BaseStation(PricingAgent[Bid, Bids]):
     def decide(self, exchange: Exchange[Bid]) -> Bids:
         bids = list(exchange.replies.values())
         responses = (BestResponse(b.bid / b.price, b.price, b.slope, exchange.age(b)) for b in bids)
-        return Bids(Totals.of(responses), bids)
+        return Bids(Totals.of(responses), bids, exchange.step)
 
     def learn(self, plan: Bids) -> None:
         """A rule that steps from the last price starts at the opening price."""
@@ -89,8 +93,16 @@ class BaseStation(PricingAgent[Bid, Bids]):
         elif self.buyers and isinstance(self._rule, OwnPrice):
             buyers = sum(self.buyers.values())
             self.price = max(self._rule(plan.totals, self.supply, self.price, buyers=buyers), TINY)
-        elif self.buyers:
+        elif self.buyers and not self._awaits_its_cell(plan):
             self.price = max(self._rule(plan.totals, self.supply), TINY)
+            self._priced_at = plan.step or 0
+
+    def _awaits_its_cell(self, plan: Bids) -> bool:
+        """A cell moves its proximal centre with each price. With several prices in flight, Newton's
+        steps would chase that centre, so in async mode each waits for a bid at the one before."""
+        if not (self._sells_to_cells and isinstance(self._rule, Newton)):
+            return False
+        return any(bid.step is not None and bid.step <= self._priced_at for bid in plan.each)
 
     def settle(self, plan: Bids, granted: Mapping[str, Settlement]) -> LocalTerms:
         """Grant the firm power first, and the rest in proportion to the rest of the bids."""
@@ -101,7 +113,7 @@ class BaseStation(PricingAgent[Bid, Bids]):
         firm = 1.0 if firm_power < self.supply else self.supply / max(demand, firm_power)
         spare = max(self.supply - firm * firm_power, TINY)
         price = bounded(flexible_bids / spare or plan.totals.answered_price, TINY)
-        if not demand and all(split_id(buyer)[0] == "power-module" for buyer in self.buyers):
+        if not demand and self._sells_to_cells:
             price = TINY  # A cell without users is worth nothing, whatever price it is offered.
         multiplier = price if price > TINY else 0.0  # A grant's price cannot be 0, but this can.
         return LocalTerms(

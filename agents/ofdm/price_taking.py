@@ -240,7 +240,7 @@ class PriceTakingPowerModule(PowerModule[Plan]):
         price = max(price, opening.power_price / _WIDEST)
         expected = radio.power * _within(last_bid.at(price) / radio.power, _WIDEST)
         before = self._last.prices.get(self.base_station)
-        if before and offer.step is not None and offer.step == before.step:
+        if before and self._is_repeat(offer, before):
             expected = self._last.expected_power or expected  # One proximal step for each price.
         power: Backhaul | float = price
         if has_steep_demand(utilities).any():
@@ -256,6 +256,12 @@ class PriceTakingPowerModule(PowerModule[Plan]):
         if response is None:
             return replace(plan, opening=opening), None
         return replace(plan, expected_power=expected), response
+
+    def _is_repeat(self, offer: Price, before: Price) -> bool:
+        """In async mode, the default's base station repeats a price until it has a bid for it."""
+        if self._config.is_default and self.context.mode == "async":
+            return offer.price == before.price
+        return offer.step is not None and offer.step == before.step
 
     def _temperature(self, budget: float, power: float) -> float:
         """A lone cell with whole subcarriers, which may be many, is solved roughly at first."""

@@ -149,10 +149,8 @@ class Recomputation:
         rate, terms = flows.rates(self._allocation), self._certificate.allocation
         utility, payment = flows.utilities.value(rate), flows.utilities.payment(rate)
         least = _ROUNDING * self._payment
-        for kind, field, by_flow in (
-            ("differs", "utility", utility),
-            ("misreports", "payment", payment),
-        ):
+        for field, by_flow in {"utility": utility, "payment": payment}.items():
+            kind = "differs" if field == "utility" else "misreports"
             stated = np.array([getattr(terms[agent], field) for agent in self._consumers], float)
             right, size = self._sums(by_flow), self._sums(np.abs(by_flow) + payment) + least
             wrong = ~(np.abs(stated - right) <= self._allowance * size)

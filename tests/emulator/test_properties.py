@@ -52,6 +52,11 @@ def test_a_hard_draw_with_a_straggler_is_not_taken_for_stalled(judged, drawn, se
     judged(hard_scenarios.draw(drawn, seed))
 
 
+@pytest.mark.parametrize(("drawn", "mode", "seed"), [("video", "async", 1614)])
+def test_a_slow_cell_at_a_jump_in_its_demand_does_not_set_its_price_circling(judged, drawn, seed):
+    assert judged(hard_scenarios.draw(drawn, seed)).rounds < 300
+
+
 @pytest.mark.parametrize(("drawn", "mode", "seed"), [("uplink", "async", 149)])
 def test_the_hard_uplink_of_weak_users_beside_strong_ones_closes_its_gap(judged, drawn, seed):
     assert drawn == "uplink"
