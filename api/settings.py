@@ -35,6 +35,13 @@ class RunKeywords(TypedDict, total=False):
     broker: str
     client: Literal["aiomqtt", "gmqtt"]
     wait: float
+    topic_prefix: str
+    client_id_prefix: str
+    max_keepalive: int
+    max_packet_size: int
+    ca_file: str | os.PathLike[str]
+    cert_file: str | os.PathLike[str]
+    key_file: str | os.PathLike[str]
     hosts: int
     remote: Sequence[str]
     external: Sequence[str]

@@ -17,10 +17,13 @@ from ..report.log.replay import Replay
 from ..report.log.replay import replay as rebuild
 from . import options
 from .folders import Folder, open_run, warn_if_incomplete
+from .run_flags import RunFlags, with_broker_flags
 from .summary import complain
 
 
+@with_broker_flags
 def replay(
+    flags: RunFlags,
     folder: Folder = None,
     as_json: options.AsJson = False,
     broker: Annotated[
@@ -40,7 +43,9 @@ def replay(
         _check(recording, as_json)
         return
     timed = ((e.time / (speed or 1), e.payload) for e in recording.entries() if e.payload)
-    run, sent = on_event_loop(republish(timed, BrokerSettings.of(broker=broker)))
+    run, sent = on_event_loop(
+        republish(timed, BrokerSettings.of(broker=broker, **flags.settings()))
+    )
     text = f"published {count(sent, 'message')} as run {run}"
     print(json.dumps({"run": run, "messages": sent}) if as_json else text)
 

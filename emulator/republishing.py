@@ -4,7 +4,6 @@ import asyncio
 import secrets
 from collections.abc import Iterable
 
-from ..broker.address import Address
 from ..broker.mqtt import MqttTransport
 from ..broker.transport import BrokerError
 from ..common.errors import InputError
@@ -19,10 +18,11 @@ _ECHO_TIMEOUT = 10.0
 
 
 def transport_to(settings: BrokerSettings) -> MqttTransport:
-    if "://" not in settings.broker:
+    if not settings.has_address:
         raise InputError("--broker: expected a broker's address, such as mqtt://127.0.0.1")
-    address = Address.parse(settings.broker)
-    return MqttTransport(address, settings.client, keepalive=_KEEPALIVE, wait=settings.wait)
+    return MqttTransport(
+        settings.address, settings.client, keepalive=_KEEPALIVE, wait=settings.wait
+    )
 
 
 async def republish(
@@ -52,9 +52,7 @@ async def republish(
                 await catch_up(_MOST_UNDER_WAY)
         await catch_up(0)
     except TimeoutError:
-        lost = (
-            f"passed on only {echoed:,} of {sent:,} messages; may this login publish as any role?"
-        )
+        lost = f"passed on only {echoed:,} of {sent:,} messages; does its ACL allow every role?"
         raise BrokerError(f"the broker {settings.broker_name} {lost}") from None
     finally:
         await connection.close()

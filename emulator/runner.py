@@ -74,6 +74,7 @@ class Run:
         options = BuildOptions(
             *(settings.method, settings.step, settings.tolerance, settings.cohort, external, rules),
             free=settings.mode == "free",
+            cohort_bytes=given.cohort_bytes,
         )
         self._build = build_scenario(scenario, options)
         for rule in rules.values():
@@ -139,6 +140,7 @@ class Run:
                 if not self._done.is_set():
                     raise
             else:
+                self._notes += self.deployment.notes
                 await self._admit_outsiders(self.deployment, stack)
                 result = await self._run_rounds(self.deployment, result)
             if self._failure is not None:

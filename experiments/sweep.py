@@ -12,7 +12,7 @@ from typing import Any
 from ..common.errors import InputError
 from ..common.own_code import allow, digest, is_reference
 from ..emulator.loading import load, locate
-from ..emulator.settings import RunSettings, SolveSettings
+from ..emulator.settings import BrokerSettings, RunSettings, SolveSettings
 from ..scenario.document import read_document
 from .grid import Grid, Point, applied
 from .journal import COLUMNS, OUTCOMES, Journal, Row, key_of
@@ -21,7 +21,6 @@ from .trial import Trial
 from .workers import Workers
 
 _POINTS_TRIED_FIRST = 50
-_BROKER = {"broker", "client", "wait"}
 
 
 @dataclass(frozen=True)
@@ -49,7 +48,7 @@ class Sweep:
                 errors.append(error)
         else:
             raise errors[0]
-        settings = {k: v for k, v in self.settings.items() if k not in _BROKER}
+        settings = {k: v for k, v in self.settings.items() if k not in BrokerSettings.model_fields}
         settings |= {"solve": self.solves, "simulated": self.settings.get("broker") == "sim"}
         fixed = {"scenario": self._fingerprint(), "overrides": self.overrides, "settings": settings}
         return Journal(self.out, list(self.grid.axes), fixed)

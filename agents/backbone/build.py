@@ -113,7 +113,8 @@ def _own_links(paths: Sequence[Sequence[int]]) -> dict[str, Any]:
 def add_sources(problem: NetworkProblem, build: Build) -> Crossings:
     sources = problem.sources
     kind = OneRouteSourceConfig if isinstance(problem, MultipathProblem) else SourceConfig
-    values = multipath.values_a_source(problem, max(map(len, sources.paths), default=1))
+    most_hops = max(map(len, sources.paths), default=1)
+    values = multipath.values_a_source(problem, most_hops, build.options)
     for cohort, rows in build.cohorts("source", len(sources.paths), values):
         own = slice(rows.start, rows.stop)
         config = kind(

@@ -10,7 +10,8 @@ from ...scenario.scenario import Scenario
 from ..runner import Run
 from ..settings import FREE_MODE_SETTINGS, RunSettings
 
-_OBSERVED_BY = ("mode", *FREE_MODE_SETTINGS, "patience", "tolerance", "cohort", "external")
+_PLACED_BY = ("cohort", "max_packet_size", "external")
+_OBSERVED_BY = ("mode", *FREE_MODE_SETTINGS, "patience", "tolerance", *_PLACED_BY)
 
 
 def reobserve(

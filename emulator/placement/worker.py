@@ -13,7 +13,7 @@ from pydantic import ValidationError
 
 from ...agents.core.agent import AgentConfig
 from ...agents.monitor.failure_detector import TIMEOUTS_TO_GIVE_UP
-from ...broker.address import Address
+from ...broker.delivery import Echo
 from ...broker.mqtt import MqttTransport
 from ...broker.transport import BrokerError, Connection
 from ...common.errors import InputError
@@ -86,8 +86,9 @@ class Worker:
         process: int | None = None,
     ) -> None:
         self._settings, self._scenario, self._say = settings, scenario, say
-        self._address = Address.parse(settings.broker)
+        self._address = settings.address
         self._run_level = run or "+"
+        self._echo = Echo.ALLOWED if run else Echo.UNKNOWN  # A run's own hosts have its login.
         first = (process or new_process_number()) * CONNECTIONS_A_PROCESS
         self._ids = {role: agent_id(f"{role}-host", first) for role in roles}
         self._numbers = (first + 1 + n % (CONNECTIONS_A_PROCESS - 1) for n in itertools.count())
@@ -101,12 +102,13 @@ class Worker:
         level = self._run_level
         filters = [topic_of(level, DISPATCHER, "invite"), topic_of(level, MONITOR, "stop")]
         filters += [topic_of(level, DISPATCHER, "setup", host) for host in self._ids.values()]
-        self._control = await self._transport(_CONTROL_KEEPALIVE).connect(
-            filters, self._receive, None
-        )
+        transport, failures = self._transport(_CONTROL_KEEPALIVE), asyncio.Queue[BrokerError]()
+        if self._echo is Echo.ALLOWED:
+            transport.check_delivery(self._echo, failures.put_nowait)
+        self._control = await transport.connect(filters, self._receive, None)
         self._say(f"ready to carry {', '.join(self._ids)} on {self._address}")
         try:
-            await asyncio.Event().wait()
+            raise await failures.get()
         finally:
             for run in list(self._runs):
                 self._leave(run, "this host is stopping")
@@ -207,6 +209,7 @@ class Worker:
                 self._expire_in(hosting.grace, run, "the runner fell silent")
                 injector = FaultInjector(host_config.faults, f"share {number}")
                 transport = self._transport(host_config.failure_timeout)
+                transport.check_delivery(self._echo, hosting.failed, repeats=host_config.in_rounds)
                 environment = Environment(run, transport, injector, host_config.step_limit, hosting)
                 blocks = map(host_config.hosted, split(configs, host_config.connections))
                 hosts = [Host(agent_id(role, next(self._numbers)), b, environment) for b in blocks]

@@ -14,7 +14,7 @@ from ....model.network.problem import NetworkProblem
 from ....model.utilities.preferences import Preferences
 from ....protocol.identity import agent_id
 from ....protocol.messages import HUGE
-from ...core.build import MOST_VALUES, Build, BuildOptions
+from ...core.build import Build, BuildOptions
 from .own_algorithm import OwnMultipathSourceConfig
 from .primal_dual_link import LinkCohortConfig
 from .primal_dual_source import PrimalDualSourceConfig
@@ -24,6 +24,7 @@ _FEW_LINKS = 1000
 messages, and take longer."""
 _VALUES_A_LINK, _VALUES_A_LOAD = 5, 12
 """What a link of a cohort, and a reply to a single link, add to a message."""
+_BYTES_FOR_A_LINK = 250
 
 
 def may_choose_the_rule(options: BuildOptions) -> bool:
@@ -37,13 +38,10 @@ def groups_links(problem: WiredProblem, build: Build) -> bool:
     return may_choose_the_rule(options) and options.cohort > 1 and has_many
 
 
-def values_a_source(problem: NetworkProblem, most_hops: int) -> int:
+def values_a_source(problem: NetworkProblem, most_hops: int, options: BuildOptions) -> int:
     """A cohort's demand has a reply for each single link that it crosses."""
-    return (
-        min(_VALUES_A_LOAD * most_hops, MOST_VALUES)
-        if len(problem.links.names) > 4 * _FEW_LINKS
-        else 2
-    )
+    all_fit = len(problem.links.names) * _BYTES_FOR_A_LINK <= options.cohort_bytes
+    return 2 if all_fit else _VALUES_A_LOAD * most_hops
 
 
 def add_sources(problem: WiredProblem, build: Build) -> Iterator[tuple[str, list[int]]]:
@@ -101,7 +99,8 @@ def _source_cohorts(
     first_hop = np.append(0, np.cumsum(routes.hops))
     values = 2 + int(sources.counts.max())
     if on_single_links:
-        values = max(values, values_a_source(problem, int(np.diff(first_hop[first_route]).max())))
+        most_hops = int(np.diff(first_hop[first_route]).max())
+        values = max(values, values_a_source(problem, most_hops, build.options))
     for cohort, rows in build.cohorts("source", len(sources.counts), values):
         own = slice(rows.start, rows.stop)
         starts = first_hop[first_route[rows.start] : first_route[rows.stop] + 1]
