@@ -107,7 +107,11 @@ def _of_one_run(name: str, recording: Recording, history: RunHistory, oracle: Or
         section.status, section.stability = result.status, result.stability or ""
         section.facts = [(what, text) for what, text in _facts(result).items() if text]
         section.remarks[:0] = _remarks(result)
-    if result is not None and (allocation := recording.allocation) is not None:
+    else:
+        section.status = "incomplete"
+    if not recording.has_scenario:
+        section.remarks.append("Its scenario cannot be loaded, so the allocation is not drawn.")
+    elif result is not None and (allocation := recording.allocation) is not None:
         problem, rates = recording.scenario.problem, {"run": allocation}
         if reference := result.oracle or oracle(recording):
             given = allocation | reference.get("allocation", {})
@@ -156,6 +160,8 @@ def _of_several(runs: Sequence[tuple[str, Recording, RunHistory]]) -> Section:
     for free in sorted({history.is_free for _, _, history in runs}):
         gaps = [(name, history.gap) for name, _, history in runs if history.is_free == free]
         section.figures.append(comparison(gaps, in_time=free))
+    if not (runs := [run for run in runs if run[1].has_scenario]):
+        return section
     problem = runs[0][1].scenario.problem
     alike = {
         name: recording.allocation

@@ -1,13 +1,16 @@
 """Folders whose runner was killed, whose log is damaged, or whose own code is gone."""
 
+import json
 import random
 import shutil
 import signal
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import pytest
+import tomli_w
 
 from shadowprice.broker.sim import SimTransport
 from shadowprice.cli.folders import open_run
@@ -125,3 +128,17 @@ def test_what_the_broker_keeps_from_the_runner_is_no_damage(here, simulate, monk
         done = here("replay", "--json")
         assert (done.result()["dropped"] > 0, "the broker dropped" in done.err) == (True, True)
         crash(result.folder)
+
+
+def test_a_folder_whose_own_code_is_gone_still_gets_its_report(here):
+    here("run", "backbone", "--broker", "sim", "--out", "run")
+    saved = Path("run/scenario.toml")
+    content = tomllib.loads(saved.read_text())
+    content["sources"]["utility"] = "gone:utility"
+    saved.write_text(tomli_w.dumps(content))
+    gap = f"{json.loads(Path('run/result.json').read_text())['gap']:.2e}"
+    for flags in ([], ["--allow", "gone:utility"], ["run"]):
+        done = here("report", "run", *flags)
+        assert (done.returncode, "gone:utility" in done.err) == (0, True)
+        assert gap in Path("run/report.html").read_text("utf-8")
+    assert "short-west" in here("log", "run", "--explain", "short-west").out
