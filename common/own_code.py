@@ -65,6 +65,11 @@ def adopt(code: Any, parts: Collection[Any] = ()) -> str:
     return reference
 
 
+def allow_as(reference: str, code: Any) -> None:
+    """Allow an object that the parent process has handed over, under the name that it has there."""
+    _allowed[reference] = code
+
+
 def find(reference: str) -> Any:
     if _BUNDLED.fullmatch(reference):
         return pkgutil.resolve_name(reference)
