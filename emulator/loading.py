@@ -2,11 +2,13 @@
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from importlib import resources
 from pathlib import Path
 from typing import Any
 
 from ..common.errors import InputError, quote, unknown
+from ..common.limits import MAX_NESTING
 from ..scenario.document import Document, read_document
 from ..scenario.python_values import as_content
 from ..scenario.scenario import Scenario, read_scenario
@@ -28,8 +30,12 @@ def locate(scenario: str | os.PathLike[str]) -> Path:
     return path
 
 
-def load(scenario: str | os.PathLike[str], overrides: Mapping[str, Any]) -> Scenario:
-    return _read(read_document(locate(scenario)), overrides)
+def load(scenario: str | os.PathLike[str] | Scenario, overrides: Mapping[str, Any]) -> Scenario:
+    if not isinstance(scenario, Scenario):
+        return read(read_document(locate(scenario)), overrides)
+    if not overrides:
+        return scenario
+    return read(Document(scenario.path, _with_new_tables(scenario.content)), overrides)
 
 
 def checked(scenario: object) -> Scenario:
@@ -40,7 +46,7 @@ def checked(scenario: object) -> Scenario:
 
 def build(content: Mapping[str, Any]) -> Scenario:
     """From Python's values, in place of a file's."""
-    return _read(Document(Path("scenario"), as_content(content)), {})
+    return read(Document(Path("scenario"), as_content(content)), {})
 
 
 def generate(protocol: str, users: int, overrides: Mapping[str, Any]) -> Scenario:
@@ -49,9 +55,18 @@ def generate(protocol: str, users: int, overrides: Mapping[str, Any]) -> Scenari
     if protocol not in generators:
         raise InputError(f"--protocol: {unknown('protocol', protocol, generators)}")
     content = {"protocol": protocol, **generators[protocol](users)}
-    return _read(Document(Path("stress"), content), overrides)
+    return read(Document(Path("stress"), content), overrides)
 
 
-def _read(document: Document, overrides: Mapping[str, Any]) -> Scenario:
+def read(document: Document, overrides: Mapping[str, Any]) -> Scenario:
     load_installed()
-    return read_scenario(document.override(as_content(overrides)), PROTOCOLS)
+    content = _with_new_tables(document.override(as_content(overrides)).content)
+    return replace(read_scenario(document, PROTOCOLS), content=content)
+
+
+def _with_new_tables(content: Mapping[str, Any], depth: int = MAX_NESTING) -> dict[str, Any]:
+    """Overrides and readers change tables in place, and never a column."""
+    return {
+        key: _with_new_tables(value, depth - 1) if depth and isinstance(value, dict) else value
+        for key, value in content.items()
+    }

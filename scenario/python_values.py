@@ -27,11 +27,12 @@ def _plain(value: Any, keys: _Keys, depth: int) -> Any:
     if type(value) in (str, int, float, bool):
         return value
     if key == "routing" and hasattr(value, "shape"):
-        return value  # It may be sparse, and too large to be dense.
+        return value.copy()  # It may be sparse, and too large to be dense.
     if frames.is_pandas(value):
         return _plain(_from_pandas(value, keys), keys, depth + 1)
     if hasattr(value, "adjacency"):
-        return value if key == "graph" else {"graph": value}
+        graph = value.copy()  # The scenario keeps it, and its owner may go on editing it.
+        return graph if key == "graph" else {"graph": graph}
     if key in ("from", "to") and isinstance(value, list):
         return [node if node is None else str(node) for node in value]  # They may be tuples.
     if "gain" in keys and isinstance(number := value, complex):

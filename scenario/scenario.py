@@ -49,6 +49,8 @@ class Scenario:
     timing: Mapping[tuple[str, str], np.ndarray] = field(default_factory=dict, repr=False)
     files: tuple[str, ...] = field(default=(), kw_only=True, repr=False)
     """A line for each file that it names: what was taken, and what was left out."""
+    content: Mapping[str, Any] = field(default_factory=dict, kw_only=True, repr=False)
+    """As it was given, with no file read and no draw made, to be read again with other values."""
 
     @property
     def own_code(self) -> list[str]:

@@ -9,6 +9,7 @@ from ...protocol.messages import Message
 from ...scenario.scenario import Scenario
 from ..runner import Run
 from ..settings import FREE_MODE_SETTINGS, RunSettings
+from .observer import Observer
 
 _PLACED_BY = ("cohort", "max_packet_size", "external")
 _OBSERVED_BY = ("mode", *FREE_MODE_SETTINGS, "patience", "tolerance", *_PLACED_BY)
@@ -20,7 +21,18 @@ def reobserve(
     log: Iterable[tuple[float, Message]],
     ticks: int,
 ) -> tuple[dict[int, dict[str, Any]], Allocation]:
-    """The fields of each tick's `Progress`, and the best allocation. No rule is loaded for this."""
+    """The fields of each tick's `Progress`, and the best allocation."""
+    observer = observer_after(scenario, settings, log, ticks)
+    return dict(observer.unreported), observer.allocation
+
+
+def observer_after(
+    scenario: Scenario,
+    settings: Mapping[str, Any],
+    log: Iterable[tuple[float, Message]],
+    ticks: int,
+) -> Observer:
+    """A new one that has heard the log. No rule is loaded for this."""
     chosen = RunSettings.of(**{key: settings.get(key) for key in _OBSERVED_BY})
     observer = Run(scenario, chosen).observer
     assert observer is not None
@@ -28,4 +40,4 @@ def reobserve(
     for time, message in log:
         observer.hear(time, message)
     observer.advance(math.inf)
-    return dict(observer.unreported), observer.allocation
+    return observer

@@ -66,11 +66,12 @@ class MixedUtilities(Utilities):
     ) -> Floats:
         result = np.array(plain)
         given, weight = (np.broadcast_to(x, result.shape) for x in (given, self.weight))
-        for curve, rows in self._curves:
-            result[..., rows] = own(curve, given[..., rows], weight[..., rows])
+        for reference, rows in self._rows_by_reference.items():
+            result[..., rows] = own(curve_of(reference), given[..., rows], weight[..., rows])
         return result
 
     @cached_property
-    def _curves(self) -> list[tuple[Curve, Ints]]:
+    def _rows_by_reference(self) -> dict[str, Ints]:
+        """It holds no code, so that a problem can be pickled."""
         references = filter(None, np.unique(self.own).tolist())
-        return [(curve_of(name), np.flatnonzero(self.own == name)) for name in references]
+        return {name: np.flatnonzero(self.own == name) for name in references}
