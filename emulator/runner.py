@@ -228,10 +228,9 @@ class Run:
         conditions = self._results.conditions(certificate, of_slot)
         if settings.oracle:
             result = replace(result, oracle=compare(scenario, conditions, result.objective or 0.0))
-        # An outside agent's utility may not be the scenario's.
-        if settings.external or certificate.primal is None:
+        if certificate.primal is None or (result.audit and result.audit.findings):
             return result
-        trusted = settings.method == "default" and not self.observer
+        trusted = settings.method == "default" and not (self.observer or settings.external)
         residual = certificate.primal.residual if trusted else math.inf
         protocol = PROTOCOLS[scenario.protocol]
         return audited(result, protocol, scenario.problem, conditions, residual, settings.tolerance)
