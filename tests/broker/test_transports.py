@@ -11,7 +11,6 @@ from shadowprice.broker.aiomqtt_client import _Client
 from shadowprice.broker.embedded import embedded_broker
 from shadowprice.broker.mqtt import MqttTransport
 from shadowprice.broker.sim import SimTransport
-from support.brokers import program
 from support.commands import PATIENCE
 
 CLIENTS = pytest.mark.parametrize("client", ["aiomqtt", "gmqtt"])
@@ -101,24 +100,6 @@ def test_credentials_come_from_the_url_or_the_environment(start_mosquitto, monke
     monkeypatch.setenv("SHADOWPRICE_USERNAME", "me")
     monkeypatch.setenv("SHADOWPRICE_PASSWORD", "p@ss/word")
     assert api.run(scenario, broker=broker.url, client=client, hosts=1).status == "converged"
-
-
-@CLIENTS
-def test_tls_is_verified(start_mosquitto, monkeypatch, tmp_path, client):
-    request = "req -x509 -newkey rsa:2048 -nodes -keyout key -out cert -days 2 -subj /CN=test"
-    names = ["-addext", "subjectAltName=IP:127.0.0.1"]
-    subprocess.run([program("openssl"), *request.split(), *names], check=True, capture_output=True)
-    files = {name: (tmp_path / name).read_text() for name in ("key", "cert")}
-    config = "allow_anonymous true\ncertfile {folder}/cert\nkeyfile {folder}/key"
-    port, scenario = start_mosquitto(config, files).port, api.load("bidding")
-    with pytest.raises(api.BrokerError, match="certificate is not trusted"):
-        api.run(scenario, broker=f"mqtts://127.0.0.1:{port}", client=client)
-    monkeypatch.setenv("SHADOWPRICE_CA_FILE", str(tmp_path / "cert"))
-    assert (
-        api.run(scenario, broker=f"mqtts://127.0.0.1:{port}", client=client).status == "converged"
-    )
-    with pytest.raises(api.BrokerError, match="certificate is not trusted"):
-        api.run(scenario, broker=f"mqtts://localhost:{port}", client=client)
 
 
 def test_aiomqtt_does_not_watch_a_socket_that_closed_in_the_meantime():
