@@ -8,7 +8,7 @@ from ..common.own_code import allow
 from ..emulator.settings import RunSettings, SolveSettings
 
 PLACEMENT = "Placement"
-BROKER = "A broker that is not ours"
+BROKER = "A broker of your own"
 FAULTS = "Faults"
 FREE_MODE = "Free mode"
 

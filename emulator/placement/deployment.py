@@ -142,7 +142,8 @@ def _idle_flags(settings: RunSettings, build: Build) -> Iterator[str]:
         if role not in (*roles, "all"):
             yield f"--remote {role} has no effect: the scenario has no such agent"
     if settings.cohort > 1 and all(len(rows) == 1 for rows in build.rows.values()):
-        yield "--cohort has no effect: each of these users needs an agent of its own"
+        within = " within --max-packet-size," if settings.max_packet_size else ""
+        yield f"--cohort has no effect:{within} each of these users needs an agent of its own"
     if "source" in build.initial and "rate" not in build.options.rules:
         yield "sources.initial_rate has no effect: this method's sources give their best response"
     if settings.mode == "async" and build.in_lockstep:
