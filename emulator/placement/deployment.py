@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import AsyncExitStack
 from dataclasses import dataclass, replace
 
@@ -21,9 +21,10 @@ from ...broker.mqtt import MqttTransport
 from ...broker.paced import PacedTransport
 from ...broker.sim import SimTransport
 from ...broker.transport import Transport
+from ...common.errors import enumerate_some
 from ...model.problem import CONSUMERS, Quantity
 from ...protocol.identity import agent_id, is_consumer, split_id
-from ...protocol.topics import whole_run
+from ...protocol.topics import ROOT, whole_run
 from ...scenario.scenario import Scenario
 from ..fault_injector import FaultConfig, FaultInjector
 from ..free.experimenter import ExperimenterConfig
@@ -38,6 +39,7 @@ _FAILURE_TIMEOUT, _TIMEOUT_AN_AGENT = 5.0, 0.002
 """A shorter timeout notices a death sooner, and takes more slow agents for dead."""
 _SHORTEST_WAIT_FOR_HOSTS = 30.0
 _WAIT_FOR_OUTSIDERS = 300.0
+_MOST_TOPICS_NAMED = 12
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,8 @@ class Deployment:
     """The one that carries the monitor, and hears every message."""
     dispatches: bool
     notes: list[str]
+    acl_hint: str | None
+    """What to say if the first round does not end, on a broker that may have an ACL."""
 
 
 async def deploy(
@@ -116,11 +120,26 @@ async def deploy(
     await host.connect(observe=whole_run(run))
     others = (Host(agent_id("host", n), block, common) for n, block in enumerate(blocks, 1))
     await connect_all(others, stack)
-    notes = []
+    notes, hint = [], None
     if isinstance(transport, MqttTransport) and settings.has_address:
         is_delayed = scenario.faults.longest_delay > 0  # The stalls would hardly show.
         notes += [stalls.ADVICE] if not is_delayed and await transport.stalls() else []
-    return Deployment(transport, str(address or "sim"), host, bool(away), notes)
+        hint = _acl_hint(settings, away if settings.remote else (), build.options.external)
+    return Deployment(transport, str(address or "sim"), host, bool(away), notes, hint)
+
+
+def _acl_hint(settings: RunSettings, remote_roles: Iterable[str], outsiders: Iterable[str]) -> str:
+    root = f"{settings.topic_prefix or ''}{ROOT}"
+    senders = [f"{role}{suffix}" for role in remote_roles for suffix in ("", "-host")]
+    senders += (agent.replace("-", "/") for agent in outsiders)
+    hint = f"the broker's ACL may be the cause: this login needs {root}/#"
+    if not senders:
+        return hint
+    topics = enumerate_some((f"{root}/+/{sender}/#" for sender in senders), _MOST_TOPICS_NAMED)
+    return (
+        f"{hint}, and the other programs need to publish to {topics}, and to subscribe to "
+        f"{root}/+/monitor/# and to the topics of those they trade with"
+    )
 
 
 def placement_notes(given: RunSettings, chosen: RunSettings, build: Build) -> Iterator[str]:

@@ -21,6 +21,8 @@ _INVITE_WHILE_PLACING = 0.2
 _INVITE_WHILE_RUNNING = 1.0
 _GATHERING = 2.0
 """Where the number of hosts is open, the seconds after the last newcomer to wait for another."""
+_WAIT_IN_SILENCE = 5.0
+"""Longer leaves hosts that are only starting unmentioned, and people wondering for longer."""
 
 _ENVELOPE_BYTES, _CHARACTERS_A_BYTE = 500, 0.4
 """With its topic and envelope, and escaped once more, a piece of set-up still fits a message."""
@@ -51,6 +53,13 @@ class Placed:
     failure: str | None = None
 
 
+@dataclass(frozen=True)
+class Unplaced:
+    """For a while, no outside host has come or made progress. It is reported once."""
+
+    shortage: str
+
+
 @dataclass
 class _Shard:
     role: str
@@ -67,7 +76,7 @@ class Dispatcher(Agent):
         self._silence: dict[str, float] = {}
         """The living hosts, and how long each has been silent while others were heard."""
         self._shards: list[_Shard] = []
-        self._placed = False
+        self._placed = self._complained = False
         self._last_progress = 0.0
 
     def channels(self) -> Iterator[Channel]:
@@ -104,9 +113,14 @@ class Dispatcher(Agent):
                 if s > self._config.host_config.failure_timeout + 2
             ]:
                 self._remove_host(host)
-        if not self._placed and now - self._last_progress > self._config.wait:
-            return [Report(Placed(self._shortage()))]
-        return [self._invite(now), Timer("invite", interval, patient=False)]
+        waited = 0 if self._placed else now - self._last_progress
+        if waited > self._config.wait:
+            return [Report(Placed(self._shortage(self._config.wait)))]
+        effects: list[Effect] = [self._invite(now), Timer("invite", interval, patient=False)]
+        if waited > _WAIT_IN_SILENCE and not self._complained and self._config.processes is None:
+            self._complained = True
+            effects.append(Report(Unplaced(self._shortage(_WAIT_IN_SILENCE))))
+        return effects
 
     def _hear_offer(self, host: str, offer: Offer, now: float) -> Iterator[Effect]:
         newcomer = host not in self._silence
@@ -173,8 +187,8 @@ class Dispatcher(Agent):
         wanted = self._config.hosts
         return [r for r in self._config.configs if len(self._hosts_of(r)) < (wanted[r] or 1)]
 
-    def _shortage(self) -> str:
-        within = f"within {self._config.wait:g} s"
+    def _shortage(self, seconds: float) -> str:
+        within = f"within {seconds:g} s"
         if lacking := self._lacking():
             return f"too few hosts offered to carry {', '.join(lacking)} {within}"
         waiting = sorted({shard.role for shard in self._shards if not shard.running})
