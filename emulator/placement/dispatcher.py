@@ -51,6 +51,8 @@ class Placed:
     """Every agent is connected or, with a cause, some never will be."""
 
     failure: str | None = None
+    timed_out: bool = False
+    """Or else a host has said what is wrong."""
 
 
 @dataclass(frozen=True)
@@ -115,7 +117,7 @@ class Dispatcher(Agent):
                 self._remove_host(host)
         waited = 0 if self._placed else now - self._last_progress
         if waited > self._config.wait:
-            return [Report(Placed(self._shortage(self._config.wait)))]
+            return [Report(Placed(self._shortage(self._config.wait), timed_out=True))]
         effects: list[Effect] = [self._invite(now), Timer("invite", interval, patient=False)]
         if waited > _WAIT_IN_SILENCE and not self._complained and self._config.processes is None:
             self._complained = True
