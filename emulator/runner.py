@@ -34,7 +34,7 @@ from .free.observer import Observer
 from .holdups import Holdups
 from .host import AgentError
 from .placement.deployment import Deployment, deploy, placement_notes
-from .placement.dispatcher import Placed
+from .placement.dispatcher import Placed, Unplaced
 from .protocols import PROTOCOLS, build_scenario
 from .rate_audit import audited
 from .recorder import Recorder
@@ -102,6 +102,7 @@ class Run:
         self._screen = Screen(external, settings.tolerance) if external else None
         self._holdups = Holdups(self._build, self._results.names, say)
         self._senders = {*self._build.rows, MONITOR, DISPATCHER}
+        self._hinted = False
         self.certified_rounds = 0
         self.resting: Resting | None = None
         self.deployment: Deployment | None = None
@@ -239,7 +240,14 @@ class Run:
         """Silence is the broker's fault if the monitor's own connection is down."""
         if self.deployment and (trouble := self._connection_trouble):
             return BrokerError(f"lost the broker {self.deployment.broker} for good: {trouble}")
-        return AgentError(silence)
+        hint = None if self.history else self.deployment and self.deployment.acl_hint
+        return AgentError(f"{silence}; {hint}" if hint else silence)
+
+    def _hint_at_acl(self) -> None:
+        """Once. After the first round, every topic has shown that it works."""
+        if self.deployment and self.deployment.acl_hint and not (self.history or self._hinted):
+            self._hinted = True
+            self._say(self.deployment.acl_hint)
 
     @property
     def _connection_trouble(self) -> str | None:
@@ -301,7 +309,10 @@ class Run:
                 self._rounds_began = time.monotonic()
                 self.deployment.host.start(MONITOR)
             case Placed(failure=str(cause)):
-                self.failed(self._failure_for(cause))
+                self.failed(self._failure_for(cause) if event.timed_out else AgentError(cause))
+            case Unplaced(shortage):
+                self._say(f"waiting, since {shortage}")
+                self._hint_at_acl()
             case Progress() if self.recorder.folder is not None:
                 self.history.append(event)
                 if not self.observer:
@@ -324,6 +335,7 @@ class Run:
             case Waiting() if self.deployment.broker != "sim" and not self._connection_trouble:
                 if reason := self._holdups.waiting(event):
                     self._interrupt_soon(reason)
+                self._hint_at_acl()
             case Holding():
                 self.held, self.recorder.last_round_counted = True, self.history[-1].round
             case Resting():

@@ -7,6 +7,10 @@ import pytest
 from shadowprice import api
 from shadowprice.broker import delivery
 from shadowprice.emulator.loading import generate
+from shadowprice.emulator.loop import on_event_loop
+from shadowprice.emulator.placement import deployment, dispatcher
+from shadowprice.emulator.runner import Run
+from shadowprice.emulator.settings import RunSettings
 from support.brokers import OPEN, Listener
 from support.commands import slow
 from support.relay import StrictRelay
@@ -115,3 +119,22 @@ def test_a_healthy_run_publishes_nothing_but_its_own_messages(mosquitto):
         while not listener.next().topic.endswith("/stop"):
             heard += 1
     assert (result.status, result.messages) == ("converged", heard)
+
+
+def test_a_run_that_gets_no_answer_from_other_logins_names_their_topics(mosquitto, monkeypatch):
+    monkeypatch.setattr(dispatcher, "_WAIT_IN_SILENCE", 0.1)
+    monkeypatch.setattr(deployment, "_SHORTEST_WAIT_FOR_HOSTS", 0.5)
+    settings = RunSettings.of(broker=mosquitto.url, remote="user", wait=0, patience=0.05)
+    said = []
+    with pytest.raises(api.AgentError, match=r"too few hosts .* ACL may be the cause"):
+        on_event_loop(Run(api.load("bidding"), settings, say=said.append).execute())
+    assert "too few hosts offered to carry user" in said[0]
+    assert "publish to shadowprice/+/user/#, shadowprice/+/user-host/#, and" in said[1]
+
+
+def test_an_acl_that_denies_one_agent_is_suspected_once(with_acl):
+    url, said = with_acl("topic #\ntopic deny +/+/user/3/presence"), []
+    settings = RunSettings.of(broker=url, patience=0.1)
+    with pytest.raises(api.AgentError, match=r"roll call .* ACL may be the cause"):
+        on_event_loop(Run(api.load("bidding"), settings, say=said.append).execute())
+    assert ["this login needs shadowprice/#" in line for line in said] == [False, True]
