@@ -165,7 +165,10 @@ class Run:
             )
             stack.push_async_callback(connection.close)
         if external := self._build.options.external:
-            self._say(f"waiting for {enumerate_some(external)} on {deployment.broker}")
+            names, ids = map(quote, self._results.names(external)), enumerate_some(external)
+            self._say(
+                f"waiting for {enumerate_some(names)} to join as {ids} on {deployment.broker}"
+            )
 
     async def _run_rounds(self, deployment: Deployment, result: Result) -> Result:
         folder = self.recorder.folder = RunFolder(

@@ -52,5 +52,5 @@ def rate_carried(
     rate: Floats, sense: Literal["<=", "=="], carried: Floats, rounding: float = 1e-200
 ) -> Constraint:
     """For the users."""
-    source = "at the gain in its row, what it is allotted carries"
+    source = "at its row's gain its power carries"
     return Constraint("user", "rate", rate, sense, source, carried, rounding)

@@ -223,6 +223,8 @@ class Monitor(Agent):
         self._timeouts_waited = timeouts
         if timeouts > before and (awaited := self._lost if resting else self._rounds.awaited):
             yield Report(Waiting(self.round, frozenset(awaited), seconds, timeouts))
+            if self._phase is _Phase.ROLL_CALL and self._config.roll_call:
+                yield self._rounds.call_everyone_again()
 
     def _probe(self, now: float) -> Iterator[Effect]:
         rounds, detector = self._rounds, self._detector

@@ -6,6 +6,7 @@ sellers' word that they are done.
 
 from array import array
 from collections.abc import Mapping
+from itertools import islice
 
 from ...common.errors import quote
 from ...common.text import count
@@ -17,6 +18,7 @@ from ..core.retransmission import RetransmissionTimer
 
 _MOST_LISTED = 1000
 """The values of one agent that are kept as they came. Fewer save memory, and cost a copy."""
+_MOST_ASKED_AGAIN = 1000
 
 
 def _compact(terms: Terms) -> Terms:
@@ -49,6 +51,7 @@ class Rounds:
         """Whether the round under way cannot count, since those who take part have changed."""
         self.last_arrival = self._opened_at = 0.0
         self._agents, self._round_at_tick = agents, 0
+        self._asked_again: set[str] = set()
         self._large = {a for a, sizes in agents.items() if sum(sizes.values()) > _MOST_LISTED}
         self._sellers = [agent for agent in agents if not is_consumer(agent)]
         values = sum(sum(sizes.values()) for sizes in agents.values())
@@ -58,6 +61,12 @@ class Rounds:
         self.last_arrival = now
         return [self._repeated_call(), self._asked(now)]
 
+    def call_everyone_again(self) -> Call:
+        """So that an outside program that has taken the wrong id speaks up, and can be told."""
+        self._asked_again = set(islice(filter(is_consumer, self._agents), _MOST_ASKED_AGAIN))
+        self._asked_again -= self.awaited
+        return self.call.model_copy(update={"probe": Roster.of(self._asked_again)})
+
     def open(self, call: Call, absent: frozenset[str], now: float) -> list[Effect]:
         self.call, self.abandoned, self.terms, self._opened_at = call, False, {}, now
         self.awaited = self._agents.keys() - absent if call.certify else set(self._sellers)
@@ -66,6 +75,9 @@ class Rounds:
     def hear(self, message: Presence | Terms | Done, now: float) -> bool:
         """True if this was the last answer that the round waited for."""
         agent, call = message.sender, self.call
+        if self._asked_again and not message.round and agent in self._asked_again:
+            self._asked_again.remove(agent)
+            return False
         is_answer = message.kind != "presence" or not message.round
         if is_answer and (agent not in self.awaited or message.round < call.round):
             self.retransmission.heard_again(agent)
