@@ -6,6 +6,8 @@ from ..agents.core.exchange import Exchange
 from ..agents.core.local_terms import LocalTerms
 from ..agents.core.pricing_agent import PricingAgent
 from ..emulator.protocols import Protocol
+from ..model.constraint import Constraint
+from ..model.dual_function import DualTerms, Multipliers
 from ..model.problem import Conditions, Population, Problem, Quantity
 from ..model.utilities.family import Utilities
 from ..model.utilities.preferences import Preferences
@@ -29,11 +31,14 @@ __all__ = [
     "Build",
     "Cast",
     "Conditions",
+    "Constraint",
     "Context",
     "Document",
+    "DualTerms",
     "Exchange",
     "Goal",
     "LocalTerms",
+    "Multipliers",
     "Population",
     "Preferences",
     "PricingAgent",

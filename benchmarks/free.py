@@ -1,9 +1,7 @@
 """Free mode: the default under faults and propagation, and `margin` against theory."""
 
 import math
-import tempfile
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 
@@ -12,10 +10,6 @@ from shadowprice import api
 
 EXAMPLES = ("backbone", "bidding", "ofdm", "end-to-end", "spectrum", "interference-five")
 FAULTS = {"faults": {"loss": 0.2, "delay": 5, "jitter": 20}}
-ONE_LINK = """protocol = "backbone"
-links = { name = ["link"], capacity = 10, initial_price = 0.3 }
-sources = { route = ["link"], weight = [1, 3] }
-"""
 
 
 def row(name: str, scenario: api.Scenario, **settings: object) -> tuple[str, ...]:
@@ -29,11 +23,11 @@ def row(name: str, scenario: api.Scenario, **settings: object) -> tuple[str, ...
     return name, result.stability, f"{result.last.gap:.0e}", *within
 
 
-def margins(scenario: Path) -> Iterator[tuple[object, ...]]:
+def margins() -> Iterator[tuple[object, ...]]:
     for m in (1, 3, 5, 9):
         delay, bound = 5 * (m - 1), 2 * math.sin(math.pi / (4 * m - 2)) / 25
         flags = ("--method", "paper", "--delay", delay, "--of", "step", "--between", 0.001, 0.2)
-        found = shadowprice("margin", scenario, *flags)
+        found = shadowprice("margin", "one-link", *flags)
         yield f"{delay} ms", m, f"{bound:.4g}", found["stable"], found["unstable"]
 
 
@@ -50,9 +44,7 @@ def main() -> None:
         "In longest round trips",
     )
     table("free", headings, rows)
-    with tempfile.TemporaryDirectory() as folder:
-        (scenario := Path(folder, "link.toml")).write_text(ONE_LINK)
-        table("margin", ("Delay", "m", "Levin and May", "Stable", "Unstable"), margins(scenario))
+    table("margin", ("Delay", "m", "Levin and May", "Stable", "Unstable"), margins())
 
 
 if __name__ == "__main__":

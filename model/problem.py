@@ -171,7 +171,7 @@ class Problem(ABC):
         """Why no allocation exists, or None if one does."""
         return None
 
-    def constraints(self, allocation: Allocation) -> Iterator[Constraint]:
+    def constraints_at(self, allocation: Allocation) -> Iterator[Constraint]:
         """A run's allocation is audited against these."""
         yield from ()
 
@@ -184,7 +184,7 @@ class Problem(ABC):
         objective = np.where(rate >= 0, utilities.value(rate), np.nan).sum()
         return float(objective), float(utilities.payment(rate).sum())
 
-    def dual_terms(self, multipliers: Multipliers) -> DualTerms | None:
+    def dual_terms_at(self, multipliers: Multipliers) -> DualTerms | None:
         """A run's bound is audited against these."""
         return None
 

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Collection, Mapping
 from functools import cached_property
 from typing import Any
+from unicodedata import normalize
 
 from ..common.errors import quote, unknown
 from ..model.problem import Member, Population, Selection
@@ -29,7 +30,9 @@ class Directory:
         return frozenset(member for name in listed for member in self._find(key, name, allowed))
 
     def _find(self, key: str, name: str, roles: list[str]) -> list[Member]:
-        named = [member for member in self._by_name.get(name, ()) if member[0] in roles]
+        named = [
+            member for member in self._by_name.get(normalize("NFC", name), ()) if member[0] in roles
+        ]
         if len(named) > 1:
             role, row = named[0]
             cause = f"{len(named)} agents are called {quote(name)}; use an id like {role}-{row}"
@@ -53,5 +56,5 @@ class Directory:
         members = defaultdict(list)
         for role, population in self._populations.items():
             for row, name in enumerate(population.names or ()):
-                members[name].append((role, row))
+                members[normalize("NFC", name)].append((role, row))
         return members

@@ -11,6 +11,7 @@ from ..core.agent import Context, bounded
 from ..core.exchange import Exchange
 from ..core.own_rule import OwnRates, OwnRule
 from .link import Link, LinkConfig
+from .signals import by_name, link_sums
 from .source import Plan, Source, SourceConfig
 from .traffic import Traffic
 
@@ -88,10 +89,7 @@ class OwnSource(Source):
             return plan
         price = plan.price
         if self.context.synchronous or exchange.step is not None:
-            sent = [offer.signals or {} for offer in plan.offers]
-            signals = {
-                name: np.array([s.get(name, 0.0) for s in sent]) for name in set().union(*sent)
-            }
+            signals = by_name([offer.signals for offer in plan.offers])
             own.update(
                 (price[path], capacity, {name: values[path] for name, values in signals.items()})
                 for path, capacity in zip(
@@ -109,13 +107,9 @@ class OwnSource(Source):
             plan.demand.alpha_at(plan.rate) * self._utilities.marginal(plan.rate) / plan.rate
         )
         sensitivity = np.fmin(routes.link_sum(np.nan_to_num(1 / curvature)), HUGE).tolist()
-        sent = self._own.signals if self._own else []
-        signals = {
-            name: np.clip(routes.link_sum(np.array([s.get(name, 0.0) for s in sent])), -HUGE, HUGE)
-            for name in sorted(set().union(*sent))
+        signals = link_sums(routes, by_name(self._own.signals if self._own else []))
+        loads = {
+            link: load.model_copy(update={"sensitivity": sensitivity[at], "signals": signals[at]})
+            for at, (link, load) in enumerate(demand.loads.items())
         }
-        loads = {}
-        for at, (link, load) in enumerate(demand.loads.items()):
-            own = {name: sums.item(at) for name, sums in signals.items()} or None
-            loads[link] = load.model_copy(update={"sensitivity": sensitivity[at], "signals": own})
         return [demand.model_copy(update={"loads": loads})]

@@ -115,7 +115,7 @@ class Recomputation:
         )
 
     def _check_allocation(self) -> Iterator[Finding]:
-        for constraint in self._problem.constraints(self._allocation):
+        for constraint in self._problem.constraints_at(self._allocation):
             yield from self._breaches(constraint, "infeasible")
             if constraint.field == "rate":
                 self._carried["rate"] = constraint.nearest
@@ -199,7 +199,7 @@ class Recomputation:
         }
         for seller, arguments in sums.evaluated_at.items():
             stated[split_id(seller)] = stated.get(split_id(seller), {}) | arguments
-        return self._problem.dual_terms(Multipliers(stated))
+        return self._problem.dual_terms_at(Multipliers(stated))
 
     @cached_property
     def _consumers(self) -> list[str]:

@@ -134,7 +134,7 @@ class MultipathProblem(WiredProblem):
         carried = allocation["source_rate"].sum() / demand
         return {"demand": float(demand), "carried": min(float(carried), 1.0)}
 
-    def constraints(self, allocation: Allocation) -> Iterator[Constraint]:
+    def constraints_at(self, allocation: Allocation) -> Iterator[Constraint]:
         sources, rate, by_route = self.sources, allocation["source_rate"], allocation["path_rate"]
         yield self.links.within_capacity(self.routes, by_route)
         stated = "source", "source_rate", rate
@@ -142,7 +142,7 @@ class MultipathProblem(WiredProblem):
         yield Constraint(*stated, "<=", "its max_rate is", sources.max_rate)
         yield Constraint(*stated, ">=", "its min_rate is", sources.min_rate)
 
-    def dual_terms(self, multipliers: Multipliers) -> DualTerms:
+    def dual_terms_at(self, multipliers: Multipliers) -> DualTerms:
         path_price, links = self.links.dual_terms(self.routes, multipliers)
         return DualTerms(self.sources.surplus(path_price, self.flows.ceiling), links)
 

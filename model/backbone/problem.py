@@ -84,7 +84,7 @@ class HybridProblem(Problem):
         ceiling = self.routes.path_min(self.wired.route_capacity)
         return Flows(self.utilities, ceiling, len(self.wired.sources.paths))
 
-    def constraints(self, allocation: Allocation) -> Iterator[Constraint]:
+    def constraints_at(self, allocation: Allocation) -> Iterator[Constraint]:
         cell, rate, power = self.cell, allocation["rate"], allocation["power"]
         yield self.wired.links.within_capacity(self.routes, self.flows.rates(allocation))
         yield rate_carried(rate, "<=", cell.carried(rate, power), 1e-12)
@@ -94,7 +94,7 @@ class HybridProblem(Problem):
         else:
             yield Constraint("user", "the mean of power", spent, "<=", "its row has", cell.budget)
 
-    def dual_terms(self, multipliers: Multipliers) -> DualTerms:
+    def dual_terms_at(self, multipliers: Multipliers) -> DualTerms:
         """The base station's term covers the users'."""
         price, links = self.wired.links.dual_terms(self.routes, multipliers)
         flows, cell = self.flows, self.cell

@@ -62,12 +62,12 @@ class BiddingProblem(Problem):
             f"{least:g} (the sum of 1/gain) to keep rates above 0; {quote(weakest)} needs most"
         )
 
-    def constraints(self, allocation: Allocation) -> Iterator[Constraint]:
+    def constraints_at(self, allocation: Allocation) -> Iterator[Constraint]:
         power, rounding = allocation["power"], 1e-200 if self.users.shannon else 1e-13
         yield rate_carried(allocation["rate"], "==", self.users.rate(power), rounding)
         yield within_budget(power.sum(), self.power)
 
-    def dual_terms(self, multipliers: Multipliers) -> DualTerms:
+    def dual_terms_at(self, multipliers: Multipliers) -> DualTerms:
         price = max(multipliers.prices("base-station", 1).item(), 1e-300)
         return DualTerms(self.users.surplus(price, self.users.best_rate(price)), price * self.power)
 

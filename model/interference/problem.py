@@ -87,13 +87,13 @@ class InterferenceProblem(Problem):
         name = quote(self.populations["user"].name(int(user)))
         return f"no powers give everyone an SIR above 1, and so a rate above 0; {name} {cause}"
 
-    def constraints(self, allocation: Allocation) -> Iterator[Constraint]:
+    def constraints_at(self, allocation: Allocation) -> Iterator[Constraint]:
         power = allocation["power"]
         sir = self.gain.diagonal() * power / (crosstalk(self.gain) @ power + self.noise)
         yield rate_carried(allocation["rate"], "==", np.log(sir), LEAST_RATE)
         yield Constraint("user", "power", power, "<=", "its max_power is", self.max_power)
 
-    def dual_terms(self, multipliers: Multipliers) -> DualTerms:
+    def dual_terms_at(self, multipliers: Multipliers) -> DualTerms:
         size, utilities = len(self.gain), self.utilities
         power, marginal = (multipliers.vector("air", 0, key, size) for key in ("power", "marginal"))
         least = np.where(utilities.alpha == 0, utilities.weight, 0)

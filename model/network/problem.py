@@ -177,7 +177,7 @@ class NetworkProblem(Problem):
         }
         return names | {"duality_gap_bound": float(utilities.greatest_dip()[present].sum())}
 
-    def constraints(self, allocation: Allocation) -> Iterator[Constraint]:
+    def constraints_at(self, allocation: Allocation) -> Iterator[Constraint]:
         yield self.links.within_capacity(self.routes, self.flows.rates(allocation))
         if not (cells := self.wireless.cells):
             return
@@ -192,7 +192,7 @@ class NetworkProblem(Problem):
         spent = np.array([power[cell.users].sum() for cell in cells])
         yield within_budget(spent, np.array(self.supplies["base-station"]))
 
-    def dual_terms(self, multipliers: Multipliers) -> DualTerms:
+    def dual_terms_at(self, multipliers: Multipliers) -> DualTerms:
         price, sellers = self.links.dual_terms(self.routes, multipliers)
         for row, cell in enumerate(self.wireless.cells):
             rate_price = multipliers.vector("power-module", row, "rate_price", len(cell.users))

@@ -80,14 +80,14 @@ class SpectrumProblem(Problem):
         name = quote(self.populations["user"].name(int(starved.argmax())))
         return f"{name} has a gain of 0 in every band, and its utility is minus infinity at rate 0"
 
-    def constraints(self, allocation: Allocation) -> Iterator[Constraint]:
+    def constraints_at(self, allocation: Allocation) -> Iterator[Constraint]:
         share, power = (allocation[key].reshape(self.gain.shape) for key in ("share", "power"))
         power = power * self.power_weight[:, None]
         yield rate_carried(allocation["rate"], "==", self.radio.rate(share, power))
         yield within_one(share.sum(axis=0).max(keepdims=True))
         yield within_budget(power.sum(), self.power)
 
-    def dual_terms(self, multipliers: Multipliers) -> DualTerms:
+    def dual_terms_at(self, multipliers: Multipliers) -> DualTerms:
         bands = multipliers.vector("base-station", 0, "band_prices", self.gain.shape[1])
         price = np.maximum(np.append(bands, multipliers.prices("base-station", 1)), 1e-300)
         rate_price = Users(self.radio, self.utilities).rate_price(price)

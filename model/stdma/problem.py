@@ -70,7 +70,7 @@ class StdmaProblem(Problem):
         cause = f"it needs {need.max():.3g} times its max_power"
         return f"{name} cannot meet its target even alone: {cause}"
 
-    def constraints(self, allocation: Allocation) -> Iterator[Constraint]:
+    def constraints_at(self, allocation: Allocation) -> Iterator[Constraint]:
         """A turn counts only for those of its links that meet their targets within their caps."""
         model, slots = self.sinr_model, np.zeros(len(self.demand))
         for turn in allocation["schedule"]:
@@ -86,7 +86,7 @@ class StdmaProblem(Problem):
         length = sum(turn["slots"] for turn in allocation["schedule"])
         return -length, length
 
-    def dual_terms(self, multipliers: Multipliers) -> DualTerms:
+    def dual_terms_at(self, multipliers: Multipliers) -> DualTerms:
         """The proof of the bound is the base station's search, which holds for what it was told."""
         told = multipliers.vector("base-station", 0, "demand", len(self.demand))
         demands = Constraint("user", "the demand for slots", told, "<=", "its row has", self.demand)

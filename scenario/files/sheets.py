@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from unicodedata import normalize
 
 from ...common.errors import InputError, quote, unknown
 from ...common.limits import MAX_MATRIX_ENTRIES, MAX_ROWS
@@ -240,7 +241,7 @@ class Sheet:
 
 def _equal(cell: str, value: str | float) -> bool:
     if isinstance(value, str):
-        return cell == value
+        return cell == value or normalize("NFC", cell) == normalize("NFC", value)
     try:
         return float(cell.replace(",", ".")) == value
     except ValueError:

@@ -24,6 +24,7 @@ from ....protocol.pricing import Demand
 from ...core.agent import Context
 from ...core.own_rule import OwnRates, OwnRule
 from ..proximal_demand import LEAST_ALPHA
+from ..signals import by_name, link_sums
 from .source import MultipathSource, MultipathSourceConfig, Plan, Situation
 from .wire import Replies
 
@@ -60,9 +61,9 @@ class OwnMultipathSource(MultipathSource[Floats]):
         centre = share if self.state is None else self.state
         size = np.maximum(sets.total(centre), _FROM_ROUTES * sets.total(share))
         cheapest = sets.least(path_price)
-        worth = np.fmin(np.maximum(utilities.marginal(size), cheapest), HUGE)
+        marginal = np.fmin(np.maximum(utilities.marginal(size), cheapest), HUGE)
         step = centre + (_FROM_ROUTES * size / sets.counts)[sets.source]
-        step = np.maximum(step / (LEAST_ALPHA * worth)[sets.source], 1 / HUGE)
+        step = np.maximum(step / (LEAST_ALPHA * marginal)[sets.source], 1 / HUGE)
         rate = proximal_split(sources, least, most, centre, step, path_price)
         is_exact = (sets.counts == 1) & (utilities.alpha_at(size) >= LEAST_ALPHA)
         best = np.clip(utilities.demand(cheapest), least, most)
@@ -71,7 +72,7 @@ class OwnMultipathSource(MultipathSource[Floats]):
         by_link = {}
         if np.isnan(offers.price).any():
             rate = centre
-            by_link["bid"] = routes.link_sum(rate * worth[sets.source] / routes.hops)
+            by_link["bid"] = routes.link_sum(rate * marginal[sets.source] / routes.hops)
         if self._own:
             rate = self._by_rule(self._own, situation, rate, centre, step)
         curvature = utilities.curvature(sets.total(rate))[sets.source]
@@ -92,8 +93,7 @@ class OwnMultipathSource(MultipathSource[Floats]):
             )
         if is_round or np.isnan(offers.price).any():
             return self._rate
-        sent = [quote.signals or {} for quote in offers.quotes]
-        signals = {name: np.array([s.get(name, 0.0) for s in sent]) for name in set().union(*sent)}
+        signals = by_name([quote.signals for quote in offers.quotes])
         widths = self.routes.path_min(offers.capacity).tolist()
         routes = [
             (offers.price[path], width, {name: values[path] for name, values in signals.items()})
@@ -114,14 +114,12 @@ class OwnMultipathSource(MultipathSource[Floats]):
     def answer(self, plan: Plan[Floats]) -> Sequence[Answer]:
         """A source's signals go to the links of all its routes."""
         answers = super().answer(plan)
-        sent = self._own.signals if self._own else []
-        if not (names := sorted(set().union(*sent))):
+        if not (signals := by_name(self._own.signals if self._own else [])):
             return answers
         (demand,), source = answers, self.sources.sets.source
-        by_route = {name: np.array([s.get(name, 0.0) for s in sent])[source] for name in names}
-        sums = {n: np.clip(self.routes.link_sum(x), -HUGE, HUGE) for n, x in by_route.items()}
+        sums = link_sums(self.routes, {name: values[source] for name, values in signals.items()})
         loads = {
-            link: load.model_copy(update={"signals": {name: sums[name].item(at) for name in names}})
+            link: load.model_copy(update={"signals": sums[at]})
             for at, (link, load) in enumerate(cast(Demand, demand).loads.items())
         }
         return [demand.model_copy(update={"loads": loads})]

@@ -207,3 +207,14 @@ def test_the_summary_has_a_line_for_each_file(here, write):
     line = "read      users.csv: 2 rows; column 'snr' in dB; skipped: row of totals (1)\n"
     assert line in here("solve", scenario).out
     assert line in here("run", scenario, "--broker", "sim").out
+
+
+def test_a_name_matches_however_its_accents_are_stored(write):
+    Path("users.csv").write_text("name,city,gain\nZoe\u0308,Nai\u0308ve,9\nAl,Oslo,5\n", "utf-8")
+    source = {"file": "users.csv", "where": {"city": "Na\u00efve"}}
+    users = {key: source | {"column": key} for key in ("name", "gain")}
+    events = [{"round": 1, "leave": "Zo\u00eb"}]
+    content = {"protocol": "bidding", "cell": {"power": 1}, "users": users, "events": events}
+    scenario = api.load(write(content))
+    assert scenario.problem.users.gain.tolist() == [9]
+    assert scenario.events[0].members == {("user", 0)}
