@@ -17,6 +17,7 @@ from enum import Enum, auto
 from functools import lru_cache
 
 from ..protocol.topics import ROOT
+from .backlog import Backlog
 from .connector import Connector, SubscriptionRefused
 from .refusals import acl_advice
 from .session import Session, SessionError, pong
@@ -65,10 +66,16 @@ def _kind_of(topic: str) -> str:
 
 class DeliveryCheck:
     def __init__(
-        self, connector: Connector, echo: Echo, fail: Callable[[BrokerError], None], repeats: bool
+        self,
+        connector: Connector,
+        backlog: Backlog,
+        echo: Echo,
+        fail: Callable[[BrokerError], None],
+        repeats: bool,
     ) -> None:
         """Where a lost message `repeats`, a process that cannot hear itself waits for that sign."""
-        self._connector, self.echo, self._fail, self._repeats = connector, echo, fail, repeats
+        self._connector, self._backlog = connector, backlog
+        self.echo, self._fail, self._repeats = echo, fail, repeats
         self._prefix_bytes = len(connector.prefix.encode())
         self._passed: dict[str, int] = {}
         """For each kind, the largest size that is beyond doubt."""
@@ -126,13 +133,20 @@ class DeliveryCheck:
             await asyncio.sleep(_TICK)
             for kind, unheard in sorted(self._unheard.items(), key=lambda item: -item[1].size):
                 unheard.ticks += unheard.in_doubt
-                if unheard.ticks < _TICKS_IN_DOUBT or self._unheard.get(kind) is not unheard:
+                if unheard.ticks < _TICKS_IN_DOUBT or not await self._is_stuck(kind, unheard):
                     continue
                 with suppress(SessionError):  # While the broker is away, nothing can be told.
                     if cause := await self._cause(unheard.topic, size := unheard.size):
                         self._fail(BrokerError(f"the broker {self._connector.address} {cause}"))
                         return
                     self._pass(kind, size)
+
+    async def _is_stuck(self, kind: str, unheard: _Unheard) -> bool:
+        """It may only be waiting in a queue."""
+        caught_up = asyncio.Event()
+        self._backlog.when_clear(caught_up.set)
+        await caught_up.wait()
+        return self._unheard.get(kind) is unheard
 
     async def _cause(self, topic: str, size: int) -> str | None:
         """Why the broker will never pass such a message on, if that can be shown."""

@@ -141,7 +141,7 @@ class MqttTransport:
         self, echo: Echo, fail: Callable[[BrokerError], None], *, repeats: bool = True
     ) -> None:
         """On later connections, fail over a message that the broker will never pass on."""
-        self._check = DeliveryCheck(self._connector, echo, fail, repeats)
+        self._check = DeliveryCheck(self._connector, self._backlog, echo, fail, repeats)
 
     async def stalls(self) -> bool:
         """Whether the broker holds small packets back. Ask before anything is published."""

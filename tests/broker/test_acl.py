@@ -108,21 +108,19 @@ def test_only_a_user_or_a_source_gets_a_login(login):
     assert (done.returncode, f"not '{login}'" in done.stderr) == (2, True)
 
 
-@pytest.mark.slow
-def test_the_javascript_user_follows_a_login_and_a_prefix(shadowprice, start_broker):
+def test_the_javascript_user_follows_a_login_and_a_prefix(start_broker):
     folder = ROOT / "examples/javascript"
     if not (folder / "node_modules").exists():
         pytest.skip("needs npm install in examples/javascript")
-    url = start_broker(acl_with("user-2").stdout.replace(" shadowprice/", " lab/shadowprice/")).url
-
-    def as_login(name):
-        given = {"USERNAME": name, "PASSWORD": "secret", "TOPIC_PREFIX": "lab"}
-        return os.environ | {f"SHADOWPRICE_{key}": value for key, value in given.items()}
-
-    shadowprice.start("host", "--broker", url, "--role=user", env=as_login("users"))
-    shadowprice.start("host", "--broker", url, "--role=base-station", env=as_login("base-station"))
-    flags = ("--broker", url, "--remote=all=1", "--external=attic", "--json")
-    run = shadowprice.start("run", "bidding", *flags, env=as_login("emulator"))
-    user = [program("node"), folder / "user.js", url, "2", "34"]
-    subprocess.run(user, env=as_login("user-2"), check=True, timeout=PATIENCE)
-    assert run.result()["status"] == "converged"
+    acl = acl_with("user-2").stdout.replace(" shadowprice/", " lab/shadowprice/")
+    url = start_broker(acl.replace("user emulator\n", "user emulator\ntopic lab/#\n")).url
+    given = {"USERNAME": "user-2", "PASSWORD": "secret", "TOPIC_PREFIX": "lab"}
+    environment = os.environ | {f"SHADOWPRICE_{key}": value for key, value in given.items()}
+    settings = {"broker": url.replace("//", "//emulator:secret@"), "topic_prefix": "lab"}
+    command = [program("node"), folder / "user.js", url, "2", "34"]
+    with subprocess.Popen(command, env=environment) as user:
+        try:
+            result = api.run(api.load("bidding"), external="attic", timeout=PATIENCE, **settings)
+        finally:
+            user.kill()
+    assert result.status == "converged"

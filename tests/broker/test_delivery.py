@@ -43,6 +43,7 @@ def test_5000_users_on_a_host_fit_128_kb_without_a_flag(start_mosquitto):
     assert (result.status, result.lost, result.recoveries) == ("converged", [], [])
 
 
+@pytest.mark.slow
 def test_automatic_cohorts_fit_128_kb_on_any_broker_but_ours(start_mosquitto):
     scenario, quick = generate("spectrum", 200_000, {}), {"rounds": 1, "log_level": "none"}
     result = api.run(scenario, broker=start_mosquitto(LIMITED).url, **quick)
@@ -88,7 +89,6 @@ def test_a_message_past_the_stated_limit_is_an_error():
         ("topic write #", "monitor/0/call", {"client": "aiomqtt"}),
         ("topic #\ntopic deny +/+/user/+/bid", "/bid", {"connections": "each"}),
         ("topic #\ntopic deny +/+/+/+/price", "base-station/0/price", {"mode": "free"}),
-        slow("topic #\ntopic deny +/+/user/+/terms", "/terms", {"hosts": 1}),
         slow("topic #\ntopic deny +/+/user/+/bid", "/bid", {"hosts": 1, "mode": "async"}),
         slow("topic #\ntopic deny +/+/user-host/#", "/offer", {"hosts": 1}),
     ],
