@@ -16,7 +16,9 @@ from ..model.arrays import Floats, Ints
 from ..model.channels.radio import Radio
 from ..model.problem import Allocation, Problem
 from ..protocol.identity import agent_id, split_id
+from .bottleneck import scarcest
 from .log.recording import Seller
+from .pages.card import Card
 from .pages.figure import Figure
 
 P = TypeVar("P", bound=Problem)
@@ -62,6 +64,13 @@ class View(Generic[P]):
         """What keeps one user or source from getting more, for `log --explain`."""
         return iter(())
 
+    def bottleneck(self) -> Card:
+        """What keeps everyone from getting more, for the first screen."""
+        return scarcest(self.sellers.values())
+
+    def rate_asked(self, answer: Any) -> float | None:
+        """By an agent of one row. The terms of the first release do not state it."""
+
     def pictures(self) -> Iterator[Figure]:
         return iter(())
 
@@ -106,6 +115,8 @@ class Quoted(NamedTuple):
 
 
 POWER_PRICE = "price of power", "utility per unit of power"
+LINK_PRICE = "price of capacity", "utility per unit of rate"
+BAND_PRICE = "price of bandwidth", "utility per band"
 RATE_PRICE = "price of rate", "utility per unit of rate"
 
 
@@ -116,7 +127,7 @@ def quoted_in(quote: Any) -> Iterator[tuple[Quoted, float]]:
     if price is None:
         return
     if role == "link":
-        yield Quoted("price of capacity", "utility per unit of rate", quote.sender), price
+        yield Quoted(*LINK_PRICE, quote.sender), price
     elif role == "power-module":
         yield Quoted(*RATE_PRICE, quote.to or quote.sender), price
     elif quote.kind == "price":

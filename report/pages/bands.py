@@ -9,7 +9,7 @@ import numpy as np
 
 from ...common.text import count, printable
 from ...scenario.tables.draws import is_number
-from .figure import COLOURS, Figure, Trace, axes, axis, label, rows_axis
+from .figure import COLOURS, Figure, Trace, axes, axis, key_axis, label, rows_axis
 from .page import Section
 from .stability_map import stability_map
 
@@ -87,7 +87,7 @@ def sweep_section(
     numeric = [key for key in keys if all(map(is_number, varied[key]))]
     across, statuses = (numeric or keys)[0], Counter(row["status"] for row in rows)
     names = [_text(value) for value in varied[across]]
-    x = axis(label(across, 60), log=numeric and _spans_decades(varied[across]))
+    x = key_axis(across, log=numeric and _spans_decades(varied[across]))
     x |= {} if numeric else rows_axis([label(name) for name in names])
 
     def sample(row: Mapping[str, Any], measure: str) -> Sample:

@@ -12,18 +12,43 @@ from ...protocol.identity import split_id
 from ..log.run_history import RunHistory, Series
 from .figure import COLOURS, FAINT, Figure, Trace, axes, axis, label, rows_axis
 
-_LEAST_GAP = 1e-16
-_MOST_LINES = 8
+LEAST_GAP = 1e-16
+MOST_LINES = 8
+RATE = "rate (in the scenario's units)"
 _MOST_BARS = 24
 _LETTERS_ACROSS = 55
 _MOST_LABELLED_MARKS = 12
 
 
-def _line(name: str, series: Series, colour: str) -> Trace:
-    x, y = zip(*series.curve, strict=True)
+def line(name: str, x: Sequence[float], y: Sequence[float], colour: str) -> Trace:
     mode = "lines+markers" if len(x) <= 30 else "lines"
     style = {"line": {"color": colour, "width": 2}, "marker": {"size": 5}}
     return {"x": x, "y": y, "name": label(name), "mode": mode, **style}
+
+
+def band(x: Sequence[float], low: Sequence[float], high: Sequence[float]) -> list[Trace]:
+    edge = {"x": x, "mode": "lines", "line": {"width": 0}, "hoverinfo": "skip"}
+    fill = {"fill": "tonexty", "fillcolor": "rgba(138,148,160,0.22)", "name": "middle 80%"}
+    return [{**edge, "y": low, "showlegend": False}, {**edge, "y": high, **fill}]
+
+
+def value_axis(unit: str, peak: float, starts: Floats, ends: Floats) -> dict[str, Any]:
+    """It is logarithmic if an early peak, or a runaway, would flatten the rest."""
+    usual = min(np.quantile(ends, 0.75), 1e3 * (starts.max() or np.inf))
+    if peak > 30 * usual > 0:
+        return axis(unit.capitalize(), log=True, range=np.log10([1e-3 * usual, 2 * peak]).tolist())
+    return axis(unit.capitalize(), rangemode="tozero", exponentformat="power")
+
+
+def _line(name: str, series: Series, colour: str) -> Trace:
+    x, y = zip(*series.curve, strict=True)
+    return line(name, x, y, colour)
+
+
+def _value_axis(unit: str, lines: Mapping[str, Series]) -> dict[str, Any]:
+    peak = max(value for series in lines.values() for _, value in series.curve)
+    starts, ends = np.transpose([(each.points[0][1], each.last[1]) for each in lines.values()])
+    return value_axis(unit, peak, starts, ends)
 
 
 def _rounds(history: RunHistory) -> dict[str, Any]:
@@ -53,8 +78,8 @@ def _marks(history: RunHistory, name: Callable[[str], str], *, labelled: bool) -
 
 
 def _gap_line(name: str, gap: Series, colour: str) -> Trace:
-    line = _line(name, gap, colour)
-    return line | {"y": [max(value, _LEAST_GAP) for value in line["y"]]}
+    drawn = _line(name, gap, colour)
+    return drawn | {"y": [max(value, LEAST_GAP) for value in drawn["y"]]}
 
 
 def gap_chart(history: RunHistory, name: Callable[[str], str], tolerance: float | None) -> Figure:
@@ -80,21 +105,18 @@ def gap_chart(history: RunHistory, name: Callable[[str], str], tolerance: float 
 
 def _lines(lines: Mapping[str, Series], keep: Callable[[Series], float]) -> tuple[list[Any], str]:
     """The foremost lines, over a band that holds most of all of them."""
-    chosen = set(sorted(lines, key=lambda name: keep(lines[name]))[:_MOST_LINES])
+    chosen = set(sorted(lines, key=lambda name: keep(lines[name]))[:MOST_LINES])
     foremost = [name for name in lines if name in chosen]
     data = [
         _line(name, lines[name], colour) for name, colour in zip(foremost, COLOURS, strict=False)
     ]
-    if len(lines) <= _MOST_LINES:
+    if len(lines) <= MOST_LINES:
         return data, ""
     x = [round for round, _ in lines[foremost[0]].curve]
     curves = (np.transpose(series.curve) for series in lines.values())
     aligned = [np.interp(x, rounds, values) for rounds, values in curves]
     low, high = np.quantile(aligned, [0.1, 0.9], axis=0).tolist()
-    edge = {"x": x, "mode": "lines", "line": {"width": 0}, "hoverinfo": "skip"}
-    fill = {"fill": "tonexty", "fillcolor": "rgba(138,148,160,0.22)", "name": "middle 80%"}
-    band = [{**edge, "y": low, "showlegend": False}, {**edge, "y": high, **fill}]
-    return band + data, f"{_MOST_LINES} of {len(lines):,} are drawn as lines"
+    return band(x, low, high) + data, f"{MOST_LINES} of {len(lines):,} are drawn as lines"
 
 
 def price_charts(history: RunHistory, name: Callable[[str], str]) -> Iterator[Figure]:
@@ -107,12 +129,7 @@ def price_charts(history: RunHistory, name: Callable[[str], str]) -> Iterator[Fi
     marks = _marks(history, name, labelled=False)
     for (what, unit), lines in by_what.items():
         data, note = _lines(lines, keep=lambda series: -series.last[1])
-        peaks = [max(value for _, value in series.curve) for series in lines.values()]
-        ends = [series.last[1] for series in lines.values()]
-        y = axis(unit.capitalize(), rangemode="tozero", exponentformat="power")
-        if max(peaks) > 30 * np.quantile(ends, 0.75) > 0:
-            span = np.log10([1e-3 * np.quantile(ends, 0.75), 2 * max(peaks)]).tolist()
-            y = axis(unit.capitalize(), log=True, range=span)
+        y = _value_axis(unit, lines)
         note = note and f"{note}: those that end highest."
         yield Figure(
             what.capitalize(), data, axes(_rounds(history), y, showlegend=True, **marks), note
@@ -133,24 +150,22 @@ def time_charts(history: RunHistory, name: Callable[[str], str]) -> Iterator[Fig
     """A free run's rates and queues."""
     marks = _marks(history, name, labelled=False)
     for title, unit, by_agent in (
-        ("Rates", "Rate (in the scenario's units)", history.rates),
-        ("Queues", "Rate times seconds", history.queues),
+        ("Rates", RATE, history.rates),
+        ("Queues", "backlog (rate times seconds)", history.queues),
     ):
         lines: dict[str, Series] = {}
         for agent in sorted(by_agent, key=split_id):
             lines[agent if name(agent) in lines else name(agent)] = by_agent[agent]
         if lines:
             data, note = _lines(lines, keep=lambda series: -max(series.recent))
-            layout = axes(
-                _rounds(history), axis(unit, rangemode="tozero"), showlegend=True, **marks
-            )
+            layout = axes(_rounds(history), _value_axis(unit, lines), showlegend=True, **marks)
             yield Figure(title, data, layout, note and f"{note}: those that end highest.")
 
 
 def rate_chart(what: str, name: Callable[[int], str], rates: Mapping[str, Floats]) -> Figure:
     """The first of `rates` is drawn as bars, and the others as marks on them."""
     (first, own), *others = rates.items()
-    y = axis("Slots" if what == "slots" else "Rate (in the scenario's units)")
+    y = axis((RATE if "rate" in what else what).capitalize())
     title = f"{what.capitalize()}{' against the oracle' * ('oracle' in rates)}"
     if len(own) > _MOST_BARS:
         note = f"Quantiles of {len(own):,}; single ones are left out."
@@ -164,7 +179,7 @@ def rate_chart(what: str, name: Callable[[int], str], rates: Mapping[str, Floats
     for (run, rate), colour in zip(others, COLOURS[1:], strict=False):
         mark = {"symbol": "diamond", "color": colour, "size": 8}
         data.append({"y": rate.tolist(), "name": label(run), "mode": "markers", "marker": mark})
-    names = [label(name(row), 16) for row in range(len(own))]
+    names = [label(name(row), 22) for row in range(len(own))]
     crowded = len(names) * max(map(len, names)) > _LETTERS_ACROSS
     x = rows_axis(names, **({"tickangle": -90} if crowded else {"autotickangles": [0, -90]}))
     return Figure(title, data, axes(x, y, showlegend=True))

@@ -3,24 +3,24 @@
 import threading
 import time
 from collections import deque
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from functools import partial
 
 import numpy as np
 
 from ...protocol.codec import BadMessage, decode
-from ...protocol.identity import agent_id, split_id
+from ...protocol.control import Call
 from ..log.entries import Entry
 from ..log.query import timeline_row
 from ..log.recording import name_of
 from ..log.run_history import RunHistory
 from .charts import rate_chart
-from .figure import Figure
+from .overview import RATES
 from .page import Section, as_json
-from .report import RATES, history_figures, number
+from .report import history_figures
+from .running import last_allocation, overview_so_far
 
 _TAIL = 20
-_MOST_NAMED = 100
 
 
 class Live:
@@ -47,6 +47,8 @@ class Live:
                 )
                 self._history.add(entry)
                 self._tail.append(entry)
+                if isinstance(message, Call) and message.slot != self._slot:
+                    self._slot, self._slot_began = message.slot, self._history.gap.last[0]
 
     def sections(self) -> str:
         with self._lock, np.errstate(all="ignore"):
@@ -55,6 +57,7 @@ class Live:
     def _begin(self, run: str | None) -> None:
         self._run, self._began, self._history = run, time.monotonic(), RunHistory()
         self._tail: deque[Entry] = deque(maxlen=_TAIL)
+        self._slot, self._slot_began = None, 0.0
         self._past_runs.append(run or "")
 
     def _section(self) -> Section:
@@ -63,34 +66,15 @@ class Live:
                 "Live", "waiting", remarks=["No run has called a round on this broker yet."]
             )
         history, progress = self._history, self._history.progress
-        facts = [
-            ("Gap", number(progress and (progress.last_gap or progress.gap), ".2e")),
-            (
-                "Ticks" if history.is_free else "Rounds",
-                f"{progress.exchanges if progress else 0:,}",
-            ),
-            ("Messages", f"{history.traffic.messages.total():,}"),
-            ("Resends", f"{history.traffic.resends:,}"),
-        ]
+        status = history.status or "running"
+        section = overview_so_far(f"Run {self._run}", history, self._name, status, self._slot_began)
         # A round under way would make a diagram that jumps with every poll.
         rounds = [progress.round] if progress else []
-        rates = list(self._rates())
-        return Section(
-            f"Run {self._run}",
-            history.status or "running",
-            facts,
-            figures=history_figures(history, self._name, self._tolerance, rates, rounds),
-            tail=[timeline_row(entry, self._name) for entry in self._tail],
-        )
-
-    def _rates(self) -> Iterator[Figure]:
-        terms = self._history.terms
-        for key, what in RATES.items():
-            rates, names = [], []
-            for agent in sorted(terms, key=split_id):
-                (role, first), own = split_id(agent), (terms[agent].allocation or {}).get(key, [])
-                rates += own
-                names += [agent_id(role, first + row) for row in range(len(own[:_MOST_NAMED]))]
-            if rates:
-                named = list(map(self._name, names[:_MOST_NAMED]))
-                yield rate_chart(what, named.__getitem__, {"last round": np.array(rates)})
+        rates = [
+            rate_chart(RATES[key], name, {"last round": values})
+            for key, _, values, name in last_allocation(history, self._name)
+            if not history.is_free
+        ]
+        section.figures = history_figures(history, self._name, self._tolerance, rates, rounds)
+        section.tail = [timeline_row(entry, self._name) for entry in self._tail]
+        return section

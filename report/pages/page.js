@@ -1,9 +1,11 @@
 // Draws the sections that page.py describes. Text goes in through textContent alone.
 "use strict";
 
-const AXIS = { automargin: true, gridcolor: "#e9edf1", zerolinecolor: "#c3cad2" };
+const AXIS = { automargin: true, gridcolor: "#e9edf1", zerolinecolor: "#c3cad2", ticklabelstandoff: 4 };
+const LEGEND = { orientation: "h", traceorder: "normal", x: 0, y: 1.02, yanchor: "bottom", maxheight: 600 };
 const CONFIG = { responsive: true, displayModeBar: false };
 const POLL_MS = 700;
+const LEAST_HEIGHT = 220; // Of the area that is left to draw in, in pixels.
 
 function element(tag, text = "", className = "") {
   return Object.assign(document.createElement(tag), { textContent: text, className });
@@ -14,23 +16,35 @@ function nest(parent, ...children) {
   return parent;
 }
 
-function layoutOf(figure) {
-  const own = figure.layout;
-  // A legend wraps, and on a narrow screen its rows would take the plot's room.
-  const named = figure.data.filter((trace) => trace.name && own.showlegend !== false).length;
+function axisOf(own = {}) {
+  return { ...AXIS, ...own, title: { font: { size: 12 }, ...own.title } };
+}
+
+function layoutOf(own, extraHeight) {
   return {
-    height: 340 + (innerWidth < 600 ? 10 * named : 0),
     font: { family: "system-ui, sans-serif", size: 12, color: "#1d2731" },
-    legend: { orientation: "h", traceorder: "normal", x: 0, y: 1.02, yanchor: "bottom", font: { size: 11 } },
+    legend: { ...LEGEND, font: { size: 11 } },
     uirevision: "kept",
     ...own,
     margin: { l: 20, r: 12, t: 16, b: 20, ...own.margin },
-    xaxis: { ...AXIS, ...own.xaxis },
-    yaxis: { ...AXIS, ...own.yaxis },
+    height: (own.height ?? 340) + extraHeight,
+    xaxis: axisOf(own.xaxis),
+    yaxis: axisOf(own.yaxis),
   };
 }
 
-function newCard() {
+// A legend that wraps, or long names on an axis, take the plot's room. The figure grows by as much.
+async function drawPlot(plot, figure) {
+  const react = () => Plotly.react(plot, figure.data, layoutOf(figure.layout, plot.extraHeight ?? 0), CONFIG);
+  await react();
+  const lacking = LEAST_HEIGHT - (plot.querySelector(".nsewdrag")?.getBBox().height ?? LEAST_HEIGHT);
+  if (lacking > 10) {
+    plot.extraHeight = (plot.extraHeight ?? 0) + lacking;
+    await react();
+  }
+}
+
+function newFigure() {
   const [title, plot, button] = [element("h2"), element("div"), element("button", "SVG")];
   button.onclick = () => {
     const filename = title.textContent.toLowerCase().replace(/\W+/g, "-");
@@ -40,21 +54,33 @@ function newCard() {
 }
 
 function newSection() {
-  const parts = [["h1"], ["dl"], ["div", "", "remarks"], ["div", "", "table"], ["div", "", "figures"], ["pre"]];
+  const block = (name) => ["div", "", name];
+  const parts = [["h1"], block("cards"), ["dl"], block("table"), block("remarks"), block("figures"), ["pre"]];
   return nest(element("section"), ...parts.map((part) => element(...part)));
 }
 
-// Cards are kept from one poll to the next, so that a zoom survives.
+// Figures are kept from one poll to the next, so that a zoom survives.
 function resize(parent, length, make) {
   while (parent.children.length > length) parent.lastChild.remove();
   while (parent.children.length < length) parent.append(make());
   return [...parent.children];
 }
 
+function drawCard(card) {
+  const bars = card.bars.map((bar) => {
+    const row = nest(element("li"), element("span", bar.name), element("span", bar.text));
+    row.style.setProperty("--part", `${100 * bar.part}%`);
+    return row;
+  });
+  const sentences = card.sentences.map((sentence) => element("p", sentence));
+  return nest(element("article"), element("h2", card.title), ...sentences, nest(element("ul"), ...bars));
+}
+
 function drawSection(node, section) {
-  const [heading, facts, remarks, table, figures, tail] = node.children;
+  const [heading, cards, facts, table, remarks, figures, tail] = node.children;
   const verdicts = ["status", "stability"].map((key) => element("span", section[key], `${key} ${section[key]}`));
   heading.replaceChildren(section.heading, ...verdicts);
+  cards.replaceChildren(...section.cards.map(drawCard));
   facts.replaceChildren(
     ...section.facts.map(([name, value]) => nest(element("div"), element("dt", name), element("dd", value))),
   );
@@ -62,14 +88,14 @@ function drawSection(node, section) {
   const rows = section.table.map((row) => nest(element("tr"), ...row.map((cell) => element("td", cell))));
   table.replaceChildren(...(rows.length ? [nest(element("table"), ...rows)] : []));
   tail.textContent = section.tail.join("\n");
-  return resize(figures, section.figures.length, newCard).map((card, at) => {
-    const [header, plot, caption] = card.children;
+  return resize(figures, section.figures.length, newFigure).map((frame, at) => {
+    const [header, plot, caption] = frame.children;
     const figure = section.figures[at];
-    card.classList.toggle("wide", figure.wide);
-    card.classList.toggle("scrolls", figure.scrolls);
+    frame.classList.toggle("wide", figure.wide);
+    frame.classList.toggle("scrolls", figure.scrolls);
     header.firstChild.textContent = figure.title;
     caption.textContent = figure.note;
-    return () => Plotly.react(plot, figure.data, layoutOf(figure), CONFIG);
+    return () => drawPlot(plot, figure);
   });
 }
 

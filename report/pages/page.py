@@ -8,6 +8,7 @@ from importlib import resources
 
 from pydantic_core import to_json
 
+from .card import Card
 from .figure import Figure
 
 _HERE = "shadowprice.report.pages"
@@ -25,6 +26,7 @@ class Section:
     figures: list[Figure] = field(default_factory=list)
     tail: list[str] = field(default_factory=list)
     stability: str = ""
+    cards: list[Card] = field(default_factory=list)
 
 
 def as_json(sections: list[Section]) -> str:

@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...common.text import count, printable
-from .figure import COLOURS, FAINT, Figure, Trace, axes, axis, label
+from .card import LONGEST_NAME, Bar, Card
+from .figure import COLOURS, FAINT, Figure, Trace, axes, axis, label, shortened
 from .page import Section
 
 _MOST_POINTS = 400
@@ -97,7 +98,7 @@ def remarks_on(rows: Sequence[Row]) -> Iterator[str]:
 def ranking_section(
     heading: str, rows: Sequence[Row], tolerance: float, notes: Sequence[str]
 ) -> Section:
-    section = Section(printable(heading), table=cells_of(rows))
+    section = Section(printable(heading), table=cells_of(rows), cards=[_fastest(rows, tolerance)])
     legend = (
         f"Each method runs until its gap is within {tolerance:g}, and those that need the fewest "
         "rounds come first. The gap is that of the best allocation so far; stability says whether "
@@ -108,6 +109,17 @@ def ranking_section(
     section.remarks = list(map(printable, [legend, *remarks_on(rows), *notes]))
     section.figures = [_chart(cost, rows, tolerance) for cost in _CHARTS]
     return section
+
+
+def _fastest(rows: Sequence[Row], tolerance: float) -> Card:
+    converged = [(row.method, row.rounds or 0) for row in rows if row.status == "converged"]
+    some = f"{len(converged)} of {count(len(rows), 'method')} closed the gap to {tolerance:g}."
+    most = max((rounds for _, rounds in converged), default=0) or 1
+    bars = [
+        Bar(shortened(method, LONGEST_NAME), count(rounds, "round"), rounds / most)
+        for method, rounds in converged
+    ]
+    return Card("The fewest rounds", [some], bars)
 
 
 def _chart(cost: str, rows: Sequence[Row], tolerance: float) -> Figure:

@@ -5,22 +5,23 @@ from typing import Any
 
 import numpy as np
 
-from ...common.text import count, printable
+from ...common.text import printable
 from ...model.arrays import Floats
 from ...model.problem import Allocation, Problem
 from ..log.diagnosis import diagnose, history_of
-from ..log.recording import Recording, StoredResult
+from ..log.recording import Recording
 from ..log.run_history import RunHistory
 from ..view import view_of
 from .charts import comparison, gap_chart, price_charts, rate_chart, time_charts
 from .figure import Figure
+from .overview import RATES, facts_of, overview, problem_in
 from .page import Section
+from .running import overview_so_far
 from .sequence import sequence_chart
 
 Oracle = Callable[[Recording], Mapping[str, Any] | None]
 """It gives the oracle's answer for a run that has none."""
 
-RATES = {"rate": "users' rates", "source_rate": "sources' rates", "slots": "slots"}
 _MOST_DIAGRAMS = 10
 
 
@@ -34,10 +35,6 @@ def sections(
     runs = list(zip(map(printable, names), recordings, histories, strict=True))
     own = [_of_one_run(*run, oracle) for run in runs]
     return [_of_several(runs), *own] if len(runs) > 1 else own
-
-
-def number(value: float | None, style: str = ".8g") -> str:
-    return "none" if value is None else format(value, style)
 
 
 def history_figures(
@@ -58,61 +55,20 @@ def history_figures(
     return [gap, *price_charts(history, name), *in_time, *between, *(d for d in diagrams if d.data)]
 
 
-def _facts(result: StoredResult) -> dict[str, str | None]:
-    """None stands for what this result does not have."""
-    last, cost = result.last, result.traffic
-    return {
-        "Protocol": result.protocol,
-        "Method": result.method,
-        "Gap": number(result.gap, ".2e"),
-        "Last iterate's gap": last and number(last.gap, ".2e"),
-        "Last overload": last and number(last.overload, ".2%"),
-        "Last idle supply": last and number(last.idle, ".2%"),
-        "Objective": number(result.objective),
-        "Bound": number(result.bound),
-        "Rounds": None if result.dynamics else f"{result.rounds:,}",
-        **_dynamics(result),
-        "Inner exchanges": f"{cost.inner_exchanges:,}" if cost and cost.inner_exchanges else None,
-        "Messages": f"{result.messages:,}",
-        "The algorithm's": cost and f"{cost.algorithm_messages:,}",
-        "The monitor's": cost and f"{cost.monitor_messages:,}",
-        "Resends": f"{result.resends:,}",
-        "Seconds": f"{result.seconds:.2f}",
-    }
-
-
-def _dynamics(result: StoredResult) -> dict[str, str | None]:
-    figures = result.dynamics or {}
-
-    def shown(key: str, style: str, unit: str = "") -> str | None:
-        return None if (value := figures.get(key)) is None else f"{value:{style}}{unit}"
-
-    return {
-        "Ticks": f"{result.rounds:,}" if figures else None,
-        "Settling time": shown("settling_time", ".3g", " s")
-        or ("not settled" if figures else None),
-        "In round trips": shown("settling_round_trips", ".3g"),
-        "Overshoot": shown("overshoot", ".1%"),
-        "Peak queue": shown("peak_queue", ".4g") if figures.get("peak_queue") else None,
-        "Traffic dropped": shown("dropped", ".4g") if figures.get("dropped") else None,
-        "Utilisation": shown("utilisation", ".1%"),
-        "Jain's index": shown("jain_index", ".3f"),
-    }
-
-
 def _of_one_run(name: str, recording: Recording, history: RunHistory, oracle: Oracle) -> Section:
-    result, section, between = recording.result, Section(name), []
-    section.remarks = diagnose(recording, history)
-    if result is not None:
-        section.status, section.stability = result.status, result.stability or ""
-        section.facts = [(what, text) for what, text in _facts(result).items() if text]
-        section.remarks[:0] = _remarks(result)
+    result, problem, allocation, between = recording.result, None, None, []
+    if result is not None and recording.has_scenario:
+        scenario, allocation = recording.scenario, recording.allocation
+        problem = problem_in(scenario.problem, scenario.slots, result.slot)
+    if result is None:
+        section = overview_so_far(name, history, recording.name, "incomplete")
     else:
-        section.status = "incomplete"
+        section = overview(name, result, problem, allocation)
+    section.remarks += diagnose(recording, history)
     if not recording.has_scenario:
         section.remarks.append("Its scenario cannot be loaded, so the allocation is not drawn.")
-    elif result is not None and (allocation := recording.allocation) is not None:
-        problem, rates = recording.scenario.problem, {"run": allocation}
+    if result is not None and problem is not None and allocation is not None:
+        rates = {"run": allocation}
         if reference := result.oracle or oracle(recording):
             given = allocation | reference.get("allocation", {})
             rates["oracle"] = recording.as_arrays(given, "result.json: oracle.allocation")
@@ -122,23 +78,6 @@ def _of_one_run(name: str, recording: Recording, history: RunHistory, oracle: Or
     section.figures = history_figures(history, recording.name, tolerance, between, history.kept)
     section.remarks = list(map(printable, section.remarks))
     return section
-
-
-def _remarks(result: StoredResult) -> Iterator[str]:
-    if result.status != "converged":
-        yield f"{result.reason[:1].upper()}{result.reason[1:]}."
-    cost = result.traffic
-    if cost and (held := result.messages - cost.algorithm_messages - cost.monitor_messages):
-        yield (
-            f"The result was fixed in round {result.rounds:,}. The later rounds, with "
-            f"{count(held, 'message')}, served only to judge stability."
-        )
-    if time := result.time:
-        mean, worst = (number(time.get(key), ".1e") for key in ("mean_gap", "worst_gap"))
-        yield f"Over {time.get('slots')} slots, the gap was {mean} on average and {worst} at worst."
-        yield "The allocation is the last slot's."
-    if left_out := sum((result.log or {}).get("left_out", {}).values()):
-        yield f"The log leaves out {left_out:,} messages, and the charts leave out what those said."
 
 
 def _rate_charts(problem: Problem, allocations: Mapping[str, Allocation]) -> Iterator[Figure]:
@@ -151,7 +90,7 @@ def _rate_charts(problem: Problem, allocations: Mapping[str, Allocation]) -> Ite
 def _of_several(runs: Sequence[tuple[str, Recording, RunHistory]]) -> Section:
     section = Section(f"{len(runs)} runs compared")
     rows = [
-        {"Run": name, "Status": result.status, "Stability": result.stability, **_facts(result)}
+        {"Run": name, "Status": result.status, "Stability": result.stability, **facts_of(result)}
         for name, recording, _ in runs
         if (result := recording.result)
     ]

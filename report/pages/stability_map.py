@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ...model.stability import worst
-from .figure import Figure, axes, axis, label, rows_axis
+from .figure import Figure, axes, key_axis, label, rows_axis
 
 _COLOURS = {"stable": "#0072b2", None: "#c9d0d8", "oscillating": "#f2b134", "diverging": "#a8320a"}
 
@@ -31,6 +31,6 @@ def stability_map(values: Mapping[str, list[str]], rows: Sequence[Mapping[str, A
             }
             legend = {"name": verdict or "no verdict", "showlegend": True, "hoverinfo": "name"}
             data.append({"type": "heatmap", "z": z, "hoverongaps": False, **shade, **legend})
-    x, y = (axis(label(key, 60), **rows_axis(list(map(label, values[key])))) for key in values)
+    x, y = (key_axis(key, **rows_axis(list(map(label, values[key])))) for key in values)
     note = "Each cell has the worst of its seeds." if len(rows) > len(cells) else ""
     return Figure("Stability", data, axes(x, y, showlegend=True), note)

@@ -2,6 +2,9 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
 
 from ...model.bidding.problem import BiddingProblem
 from ...protocol.bidding import Bid, Grant
@@ -27,6 +30,11 @@ class BiddingView(View[BiddingProblem]):
         gain = self.problem.users.gain[row]
         yield f"It gets a rate of {self.rates[row]:.5g}, with a gain of {gain:.4g}."
         yield f"Its limit is {self.power_budget(0, self.allocation['power'][row])}."
+
+    def rate_asked(self, answer: Bid) -> float:
+        users = self.problem.users
+        alone = replace(users, gain=users.gain[split_id(answer.sender)[1]])
+        return float(alone.rate(np.array(answer.bid / answer.price)))
 
     def pictures(self) -> Iterator[Figure]:
         yield by_gain(self.problem, self.problem.users.gain, self.allocation["power"])

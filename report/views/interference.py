@@ -9,7 +9,9 @@ from ...model.arrays import Floats
 from ...model.channels.perron import crosstalk
 from ...model.interference.problem import InterferenceProblem
 from ...protocol.interference import InterferencePrice, Measurement, Target, Transmission
+from ..bottleneck import TITLE, largest
 from ..log.audit import Round, audit
+from ..pages.card import Card
 from ..pages.figure import Figure
 from ..pages.pictures import heat_map
 from ..view import NOTICEABLE, Constraint, Quoted, View, price_faced, quoted_in, view_of
@@ -37,6 +39,17 @@ class InterferenceView(View[InterferenceProblem]):
             yield "It is at its max_power."
         elif victims := self._largest(cost / cost.sum()):
             yield f"It holds its power down for the sake of {victims}."
+
+    def bottleneck(self) -> Card:
+        """A transmitter costs each receiver its share there, times that one's marginal utility."""
+        present = self.allocation["power"] > 0
+        marginal = np.where(present, self.problem.utilities.marginal(self.rates), 0)
+        names = [*map(self.each("user", "the signal"), range(len(present))), "noise"]
+        cost = marginal @ self._interference_shares()
+        parts = np.append(cost, max(marginal.sum() - cost.sum(), 0)) / marginal.sum()
+        bars = largest(parts, names.__getitem__, lambda row: f"{parts[row]:.0%}")
+        weighed = "Of all that disturbs the receivers, weighted by their marginal utilities"
+        return Card(TITLE, [f"{weighed}, the most is {names[parts.argmax()]}."], bars)
 
     def pictures(self) -> Iterator[Figure]:
         labels = "Transmitter (row)", "Share of what disturbs it"

@@ -1,6 +1,6 @@
 """Where the nodes of a network are drawn, and which of their names have room."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -45,15 +45,19 @@ def by_hops(nodes: Sequence[Any], edges: Sequence[tuple[Any, Any]]) -> Places:
     return nx.kamada_kawai_layout(graph, {a: {b: near[a].get(b, far) for b in near} for a in near})
 
 
-def name_sides(pixels: Places, names: Mapping[Any, str], wanted: Iterable[Any]) -> dict[Any, str]:
-    """In the order wanted, the side of its dot on which a name covers no dot and no other name."""
+def name_sides(
+    pixels: Places, names: Mapping[Any, str], radii: Mapping[Any, float]
+) -> dict[Any, str]:
+    """For each name in turn, a side of its dot on which it stays inside and covers nothing."""
     centres = list(pixels.values())
-    halves, sides = [np.full(2, 3.0)] * len(centres), {}
-    for node in wanted:
+    right = np.min(centres, axis=0)[0] + np.max(centres, axis=0)[0]  # The margins are equal.
+    halves, sides = [np.full(2, radii[node]) for node in pixels], {}
+    for node in names:
         half, taken = _LETTER * (len(names[node]), 1) / 2, (np.array(centres), np.array(halves))
         for side, direction in _SIDES.items():
-            centre = pixels[node] + (half + 5) * direction
-            if not np.all(np.abs(taken[0] - centre) < taken[1] + half, axis=1).any():
+            centre = pixels[node] + (half + 1.25 * radii[node] + 1) * direction
+            covers = np.all(np.abs(taken[0] - centre) < taken[1] + half, axis=1).any()
+            if not covers and (side.endswith("center") or half[0] <= centre[0] <= right - half[0]):
                 centres.append(centre)
                 halves.append(half)
                 sides[node] = side

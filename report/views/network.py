@@ -1,7 +1,7 @@
 """Flows over priced links, which `backbone`, `ofdm` and `end-to-end` share."""
 
 from collections.abc import Iterator
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -56,6 +56,10 @@ class NetworkView(View[P]):
                 yield f"Link {quote(link.name)} {full}, and {part}."
         if role == "user" and (rest := 1 - wired_price / (marginal or np.inf)) >= NOTICEABLE:
             yield from self.radio_bottlenecks(row, rest)
+
+    def rate_asked(self, answer: Any) -> float | None:
+        loads = answer.loads.values() if isinstance(answer, Demand) else ()
+        return next((load.rate for load in loads), None)
 
     def radio_bottlenecks(self, row: int, part: float) -> Iterator[str]:
         """Those of a user for whom the radio makes this part of the path's price."""

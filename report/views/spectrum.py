@@ -10,7 +10,7 @@ from ...protocol.spectrum import BandGrant, BandPrices, Usage
 from ..log.audit import Round, audit, differ
 from ..pages.figure import Figure
 from ..pages.pictures import by_gain, heat_map
-from ..view import POWER_PRICE, Constraint, Quoted, View, quoted_in, view_of
+from ..view import BAND_PRICE, POWER_PRICE, Constraint, Quoted, View, quoted_in, view_of
 
 
 @view_of.register(SpectrumProblem)
@@ -48,7 +48,7 @@ def _(quote: BandPrices) -> Iterator[tuple[Quoted, float]]:
     if quote.price is not None:
         yield Quoted(*POWER_PRICE, quote.sender), quote.price[-1]
         for band, price in enumerate(quote.price[:-1]):
-            yield Quoted("price of bandwidth", "utility per band", quote.sender, band), price
+            yield Quoted(*BAND_PRICE, quote.sender, band), price
 
 
 @audit.register

@@ -7,13 +7,19 @@ import numpy as np
 
 from ...common.errors import enumerate_some, quote
 from ...common.text import count
+from ...model.arrays import Flags, Floats
 from ...model.channels.perron import crosstalk
 from ...model.stdma.problem import StdmaProblem
 from ...protocol.stdma import SlotDemand, SlotPrices
+from ..bottleneck import TITLE, largest
 from ..log.audit import Round, audit
+from ..pages.card import Card, amount
 from ..pages.figure import SHADES, Figure, axes, axis, colour_bar, shades
 from ..pages.pictures import users_axis
 from ..view import Constraint, Quoted, View, quoted_in, view_of
+
+_SEARCHES = 50
+"""For the bottleneck. More find a busier set of links now and then, and take longer."""
 
 
 @view_of.register(StdmaProblem)
@@ -51,6 +57,20 @@ class StdmaView(View[StdmaProblem]):
                 names = enumerate_some(quote(name(link)) for link in np.flatnonzero(who).tolist())
                 yield f"Because of {why}, it can never transmit with {names}."
 
+    def bottleneck(self) -> Card:
+        """Links that conflict in pairs take turns. A greedy search finds a busy set of them."""
+        slots, compatible = self.allocation["slots"], self.problem.sinr_model.compatible
+        demand = np.where(slots > 0, self.problem.demand, 0)
+        busiest = np.argsort(-demand, kind="stable")[:_SEARCHES].tolist()
+        sets = (_in_conflict_with(link, compatible, demand) for link in busiest)
+        need = demand * max(sets, key=lambda links: demand @ links)
+        name, links = self.problem.populations["user"].name, np.count_nonzero(need)
+        bars = largest(need, name, lambda link: f"{amount(need[link])} slots")
+        who = f"{links:,} links, of which no two can transmit together, need"
+        who = who if links > 1 else "The busiest link needs"
+        part = f"{amount(need.sum())} of the frame's {amount(self.objective())} slots"
+        return Card(TITLE, [f"{who} {part}."], bars)
+
     def pictures(self) -> Iterator[Figure]:
         turns = sorted(self.allocation.get("schedule", ()), key=lambda turn: turn["users"])
         edges = pairwise(np.cumsum([0, *(turn["slots"] for turn in turns)]).tolist())
@@ -78,7 +98,16 @@ class StdmaView(View[StdmaProblem]):
         x = axis("Slot", range=[0, (start + length).max(initial=1)])
         height = max(340, min(120 + 18 * users, 700))
         layout = axes(x, y, barmode="overlay", showlegend=False, height=height)
-        yield Figure("Schedule", [bars, key], layout, wide=True, scrolls=True)
+        yield Figure("Schedule", [bars, key], layout, wide=True)
+
+
+def _in_conflict_with(link: int, compatible: Flags, demand: Floats) -> Flags:
+    chosen, candidates = np.zeros(len(demand), bool), np.ones(len(demand), bool)
+    while candidates.any():
+        chosen[link] = True
+        candidates &= ~(compatible[link] | chosen)
+        link = int(np.where(candidates, demand, -1).argmax())
+    return chosen
 
 
 @quoted_in.register

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import islice, pairwise
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from ...model.arrays import Floats
 from ...model.network.problem import Links
 from ...protocol.identity import agent_id
 from ..log.recording import Seller
+from ..pages.card import amount
 from ..pages.figure import (
     FAINT,
     SHADES,
@@ -24,6 +25,7 @@ from ..pages.figure import (
     label,
     rows_axis,
     shades,
+    shortened,
 )
 from ..view import NOTICEABLE
 from .layouts import Places, at_coordinates, by_hops, name_sides
@@ -33,6 +35,8 @@ _MOST_AT_COORDINATES = 3000
 _MOST_NAMED = 80
 _MOST_RANKED = 10
 _MOST_ROUTES = 20_000
+_SMALL = (290, 290)
+"""The pixels that a phone has for a small network."""
 _TITLE = "Links by price and load"
 _PRICE = "Price (utility per unit of rate)"
 
@@ -49,7 +53,7 @@ class _Priced:
         return np.lexsort((-self.load, -self.price))[:most].tolist()
 
     def carries(self, link: int) -> str:
-        return f"{_amount(self.load[link])} of {_amount(self.capacity[link])}"
+        return f"{amount(self.load[link])} of {amount(self.capacity[link])}"
 
     def hover(self, link: int) -> str:
         name = label(self.links.names[link], 60)
@@ -59,9 +63,13 @@ class _Priced:
         """From 0 to 1. The root keeps the narrow links in sight, which are often the dear ones."""
         return np.sqrt(np.maximum(self.load[drawn], 0) / (self.load[drawn].max() or 1))
 
-    def colours(self, drawn: list[int]) -> dict[str, Any]:
+    def colours(self, drawn: list[int], large: bool) -> dict[str, Any]:
+        """Beside a small network, the colour bar would take a third of a phone's width."""
         scale = {"color": self.price[drawn].tolist(), "colorscale": SHADES, "cmin": 0}
-        return scale | {"cmax": self.price.max() or 1, "colorbar": colour_bar(_PRICE)}
+        return scale | {
+            "cmax": self.price.max() or 1,
+            "colorbar": colour_bar(_PRICE, below=not large),
+        }
 
     def left_out(self, drawn: list[int]) -> str:
         links = len(self.price)
@@ -88,22 +96,17 @@ def _network(priced: _Priced) -> Figure:
     nodes = list(dict.fromkeys(node for ends in edges for node in ends))
     place = {node: place[node] for node in nodes} if mapped else by_hops((), edges[::-1])
     large = len(place) > 12 or on_globe
-    x, y, pixels = _frame(place, (880, 540) if large else (300, 300), on_globe)
+    x, y, pixels = _frame(place, (880, 540) if large else _SMALL, on_globe)
     lines, middles = _lines(priced, drawn, place)
-    names = {node: label(node, 16) for node in nodes}
-    sides = name_sides(pixels, names, nodes[:_MOST_NAMED])
-    shown = [names[node] if node in sides else "" for node in nodes]
-    dots = _dots(
-        [place[n] for n in nodes], shown, [label(n, 60) for n in nodes], size=6, color="#33404d"
-    )
-    dots["textposition"] = [sides.get(node, "top center") for node in nodes]
-    hovers = _dots(middles, [], [*map(priced.hover, drawn)], size=1, **priced.colours(drawn))
-    note = f"Width grows with the load, up to {_amount(priced.load[drawn].max())}."
+    dots = _dots([place[n] for n in nodes], [label(n, 60) for n in nodes], size=6, color="#33404d")
+    dots |= _named(nodes, {node: node for node in nodes}, pixels, dict.fromkeys(nodes, 3))
+    hovers = _dots(middles, [*map(priced.hover, drawn)], size=1, **priced.colours(drawn, large))
+    note = f"Width grows with the load, up to {amount(priced.load[drawn].max())}."
     if not set(edges).isdisjoint(ends[::-1] for ends in edges):
         note += " Each half of an edge is the link that leaves its node."
     if mapped and (unplaced := sum(node not in links.positions for node in nodes)):
         note += f" Without coordinates, and drawn among neighbours: {count(unplaced, 'node')}."
-    layout = axes(x, y, showlegend=False, height=620 if large else 340, hovermode="closest")
+    layout = axes(x, y, showlegend=False, height=620 if large else 410, hovermode="closest")
     note += priced.left_out(drawn)
     return Figure(_TITLE, [*lines, hovers, dots], layout, note, wide=large, scrolls=large)
 
@@ -112,7 +115,7 @@ def _frame(place: Places, size: tuple[int, int], on_globe: bool) -> tuple[Any, A
     """The two axes, and the nodes in the pixels of the smallest plot that the page would give."""
     points = np.array([*place.values()])
     span = np.maximum(np.ptp(points, axis=0), 0.05 * np.ptp(points, axis=0).max()) + 1e-12
-    margin = span * (50, 22) / np.subtract(size, (100, 44))
+    margin = span * (50, 30) / np.subtract(size, (100, 60))
     low, high = points.min(axis=0) - margin, points.max(axis=0) + margin
     scale = np.divide(size, high - low)
     x, y = ({"range": ends} for ends in np.transpose([low, high]).tolist())
@@ -125,7 +128,7 @@ def _frame(place: Places, size: tuple[int, int], on_globe: bool) -> tuple[Any, A
         )
     else:
         x, y = x | {"visible": False}, y | {"visible": False}
-    return x, y, {node: point * scale for node, point in place.items()}
+    return x, y, {node: (point - low) * scale for node, point in place.items()}
 
 
 def _lines(priced: _Priced, drawn: list[int], place: Places) -> tuple[list[Trace], list[Floats]]:
@@ -151,23 +154,26 @@ def _links_as_dots(priced: _Priced, paths: Sequence[Sequence[int]]) -> Figure:
     edges = sorted(hop for hop in hops if shown.issuperset(hop))
     place = by_hops(drawn, edges)
     large = len(place) > 12
-    x, y, _ = _frame(place, (880, 440) if large else (300, 200), on_globe=False)
-    names = [label(priced.links.names[link], 20) for link in drawn] * (len(drawn) <= 45)
+    x, y, pixels = _frame(place, (880, 440) if large else _SMALL, on_globe=False)
+    names = {link: priced.links.names[link] for link in reversed(drawn)}
     size = 8 + 16 * priced.size(drawn)
-    marker = priced.colours(drawn) | {"size": size.tolist(), "opacity": 1}
-    data = [
-        _segments([(place[a], place[b]) for a, b in edges], FAINT, 1),
-        _dots([place[link] for link in drawn], names, [*map(priced.hover, drawn)], **marker),
-    ]
+    marker = priced.colours(drawn, large) | {"size": size.tolist(), "opacity": 1}
+    dots = _dots([place[link] for link in drawn], [*map(priced.hover, drawn)], **marker)
+    dots |= _named(drawn, names, pixels, dict(zip(drawn, size / 2, strict=True)))
+    data = [_segments([(place[a], place[b]) for a, b in edges], FAINT, 1), dots]
     note = "Each dot is a link, joined to those next to it on some route. Size grows with the load."
-    layout = axes(x, y, showlegend=False, height=520 if large else 340)
+    layout = axes(x, y, showlegend=False, height=520 if large else 410)
     return Figure(_TITLE, data, layout, note + priced.left_out(drawn), wide=large, scrolls=large)
 
 
 def _ranking(priced: _Priced) -> Figure:
     top = priced.price.max()
     ranked = [n for n in priced.dearest(_MOST_RANKED) if priced.price[n] >= NOTICEABLE * top]
-    price, names = priced.price[ranked], [label(priced.links.names[link], 24) for link in ranked]
+    price, used = priced.price[ranked], priced.load / priced.capacity
+    names = [
+        f"{label(priced.links.names[n], 18)}<br>{used[n]:.0%} of {amount(priced.capacity[n])} used"
+        for n in ranked
+    ]
     bars = {
         "type": "bar",
         "orientation": "h",
@@ -175,20 +181,17 @@ def _ranking(priced: _Priced) -> Figure:
         "y": list(range(len(ranked))),
         "width": 0.7,
         "marker": {"color": shades(price / top)},
-        "text": [f"{priced.price[n]:.3g} (carries {priced.carries(n)})" for n in ranked],
+        "text": [f"{each:.3g}" for each in price],
         "textposition": "auto",
         "cliponaxis": False,
         "hovertext": [*map(priced.hover, ranked)],
         "hoverinfo": "text",
     }
-    x = axis("Utility gained per unit of added capacity", exponentformat="power")
-    y = rows_axis(names, range=[max(len(ranked), 5) - 0.5, -0.5], ticklabelstandoff=6)
+    x = axis(_PRICE, exponentformat="power", nticks=4)
+    y = rows_axis(names, range=[max(len(ranked), 5) - 0.5, -0.5])
     note = "At the optimum, a link's price is what one more unit of it is worth, to first order."
-    return Figure("The most expensive links", [bars], axes(x, y, showlegend=False), note)
-
-
-def _amount(rate: float) -> str:
-    return f"{rate:,.0f}" if 100 <= rate < 1e7 else f"{rate:.3g}"
+    layout = axes(x, y, showlegend=False, height=max(340, 80 + 36 * len(ranked)))
+    return Figure("The most expensive links", [bars], layout, note)
 
 
 def _segments(ends: Sequence[tuple[Floats, Floats]], colour: str, width: float) -> Trace:
@@ -197,17 +200,21 @@ def _segments(ends: Sequence[tuple[Floats, Floats]], colour: str, width: float) 
     return {"x": x, "y": y, "mode": "lines", "line": style, "hoverinfo": "skip"}
 
 
-def _dots(at: Sequence[Floats], names: list[str], hover: list[str], **marker: Any) -> Trace:
+def _dots(at: Sequence[Floats], hover: list[str], **marker: Any) -> Trace:
     x, y = np.transpose(at).tolist()
+    text = {"hovertext": hover, "hoverinfo": "text"}
+    return {"x": x, "y": y, "mode": "markers", "marker": marker, "cliponaxis": False, **text}
+
+
+def _named(
+    dots: Sequence[Any], names: Mapping[Any, str], pixels: Places, radii: Mapping[Any, float]
+) -> Trace:
+    """What adds names to dots: those that have room, with the first of `names` first."""
+    short = {dot: shortened(names[dot], 16) for dot in islice(names, _MOST_NAMED)}
+    sides = name_sides(pixels, short, radii)
     return {
-        "x": x,
-        "y": y,
-        "mode": "markers+text" if names else "markers",
-        "marker": marker,
-        "text": names,
-        "textposition": "top center",
+        "mode": "markers+text",
+        "text": [label(short[dot]) if dot in sides else "" for dot in dots],
+        "textposition": [sides.get(dot, "top center") for dot in dots],
         "textfont": {"size": 11, "shadow": "auto"},
-        "cliponaxis": False,
-        "hovertext": hover,
-        "hoverinfo": "text",
     }

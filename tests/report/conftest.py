@@ -22,12 +22,14 @@ def visit(browser):
     context, troubles = browser.new_context(), []
     context.set_default_timeout(1000 * PATIENCE)
 
-    def open_page(url):
+    def open_page(url, screen=None):
         page, own = context.new_page(), (url, "data:", "blob:")
         page.on("console", lambda message: troubles.append(message.text))
         page.on("pageerror", troubles.append)
         page.on("dialog", lambda dialog: troubles.append(dialog.message) or dialog.dismiss())
         page.on("request", lambda call: call.url.startswith(own) or troubles.append(call.url))
+        if screen:
+            page.set_viewport_size(screen)
         page.goto(url)
         page.wait_for_selector("body[data-drawn]")
         return page

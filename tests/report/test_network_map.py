@@ -45,11 +45,9 @@ def test_a_run_folder_alone_draws_the_map_and_what_more_capacity_is_worth(here, 
     for a, b in itertools.combinations(boxes, 2):
         sides = (("x", "width"), ("y", "height"))
         assert any(a[at] + a[size] <= b[at] or b[at] + b[size] <= a[at] for at, size in sides)
-    assert ranking.locator(".ytick").all_text_contents() == ["Geneva>Lausanne", "Oslo>Lausanne"]
-    assert ranking.locator(".bartext").all_text_contents() == [
-        "3 (carries 2 of 2)",
-        "1 (carries 5 of 5)",
-    ]
+    lines = ["Geneva>Lausanne", "100% of 2 used", "Oslo>Lausanne", "100% of 5 used"]
+    assert ranking.locator(".ytick .line").all_text_contents() == lines
+    assert ranking.locator(".bartext").all_text_contents() == ["3", "1"]
 
 
 def test_a_network_across_the_date_line_stays_in_one_piece():

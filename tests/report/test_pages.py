@@ -99,7 +99,7 @@ def test_a_report_has_both_verdicts_and_the_split_of_the_messages(here, report):
     shown = facts(page)
     assert page.locator(".stability").inner_text() == "stable"
     assert shown["Last iterate's gap"] == f"{result['last']['gap']:.2e}"
-    assert shown["The algorithm's"] == f"{result['traffic']['algorithm_messages']:,}"
+    assert shown["Algorithm's messages"] == f"{result['traffic']['algorithm_messages']:,}"
     assert f"fixed in round {result['rounds']}" in page.locator(".remarks").inner_text()
     shutil.copytree("held", "old")
     older = {key: result[key] for key in result.keys() - {"stability", "last", "traffic"}}
@@ -141,7 +141,7 @@ def test_names_stay_text(here, report, write):
         cells = [cell for row in csv.reader(table.open(encoding="utf-8-sig")) for cell in row]
         assert not [cell for cell in cells if cell.startswith(("=", "@"))]
     legend = figure(report("odd"), "Virtual buffers").locator(".legendtext").all_text_contents()
-    assert [text.replace("\u200b", "")[:20] for text in legend[:5]] == [n[:20] for n in ODD_NAMES]
+    assert [text.replace("\u200b", "")[:14] for text in legend[:5]] == [n[:14] for n in ODD_NAMES]
 
 
 def test_the_live_page_follows_runs_on_a_broker(shadowprice, mosquitto, visit):

@@ -2,13 +2,17 @@
 
 import re
 
+import numpy as np
 import pytest
 
+from shadowprice import api
 from shadowprice.emulator.loading import load
 from shadowprice.emulator.protocols import PROTOCOLS
 from shadowprice.protocol import codec
 from shadowprice.report.log.diagnosis import history_of
-from shadowprice.report.log.recording import Recording
+from shadowprice.report.log.recording import Recording, Seller
+from shadowprice.report.pages.overview import Allocated, shares
+from shadowprice.report.view import view_of
 from support.commands import ROOT
 
 MODULES = {name.replace("-", "_") for name in PROTOCOLS} | {"network"}
@@ -47,3 +51,43 @@ def test_a_runs_history_has_its_protocols_prices(here, tmp_path, example, method
     history = history_of(Recording(folder, lambda path: load(path, {}), pytest.fail))
     assert {price.what for price in history.prices} == quoted
     assert bool(history.buffers) == ("price of capacity" in quoted)
+
+
+def bottleneck(protocol, **tables):
+    scenario = api.build(protocol, **tables)
+    result = api.solve(scenario)
+    sellers = {each["id"]: Seller(**each) for each in result.resources}
+    return view_of(scenario.problem, result.allocation, sellers).bottleneck()
+
+
+def test_the_bottleneck_is_the_resource_that_takes_the_most_payments():
+    links = {"name": ["dear", "wide", "idle"], "capacity": [1, 100, 1000]}
+    sources = {"route": [["dear"], ["wide", "idle"]], "weight": [1, 3]}
+    card = bottleneck("backbone", links=links, sources=sources)
+    assert "is link 'wide'. Its supply is 100, and its price 0.03." in card.sentences[0]
+    assert [bar.text for bar in card.bars] == ["75% of payments", "25% of payments"]
+
+
+@pytest.mark.parametrize(("noise", "worst"), [(1e-6, "the signal of 'user-0'"), (0.1, "noise")])
+def test_the_bottleneck_of_interference_is_a_signal_or_the_noise(noise, worst):
+    users = {"gain": [[1, 1e-3, 0], [1e-2, 1, 0], [1e-2, 0, 1]], "noise": noise, "max_power": 1}
+    card = bottleneck("interference", users=users)
+    assert (card.bars[0].name, sum(bar.part for bar in card.bars)) == (
+        worst,
+        pytest.approx(1, 0.01),
+    )
+
+
+def test_the_bottleneck_of_a_schedule_is_links_that_take_turns():
+    users = {"gain": [[1, 1, 0], [1, 1, 0], [0, 0, 1]], "noise": 0.01, "max_power": 1, "sinr": 2}
+    card = bottleneck("stdma", users=users | {"demand": [3, 4, 5]})
+    assert "need 7 of the frame's 7 slots" in card.sentences[0]
+    assert [bar.name for bar in card.bars] == ["user-1", "user-0"]
+
+
+def test_of_many_the_first_screen_names_the_extremes_and_the_median():
+    sources = Allocated("source_rate", "source", np.array([5.0, 0, 2]), "s{}".format)
+    card = shares([sources, Allocated("rate", "user", np.array([1.0, 9, 3, 4]), "u{}".format)])
+    assert card.sentences == ["The total rate of 3 sources and 4 users: 24. 1 got nothing."]
+    named = [(bar.name, bar.text) for bar in card.bars]
+    assert named == [("most: u1", "9"), ("median: u2", "3"), ("least: s1", "0")]

@@ -1,0 +1,48 @@
+"""What holds a whole allocation back."""
+
+from collections.abc import Callable, Iterable, Iterator
+
+import numpy as np
+
+from ..common.errors import quote
+from ..model.arrays import Floats
+from ..protocol.identity import split_id
+from .log.recording import Seller
+from .pages.card import LONGEST_NAME, Bar, Card, amount
+from .pages.figure import shortened
+
+TITLE = "The bottleneck"
+_MOST_BARS = 4
+_LEAST_PART = 0.005
+
+
+def largest(values: Floats, name: Callable[[int], str], text: Callable[[int], str]) -> list[Bar]:
+    """The few that count, each as long as its part of their sum."""
+    parts = np.nan_to_num(values / (values.sum() or 1))
+    rows = np.argsort(-parts, kind="stable")[:_MOST_BARS].tolist()
+    return [
+        Bar(shortened(name(row), LONGEST_NAME), text(row), parts.item(row))
+        for row in rows
+        if parts[row] >= _LEAST_PART
+    ]
+
+
+def scarcest(sellers: Iterable[Seller]) -> Card:
+    """Price times supply is the utility gained per relative increase, so any two compare."""
+    resources = [resource for seller in sellers for resource in _resources(seller)]
+    worth = np.array([price * supply for _, price, supply in resources], float)
+    if not worth.any():
+        return Card(TITLE, ["Nothing has a price above 0, so no supply is scarce."])
+    parts, (what, price, supply) = worth / worth.sum(), resources[int(worth.argmax())]
+    bars = largest(worth, lambda at: resources[at][0], lambda at: f"{parts[at]:.0%} of payments")
+    terms = f"Its supply is {amount(supply)}, and its price {price:.3g}."
+    return Card(TITLE, [f"The scarcest resource is {what}. {terms}"], bars)
+
+
+def _resources(seller: Seller) -> Iterator[tuple[str, float, float]]:
+    if split_id(seller.id)[0] == "link":
+        yield f"link {quote(seller.name)}", seller.price, seller.supply
+    else:
+        yield f"the power of {quote(seller.name)}", seller.price, seller.supply
+    for band, price in enumerate(seller.band_prices):
+        yield f"band {band}" if len(seller.band_prices) > 1 else "the bandwidth", price, 1
