@@ -9,6 +9,7 @@
 import asyncio
 import os
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any, Unpack
 
 from ..agents.core.algorithm import Algorithm, Flow, Market, PriceRule, RateRule, Scale
@@ -17,12 +18,13 @@ from ..common.errors import InputError
 from ..common.own_code import allow
 from ..emulator import loading, solving
 from ..emulator.host import AgentError
-from ..emulator.loop import on_event_loop
-from ..emulator.result import Result
 from ..emulator.runner import Run
 from ..emulator.settings import RunSettings, SolveSettings
 from ..model.utilities.own import Utility
 from ..scenario.scenario import Scenario
+from . import notebook
+from .experiments import compare, margin, sweep
+from .result import Result
 from .settings import RunKeywords, SolveKeywords
 
 __all__ = [
@@ -40,16 +42,25 @@ __all__ = [
     "Utility",
     "allow",
     "build",
+    "compare",
     "load",
+    "margin",
+    "open_run",
     "run",
     "run_async",
     "solve",
     "solve_async",
+    "sweep",
 ]
 
 
-def load(scenario: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None) -> Scenario:
-    """Read a scenario file or a bundled example. Overrides are like `--set`: {"cell.power": 2}."""
+def load(
+    scenario: str | os.PathLike[str] | Scenario, overrides: Mapping[str, Any] | None = None
+) -> Scenario:
+    """Read a scenario file or a bundled example, or make a variant of a scenario.
+
+    Overrides are like `--set`: {"cell.power": 2}.
+    """
     return loading.load(scenario, overrides or {})
 
 
@@ -63,19 +74,33 @@ def build(protocol: str, **tables: Any) -> Scenario:
 
 async def run_async(scenario: Scenario, **settings: Unpack[RunKeywords]) -> Result:
     """Run the agents. The settings are `shadowprice run`'s flags: broker="sim", max_rounds=50."""
-    return await Run(loading.checked(scenario), RunSettings.of(**settings)).execute()
+    running = Run(loading.checked(scenario), RunSettings.of(**settings))
+    with notebook.showing(lambda: notebook.progress_of(running)):
+        return Result.of(await running.execute(), scenario)
 
 
 def run(scenario: Scenario, **settings: Unpack[RunKeywords]) -> Result:
-    """`run_async`, without await. It works in a notebook too."""
-    return on_event_loop(run_async(scenario, **settings))
+    """`run_async`, without await. In a notebook, an interrupt ends it with its best result."""
+    running = Run(loading.checked(scenario), RunSettings.of(**settings))
+    return Result.of(notebook.execute(running), scenario)
 
 
 def solve(scenario: Scenario, **settings: Unpack[SolveKeywords]) -> Result:
     """Solve centrally, without agents or a broker."""
-    return solving.solve(loading.checked(scenario), SolveSettings.of(**settings))
+    slots, checked = loading.checked(scenario).slots, SolveSettings.of(**settings)
+    steps = notebook.Steps(slots and slots.count, "slots")
+    with notebook.showing(lambda: str(steps) if slots else "solving"):
+        solved = solving.solve(scenario, checked, lambda _: steps.advance(""))
+    return Result.of(solved, scenario)
 
 
 async def solve_async(scenario: Scenario, **settings: Unpack[SolveKeywords]) -> Result:
     """`solve`, on another thread."""
     return await asyncio.to_thread(solve, scenario, **settings)
+
+
+def open_run(folder: str | os.PathLike[str]) -> Result:
+    """The result in a run folder. That of a run that is still going, or was killed, says so."""
+    from .folders import result_in  # It imports the reports, which are slow to import.
+
+    return result_in(Path(folder))

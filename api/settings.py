@@ -6,6 +6,8 @@ from typing import Literal, TypedDict
 
 from ..agents.core.algorithm import Algorithm, Parameter, PriceRule
 
+Method = str | Algorithm | PriceRule | Callable[[], PriceRule]
+
 
 class SolveKeywords(TypedDict, total=False):
     method: str
@@ -14,7 +16,7 @@ class SolveKeywords(TypedDict, total=False):
 
 
 class RunKeywords(TypedDict, total=False):
-    method: str | Algorithm | PriceRule | Callable[[], PriceRule]
+    method: Method
     step: float
     parameters: Mapping[str, Parameter]
     rounds: int

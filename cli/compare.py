@@ -7,14 +7,12 @@ from typing import Annotated
 import typer
 from rich.console import Console
 
-from ..common.errors import InputError
 from ..common.text import printable
 from ..emulator.loading import load
 from ..emulator.run_folder import check_vacant, claim
-from ..experiments.compare import Comparison, write_table
+from ..experiments.compare import Comparison
 from ..experiments.workers import Workers
-from ..report.pages.page import page
-from ..report.pages.ranking import Row, cells_of, ranking_section, remarks_on
+from ..report.pages.ranking import Row, cells_of, remarks_on
 from . import options
 from .live import counting, interruptible
 from .run_flags import RunFlags, with_run_flags
@@ -47,8 +45,6 @@ def compare(
     ] = "sim",
 ) -> None:
     """Tune each method's step, and rank the methods in a table and a page."""
-    if flags.mode == "free":
-        raise InputError("--mode free has no rounds to rank by; use sweep or margin")
     loaded = load(scenario, flags.overrides())
     plan = Comparison.of(loaded, method or [], replace(flags, broker=broker, step=step).settings())
     if cause := loaded.infeasibility():
@@ -64,16 +60,11 @@ def compare(
         for row in plan.run(workers):
             rows.append(row)
             tick(f"{row.method}: {row.status}")
-    methods = [trial.settings.method for trial in plan.trials]
-    rows.sort(key=lambda row: (row.rank, methods.index(row.method)))
-    notes, tolerance = [*loaded.notes, *plan.notes], plan.trials[0].settings.tolerance
-    section = ranking_section(f"Methods compared on {loaded.path.stem}", rows, tolerance, notes)
-    write_table(folder / "results.csv", rows)
-    (folder / "results.html").write_text(page([section]), "utf-8")
+    plan.save(folder, rows := plan.ranked(rows))
     headings, *cells = cells_of(rows)
     Console(width=1000, emoji=False).print(table_of(headings, cells, numbers_from=3))
     files = f"{folder / 'results.csv'}, {folder / 'results.html'}"
-    print("", *map(printable, [*remarks_on(rows), *notes, files]), sep="\n")
+    print("", *map(printable, [*remarks_on(rows), *plan.notes, files]), sep="\n")
     if len(rows) < total:
         complain(f"only {len(rows)} of {total} methods had finished", "stopped")
         raise typer.Exit(EXIT_CODES["stopped"])

@@ -33,13 +33,11 @@ def margin(
     ] = None,
 ) -> None:
     """Find the edge of stability in one key, by bisection."""
-    mode = mode or ("sync" if flags.rounds or flags.max_rounds else "free")
     settings = replace(flags, broker=broker, mode=mode).settings()
-    found = MarginSearch(scenario, key, flags.overrides(), settings, _say).between(*between)
+    found = MarginSearch(scenario, key, flags.overrides(), settings).between(*between, _say)
     for note in found.notes:
         complain(note, "note")
-    verdicts = f"stable at {key} = {found.stable:g}, and unstable at {found.unstable:g}"
-    print(strict_json(asdict(found)) if as_json else printable(verdicts))
+    print(strict_json(asdict(found)) if as_json else printable(str(found)))
 
 
 def _say(text: str) -> None:

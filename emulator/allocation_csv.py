@@ -14,14 +14,16 @@ _ROWS_AT_ONCE = 100_000
 _NEEDS_QUOTES = re.compile(r'[,"\r\n]')
 
 
-def allocation_csv(problem: Problem, allocation: Allocation) -> Iterator[str]:
-    """The text, piece by piece. Matrices are summed over subcarriers, or averaged.
+def columns_of(problem: Problem) -> list[str]:
+    by_row = (key for key, quantity in problem.quantities.items() if quantity.lengths is None)
+    return list(dict.fromkeys(key.removeprefix("source_") for key in by_row))
 
-    The csv module would take longer over ten million rows than the run did.
-    """
+
+def totals_by_role(
+    problem: Problem, allocation: Allocation
+) -> Iterator[tuple[Population, dict[str, Floats]]]:
+    """Each role's columns. Matrices are summed over subcarriers, or averaged."""
     quantities = {key: q for key, q in problem.quantities.items() if q.lengths is None}
-    columns = list(dict.fromkeys(key.removeprefix("source_") for key in quantities))
-    yield _lines([("role", "row", "name", *map(_quoted, columns))])
     for role in CONSUMERS:
         totals = {
             key.removeprefix("source_"): quantities[key].totals(values)
@@ -29,7 +31,15 @@ def allocation_csv(problem: Problem, allocation: Allocation) -> Iterator[str]:
             if key in quantities and quantities[key].role == role and len(values)
         }
         if totals:
-            yield from _rows(problem.populations[role], [*map(totals.get, columns)])
+            yield problem.populations[role], totals
+
+
+def allocation_csv(problem: Problem, allocation: Allocation) -> Iterator[str]:
+    """Piece by piece. The csv module would take longer over ten million rows than the run did."""
+    columns = columns_of(problem)
+    yield _lines([("role", "row", "name", *map(_quoted, columns))])
+    for population, totals in totals_by_role(problem, allocation):
+        yield from _rows(population, [*map(totals.get, columns)])
 
 
 def _rows(population: Population, columns: list[Floats | None]) -> Iterator[str]:

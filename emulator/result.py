@@ -3,13 +3,13 @@
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field, fields
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from pydantic_core import to_json
 
-from ..common.errors import InputError
 from ..common.limits import MAX_ROWS
 from ..model.arrays import Floats
 from ..model.problem import Allocation, Problem
@@ -17,11 +17,14 @@ from ..model.stability import Stability
 from ..protocol.control import Progress
 from ..protocol.identity import split_id
 from .trace import Trace
+from .trace_table import TraceTable, save_tables, table_of
 
 if TYPE_CHECKING:
     import pandas as pd
 
 FORMAT = 1
+HISTORY = ("round", "time", "objective", "bound", "gap")
+ROUNDS_REMEMBERED = 10_000
 
 Status = Literal["converged", "settled", "stopped", "infeasible"]
 
@@ -81,9 +84,15 @@ class Result:
 
     def trace(self, quantity: str) -> "pd.DataFrame":
         """The agents' own "price", "load", "queue" or "rate": rounds or ticks by agents."""
-        if self._trace is None:
-            raise InputError("trace: only a run that has begun has one")
-        return self._trace.frame(quantity)
+        return table_of(self._trace_tables, quantity).frame()
+
+    @cached_property
+    def _trace_tables(self) -> dict[str, TraceTable]:
+        return self._trace.tables() if self._trace else {}
+
+    def save_trace(self, folder: Path) -> None:
+        if self._trace:
+            save_tables(folder, self._trace.tables())
 
     @property
     def prices(self) -> dict[str, Floats]:
@@ -94,7 +103,7 @@ class Result:
         return {role: np.array(prices) for role, prices in by_role.items()}
 
     def to_json(self) -> str:
-        stored = (f.name for f in fields(self) if f.name not in ("history", "_trace"))
+        stored = (f.name for f in fields(self) if f.name != "history" and f.name[0] != "_")
         content = {name: getattr(self, name) for name in stored}
         for part, allocation in self._allocations().items():
             files = {key: {"file": name} for key, name in self._files(part, allocation).items()}
@@ -123,7 +132,7 @@ class Result:
 def history_of(rounds: Iterable[Progress], sign: int) -> dict[str, Floats]:
     rows = [(p.exchanges, p.time, p.objective, p.bound, p.gap) for p in rounds]
     columns = np.array(rows, float).reshape(-1, 5) * [1, 1, sign, sign, 1]
-    return dict(zip(("round", "time", "objective", "bound", "gap"), columns.T, strict=True))
+    return dict(zip(HISTORY, columns.T, strict=True))
 
 
 def strict_json(content: Any) -> str:

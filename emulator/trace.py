@@ -1,24 +1,19 @@
 """The agents' own prices, loads and rates, round by round, as the runner overhears them."""
 
-import warnings
 from collections import deque
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from ..common.errors import InputError, unknown
 from ..model.arrays import Floats
 from ..model.problem import CONSUMERS, Population
 from ..model.stability import Stability, is_at_rest, stability_of, worst
 from ..protocol.control import Call, Progress, Terms
 from ..protocol.identity import agent_id, split_id
 from ..protocol.messages import HUGE, PriceOf, prices_in
+from .trace_table import MOST_VALUES, TraceTable
 
-if TYPE_CHECKING:
-    import pandas as pd
-
-_MOST_VALUES = 1_000_000
 _ROWS_JUDGED, _COLUMNS_JUDGED = 400, 2000
 """Stability is judged on the latest rows, and on evenly spaced columns. More see slower swings and
 rarer ones, and take more memory."""
@@ -40,7 +35,7 @@ class Series:
     def end_row(self, round: int) -> None:
         row = np.concatenate([[round], self.now])
         self.recent.append(row[1 :: 1 + len(self.now) // _COLUMNS_JUDGED].copy())
-        if self._kept > 1 and (self._kept + 1) * len(self.now) > _MOST_VALUES:
+        if self._kept > 1 and (self._kept + 1) * len(self.now) > MOST_VALUES:
             # An even stride would hide a value that swings in every round.
             self._rows, self.stride = self._rows[: self._kept : 3].copy(), 3 * self.stride
             self._kept = len(self._rows)
@@ -125,34 +120,20 @@ class Trace:
             verdicts[:1] if verdicts[1:] == [None] and len(rates) < len(prices) else verdicts
         )
 
-    def frame(self, quantity: str) -> "pd.DataFrame":
-        import pandas as pd  # It is slow to import.
+    def tables(self) -> dict[str, TraceTable]:
+        """By quantity, what it has heard so far."""
+        return {quantity: self._table(quantity) for quantity in self._series}
 
-        if quantity == "queue" and quantity not in self._series:
-            raise InputError("trace: only a run in free mode has queues")
-        if quantity not in self._series:
-            raise InputError(f"trace: {unknown('quantity', quantity, self._series)}")
-        series, table = self._series[quantity], self._series[quantity].table()
-        if quantity == "rate":
-            groups = (self._populations[role] for role in self._first_column)
-            values, names = table[:, 1:], [g.name(row) for g in groups for row in range(g.size)]
-        else:
-            columns = self._columns[quantity]
+    def _table(self, quantity: str) -> TraceTable:
+        series, columns = self._series[quantity], self._columns.get(quantity)
+        table, order = series.table(), None
+        if columns is not None:
             order = sorted(columns, key=lambda of: (split_id(of.agent), of.band is None, of.band))
-            values, names = table[:, [1 + columns[of] for of in order]], [*map(self._name, order)]
-        frame = pd.DataFrame(
-            values, pd.Index(table[:, 0].astype(int), name=self.row_name), pd.Index(names)
+            table = table[:, [0, *(1 + columns[of] for of in order)]]
+        rows = table[:, 0].astype(int)
+        return TraceTable(
+            self.row_name, rows, table[:, 1:], series.stride, order, self._populations
         )
-        frame.attrs["thinned"], frame.attrs["stride"] = series.stride > 1, series.stride
-        if series.stride > 1:
-            cause = f"it passed {_MOST_VALUES:,} values, so it has one row in {series.stride}"
-            warnings.warn(f"the trace is thinned: {cause}, and the last", stacklevel=3)
-        return frame
-
-    def _name(self, of: PriceOf) -> str:
-        role, row = split_id(of.agent)
-        name = self._populations[role].name(row)
-        return name if of.band is None else f"{name} band {of.band}"
 
     def _begin_round(self, call: Call) -> None:
         conditions = (call.absent, call.supply, call.slot, call.crashed, call.cut_off)

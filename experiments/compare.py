@@ -15,11 +15,13 @@ from ..emulator.runner import Run
 from ..emulator.settings import RunSettings
 from ..model.problem import CONSUMERS
 from ..protocol.control import Progress
-from ..report.pages.ranking import COLUMNS, Point, Row
+from ..report.pages.page import page
+from ..report.pages.ranking import COLUMNS, Point, Row, ranking_section
 from ..scenario.scenario import Scenario
 from . import direct
 from .attempts import Attempts
 from .methods import share_of
+from .session_workers import ThisProcess
 from .trial import Trial
 from .tuning import Search, Tuned
 from .workers import Workers
@@ -37,7 +39,10 @@ class Comparison:
         cls, scenario: Scenario, named: Sequence[str], settings: Mapping[str, Any]
     ) -> "Comparison":
         """Own methods join all of the protocol's, unless one of those is named too."""
-        protocol, trials, notes, turns = PROTOCOLS[scenario.protocol], [], [], False
+        if settings.get("mode") == "free":
+            raise InputError("--mode free has no rounds to rank by; use sweep or margin")
+        protocol, trials, turns = PROTOCOLS[scenario.protocol], [], False
+        notes = list(scenario.notes)
         for method in filter(is_reference, named):
             allow(method)
         every = [m for m in (*protocol.methods, *protocol.textbook) if m not in protocol.central]
@@ -62,7 +67,7 @@ class Comparison:
             )
         return cls(trials, notes)
 
-    def run(self, workers: Workers) -> Iterator[Row]:
+    def run(self, workers: Workers | ThisProcess) -> Iterator[Row]:
         """The rows, as they are ready. The methods with a step take longest, and so begin first."""
         trials = sorted(self.trials, key=_needs_tuning, reverse=True)
         for method, row in workers.each(row_of, ((t.settings.method, t) for t in trials)):
@@ -70,8 +75,18 @@ class Comparison:
                 row = Row(method=method, status="failed", reason=str(row) or repr(row))
             yield row
 
+    def ranked(self, rows: Sequence[Row]) -> list[Row]:
+        methods = [trial.settings.method for trial in self.trials]
+        return sorted(rows, key=lambda row: (row.rank, methods.index(row.method)))
 
-def write_table(path: Path, rows: Sequence[Row]) -> None:
+    def save(self, folder: Path, rows: Sequence[Row]) -> None:
+        heading = f"Methods compared on {self.trials[0].scenario.path.stem}"
+        section = ranking_section(heading, rows, self.trials[0].settings.tolerance, self.notes)
+        _write_table(folder / "results.csv", rows)
+        (folder / "results.html").write_text(page([section]), "utf-8")
+
+
+def _write_table(path: Path, rows: Sequence[Row]) -> None:
     with path.open("w", newline="", encoding="utf-8") as file:
         (table := csv.writer(file)).writerow(COLUMNS)
         for row in rows:

@@ -31,9 +31,20 @@ class Grid:
             key, _, text = (part.strip() for part in assignment.partition("="))
             if not (key and (values := _values(text))):
                 raise InputError(f"--vary {quote(assignment)}: expected table.key=a,b,c")
-            if key in axes or len(set(map(repr, values))) < len(values):
-                raise InputError(f"--vary {key}: the key, or one of its values, is given twice")
+            if key in axes:
+                raise InputError(f"--vary {key}: the key is given twice")
             axes[key] = values
+        return cls.of(axes)
+
+    @classmethod
+    def of(cls, axes: dict[str, list[Any]]) -> Self:
+        if not axes:
+            raise InputError("--vary: name a key to vary")
+        for key, values in axes.items():
+            if not values:
+                raise InputError(f"--vary {key}: it has no values")
+            if len(set(map(repr, values))) < len(values):
+                raise InputError(f"--vary {key}: one of its values is given twice")
         if math.prod(map(len, axes.values())) > MAX_POINTS:
             raise InputError(f"--vary: past the limit of {MAX_POINTS:,} runs")
         return cls(axes)

@@ -2,7 +2,7 @@
 
 import hashlib
 import shutil
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
@@ -14,9 +14,11 @@ from ..common.own_code import allow, digest, is_reference
 from ..emulator.loading import load, locate
 from ..emulator.settings import BrokerSettings, RunSettings, SolveSettings
 from ..scenario.document import read_document
+from ..scenario.scenario import Scenario
 from .grid import Grid, Point, applied
 from .journal import COLUMNS, OUTCOMES, Journal, Row, key_of
 from .methods import share_of
+from .session_workers import ThisProcess
 from .trial import Trial
 from .workers import Workers
 
@@ -25,7 +27,7 @@ _POINTS_TRIED_FIRST = 50
 
 @dataclass(frozen=True)
 class Sweep:
-    scenario: str
+    scenario: str | Scenario
     grid: Grid
     out: Path
     overrides: Mapping[str, Any]
@@ -33,7 +35,7 @@ class Sweep:
     solves: bool
     keeps_runs: bool
 
-    def open(self) -> Journal:
+    def check(self) -> None:
         """A slip that no point gets past is refused here, and does not fill the table."""
         for key in (key for key in self.grid.axes if f"faults.{key}" in self.grid.axes):
             raise InputError(f"--vary: {key} and faults.{key} are one key")
@@ -48,6 +50,9 @@ class Sweep:
                 errors.append(error)
         else:
             raise errors[0]
+
+    def open(self) -> Journal:
+        self.check()
         settings = {k: v for k, v in self.settings.items() if k not in BrokerSettings.model_fields}
         settings |= {"solve": self.solves, "simulated": self.settings.get("broker") == "sim"}
         fixed = {"scenario": self._fingerprint(), "overrides": self.overrides, "settings": settings}
@@ -57,10 +62,16 @@ class Sweep:
         """Yield the row of each point that is not done yet. A failed one is tried again."""
         journal.tabulate(filter(journal.is_done, self.grid))
         pending = [point for point in self.grid if not journal.is_done(point)]
-        for point, outcome in workers.each(_outcome, ((p, self._job(p)) for p in pending)):
-            row = _failure(outcome) if isinstance(outcome, BaseException) else outcome
-            journal.add(point, row)
-            yield point | row
+        for at, row in self.outcomes(pending, workers):
+            journal.add(pending[at], row)
+            yield pending[at] | row
+
+    def outcomes(
+        self, points: Sequence[Point], workers: Workers | ThisProcess
+    ) -> Iterator[tuple[int, Row]]:
+        """As they come, each with the number of its point."""
+        for at, outcome in workers.each(_outcome, enumerate(map(self._job, points))):
+            yield at, _failure(outcome) if isinstance(outcome, BaseException) else outcome
 
     def _job(self, point: Point) -> Trial | InputError:
         try:
@@ -85,6 +96,7 @@ class Sweep:
 
     def _fingerprint(self) -> str:
         """Of the scenario, and of the files that it names."""
+        assert isinstance(self.scenario, str), "only the sweep of a file can be resumed"
         document = read_document(locate(self.scenario)).override(self.overrides)
         whole = hashlib.sha256(key_of(document.content).encode())
         for name in _files_in(document.content):

@@ -13,7 +13,7 @@ ARROWS = {
     "cli": {"experiments"},
     "experiments": {"emulator", "report"},
     "algorithms": {"api"},
-    "api": {"emulator"},
+    "api": {"experiments"},
     "emulator": {"agents", "broker", "oracles", "scenario"},
     "report": {"protocol", "scenario"},
     "scenario": {"model"},

@@ -61,7 +61,7 @@ def test_past_a_million_values_rows_are_thinned_but_the_last_is_kept():
 
 
 def test_a_thinned_trace_says_so(monkeypatch):
-    monkeypatch.setattr("shadowprice.emulator.trace._MOST_VALUES", 20)
+    monkeypatch.setattr("shadowprice.emulator.trace.MOST_VALUES", 20)
     result = api.run(api.load("backbone"), broker="sim", rounds=9)
     with pytest.warns(UserWarning, match="thinned"):
         assert result.trace("rate").index.tolist() == [1, 4, 7, 9]
