@@ -63,8 +63,10 @@ class Address:
         return self.scheme in ("ws", "wss")
 
     def credentials(self) -> dict[str, str]:
-        """As environment variables, which unlike arguments are not for all to read."""
+        """All that a child process needs to log in, as environment variables. Unlike arguments,
+        those are not for all to read."""
         return {
+            **self.policy.variables(),
             "SHADOWPRICE_USERNAME": self.username or "",
             "SHADOWPRICE_PASSWORD": self.password or "",
         }

@@ -16,7 +16,8 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from functools import lru_cache
 
-from ..protocol.topics import ROOT
+from ..protocol.identity import MONITOR
+from ..protocol.topics import ROOT, topic_of
 from .backlog import Backlog
 from .connector import Connector, SubscriptionRefused
 from .refusals import acl_advice
@@ -155,8 +156,7 @@ class DeliveryCheck:
         if (fate := await self._send(probe, size)) is _Fate.HEARD:
             return None
         if await self._send(probe, 0) is fate:
-            is_denied = fate is _Fate.HUNG_UP or self.echo is not Echo.UNKNOWN
-            if is_denied and _kind_of(topic) not in self._passed:
+            if _kind_of(topic) not in self._passed and await self._is_denied(probe, fate):
                 return f"does not pass on {shown}. {acl_advice(self._connector.address)}"
         elif await self._send(probe, size) is fate:
             limit, setting = await self._limit(probe, size, fate)
@@ -166,6 +166,13 @@ class DeliveryCheck:
                 "or raise the broker's limit"
             )
         return None
+
+    async def _is_denied(self, probe: str, fate: _Fate) -> bool:
+        """A run's own host doubts topics that have long worked, and must rule out an outage."""
+        if self.echo is Echo.ALLOWED:
+            works = await self._send(topic_of(_PROBE_RUN, MONITOR, "call"), 0) is _Fate.HEARD
+            return works and await self._send(probe, 0) is fate
+        return self.echo is Echo.SUBSCRIBED or fate is _Fate.HUNG_UP
 
     async def _limit(self, probe: str, too_large: int, fate: _Fate) -> tuple[int, str]:
         """As Mosquitto counts and names it."""

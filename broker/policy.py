@@ -8,9 +8,13 @@ from pathlib import Path
 from .transport import BrokerError
 
 
+def variable_for(setting: str) -> str:
+    return f"SHADOWPRICE_{setting.upper()}"
+
+
 @dataclass(frozen=True)
 class Policy:
-    """Each field has a flag of its name."""
+    """Each field has a flag and an environment variable of its name."""
 
     topic_prefix: str | None = None
     """Whole levels, with the closing slash."""
@@ -21,10 +25,9 @@ class Policy:
     cert_file: Path | None = None
     key_file: Path | None = None
 
-    def flags(self) -> list[str]:
-        """For a child process. None of them is a secret."""
-        given = ((name, value) for name, value in vars(self).items() if value is not None)
-        return [f"--{name.replace('_', '-')}={value}" for name, value in given]
+    def variables(self) -> dict[str, str]:
+        """Empty ones too, so that a child process inherits none that this run does not use."""
+        return {variable_for(name): str(value or "") for name, value in vars(self).items()}
 
     def tls_context(self) -> ssl.SSLContext:
         """Certificates and host names are always verified: against our own CA, or the system's."""

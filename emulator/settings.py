@@ -13,7 +13,7 @@ from pydantic import Field, ValidationError, field_validator, model_validator
 
 from ..agents.core.algorithm import Algorithm
 from ..broker.address import URL_FORMS, Address
-from ..broker.policy import Policy
+from ..broker.policy import Policy, variable_for
 from ..common.errors import InputError, quote, unknown
 from ..common.limits import LONGEST_DELAY, SHORTEST_PERIOD
 from ..common.own_code import adopt, allow, is_reference
@@ -105,7 +105,7 @@ class BrokerSettings(_Settings):
         for name in POLICY_SETTINGS if has_address else ():
             applies = name not in _TLS_SETTINGS or scheme in ("mqtts", "wss")
             if applies and given.get(name) is None:
-                given[name] = os.environ.get(f"SHADOWPRICE_{name.upper()}") or None
+                given[name] = os.environ.get(variable_for(name)) or None
         return super().of(**given)
 
     @field_validator("broker")

@@ -101,7 +101,6 @@ async def deploy(
             observer.failed(AgentError(f"every host process has died. {error}".strip()))
 
         flags = [f"--client={settings.client}", f"--run={run}", *(f"--role={r}" for r in away)]
-        flags += address.policy.flags()
         rate = build.options.rules.get("rate")
         own_code = [*scenario.own_code, *([rate.reference] if rate else [])]
         started = local_hosts(settings.hosts, flags, own_code, address, all_exited)

@@ -6,6 +6,10 @@ import pytest
 
 from shadowprice import api
 from shadowprice.broker import delivery
+from shadowprice.broker.address import Address
+from shadowprice.broker.backlog import Backlog
+from shadowprice.broker.connector import Connector
+from shadowprice.broker.delivery import DeliveryCheck, Echo
 from shadowprice.emulator.loading import generate
 from shadowprice.emulator.loop import on_event_loop
 from shadowprice.emulator.placement import deployment, dispatcher
@@ -138,3 +142,12 @@ def test_an_acl_that_denies_one_agent_is_suspected_once(with_acl):
     with pytest.raises(api.AgentError, match=r"roll call .* ACL may be the cause"):
         on_event_loop(Run(api.load("bidding"), settings, say=said.append).execute())
     assert ["this login needs shadowprice/#" in line for line in said] == [False, True]
+
+
+@pytest.mark.parametrize("echo", Echo)
+async def test_only_the_runner_blames_a_broker_that_passes_nothing_on(with_acl, echo):
+    """For its own hosts that may be an outage, and for others a login that only writes."""
+    connector = Connector(Address.parse(with_acl("topic write #")), "gmqtt", 30)
+    check = DeliveryCheck(connector, Backlog(list), echo, pytest.fail, repeats=True)
+    cause = await check._cause("shadowprice/7f3a/user/0/bid", 200)
+    assert (cause is not None) == (echo is Echo.SUBSCRIBED)

@@ -8,6 +8,7 @@ from urllib.request import urlopen
 import pytest
 
 from shadowprice import api
+from shadowprice.broker.policy import Policy
 from shadowprice.emulator.settings import BrokerSettings
 from support.brokers import OPEN, Certificates, Listener, free_port
 from support.commands import PATIENCE, read_log
@@ -143,11 +144,11 @@ def test_the_environment_applies_only_where_it_can(monkeypatch):
     monkeypatch.setenv("SHADOWPRICE_CERT_FILE", "mine")
 
     def policy(broker, **given):
-        return BrokerSettings.of(broker=broker, **given).policy.flags()
+        return BrokerSettings.of(broker=broker, **given).policy
 
-    assert policy("embedded") == []
-    assert policy("mqtt://127.0.0.1") == ["--topic-prefix=lab/"]
-    assert policy("wss://127.0.0.1", topic_prefix="") == ["--cert-file=mine"]
+    assert policy("mqtt://127.0.0.1") == Policy(topic_prefix="lab/")
+    assert policy("wss://127.0.0.1", topic_prefix="") == Policy(cert_file=Path("mine"))
+    assert run("embedded", hosts=1).status == "converged"
 
 
 @pytest.mark.slow
