@@ -102,7 +102,6 @@ class Result(emulator.Result):
         stored = StoredResult.model_validate(vars(self) | small)
         problem = self._problem and problem_in(self._problem, self._slots, self.slot)
         section = overview(self.protocol, stored, problem, self.allocation)
-        section.remarks += [printable(f"Note: {note}.") for note in self.notes]
         section.remarks += [printable(f"Run folder: {self.folder}")] * bool(self.folder)
         return as_html(section)
 

@@ -1,5 +1,6 @@
 """`shadowprice examples`."""
 
+from importlib import resources
 from typing import Annotated
 
 import typer
@@ -13,9 +14,12 @@ def examples(
 ) -> None:
     """List the bundled examples, or print one to start from."""
     texts = {example: path.read_text("utf-8") for example, path in loading.examples().items()}
+    about = {example: text.splitlines()[0].removeprefix("# ") for example, text in texts.items()}
+    about["notebook"] = "No scenario, but a Jupyter notebook. Save it as tour.ipynb."
+    texts["notebook"] = (resources.files("shadowprice.examples") / "notebook.ipynb").read_text()
     if name is None:
-        for example, text in texts.items():
-            print(f"{example:<{max(map(len, texts))}}  {text.splitlines()[0].removeprefix('# ')}")
+        for example, line in about.items():
+            print(f"{example:<{max(map(len, about))}}  {line}")
     elif name in texts:
         print(texts[name], end="")
     else:

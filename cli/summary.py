@@ -13,14 +13,10 @@ from rich.text import Text
 from ..common.errors import enumerate_some
 from ..common.text import count, printable
 from ..emulator.result import Record, Result
+from ..report.pages.overview import STABILITY
 
 EXIT_CODES = {"converged": 0, "settled": 0, "stopped": 3, "infeasible": 4}
 _MOST_ROWS = 5
-_STABILITY = {
-    "stable": "prices and rates come to rest",
-    "oscillating": "prices or rates keep swinging",
-    "diverging": "prices or rates run away",
-}
 
 
 def complain(text: str, label: str = "error") -> None:
@@ -51,7 +47,7 @@ def _summarise(result: Result, diagnosis: Sequence[str]) -> None:
         stable = result.stability == "stable"
         joint = " but " if stable == (result.status == "stopped") else " and "
         verdicts += [(joint, ""), (result.stability, "bold green" if stable else "bold yellow")]
-        reason += f"; {_STABILITY[result.stability]}"
+        reason += f"; {STABILITY[result.stability]}"
     console.print(Text.assemble(*verdicts, f": {reason}"))
     for label, text in (*_facts(result), *(("why", finding) for finding in diagnosis)):
         console.print(

@@ -143,6 +143,7 @@ class RunFolder:
                     file.writelines(allocation_csv(self._problem, result.allocation or {}))
                 for name, values in result.arrays_in_files().items():
                     np.save(self.path / name, values)
+                result.save_trace(self.path)
             # Whoever follows the run takes this file as the sign that all are complete.
             (partial := self.path / "result.json.part").write_text(result.to_json() + "\n")
             partial.replace(self.path / "result.json")

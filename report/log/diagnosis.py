@@ -104,7 +104,8 @@ def _prices(
     if result.objective is None:
         yield "No round had a feasible allocation."
     if result.rounds < _FEWEST_ROUNDS:
-        yield f"It had only {count(result.rounds, 'round')}. Raise --max-rounds or --timeout."
+        cure = " Raise --max-rounds or --timeout." * ("limit of" in result.reason)
+        yield f"It had only {count(result.rounds, 'round')}.{cure}"
         return
     if result.stability is None and _moving(history, "oscillates"):
         yield _instability(recording, result, history)

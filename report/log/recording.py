@@ -52,8 +52,14 @@ class Cost(BaseModel):
     inner_exchanges: int
 
 
+class Audit(BaseModel):
+    gap: float | None
+    feasible: bool
+    findings: list[Any]
+
+
 class StoredResult(BaseModel):
-    """What this package reads of `result.json`. The first release wrote none of the last four."""
+    """What this package reads of `result.json`. The first release wrote none of the last five."""
 
     protocol: str
     method: str
@@ -76,12 +82,14 @@ class StoredResult(BaseModel):
     allocation_round: int | None
     bound_round: int | None
     slot: int | None
+    notes: list[str] = []
     time: dict[str, Any] | None = None
     oracle: dict[str, Any] | None = None
     stability: Stability | None = None
     last: LastIterate | None = None
     traffic: Cost | None = None
     dynamics: dict[str, float | None] | None = None
+    audit: Audit | None = None
 
     @property
     def sellers(self) -> dict[str, Seller]:

@@ -45,7 +45,7 @@ def overview(
 ) -> Section:
     section = Section(printable(heading), result.status, stability=result.stability or "")
     section.facts = [(what, printable(text)) for what, text in facts_of(result).items() if text]
-    section.remarks = list(_remarks(result))
+    section.remarks = [*_remarks(result), *(printable(f"Note: {n}.") for n in result.notes)]
     section.cards = [Card(VERDICTS, [printable(_status(result)), *_stability(result)])]
     if problem is not None and allocation is not None:
         with np.errstate(all="ignore"):
@@ -73,6 +73,10 @@ def _status(result: StoredResult) -> str:
     if result.messages:
         verdict += f" after {count(result.rounds, 'tick' if result.dynamics else 'round')}"
     verdict += "." if result.status == "converged" else f": {shortened(result.reason, 300)}."
+    if (audit := result.audit) and audit.findings:
+        found = "has no known gap" if audit.gap is None else how_near(audit.gap)
+        found = found if audit.feasible else "is not feasible"
+        return f"{verdict} By the scenario, not the agents' own terms, the allocation {found}."
     if result.gap is not None:
         return f"{verdict} {best} allocation {how_near(result.gap)}."
     return verdict + " No feasible allocation was reached." * bool(result.messages)

@@ -3,7 +3,6 @@
 import json
 import os
 import sys
-from importlib import resources
 
 import nbformat
 import pytest
@@ -98,9 +97,8 @@ def test_an_interrupted_margin_keeps_its_runs(cell):
     assert cell(code, interrupt_at="1 runs done") == "1 True"
 
 
-def test_the_example_goes_from_a_graph_to_a_ranking(tmp_path, monkeypatch):
-    text = resources.files("shadowprice.examples").joinpath("notebook.ipynb").read_text("utf-8")
-    notebook = nbformat.reads(text, as_version=4)
+def test_the_example_goes_from_a_graph_to_a_ranking(here, tmp_path, monkeypatch):
+    notebook = nbformat.reads(here("examples", "notebook").out, as_version=4)
     assert not any(cell.get("outputs") or cell.get("execution_count") for cell in notebook.cells)
     notebook.cells.append(
         nbformat.v4.new_code_cell(

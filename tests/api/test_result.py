@@ -127,6 +127,16 @@ def test_a_killed_runs_folder_opens_and_says_that_it_is_incomplete(simulate, set
     assert lines(opened.plot())["link"] == ran.trace("price")["link"].tolist()
 
 
+def test_the_trace_of_a_folder_needs_no_log(simulate):
+    ran = simulate(one_link(), log_level="none")
+    assert_same_traces(ran, api.open_run(ran.folder))
+
+
+def test_a_gap_that_the_audit_refutes_is_not_displayed_as_true(simulate):
+    audit = {"gap": 0.25, "feasible": True, "findings": [{}]}
+    assert "within 25% of" in replace(simulate(one_link()), audit=audit)._repr_html_()
+
+
 def test_a_folder_outlives_the_code_of_its_utility():
     users = {"gain": [20, 35], "utility": lambda rate: np.log1p(rate)}
     ran = api.run(api.build("bidding", cell={"power": 6}, users=users), broker="sim")
