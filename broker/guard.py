@@ -4,10 +4,10 @@ The system closes that pipe however the parent ends, so the broker cannot outliv
 """
 
 import os
+import shutil
 import signal
 import subprocess
 import sys
-import tempfile
 from pathlib import Path
 
 # Without the two limits, the server refuses the 1,001st subscription or stalls for 30 s.
@@ -22,9 +22,9 @@ mqtt { listen: "127.0.0.1:-1", max_ack_pending: 8000 }
 """
 
 
-def main(server: str) -> None:
+def main(server: str, folder: str) -> None:
     signal.signal(signal.SIGTERM, lambda *_: sys.exit())
-    with tempfile.TemporaryDirectory(prefix="shadowprice-", ignore_cleanup_errors=True) as folder:
+    try:
         Path(folder, "nats.conf").write_text(_CONFIG)
         broker = subprocess.Popen([server, "-c", "nats.conf"], cwd=folder, stdin=subprocess.DEVNULL)
         try:
@@ -33,7 +33,9 @@ def main(server: str) -> None:
         finally:
             broker.kill()
             broker.wait()
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
 
 
 if __name__ == "__main__":
-    main(sys.argv[1])
+    main(*sys.argv[1:])
