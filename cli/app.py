@@ -1,15 +1,19 @@
 """The commands, and the exit codes of their errors."""
 
 import sys
+from collections.abc import Callable
+from functools import wraps
 from importlib import metadata
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from ..broker.transport import BrokerError
 from ..common.errors import InputError
+from ..common.own_calls import CallLimit
 from ..emulator.host import AgentError
 from ..emulator.protocols import load_installed
+from ..emulator.settings import RunSettings
 from .compare import compare
 from .examples import examples
 from .host import host
@@ -26,11 +30,23 @@ from .summary import complain
 from .sweep import sweep
 from .watch import watch
 
+
+def _limited(command: Callable[..., None]) -> Callable[..., None]:
+    """Own code is also called outside any run, as when a scenario's utilities are checked."""
+
+    @wraps(command)
+    def limited(**given: Any) -> None:
+        with CallLimit(given.get("timeout") or RunSettings.model_fields["timeout"].default):
+            command(**given)
+
+    return limited
+
+
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 _INSPECTING = (log, replay, report, watch)
 _EXPERIMENTS = (compare, margin, sweep, reproduce)
 for command in (run, solve, examples, *_INSPECTING, *_EXPERIMENTS, host, stress, schema):
-    app.command()(command)
+    app.command()(_limited(command))
 
 
 def _print_version(wanted: bool) -> None:
@@ -53,5 +69,6 @@ def dispatch(arguments: list[str]) -> None:
     try:
         app(arguments, prog_name="shadowprice")
     except (InputError, BrokerError, AgentError, OSError) as error:
-        complain(". ".join([str(error), *getattr(error, "__notes__", ())]))
+        notes = getattr(error, "__notes__", ())
+        complain(". ".join([str(error).removesuffix(".") if notes else str(error), *notes]))
         sys.exit(2 if isinstance(error, InputError) else 1)

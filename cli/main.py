@@ -2,6 +2,7 @@
 
 import gc
 import io
+import os
 import signal
 import sys
 
@@ -15,6 +16,13 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
 
+    from ..emulator.background import work_is_left_behind
     from .app import dispatch
 
-    dispatch(sys.argv[1:])
+    try:
+        dispatch(sys.argv[1:])
+    except SystemExit as ending:
+        if work_is_left_behind():  # A native library may crash if it is unloaded while it works.
+            sys.stdout.flush()
+            os._exit(int(ending.code or 0))
+        raise

@@ -12,7 +12,7 @@ import pkgutil
 import re
 import sys
 import traceback
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -94,13 +94,16 @@ def digest(reference: str) -> str | None:
 
 
 def describe_error(error: BaseException) -> str:
-    """The error, with the last place in a file that is not a library's."""
-    ours = (str(Path(__file__).parents[1] / layer) for layer in ("common", "model"))
-    libraries = (sys.prefix, sys.base_prefix, "<frozen", *ours)
-    frames = traceback.extract_tb(error.__traceback__)[1:]
-    own = [frame for frame in frames if not frame.filename.startswith(libraries)]
-    place = f"{Path(own[-1].filename).name} line {own[-1].lineno}: " if own else ""
+    place = own_place(traceback.extract_tb(error.__traceback__)[1:])
     return f"{place}{type(error).__name__}: {error}"
+
+
+def own_place(frames: Iterable[traceback.FrameSummary]) -> str:
+    """The last one in a file that is not a library's."""
+    ours = (str(Path(__file__).parents[1] / layer) for layer in ("common", "model", "cli"))
+    libraries = (sys.prefix, sys.base_prefix, "<frozen", *ours)
+    own = [frame for frame in frames if not frame.filename.startswith(libraries)]
+    return f"{Path(own[-1].filename).name} line {own[-1].lineno}: " if own else ""
 
 
 def describe_returns(function: Any) -> str:

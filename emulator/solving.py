@@ -3,13 +3,16 @@
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
+from ..common import own_calls
 from ..common.text import count
 from ..model.problem import Conditions, Problem
 from ..oracles.solution import Goal, Solution
 from ..protocol.identity import agent_id
 from ..scenario.scenario import Scenario
+from .background import Background
 from .protocols import PROTOCOLS, Oracle
 from .rate_audit import audited, reference_notes
 from .result import Result, given_names
@@ -18,11 +21,48 @@ from .slot_statistics import SlotStatistics
 
 _OnSlot = Callable[[Solution], None]
 
+_OVERTIME, _LEAST_OVERTIME = 0.1, 2.0
+"""Past its deadline, a solver has this part of its time, or these seconds, to hand in its best."""
+_LEAST_SECONDS = 2.0
+"""For the oracle of a run that has used up its time."""
 
-def solve(scenario: Scenario, settings: SolveSettings, on_slot: _OnSlot = lambda _: None) -> Result:
+
+class _Bounded:
+    """An oracle that returns in time, and lets Ctrl-C through, whatever it is busy with."""
+
+    def __init__(
+        self, oracle: Oracle, background: Background, seconds: float, halted: Callable[[], bool]
+    ) -> None:
+        self._oracle, self._background, self._halted = oracle, background, halted
+        self._overtime = max(_OVERTIME * seconds, _LEAST_OVERTIME)
+        self.notes: list[str] = []
+
+    def __call__(self, problem: Problem, goal: Goal) -> Solution | None:
+        work, thread = partial(self._oracle, problem, goal), self._background.thread
+        try:
+            return self._background.result_by(goal.deadline + self._overtime, work, self._halted)
+        except TimeoutError:
+            if own_calls.call_under_way(thread):
+                self.notes.append(f"the solver was in an own utility: {own_calls.where(thread)}")
+            return None
+
+
+def solve(
+    scenario: Scenario,
+    settings: SolveSettings,
+    on_slot: _OnSlot = lambda _: None,
+    halted: Callable[[], bool] = lambda: False,
+) -> Result:
     """Solve the problem as the tables give it: faults and events play no part."""
+    oracle = PROTOCOLS[scenario.protocol].oracle(settings.method)
+    with Background() as background, own_calls.CallLimit(settings.timeout):
+        bounded = _Bounded(oracle, background, settings.timeout, halted)
+        result = _solve(scenario, settings, bounded, on_slot)
+    return replace(result, notes=result.notes + bounded.notes)
+
+
+def _solve(scenario: Scenario, settings: SolveSettings, oracle: Oracle, on_slot: _OnSlot) -> Result:
     problem, protocol = scenario.problem, PROTOCOLS[scenario.protocol]
-    oracle = protocol.oracle(settings.method)
     result = Result(
         protocol=scenario.protocol,
         method=settings.method,
@@ -112,15 +152,41 @@ def _with_solution(
     )
 
 
+def with_oracle(
+    result: Result,
+    scenario: Scenario,
+    conditions: Conditions,
+    deadline: float,
+    halted: Callable[[], bool],
+) -> Result:
+    """For `run --oracle`, which has the time that the run has left."""
+    deadline = max(deadline, (now := time.monotonic()) + _LEAST_SECONDS)
+    oracle = compare(scenario, conditions, result.objective or 0.0, deadline - now, halted)
+    notes = []
+    if halted() and oracle is None:
+        notes.append("--oracle was interrupted, and has no answer")
+    elif time.monotonic() >= deadline:
+        state = "has no answer" if oracle is None else "may be short of the optimum"
+        notes.append(f"--oracle reached the time limit, and {state}")
+    return replace(result, oracle=oracle, notes=result.notes + notes)
+
+
 def compare(
-    scenario: Scenario, conditions: Conditions, objective: float, seconds: float | None = None
+    scenario: Scenario,
+    conditions: Conditions,
+    objective: float,
+    seconds: float | None = None,
+    halted: Callable[[], bool] = lambda: False,
 ) -> dict[str, Any] | None:
     """The oracle's answer under the conditions that a run ended in, and the run's shortfall."""
     problem, settings = scenario.problem, SolveSettings.of()
-    goal = Goal(settings.tolerance, time.monotonic() + (seconds or settings.timeout))
     if settings.method not in (protocol := PROTOCOLS[scenario.protocol]).oracles:
         return None
-    if (solution := protocol.oracle(settings.method)(problem.under(conditions), goal)) is None:
+    oracle, seconds = protocol.oracle(settings.method), seconds or settings.timeout
+    goal = Goal(settings.tolerance, time.monotonic() + seconds)
+    with Background() as background:
+        solution = _Bounded(oracle, background, seconds, halted)(problem.under(conditions), goal)
+    if solution is None:
         return None
     return {
         "objective": problem.sign * solution.objective,

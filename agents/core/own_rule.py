@@ -9,6 +9,7 @@ from typing import Any, cast
 import numpy as np
 
 from ...common.errors import InputError, quote
+from ...common.own_calls import Unfinished, call
 from ...common.own_code import describe_error, describe_returns, find
 from ...common.text import count
 from ...model.arrays import Floats
@@ -73,7 +74,9 @@ class _Instance:
 
     def _guarded(self, code: Any, *facts: Market | Flow) -> Any:
         try:
-            return code(*facts)
+            return call(code, *facts)
+        except Unfinished as error:
+            raise Unfinished(f"{self._label}: {error}") from None
         except (Exception, SystemExit) as error:
             if facts and isinstance(error, OverflowError):
                 return HUGE

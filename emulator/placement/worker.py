@@ -2,6 +2,7 @@
 
 import asyncio
 import itertools
+import math
 import secrets
 from collections import defaultdict, deque
 from collections.abc import Callable, Sequence
@@ -17,6 +18,7 @@ from ...broker.delivery import Echo
 from ...broker.mqtt import MqttTransport
 from ...broker.transport import BrokerError, Connection
 from ...common.errors import InputError
+from ...common.own_calls import CallLimit, resume_calls
 from ...protocol.codec import BadMessage, decode, encode
 from ...protocol.control import Stop
 from ...protocol.identity import DISPATCHER, MONITOR, agent_id, split_id
@@ -96,6 +98,7 @@ class Worker:
         self._ended: deque[str] = deque(maxlen=100)
         self._control: Connection | None = None
         self._tasks: set[asyncio.Task[None]] = set()
+        self._call_limit = CallLimit(math.inf)
 
     async def serve(self) -> None:
         """Carry agents for one run after another, until cancelled."""
@@ -107,13 +110,14 @@ class Worker:
             transport.check_delivery(self._echo, failures.put_nowait)
         self._control = await transport.connect(filters, self._receive, None)
         self._say(f"ready to carry {', '.join(self._ids)} on {self._address}")
-        try:
-            raise await failures.get()
-        finally:
-            for run in list(self._runs):
-                self._leave(run, "this host is stopping")
-            await asyncio.gather(*self._tasks, return_exceptions=True)
-            await self._control.close()
+        with self._call_limit:
+            try:
+                raise await failures.get()
+            finally:
+                for run in list(self._runs):
+                    self._leave(run, "this host is stopping")
+                await asyncio.gather(*self._tasks, return_exceptions=True)
+                await self._control.close()
 
     def _transport(self, keepalive: float) -> MqttTransport:
         settings = self._settings
@@ -200,9 +204,11 @@ class Worker:
                     shard.configs or self._from_own_copy(shard),
                 )
                 hosted.pieces.clear()
-                hosting.grace = max(
-                    TIMEOUTS_TO_GIVE_UP * host_config.failure_timeout, _SHORTEST_GRACE
-                )
+                given_up = TIMEOUTS_TO_GIVE_UP * host_config.failure_timeout
+                hosting.grace = max(given_up, _SHORTEST_GRACE)
+                # No run waits longer for a rule, and it must not keep the host from the next one.
+                self._call_limit.seconds = given_up
+                resume_calls()
                 if host_config.timing:  # Free agents go on without the runner.
                     hosting.grace += host_config.timing.duration
                     hosting.on_end = partial(self._expire_in, _LAST_WORDS, run, "its time is up")
