@@ -1,5 +1,6 @@
 """`shadowprice sweep`."""
 
+import sys
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
@@ -7,6 +8,8 @@ from typing import Annotated
 import typer
 
 from ..common.text import count, printable
+from ..emulator.settings import SolveSettings
+from ..experiments.cluster import Cluster
 from ..experiments.grid import Grid
 from ..experiments.sweep import Sweep
 from ..experiments.workers import Workers
@@ -47,9 +50,14 @@ def sweep(
     plan = Sweep(scenario, grid, folder, overrides, settings, solves, keep_runs)
     journal, points = plan.open(), list(grid)
     done = sum(map(journal.is_done, points))
-    with interruptible(), Workers(jobs, scheduler) as workers, counting(done, len(points)) as tick:
-        for row in plan.run(journal, workers):
-            tick(", ".join(f"{key}={row[key]}" for key in grid.axes) + f": {row['status']}")
+    loss, wait = None, SolveSettings.of(timeout=flags.timeout).timeout
+    cluster = Cluster(scheduler, wait, _say) if scheduler else None
+    with interruptible(), Workers(jobs, cluster) as workers, counting(done, len(points)) as tick:
+        try:
+            for row in plan.run(journal, workers):
+                tick(", ".join(f"{key}={row[key]}" for key in grid.axes) + f": {row['status']}")
+        except ConnectionError as error:
+            loss = error
     rows = journal.tabulate(points)
     chart = page([sweep_section(f"Sweep of {scenario}", grid.axes, rows)])
     (folder / "results.html").write_text(chart, "utf-8")
@@ -58,7 +66,13 @@ def sweep(
         complain(reason, "failed")
     counts = f"{len(rows):,} of {count(len(points), 'run')}, {len(failures):,} failed"
     print(printable(f"{counts}: {folder / 'results.csv'}, {folder / 'results.html'}"))
+    if len(rows) < len(points) and loss:
+        raise ConnectionError(f"{loss}; the same command goes on from here")
     if len(rows) < len(points):
         complain("the same command goes on from here", "stopped")
         raise typer.Exit(3)
     raise typer.Exit(len(failures) == len(points))
+
+
+def _say(text: str) -> None:
+    print(printable(text), file=sys.stderr, flush=True)

@@ -4,40 +4,47 @@ import multiprocessing
 import os
 import signal
 import threading
-from collections.abc import Callable, Iterable, Iterator
+import warnings
+from collections.abc import Callable, Collection, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import ExitStack, suppress
 from itertools import islice
+from multiprocessing import resource_tracker
+from pathlib import Path
 from typing import Any, Self, TypeVar
 
-from ..common.errors import InputError
+import psutil
+
+from .cluster import Cluster
 
 K = TypeVar("K")
 T = TypeVar("T")
 
-_WAIT_FOR_THE_SCHEDULER = 10
+_POLL = 0.5
+_LONGEST_SUSPENSION = 10.0
+"""The seconds after which a suspended worker is replaced. A profiler suspends it for less."""
 
 
 class Workers:
-    def __init__(self, jobs: int | None, scheduler: str | None = None) -> None:
-        self._client = _connect(scheduler) if scheduler else None
-        self._jobs = jobs
-        self._executor = self._start()
+    def __init__(self, jobs: int | None, cluster: Cluster | None = None) -> None:
+        self._jobs, self._cluster = jobs, cluster
+        self._executor = cluster or self._start()
+        self._suspended_for = 0.0
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        if self._client:
-            self._executor.shutdown(wait=False)
-            self._client.close()
-            return
-        for process in multiprocessing.active_children():
-            process.kill()
-        self._executor.shutdown(cancel_futures=True)
+        self._stop()
 
     def map(self, work: Callable[[K], T], items: Iterable[K]) -> list[T]:
-        return list(self._executor.map(work, items))
+        results: dict[int, T] = {}
+        for number, outcome in self.each(work, enumerate(items)):
+            if isinstance(outcome, BaseException):
+                raise outcome
+            results[number] = outcome
+        return [results[number] for number in sorted(results)]
 
     def each(
         self, work: Callable[[Any], T], jobs: Iterable[tuple[K, Any]]
@@ -46,11 +53,11 @@ class Workers:
         waiting, running = iter(jobs), dict[Future[T], tuple[K, Any]]()
         while True:
             for key, job in islice(waiting, max(self._capacity() - len(running), 0)):
-                running[self._executor.submit(work, job)] = key, job
+                running[self._submit(work, job)] = key, job
             if not running:
                 return
-            done, _ = wait(running, return_when=FIRST_COMPLETED)
-            if any(isinstance(future.exception(), BrokenProcessPool) for future in done):
+            done = self._wait(running)
+            if any(map(_is_broken, done)):
                 yield from self._one_by_one(work, running)
                 running.clear()
             for future in done & running.keys():
@@ -59,37 +66,91 @@ class Workers:
     def _one_by_one(
         self, work: Callable[[Any], T], suspects: dict[Future[T], tuple[K, Any]]
     ) -> Iterator[tuple[K, T | BaseException]]:
-        for future, (key, job) in suspects.items():
-            if isinstance(future.exception(), BrokenProcessPool):
-                self._executor.shutdown()
-                self._executor = self._start()
-                future = self._executor.submit(work, job)
-            yield key, future.exception() or future.result()
-        self._executor.shutdown()
-        self._executor = self._start()
+        """One death breaks the whole pool, so each unfinished job gets another try, alone."""
+        finished = [future for future in suspects if future.done() and not _is_broken(future)]
+        self._restart()
+        for future in finished:
+            yield suspects.pop(future)[0], future.exception() or future.result()
+        for key, job in suspects.values():
+            future = self._submit(work, job)
+            while not self._wait([future]):
+                pass
+            if _is_broken(future):
+                self._restart()
+                yield key, ChildProcessError("the process that ran it died, twice")
+            else:
+                yield key, future.exception() or future.result()
+
+    def _submit(self, work: Callable[[Any], T], job: Any) -> Future[T]:
+        try:
+            return self._executor.submit(work, job)
+        except BrokenProcessPool as error:
+            (future := Future[T]()).set_exception(error)
+            return future
+
+    def _wait(self, running: Collection[Future[T]]) -> set[Future[T]]:
+        """For those that are done, if there are any soon."""
+        done, _ = wait(running, _POLL, FIRST_COMPLETED)
+        if done:
+            return done
+        if self._cluster:
+            self._cluster.check()
+        any_is = any(map(_is_suspended, self._processes()))
+        self._suspended_for = self._suspended_for + _POLL if any_is else 0.0
+        if self._suspended_for > _LONGEST_SUSPENSION:
+            self._kill()
+        return done
 
     def _capacity(self) -> int:
-        if self._client and not self._jobs:
-            return 2 * sum(self._client.nthreads().values()) or 1
+        if self._cluster and not self._jobs:
+            return 2 * self._cluster.threads or 1
         return self._jobs or os.cpu_count() or 1
 
     def _start(self) -> Executor:
-        if self._client:
-            return self._client.get_executor(pure=False)
         os.environ.setdefault("OMP_NUM_THREADS", "1")
         spawn = multiprocessing.get_context("spawn")
         return ProcessPoolExecutor(self._capacity(), spawn, _live_as_long_as_the_parent)
 
+    def _restart(self) -> None:
+        self._stop()
+        self._executor, self._suspended_for = self._start(), 0.0
 
-def _connect(scheduler: str) -> Any:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError('--scheduler: this needs Dask: pip install ".[dask]"') from None
-    try:
-        return Client(scheduler, timeout=_WAIT_FOR_THE_SCHEDULER, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"--scheduler: {error}") from None
+    def _stop(self) -> None:
+        self._kill()
+        if not self._cluster:
+            _revive_the_tracker()
+        self._executor.shutdown()
+
+    def _kill(self) -> None:
+        for process in self._processes():
+            with suppress(psutil.Error):
+                psutil.Process(process).kill()
+
+    def _processes(self) -> list[int]:
+        """An executor has no public way to them before Python 3.14."""
+        processes = dict(getattr(self._executor, "_processes", None) or {})
+        return [pid for pid, process in processes.items() if process.is_alive()]
+
+
+def _revive_the_tracker() -> None:
+    """Python's helper process, if it was killed. A new one knows none of the pool's locks, and
+    would print a traceback for each."""
+    if os.name == "posix":
+        with suppress(OSError), ExitStack() as undo, warnings.catch_warnings(action="ignore"):
+            undo.callback(os.close, stderr := os.dup(2))
+            undo.callback(os.dup2, stderr, 2)
+            os.dup2(undo.enter_context(Path(os.devnull).open("w")).fileno(), 2)
+            resource_tracker.ensure_running()
+
+
+def _is_broken(future: Future[Any]) -> bool:
+    return isinstance(future.exception(), BrokenProcessPool)
+
+
+def _is_suspended(process: int) -> bool:
+    with suppress(psutil.Error):
+        return psutil.Process(process).status() == psutil.STATUS_STOPPED
+    return False
 
 
 def _live_as_long_as_the_parent() -> None:
