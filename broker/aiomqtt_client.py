@@ -128,6 +128,8 @@ async def open_session(login: Login, receive: Receiver) -> AsyncIterator[_Sessio
         logger=_LOGGER,
         socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
     )
+    # Or asyncio logs the error of a line that breaks while it is being closed.
+    client._disconnected.add_done_callback(lambda done: done.cancelled() or done.exception())
     client.pending_calls_threshold = _PUBLISHES_IN_FLIGHT + 1
     try:
         async with client:
