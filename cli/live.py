@@ -7,7 +7,7 @@ import sys
 import time
 from collections.abc import Callable, Collection, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
-from threading import current_thread, main_thread
+from threading import current_thread, get_ident, main_thread
 from typing import Any
 
 from rich.console import Console
@@ -16,6 +16,7 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 from rich.spinner import Spinner
 from rich.text import Text
 
+from ..common.own_calls import end_call
 from ..common.text import printable
 from ..emulator.loop import on_event_loop
 from ..emulator.result import Result
@@ -38,6 +39,7 @@ def on_signals(action: Callable[[], object]) -> AbstractContextManager[None]:
         if number == signal.SIGINT:  # Someone's own code may never give the loop back.
             signal.signal(number, signal.SIG_DFL)
         loop.call_soon_threadsafe(action)
+        end_call(get_ident())
 
     return _handling(("SIGINT", "SIGTERM", "SIGHUP"), handle)
 

@@ -6,8 +6,9 @@ import secrets
 import time
 from collections import deque
 from collections.abc import Callable
-from contextlib import AsyncExitStack
+from contextlib import AsyncExitStack, suppress
 from dataclasses import replace
+from functools import partial
 from typing import cast
 
 from ..agents.core.build import BuildOptions
@@ -16,6 +17,7 @@ from ..agents.monitor.events import Certified, Holding, Outcome, Resting, SlotEn
 from ..agents.monitor.monitor import Monitor
 from ..broker.transport import BrokerError, Receiver
 from ..common.errors import InputError, enumerate_some, quote
+from ..common.own_calls import CallLimit, Unfinished, resume_calls
 from ..model.problem import CONSUMERS
 from ..protocol.codec import BadMessage
 from ..protocol.control import Progress
@@ -43,7 +45,8 @@ from .result_builder import ResultBuilder
 from .run_folder import RunFolder, check_vacant
 from .settings import RunSettings
 from .slot_statistics import SlotStatistics
-from .solving import compare
+from .solving import with_oracle
+from .supervisor import Supervisor
 from .trace import Trace
 
 _ROUNDS_REMEMBERED = 10_000
@@ -76,7 +79,8 @@ class Run:
             free=settings.mode == "free",
             cohort_bytes=given.cohort_bytes,
         )
-        self._build = build_scenario(scenario, options)
+        with CallLimit(settings.timeout):
+            self._build = build_scenario(scenario, options)
         for rule in rules.values():
             step = {} if settings.step or rule.step is None else {"step": rule.step}
             self._build.parameters |= step | rule.parameters
@@ -111,8 +115,30 @@ class Run:
         self._outcome: Outcome | None = None
         self._failure: Exception | None = None
         self._log_began = self._rounds_began = 0.0
+        self._supervisor = Supervisor(self.interrupt)
+        self._stack = AsyncExitStack()
+        self._finish: Callable[[], Result] | None = None
+        self.stuck: str | None = None
+        """Where own code had to be ended, if it had."""
 
     async def execute(self) -> Result:
+        if not (self._build.options.rules or self._scenario.own_code or self._settings.oracle):
+            return await self._execute()
+        self._supervisor.deadline = time.monotonic() + self._settings.time_limit
+        return await self._supervisor.watch(self._execute, self._wind_up)
+
+    async def _wind_up(self, place: str) -> Result:
+        """In place of the run's own thread, which is stuck. Its connections cannot be closed."""
+        try:
+            if self._finish is None:
+                raise Unfinished(f"before the first round, {place}")
+            self._end_early(f"own code could not be ended, and its thread is left behind: {place}")
+            return self._finish()
+        finally:
+            with suppress(RuntimeError):
+                await self._stack.aclose()
+
+    async def _execute(self) -> Result:
         scenario, settings = self._scenario, self._settings
         result = Result(
             protocol=scenario.protocol,
@@ -130,7 +156,7 @@ class Run:
         )
         if cause := scenario.infeasibility():
             return replace(result, status="infeasible", reason=cause)
-        async with AsyncExitStack() as stack:
+        async with self._stack as stack:
             control = self.trace.is_at_rest, self._auditor.review, self._experimenter
             self._deploying = asyncio.create_task(
                 deploy(self.id, scenario, settings, self._build, self, *control, stack)
@@ -150,6 +176,8 @@ class Run:
 
     def interrupt(self, reason: str) -> None:
         """End the run soon, with the best allocation so far."""
+        if self._supervisor.passes_on(reason):
+            return
         if self.deployment is not None:
             self.deployment.host.ask(
                 MONITOR, lambda monitor: cast(Monitor | Experimenter, monitor).interrupt(reason)
@@ -175,21 +203,35 @@ class Run:
             self._scenario, self._settings, self.id, self._build.rows
         )
         self._log_began, self._rounds_began = deployment.transport.now(), time.monotonic()
-        limit = f"the time limit of {self._settings.time_limit:g} s was reached"
-        timer = asyncio.get_running_loop().call_later(
-            self._settings.time_limit, self.interrupt, limit
-        )
+        self._stack.callback(folder.close)
+        self._finish = partial(self._write_result, deployment, folder, result)
+        self._supervisor.deadline = time.monotonic() + (seconds := self._settings.time_limit)
+        timer = asyncio.get_running_loop().call_later(seconds, self.interrupt, self._out_of_time)
         try:
             deployment.host.start(DISPATCHER if deployment.dispatches else MONITOR)
             await deployment.transport.run_until(self._done)
         finally:
             timer.cancel()
-            self.interrupt("cancelled")
-            self.recorder.folder = None
-            result = self._conclude(deployment, replace(result, folder=folder.path))
-            folder.finish(result)
+            resume_calls()
+            result = self._finish()
         if self._failure is not None:
             self._failure.add_note(f"What the run got to is in {folder.path}")
+        return result
+
+    @property
+    def _out_of_time(self) -> str:
+        return f"the time limit of {self._settings.time_limit:g} s was reached"
+
+    def _end_early(self, stuck: str) -> None:
+        if self.stuck is None:
+            self.stuck = stuck
+            self._notes.append(stuck)
+        self.interrupt(self._supervisor.interruption or self._out_of_time)
+
+    def _write_result(self, deployment: Deployment, folder: RunFolder, result: Result) -> Result:
+        self.interrupt("cancelled")
+        self.recorder.folder = None
+        folder.finish(result := self._conclude(deployment, replace(result, folder=folder.path)))
         return result
 
     def _conclude(self, deployment: Deployment, result: Result) -> Result:
@@ -230,8 +272,10 @@ class Run:
         scenario, settings = self._scenario, self._settings
         of_slot = self._statistics.conditions(certificate.slot)
         conditions = self._results.conditions(certificate, of_slot)
-        if settings.oracle:
-            result = replace(result, oracle=compare(scenario, conditions, result.objective or 0.0))
+        if settings.oracle and not self.stuck:
+            watch = self._supervisor
+            limits = watch.deadline, lambda: watch.interruption is not None
+            result = with_oracle(result, scenario, conditions, *limits)
         if certificate.primal is None or (result.audit and result.audit.findings):
             return result
         trusted = settings.method == "default" and not (self.observer or settings.external)
@@ -289,7 +333,10 @@ class Run:
         except OSError as error:
             self._cannot_write(error)
         if self._outcome is None and self.observer:
-            self.observer.hear(now, message)
+            try:
+                self.observer.hear(now, message)
+            except Unfinished as error:
+                self._end_early(str(error))
         elif self._outcome is None:
             self.trace.hear(message)
             if self.trace.overflowed and self._build.options.rules:
@@ -348,7 +395,9 @@ class Run:
                 self.deployment.transport.call_later(_LAST_ECHO, self._done.set, False)
 
     def failed(self, error: Exception) -> None:
-        if self.held and self._outcome is None and isinstance(error, AgentError):
+        if isinstance(error.__cause__, Unfinished):
+            self._end_early(str(error))
+        elif self.held and self._outcome is None and isinstance(error, AgentError):
             self._notes.append(f"after the gap had closed, {error}")
             self.interrupt("failed")
         elif self._failure is None and self._outcome is None:

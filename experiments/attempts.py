@@ -11,7 +11,9 @@ from ..agents.monitor.certificate import Certificate, Sums, Tolerances
 from ..agents.monitor.stopping import Stopping
 from ..common.errors import InputError
 from ..common.limits import MAX_ROWS
+from ..common.own_calls import Unfinished
 from ..emulator.host import AgentError
+from ..emulator.result import Result
 from ..emulator.runner import Run
 from ..emulator.settings import RunSettings
 from ..protocol.control import Progress
@@ -45,6 +47,7 @@ class Attempts:
         self.limit = settings.max_rounds * (scenario.slots.count if scenario.slots else 1)
         self._is_direct = repeatable and not slots and direct.can_drive(agents)
         self._trial = Trial(scenario, settings.model_copy(update=changes))
+        self._was_stuck = False
         self._paused: dict[float | None, tuple[Attempt, Iterator[None]]] = {}
 
     def __call__(self, step: float | None, enough: Enough) -> Attempt:
@@ -53,12 +56,14 @@ class Attempts:
         if (paused := self._paused.pop(step, None)) and not enough(paused[0]):
             attempt, loop = paused
         try:
-            if not self._is_direct:
+            if self._was_stuck:  # Each further try might take the whole time limit.
+                attempt.ending = "failed"
+            elif not self._is_direct:
                 _simulate(trial, attempt, enough)
             elif any(enough(attempt) for _ in loop) and step:
                 self._paused = dict([*self._paused.items(), (step, (attempt, loop))][-_LOOPS_KEPT:])
-        except (InputError, AgentError, ArithmeticError, ValueError):
-            attempt.ending = "failed"
+        except (InputError, AgentError, ArithmeticError, ValueError) as error:
+            attempt.ending, self._was_stuck = "failed", isinstance(error, Unfinished)
         return attempt
 
 
@@ -99,6 +104,12 @@ def _simulate(trial: Trial[RunSettings], attempt: Attempt, enough: Enough) -> No
                     attempt.add(event.objective, event.bound, event.gap)
                 if enough(attempt):
                     self.interrupt(_CUT_OFF)
+
+        async def execute(self) -> Result:
+            result = await super().execute()
+            if self.stuck:
+                raise Unfinished(self.stuck)
+            return result
 
     result = trial.carry_out(CutOff)
     if result.time and result.status == "settled":  # Every slot counts, and not just the best.

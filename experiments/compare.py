@@ -8,6 +8,7 @@ from typing import Any
 
 from ..agents.core.algorithm import Scale
 from ..common.errors import InputError
+from ..common.own_calls import CallLimit
 from ..common.own_code import allow, is_reference
 from ..common.text import count, spreadsheet_text
 from ..emulator.protocols import PROTOCOLS
@@ -51,7 +52,8 @@ class Comparison:
             own = RunSettings.of(**share_of(method, methods, scenario.protocol, settings))
             (trial := Trial(scenario, own)).check()
             try:
-                turns |= direct.takes_turns(direct.agents_of(scenario, own))
+                with CallLimit(own.timeout):
+                    turns |= direct.takes_turns(direct.agents_of(scenario, own))
                 trials.append(trial)
             except InputError as refusal:
                 if method in named or method == "default":
@@ -119,7 +121,8 @@ def _needs_tuning(trial: Trial[RunSettings]) -> bool:
 
 def row_of(trial: Trial[RunSettings]) -> Row:
     trial.load_code()
-    tuned = _tune(trial) if _needs_tuning(trial) else Tuned(trial.settings.step)
+    with CallLimit(trial.settings.timeout):
+        tuned = _tune(trial) if _needs_tuning(trial) else Tuned(trial.settings.step)
     if tuned.given_up_at and _is_large(trial.scenario) and not trial.scenario.slots:
         row = _measure(trial.changed(step=tuned.step, max_rounds=tuned.given_up_at), tuned)
         hopeless = row.status == "stopped" and row.rounds == tuned.given_up_at

@@ -13,6 +13,7 @@ from ...agents.core.build import Build
 from ...agents.monitor.certificate import Certificate
 from ...agents.monitor.events import Ending
 from ...common.errors import enumerate_some, quote
+from ...common.own_calls import Unfinished
 from ...model.problem import Conditions, Problem
 from ...protocol.identity import split_id
 from ..result import Record
@@ -40,6 +41,13 @@ class Auditor:
         self.notes: list[str] = []
 
     def review(self, certificate: Certificate, ending: Ending) -> Ending:
+        try:
+            return self._review(certificate, ending)
+        except Unfinished as error:
+            self.figures, self.notes = None, [f"the result is not audited: {error}"]
+            return ending if ending.status == "stopped" else Ending("the audit could not finish")
+
+    def _review(self, certificate: Certificate, ending: Ending) -> Ending:
         if (audit := self._recompute(certificate)) is None:
             return ending
         self.figures, is_open = audit.figures(), ending.status == "stopped"

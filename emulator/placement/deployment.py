@@ -79,7 +79,8 @@ async def deploy(
     injector = FaultInjector(faults, "runner")
     batches = step_limit is None and injector.fault_free and not any(build.singled_out)
     host_config = HostConfig(
-        step_limit, timeout, settings.connections, faults, build.options, timing, batches
+        *(step_limit, timeout, settings.connections, faults, build.options, timing, batches),
+        time_limit=settings.time_limit,
     )
     address = await _broker(settings, observer.failed, stack)
     transport = _transport(address, settings, host_config)

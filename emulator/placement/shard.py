@@ -37,6 +37,7 @@ class HostConfig:
     """In free mode."""
     batches: bool = False
     """Whether the agents of one connection all hear the same, and so may answer together."""
+    time_limit: float | None = None
 
     @property
     def in_rounds(self) -> bool:

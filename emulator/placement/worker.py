@@ -207,7 +207,7 @@ class Worker:
                 given_up = TIMEOUTS_TO_GIVE_UP * host_config.failure_timeout
                 hosting.grace = max(given_up, _SHORTEST_GRACE)
                 # No run waits longer for a rule, and it must not keep the host from the next one.
-                self._call_limit.seconds = given_up
+                self._call_limit.seconds = min(given_up, host_config.time_limit or math.inf)
                 resume_calls()
                 if host_config.timing:  # Free agents go on without the runner.
                     hosting.grace += host_config.timing.duration

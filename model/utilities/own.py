@@ -10,6 +10,7 @@ import numpy as np
 
 from ...common.errors import InputError
 from ...common.limits import LARGEST, MAX_ALPHA, SMALLEST
+from ...common.own_calls import call
 from ...common.own_code import describe_error
 from ..arrays import Floats
 
@@ -112,8 +113,8 @@ def _on_arrays(function: Callable[[Any], Any]) -> Callable[[Floats], Floats]:
 
     try:
         with np.errstate(all="ignore"):
-            at_once = np.shape(function(np.array([1.0, 2.0]))) == (2,)
+            at_once = np.shape(call(function, np.array([1.0, 2.0]))) == (2,)
     except Exception:
         at_once = False
     listed = function if at_once else np.vectorize(on_one, [float])
-    return np.errstate(all="ignore")(lambda rate: np.asarray(listed(np.array(rate)), float))
+    return np.errstate(all="ignore")(lambda rate: np.asarray(call(listed, np.array(rate)), float))
