@@ -40,5 +40,6 @@ def _card(card: Card) -> str:
 def _bar(bar: Bar) -> str:
     fill = f"linear-gradient(to right,#56b4e955 {bar.part:.1%},#8881 {bar.part:.1%})"
     style = "display:flex;justify-content:space-between;gap:12px;margin-top:2px;padding:0 6px"
+    style += ";font-size:90%"
     texts = f'<span>{escape(bar.name)}</span><span style="flex:none">{escape(bar.text)}</span>'
     return f'<div style="{style};background:{fill}">{texts}</div>'

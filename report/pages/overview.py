@@ -70,7 +70,9 @@ def how_near(gap: float) -> str:
 
 def _status(result: StoredResult) -> str:
     verdict, best = result.status.capitalize(), "The last slot's" if result.time else "The best"
-    if result.messages:
+    if result.status == "settled":
+        verdict += ", which means that it ran to its end"
+    elif result.messages:
         verdict += f" after {count(result.rounds, 'tick' if result.dynamics else 'round')}"
     verdict += "." if result.status == "converged" else f": {shortened(result.reason, 300)}."
     if (audit := result.audit) and audit.findings:

@@ -102,7 +102,8 @@ def of_last_prices(resources: Sequence[Mapping[str, Any]]) -> Iterator[Figure]:
         if dearest := sorted(alike, key=lambda each: -each["price"])[:MOST_LINES]:
             names, prices = ([each[key] for each in dearest] for key in ("name", "price"))
             bars = {"type": "bar", "y": prices, "name": "price", "marker": {"color": COLOURS[4]}}
-            x = rows_axis([label(name, 12) for name in names], range=[-0.5, MOST_LINES - 0.5])
+            upright = {"autotickangles": [0, -90], "range": [-0.5, MOST_LINES - 0.5]}
+            x = rows_axis([label(name, 16) for name in names], **upright)
             note = f"The highest {len(dearest)} of {len(alike):,}." * (len(alike) > len(dearest))
             yield Figure(title.capitalize(), [bars], axes(x, axis(unit.capitalize())), note)
 

@@ -78,7 +78,7 @@ def test_a_folder_gives_the_whole_result_back(example, overrides, settings):
     assert "Who got what" in ran._repr_html_()
     assert lines(opened.plot())["gap"][-1] == max(ran.history["gap"][-1], 1e-16)
 
-    (ran.folder / "trace.npz").unlink(missing_ok=True)
+    (ran.folder / "trace.json").unlink(missing_ok=True)
     assert_same_traces(ran, api.open_run(ran.folder))
 
 
@@ -114,7 +114,7 @@ def test_the_first_releases_trace_has_the_prices_offered_and_the_rates_asked_for
 @pytest.mark.parametrize("settings", [{"rounds": 20}, FREE], ids=["sync", "free"])
 def test_a_killed_runs_folder_opens_and_says_that_it_is_incomplete(simulate, settings):
     ran = simulate(one_link(), method=gradient, step=0.01, **settings)
-    for name in ("result.json", "allocation.csv", "trace.npz"):
+    for name in ("result.json", "allocation.csv", "trace.json"):
         (ran.folder / name).unlink(missing_ok=True)
     with (ran.folder / "rounds.csv").open("a") as file:
         file.write("21,2")
@@ -150,8 +150,8 @@ def test_what_is_no_run_folder_is_refused():
     with pytest.raises(api.InputError, match="not a run folder"):
         api.open_run("nowhere")
     shutil.copytree(RELEASE / "folders/bidding", "old")
-    Path("old/trace.npz").write_text("cut")
-    with pytest.raises(api.InputError, match=r"trace\.npz: it is damaged"):
+    Path("old/trace.json").write_text("cut")
+    with pytest.raises(api.InputError, match=r"trace\.json: it is damaged"):
         api.open_run("old").trace("price")
 
 
