@@ -40,7 +40,7 @@ from .placement.dispatcher import Placed, Unplaced
 from .protocols import PROTOCOLS, build_scenario
 from .rate_audit import audited
 from .recorder import Recorder
-from .result import Record, Result, given_names, history_of
+from .result import ROUNDS_REMEMBERED, Record, Result, given_names, history_of
 from .result_builder import ResultBuilder
 from .run_folder import RunFolder, check_vacant
 from .settings import RunSettings
@@ -49,7 +49,6 @@ from .solving import with_oracle
 from .supervisor import Supervisor
 from .trace import Trace
 
-_ROUNDS_REMEMBERED = 10_000
 _LAST_ECHO = 1.0
 """The seconds to wait for the monitor's last message to come back, so that it is in the log."""
 
@@ -97,7 +96,7 @@ class Run:
         self._placement_notes = [*placement_notes(given, settings, self._build)]
         self.id = f"sim-{scenario.seed}" if settings.broker == "sim" else secrets.token_hex(4)
         self.recorder = Recorder(settings.log_level, self._build.rows)
-        self.history: deque[Progress] = deque(maxlen=_ROUNDS_REMEMBERED)
+        self.history: deque[Progress] = deque(maxlen=ROUNDS_REMEMBERED)
         self._results, self._statistics = (
             ResultBuilder(scenario.problem, self._build.rows),
             SlotStatistics(scenario),
