@@ -29,7 +29,20 @@ class Holdups:
         self._missing: dict[str, tuple[int, Roster]] = {}
         """By seller: the round of its last repeat, and whom that named."""
         self._last_wait: tuple[int, list[str]] | None = None
-        self._timeouts_stuck = 0
+        self._timeouts_stuck, self._has_hinted = 0, False
+        self.acl_hint: str | None = None
+        """For as long as an ACL may be why someone is silent."""
+
+    def await_outsiders(self, broker: str) -> None:
+        if self._outsiders:
+            names = enumerate_some(map(quote, self._names([*self._outsiders])))
+            self._say(
+                f"waiting for {names} to join as {enumerate_some(self._outsiders)} on {broker}"
+            )
+
+    def unplaced(self, shortage: str) -> None:
+        self._say(f"waiting, since {shortage}")
+        self._hint_at_acl()
 
     def hear(self, message: Any) -> None:
         """A repeated quote, or anything from an outside program."""
@@ -62,6 +75,7 @@ class Holdups:
         if (wait.round, blamed) != self._last_wait and (wait.round or outside != blamed):
             self._say(f"waiting {stage} for {self._describe(blamed, wait.round)}")
         self._last_wait = wait.round, blamed
+        self._hint_at_acl()
         state = {"is_asked": bool(asked), "is_alone": outside == blamed}
         stuck = [agent for agent in outside if self._is_stuck(agent, wait.round, **state)]
         self._timeouts_stuck = min(self._timeouts_stuck + 1, wait.timeouts) if stuck else 0
@@ -76,6 +90,11 @@ class Holdups:
         for agent, last in self._last_word.items():
             if last.kind == "terms" and last.utility is None:
                 yield f"the last terms of {self._name(agent)} have no utility, and so no allocation"
+
+    def _hint_at_acl(self) -> None:
+        if self.acl_hint and not self._has_hinted:
+            self._has_hinted = True
+            self._say(self.acl_hint)
 
     def _unanswered(self, wait: Waiting) -> set[str]:
         """Whom sellers still ask, but for those who are themselves still asking."""

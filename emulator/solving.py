@@ -12,9 +12,9 @@ from ..model.problem import Conditions, Problem
 from ..oracles.solution import Goal, Solution
 from ..protocol.identity import agent_id
 from ..scenario.scenario import Scenario
+from .audit.rates import reference_notes, with_notes_on_rates
 from .background import Background
 from .protocols import PROTOCOLS, Oracle
-from .rate_audit import audited, reference_notes
 from .result import Result, given_names
 from .settings import SolveSettings
 from .slot_statistics import SlotStatistics
@@ -87,7 +87,7 @@ def _solve(scenario: Scenario, settings: SolveSettings, oracle: Oracle, on_slot:
     result = replace(result, seconds=time.monotonic() - began)
     if settings.method == "default" or scenario.slots:
         return result
-    return audited(result, protocol, problem, Conditions())
+    return with_notes_on_rates(result, protocol, problem, Conditions())
 
 
 def _solve_slots(

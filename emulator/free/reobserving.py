@@ -7,7 +7,7 @@ from typing import Any
 from ...model.problem import Allocation
 from ...protocol.messages import Message
 from ...scenario.scenario import Scenario
-from ..runner import Run
+from ..plan import Plan
 from ..settings import FREE_MODE_SETTINGS, RunSettings
 from .observer import Observer
 
@@ -34,8 +34,8 @@ def observer_after(
 ) -> Observer:
     """A new one that has heard the log. No rule is loaded for this."""
     chosen = RunSettings.of(**{key: settings.get(key) for key in _OBSERVED_BY})
-    observer = Run(scenario, chosen).observer
-    assert observer is not None
+    plan = Plan.of(scenario, chosen)
+    observer = Observer(scenario, plan.settings, plan.build)
     observer.last_tick = min(observer.last_tick, ticks)
     for time, message in log:
         observer.hear(time, message)

@@ -11,14 +11,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..common.errors import enumerate_some, quote
-from ..model.arrays import Flags, Floats
-from ..model.problem import Allocation, Conditions, Flows, Problem
-from ..model.rate_error import rate_error
-from ..oracles.solution import Goal, Solution
-from .protocols import Protocol
-from .result import Result
-from .settings import SolveSettings
+from ...common.errors import enumerate_some, quote
+from ...model.arrays import Flags, Floats
+from ...model.problem import Allocation, Conditions, Flows, Problem
+from ...model.rate_error import rate_error
+from ...oracles.solution import Goal, Solution
+from ..protocols import Protocol
+from ..result import Result
+from ..settings import SolveSettings
 
 _PINNED = 0.019
 """The error up to which a rate passes. It is of the larger rate, and so within 2% of either."""
@@ -33,7 +33,7 @@ _LEAST_SECONDS = 5.0
 _MOST_NAMES = 20
 
 
-def audited(
+def with_notes_on_rates(
     result: Result,
     protocol: Protocol,
     problem: Problem,
@@ -41,7 +41,7 @@ def audited(
     residual: float = math.inf,
     tolerance: float = 0.0,
 ) -> Result:
-    """With the notes added. `residual` is the largest that the default method's agents reported.
+    """`residual` is the largest that the default method's agents reported.
 
     A run that has lost someone is audited too, if the others' gap is within the `tolerance`.
     """

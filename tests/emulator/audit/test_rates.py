@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 from shadowprice import api
+from shadowprice.emulator.audit.rates import with_notes_on_rates
 from shadowprice.emulator.protocols import PROTOCOLS
-from shadowprice.emulator.rate_audit import audited
 from shadowprice.model.problem import Conditions
 
 ALPHA_4 = {"utility": "alpha-fair", "alpha": 4}
@@ -61,9 +61,13 @@ def test_rates_that_are_right_get_no_note(example):
     result = api.solve(scenario)
     loose = replace(result, bound=result.objective + 1e6)
     protocol = PROTOCOLS[scenario.protocol]
-    assert audited(loose, protocol, scenario.problem, Conditions()).notes == result.notes
+    assert (
+        with_notes_on_rates(loose, protocol, scenario.problem, Conditions()).notes == result.notes
+    )
     rates = {key: 0.97 * value for key, value in result.allocation.items()}
-    wrong = audited(replace(loose, allocation=rates), protocol, scenario.problem, Conditions())
+    wrong = with_notes_on_rates(
+        replace(loose, allocation=rates), protocol, scenario.problem, Conditions()
+    )
     assert bool(named(wrong)) == bool(scenario.problem.utilities.alpha.any())
 
 
