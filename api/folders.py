@@ -14,10 +14,11 @@ import numpy as np
 
 from ..common.errors import InputError, unknown
 from ..common.own_code import is_reference
-from ..emulator import loading, trace_table
+from ..emulator import loading, trace_file
 from ..emulator.free.reobserving import observer_after
 from ..emulator.result import HISTORY, ROUNDS_REMEMBERED, Record
 from ..emulator.trace import Trace
+from ..emulator.trace_table import TraceTable
 from ..model.arrays import Floats
 from ..model.problem import Problem
 from ..protocol import codec
@@ -43,10 +44,10 @@ def result_in(folder: Path) -> Result:
     return Result(**stored, _problem=scenario.problem, _slots=scenario.slots)
 
 
-def trace_in(folder: Path, problem: Problem) -> dict[str, trace_table.TraceTable]:
+def trace_in(folder: Path, problem: Problem) -> dict[str, TraceTable]:
     """A run of the first release has saved none, and nor has one that was killed."""
-    if (folder / trace_table.FILE).exists():
-        return trace_table.load_tables(folder, problem.populations)
+    if (folder / trace_file.FILE).exists():
+        return trace_file.load_tables(folder, problem.populations)
     recording = _open(folder)
     level = recording.header.settings.get("log_level")
     level = (recording.result.log or {}).get("level") if recording.result else level

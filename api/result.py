@@ -5,7 +5,7 @@ pandas, Plotly and the reports are slow to import, so each method imports what i
 
 import warnings
 from collections.abc import Collection
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import TYPE_CHECKING, Literal, Self
 
@@ -23,12 +23,12 @@ if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
 
-@dataclass(frozen=True, kw_only=True, repr=False)
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class Result(emulator.Result):
     """docs/results.md describes each field."""
 
-    _problem: Problem | None = field(default=None, compare=False)
-    _slots: Slots | None = field(default=None, compare=False)
+    _problem: Problem | None = None
+    _slots: Slots | None = None
 
     @classmethod
     def of(cls, result: emulator.Result, scenario: Scenario) -> Self:

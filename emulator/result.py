@@ -17,7 +17,7 @@ from ..model.stability import Stability
 from ..protocol.control import Progress
 from ..protocol.identity import split_id
 from .trace import Trace
-from .trace_table import TraceTable, save_tables, table_of
+from .trace_table import TraceTable, table_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -91,6 +91,8 @@ class Result:
         return self._trace.tables() if self._trace else {}
 
     def save_trace(self, folder: Path) -> None:
+        from .trace_file import save_tables  # Its model is slow to build.
+
         if self._trace:
             save_tables(folder, self._trace.tables())
 

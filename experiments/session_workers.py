@@ -8,7 +8,7 @@ import signal
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor
 from contextlib import AbstractContextManager, nullcontext
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 from ..common.errors import InputError, quote
 from ..common.own_code import allow_as, find
@@ -35,10 +35,6 @@ class ThisProcess:
 
 
 class LokyWorkers(Workers):
-    def __exit__(self, *_: object) -> None:
-        """The caller's other child processes are left alone."""
-        cast(Any, self._executor).shutdown(kill_workers=True)
-
     def each(
         self, work: Callable[[Any], T], jobs: Iterable[tuple[K, Any]]
     ) -> Iterator[tuple[K, T | BaseException]]:

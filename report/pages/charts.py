@@ -18,6 +18,7 @@ RATE = "rate (in the scenario's units)"
 _MOST_BARS = 24
 _LETTERS_ACROSS = 55
 _MOST_LABELLED_MARKS = 12
+"""So many fit side by side on a phone."""
 
 
 def line(name: str, x: Sequence[float], y: Sequence[float], colour: str) -> Trace:
@@ -59,17 +60,20 @@ def _rounds(history: RunHistory) -> dict[str, Any]:
 
 
 def _marks(history: RunHistory, name: Callable[[str], str], *, labelled: bool) -> dict[str, Any]:
-    by_round: dict[float, list[str]] = defaultdict(list)
+    by_round: dict[float, list[tuple[str, list[str]]]] = defaultdict(list)
     for round, what, who in history.marks:
-        by_round[round].append(f"{what}: {enumerate_some((label(name(a)) for a in who), 2)}")
+        by_round[round].append((what, [*map(name, who)]))
     dotted = {"type": "line", "yref": "paper", "y0": 0, "y1": 1, "layer": "below"}
     dotted["line"] = {"color": FAINT, "width": 1, "dash": "dot"}
     shapes = [{**dotted, "x0": round, "x1": round} for round in by_round]
     upright = {"yref": "paper", "y": 0.07, "yanchor": "bottom", "xanchor": "left", "textangle": -90}
     notes, taken = [], -np.inf
-    for round, texts in list(by_round.items())[: _MOST_LABELLED_MARKS * labelled]:
-        if round - taken >= history.gap.last[0] / 25:
-            text, taken = texts[0] + " …" * (len(texts) > 1), round
+    span = max([history.gap.last[0], *by_round])
+    for round, events in by_round.items() if labelled else ():
+        if round - taken >= span / _MOST_LABELLED_MARKS:
+            (what, who), taken = events[0], round
+            text = f"{what}: {label(who[0], 16)}" + " …" * (len(events) + len(who) > 2)
+            texts = (f"{what}: {enumerate_some(map(label, who))}" for what, who in events)
             font = {"size": 10, "color": "#55606c"}
             style = {"showarrow": False, "font": font, "bgcolor": "rgba(255,255,255,0.8)"}
             style["hovertext"] = "<br>".join(texts)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...common.errors import quote
 from ...common.text import count
-from ...model.stability import Stability, stability_of
+from ...model.stability import Stability, by_own_size, stability_of
 from ...model.stability_in_time import stability_in_time
 from ...protocol.identity import agent_id, split_id
 from ..bottleneck import TITLE, largest, scarcest
@@ -21,6 +21,8 @@ Name = Callable[[str], str]
 
 _MOST_PRICES_JUDGED = 200
 """More see a rarer swing, and slow every poll."""
+_LEAST_SWING = 0.02
+"""Of a price. With less, a ripple on the way to rest is called unstable until it has passed."""
 
 
 def overview_so_far(
@@ -42,7 +44,7 @@ def overview_so_far(
         f"{status.capitalize()}, after {count(steps, step)}.{found}",
         f"{stability.capitalize()}, by the prices heard so far: {STABILITY[stability]}."
         if stability
-        else "Stability is unknown: too few prices have been heard to tell.",
+        else "Stability is unknown: the prices heard so far do not tell.",
     ]
     cards = [Card(VERDICTS, verdicts), *_bottleneck(history, name)]
     if groups := last_allocation(history, name):
@@ -80,7 +82,11 @@ def _stability(history: RunHistory, since: float) -> Stability | None:
         return None
     times = max((times[times > since] for times, _ in curves), key=len)
     prices = np.transpose([np.interp(times, *curve) for curve in curves])
-    return stability_in_time(prices, 1) if history.is_free else stability_of(prices)
+    verdict = stability_in_time(prices, 1) if history.is_free else stability_of(prices)
+    if verdict in (None, "stable"):
+        return verdict
+    swing = np.ptp(by_own_size(prices[len(prices) // 2 :]), axis=0).max()
+    return verdict if swing > _LEAST_SWING else None
 
 
 def _bottleneck(history: RunHistory, name: Name) -> Iterator[Card]:

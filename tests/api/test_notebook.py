@@ -78,6 +78,14 @@ def test_the_interrupt_stops_a_run_and_returns_its_best(cell, settings):
     assert cell(code, interrupt_at=", gap") == "stopped interrupted 10.0"
 
 
+def test_the_interrupt_ends_a_rule_that_never_returns(cell):
+    code = "def stuck(market):\n    while market.iteration > 3: pass\n    return 0.4\n"
+    code += (
+        "r = api.run(scenario, method=stuck, broker='sim', rounds=9)\nprint(r.reason, r.gap < 1)"
+    )
+    assert cell(code, interrupt_at=", gap") == "interrupted True"
+
+
 @pytest.mark.parametrize("jobs", [1, 2])
 def test_an_interrupted_sweep_keeps_what_is_done(cell, jobs):
     grid = "{'rounds': [3, 10**6, 10**7]}"

@@ -29,6 +29,7 @@ LONG_NAMES = {
         "name": [f"the branch office of customer {n}" for n in range(10)],
         "route": [[LONG[n - 1], LONG[n]] for n in range(10)],
     },
+    "events": [{"round": n, "link": LONG[n], "capacity": 1e6} for n in range(2, 8)],
 }
 
 
@@ -75,6 +76,7 @@ def test_a_report_is_legible(here, visit, example, overrides, settings):
 def test_long_names_and_runaway_prices_are_legible(here, visit, simulate):
     simulate(LONG_NAMES, method=lambda market: 1e9 * market.price, rounds=50)
     page = assert_legible(visit, url_of(here("report").out), QUESTIONS, (LAPTOP, PHONE))
+    assert page.locator(".annotation-text", has_text="new supply").count() >= 2
     assert "Diverging" in cards(page)["What happened"]
     names = page.locator("figure", has_text="Price of capacity").locator(".legendtext")
     assert len({*names.all_text_contents()}) == names.count() == 9
@@ -112,6 +114,14 @@ def test_the_live_page_judges_stability_as_the_result_does(load, settings, step,
     (section,) = json.loads(live.sections())
     assert section["stability"] == result.stability == verdict
     assert [card["title"] for card in section["cards"]] == QUESTIONS
+
+
+def test_the_live_page_takes_no_ripple_for_instability(load):
+    def ripple(market):
+        return 0.4 + 1e-4 * (-1) ** market.iteration
+
+    live, _ = heard(load(one_link()), method=ripple, rounds=40)
+    assert json.loads(live.sections())[0]["stability"] == ""
 
 
 def test_flaws_are_found(here, visit):
