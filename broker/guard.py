@@ -11,13 +11,17 @@ import sys
 from pathlib import Path
 
 # Without the two limits, the server refuses the 1,001st subscription or stalls for 30 s.
+# An older server lacks the first, and accepts an unknown key only if it is used as a variable.
 _CONFIG = """
 server_name: embedded
 listen: "127.0.0.1:-1"
 max_payload: 1MB
 max_pending: 1GB
 write_deadline: "120s"
-jetstream { store_dir: "store", limits { default_max_consumers: -1 } }
+jetstream {
+  store_dir: "store"
+  limits { default_max_consumers: -1, max_ha_assets: $default_max_consumers }
+}
 mqtt { listen: "127.0.0.1:-1", max_ack_pending: 8000 }
 """
 

@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 
 import cvxpy as cp
 import numpy as np
+from cvxpy.reductions.solvers.conic_solvers.clarabel_conif import CLARABEL
 from scipy import sparse
 
 from ..common.errors import InputError
@@ -27,6 +28,8 @@ more often, and a program that stalls with one seldom does with all."""
 _LEAST_RESCALING = 0.01
 """The most that a unit shrinks in one attempt. Less fits small rates sooner, and trusts an
 inaccurate answer more."""
+_KEEP_A_STALLED_ANSWER = {"accept_unknown": True} if hasattr(CLARABEL, "ACCEPT_UNKNOWN") else {}
+"""The versions of CVXPY that have wheels for glibc 2.17 discard it."""
 
 
 class Program:
@@ -73,9 +76,9 @@ class Program:
             with warnings.catch_warnings(action="ignore"):
                 problem.solve(
                     cp.CLARABEL,
-                    accept_unknown=True,
                     max_step_fraction=step_fraction,
                     time_limit=goal.seconds_left,
+                    **_KEEP_A_STALLED_ANSWER,
                     **dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), 1e-11),
                 )
         except cp.SolverError:
@@ -98,11 +101,16 @@ class Program:
             total += (weight[rows] / exponent) @ raised
             if (at := np.flatnonzero(exponent > 0)).size:
                 cone = (rate[rows[at]], np.ones(len(at)), raised[at], exponent[at])
-                self.constraints.append(cp.PowCone3D(*cone))
+                self.constraints.append(_power_cones(*cone))
             if (at := np.flatnonzero(exponent < 0)).size:
                 cone = (raised[at], rate[rows[at]], np.ones(len(at)), 1 / alpha[rows[at]])
-                self.constraints.append(cp.PowCone3D(*cone))
+                self.constraints.append(_power_cones(*cone))
         return total
+
+
+def _power_cones(*parts: Any) -> Any:
+    """CVXPY 1.6 takes a single cone only as scalars."""
+    return cp.PowCone3D(*((part[0] for part in parts) if parts[0].size == 1 else parts))
 
 
 def attempts(
