@@ -21,12 +21,15 @@ class Constraint:
     rounding: float = 1e-200
     """A difference that is too small to count, whatever the size of the two sides."""
 
-    @np.errstate(invalid="ignore")
-    def broken(self, allowance: float) -> Flags:
-        """Where it fails by more than this fraction."""
-        excess = self.stated - self.limit
-        excess = {"<=": excess, ">=": -excess, "==": np.abs(excess)}[self.sense]
-        return ~(excess <= allowance * np.abs(self.stated) + self.rounding)
+    def violated(self, allowance: float) -> Flags:
+        """Where it fails by more than this fraction. Less than an equation gives is feasible."""
+        return self._is_below(allowance) if self.sense == ">=" else self._is_above(allowance)
+
+    def understated(self, allowance: float) -> Flags:
+        return self._is_below(allowance) & ~self._is_above(allowance) & (self.sense == "==")
+
+    def difference(self, row: int) -> str:
+        return difference(self.field, self.stated.item(row), self.source, self.limit.item(row))
 
     @property
     def nearest(self) -> Floats:
@@ -34,6 +37,18 @@ class Constraint:
         if self.sense == "==":
             return self.limit
         return (np.minimum if self.sense == "<=" else np.maximum)(self.stated, self.limit)
+
+    @np.errstate(invalid="ignore")
+    def _is_above(self, allowance: float) -> Flags:
+        return ~(self.stated - self.limit <= allowance * np.abs(self.stated) + self.rounding)
+
+    @np.errstate(invalid="ignore")
+    def _is_below(self, allowance: float) -> Flags:
+        return ~(self.limit - self.stated <= allowance * np.abs(self.stated) + self.rounding)
+
+
+def difference(field: str, stated: float, source: str, right: float) -> str:
+    return f"{field} is {stated:.7g}, but {source} {right:.7g}"
 
 
 def within_budget(spent: Floats | float, budget: Floats | float) -> Constraint:

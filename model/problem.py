@@ -10,6 +10,7 @@ from typing import Any, Self
 import numpy as np
 
 from ..common.aliases import formerly
+from ..common.errors import quote
 from .arrays import Flags, Floats, Ints
 from .constraint import Constraint
 from .dual_function import DualTerms, Multipliers
@@ -172,7 +173,7 @@ class Problem(ABC):
         return None
 
     def constraints_at(self, allocation: Allocation) -> Iterator[Constraint]:
-        """A run's allocation is audited against these."""
+        """The audit and `replay` check an allocation against these."""
         yield from ()
 
     @np.errstate(invalid="ignore")
@@ -220,3 +221,10 @@ def keep_names(names: list[str] | None, kept: Flags, role: str = "user") -> list
 
 
 Selection = frozenset[Member]
+
+
+def violations_of(problem: Problem, allocation: Allocation, allowance: float) -> Iterator[str]:
+    for constraint in problem.constraints_at(allocation):
+        name = problem.populations[constraint.role].name
+        for row in np.flatnonzero(constraint.violated(allowance)).tolist():
+            yield f"for {quote(name(row))}, {constraint.difference(row)}"

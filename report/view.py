@@ -4,7 +4,7 @@ A module of `views/` registers a `View` for its problem's class with `view_of`. 
 classes it registers with the other functions here, and with `log.audit.audit`.
 """
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import singledispatch
 from typing import Any, Generic, NamedTuple, TypeVar
@@ -12,8 +12,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 import numpy as np
 
 from ..common.errors import quote
-from ..model.arrays import Floats, Ints
-from ..model.channels.radio import Radio
+from ..model.arrays import Floats
 from ..model.problem import Allocation, Problem
 from ..protocol.identity import agent_id, split_id
 from .bottleneck import scarcest
@@ -28,20 +27,6 @@ NOTICEABLE = 0.01
 
 
 @dataclass(frozen=True)
-class Constraint:
-    """`used` ≤ `most`, entry by entry. `what` names an entry."""
-
-    what: Callable[[int], str]
-    used: Floats | float
-    most: Floats | float
-
-    def violations(self) -> Iterator[str]:
-        used, most = np.broadcast_arrays(np.atleast_1d(self.used), self.most)
-        for at in np.flatnonzero(~(used <= most + 1e-7 * np.abs(most) + 1e-200)).tolist():
-            yield f"{self.what(at)} is {used[at]:.7g}, but can be at most {most[at]:.7g}"
-
-
-@dataclass(frozen=True)
 class View(Generic[P]):
     """A problem, with a run's allocation and its sellers' last prices."""
 
@@ -51,14 +36,12 @@ class View(Generic[P]):
 
     def objective(self) -> float | None:
         """None for a problem that does not say what an allocation is worth."""
+        if worth := self.problem.objective_and_scale(self.allocation):
+            return self.problem.sign * worth[0]
         utilities = getattr(self.problem, "utilities", None)
         if utilities is None or "rate" not in self.allocation:
             return None
         return float(utilities.value(self.rates).sum())
-
-    def constraints(self) -> Iterator[Constraint]:
-        """Worked out from the allocation alone, for `replay`."""
-        return iter(())
 
     def bottlenecks(self, role: str, row: int) -> Iterator[str]:
         """What keeps one user or source from getting more, for `log --explain`."""
@@ -78,19 +61,6 @@ class View(Generic[P]):
     def rates(self) -> Floats:
         """Of all flows: the sources, then the users."""
         return np.append(self.allocation.get("source_rate", []), self.allocation["rate"])
-
-    def each(self, role: str, what: str, rows: Ints | None = None) -> Callable[[int], str]:
-        """Names for a constraint that has an entry for each agent of a role, or of these rows."""
-        name = self.problem.populations[role].name
-        return lambda at: f"{what} of {name(at if rows is None else rows.item(at))!r}"
-
-    def radio_constraints(
-        self, radio: Radio, cell: int, users: Ints, share: Floats, power: Floats
-    ) -> Iterator[Constraint]:
-        station, rate = np.array([cell]), self.allocation["rate"][users]
-        yield Constraint(self.each("base-station", "the power", station), power.sum(), radio.power)
-        yield Constraint(lambda at: f"the sum of shares {at} in cell {cell}", share.sum(axis=0), 1)
-        yield Constraint(self.each("user", "the rate", users), rate, radio.rate(share, power))
 
     def power_budget(self, cell: int, power: float) -> str:
         """A cell's budget, as the bottleneck of a user who has this much of it."""

@@ -11,14 +11,14 @@ from ...protocol.codec import BadMessage
 from ...protocol.control import Terms
 from ...protocol.identity import TRADING_ROLES, split_id
 from ...protocol.messages import Answer, Settlement
-from .recomputation import allowance
+from .recomputation import allowance_at
 
 _OF_SELLERS = ("forgone", "finished", "searching", "schedule", "resources", "evaluated_at", "steps")
 
 
 class Screen:
     def __init__(self, outsiders: Collection[str], tolerance: float) -> None:
-        self._outsiders, self._allowance = outsiders, allowance(tolerance)
+        self._outsiders, self._allowance = outsiders, allowance_at(tolerance)
         self._answers: dict[str, Answer] = {}
         """Each outsider's answer in its latest round. A seller goes by the first copy."""
         self._grants: dict[tuple[str, str | None], Settlement] = {}

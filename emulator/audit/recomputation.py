@@ -21,9 +21,9 @@ import numpy as np
 
 from ...agents.monitor.certificate import Certificate
 from ...common.errors import enumerate_some, quote
-from ...model.arrays import Floats
+from ...model.arrays import Flags, Floats
 from ...model.certificate import relative_gap
-from ...model.constraint import Constraint
+from ...model.constraint import Constraint, difference
 from ...model.dual_function import DualTerms, Multipliers
 from ...model.problem import Conditions, Problem
 from ...protocol.identity import is_consumer, split_id
@@ -63,7 +63,7 @@ class Finding:
         ratio = self.stated / self.expected if self.expected else math.nan
         usual = (why for factor, why in _USUAL_FACTORS.items() if abs(ratio / factor - 1) < 1e-4)
         hint = "".join(f" ({ratio:.4g} times as much: {why}?)" for why in usual)
-        return f"{self.field} is {self.stated:.7g}, but {self.source} {self.expected:.7g}{hint}"
+        return difference(self.field, self.stated, self.source, self.expected) + hint
 
     def __str__(self) -> str:
         return f"for {self.who}, {self.difference}"
@@ -87,7 +87,7 @@ class Recomputation:
         if certificate.absent or certificate.supply or certificate.slot is not None:
             self._allocation = problem.without_absent_rows(self._allocation, self._conditions)
             problem = problem.under(self._conditions)
-        self._problem, self._allowance = problem, allowance(tolerance)
+        self._problem, self._allowance = problem, allowance_at(tolerance)
         self._payment = certificate.primal.payment if certificate.primal else 0.0
         self._objective, self._bound = certificate.objective, math.inf
         self._carried = dict(self._allocation)
@@ -115,20 +115,18 @@ class Recomputation:
         )
 
     def _check_allocation(self) -> Iterator[Finding]:
+        allowance = self._allowance
         for constraint in self._problem.constraints_at(self._allocation):
-            yield from self._breaches(constraint, "infeasible")
+            yield from self._breaches(constraint, constraint.violated(allowance), "infeasible")
+            yield from self._breaches(constraint, constraint.understated(allowance), "differs")
             if constraint.field == "rate":
                 self._carried["rate"] = constraint.nearest
 
-    def _breaches(self, c: Constraint, kind: Kind) -> Iterator[Finding]:
-        """To claim less than an equation gives is no infeasibility."""
-        population = self._problem.populations[c.role]
-        for row in np.flatnonzero(c.broken(self._allowance))[:_MOST_FINDINGS].tolist():
-            stated, limit, name = c.stated.item(row), c.limit.item(row), population.name(row)
-            modest = c.sense == "==" and stated < limit
-            yield Finding(
-                "differs" if modest else kind, c.role, name, c.field, stated, c.source, limit
-            )
+    def _breaches(self, c: Constraint, where: Flags, kind: Kind) -> Iterator[Finding]:
+        name = self._problem.populations[c.role].name
+        for row in np.flatnonzero(where)[:_MOST_FINDINGS].tolist():
+            stated, limit = c.stated.item(row), c.limit.item(row)
+            yield Finding(kind, c.role, name(row), c.field, stated, c.source, limit)
 
     def _check_objective(self) -> Iterator[Finding]:
         stated = self._objective, self._payment
@@ -161,7 +159,7 @@ class Recomputation:
         return Finding("misreports", "", enumerate_some(sellers, 3), field, stated, source, right)
 
     def _at(
-        self, where: np.ndarray, kind: Kind, field: str, stated: Floats, source: str, right: Floats
+        self, where: Flags, kind: Kind, field: str, stated: Floats, source: str, right: Floats
     ) -> Iterator[Finding]:
         for at in np.flatnonzero(where)[:_MOST_FINDINGS].tolist():
             agent = self._consumers[at]
@@ -174,7 +172,7 @@ class Recomputation:
         if dual is None:
             return
         for premise in dual.premises:
-            yield from self._breaches(premise, "differs")
+            yield from self._breaches(premise, premise.violated(self._allowance), "differs")
         stated = np.array([certificate.dual_terms.get(agent, 0.0) for agent in self._consumers])
         right, of_sellers = self._sums(dual.flows), claimed - math.fsum(stated)
         sellers = of_sellers if dual.sellers is None else dual.sellers
@@ -212,6 +210,6 @@ class Recomputation:
         return np.add.reduceat(by_flow, np.cumsum(sizes) - sizes)
 
 
-def allowance(tolerance: float) -> float:
+def allowance_at(tolerance: float) -> float:
     """The fraction by which a stated number may be off. Six digits meet the default tolerance."""
     return min(max(tolerance / 10, _ROUNDING), 1e-5)

@@ -39,19 +39,12 @@ class FadingCell:
         """Each user's rate if it had the channel to itself, at a constant power."""
         return np.log1p(self.gain * self.budget[:, None]).mean(axis=1) / 2
 
-    @np.errstate(all="ignore")
-    def carried(self, rate: Floats, power: Floats) -> Floats:
-        """A limit on each user's rate at these powers.
-
-        On the downlink it is exact: a user hears the stronger ones as noise. The uplink limits the
-        sum over every set of users. Of those, this takes each user alone, and with all the others.
-        """
-        gain = self.gain
-        if self.downlink:
-            stronger = np.reshape([(power * (gain > own)).sum(axis=0) for own in gain], gain.shape)
-            return np.log1p(gain * power / (1 + gain * stronger)).mean(axis=1) / 2
-        spare = np.log1p((gain * power).sum(axis=0)).mean() / 2 * (1 + 1e-9) - rate.sum()
-        return np.minimum(np.log1p(gain * power).mean(axis=1) / 2, rate + spare)
+    def carried(self, power: Floats) -> Floats:
+        """Each user's greatest rate. On the downlink it hears the stronger ones as noise."""
+        gain, stronger = self.gain, np.zeros_like(power)
+        for user in range(len(gain)) if self.downlink else ():
+            stronger[user] = (power * (gain > gain[user])).sum(axis=0)
+        return np.log1p(gain * power / (1 + gain * stronger)).mean(axis=1) / 2
 
     @np.errstate(all="ignore")
     def greedy(self, reward: Floats, power_price: Floats) -> tuple[Floats, Floats]:

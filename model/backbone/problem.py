@@ -17,6 +17,7 @@ from typing import Self
 
 import numpy as np
 
+from ...common.errors import enumerate_some
 from ..constraint import Constraint, rate_carried, within_budget
 from ..dual_function import DualTerms, Multipliers
 from ..history import History
@@ -25,6 +26,7 @@ from ..problem import Allocation, Conditions, Flows, Population, Problem, Quanti
 from ..routes import Routes
 from ..utilities.family import Utilities
 from .greedy_allocation import FadingCell
+from .uplink_region import fullest_set
 
 
 class WiredProblem(NetworkProblem):
@@ -87,12 +89,16 @@ class HybridProblem(Problem):
     def constraints_at(self, allocation: Allocation) -> Iterator[Constraint]:
         cell, rate, power = self.cell, allocation["rate"], allocation["power"]
         yield self.wired.links.within_capacity(self.routes, self.flows.rates(allocation))
-        yield rate_carried(rate, "<=", cell.carried(rate, power), 1e-12)
+        yield rate_carried(rate, "<=", cell.carried(power))
         spent = cell.spent(power).mean(axis=1)
         if cell.downlink:
             yield within_budget(spent, cell.budget)
-        else:
-            yield Constraint("user", "the mean of power", spent, "<=", "its row has", cell.budget)
+            return
+        yield Constraint("user", "the mean of power", spent, "<=", "its row has", cell.budget)
+        users, capacity = fullest_set(rate, cell.gain * power)
+        field = f"the rate of {enumerate_some(map(self.populations['user'].name, users.tolist()))}"
+        total, most = np.array([[rate[users].sum()], [capacity]])
+        yield Constraint("base-station", field, total, "<=", "their powers carry", most)
 
     def dual_terms_at(self, multipliers: Multipliers) -> DualTerms:
         """The base station's term covers the users'."""

@@ -182,12 +182,15 @@ class NetworkProblem(Problem):
         if not (cells := self.wireless.cells):
             return
         share, power = allocation["share"], allocation["power"]
-        carried, fullest = np.zeros(len(share)), np.zeros(len(cells))
+        (carried, part), fullest = np.zeros((2, len(share))), np.zeros(len(cells))
         for row, cell in enumerate(cells):
-            carried[cell.users] = cell.radio.rate(share[cell.users], power[cell.users])
-            taken = share[cell.users] if cell.sharing else np.ceil(share[cell.users])
-            fullest[row] = taken.sum(axis=0).max()
+            held = share[cell.users]
+            carried[cell.users] = cell.radio.rate(held, power[cell.users])
+            fullest[row] = held.sum(axis=0).max()
+            if not cell.sharing:
+                part[cell.users] = np.abs(held - held.round()).max(axis=1)
         yield rate_carried(allocation["rate"], "<=", carried)
+        yield Constraint("user", "a part of a share", part, "<=", "whole ones leave", 0 * part)
         yield within_one(fullest)
         spent = np.array([power[cell.users].sum() for cell in cells])
         yield within_budget(spent, np.array(self.supplies["base-station"]))

@@ -73,17 +73,18 @@ class StdmaProblem(Problem):
     def constraints_at(self, allocation: Allocation) -> Iterator[Constraint]:
         """A turn counts only for those of its links that meet their targets within their caps."""
         model, slots = self.sinr_model, np.zeros(len(self.demand))
-        for turn in allocation["schedule"]:
+        for turn in allocation.get("schedule", ()):
             links, power = np.array(turn["users"]), np.resize(turn["power"], len(turn["users"]))
             pairs = np.ix_(links, links)
             needed = model.coupling[pairs] @ power + model.lone_power[links]
             works = (needed <= power * (1 + _ROUNDING)) & (power <= model.cap[links])
-            slots[links] += turn["slots"] * (works & ~model.shares_node[pairs].any(axis=1))
+            length = turn["slots"] // 1 if self.integer else turn["slots"]
+            slots[links] += length * (works & ~model.shares_node[pairs].any(axis=1))
         yield Constraint("user", "slots", allocation["slots"], "<=", "the schedule gives it", slots)
         yield Constraint("user", "slots", allocation["slots"], ">=", "its demand is", self.demand)
 
     def objective_and_scale(self, allocation: Allocation) -> tuple[float, float]:
-        length = sum(turn["slots"] for turn in allocation["schedule"])
+        length = sum(turn["slots"] for turn in allocation.get("schedule", ()))
         return -length, length
 
     def dual_terms_at(self, multipliers: Multipliers) -> DualTerms:

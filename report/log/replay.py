@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ...model.problem import Allocation
+from ...model.problem import Allocation, violations_of
 from ...protocol.control import Progress, Terms
 from ...protocol.identity import split_id
 from ...protocol.messages import HUGE, Message
@@ -20,6 +20,7 @@ from .integrity import CountedLog
 from .recording import Recording, StoredResult
 
 _MOST_MISMATCHES = 20
+_ROUNDING = 1e-7
 
 Reobserve = Callable[
     [Scenario, Mapping[str, Any], Iterable[tuple[float, Message]], int],
@@ -230,7 +231,7 @@ def _against_the_scenario(
     try:
         view = view_of(problem, whole.without_absent_rows(allocation, conditions), result.sellers)
         value = view.objective()
-        violations = [text for rule in view.constraints() for text in rule.violations()]
+        violations = [*violations_of(problem, view.allocation, _ROUNDING)]
     except (IndexError, KeyError, ValueError):
         yield "result.json: the allocation does not fit the scenario's users"
         return

@@ -1,6 +1,5 @@
 """`backbone`: the links' virtual buffers, and a fading cell behind the links."""
 
-import itertools
 import math
 from collections.abc import Iterator
 
@@ -16,11 +15,8 @@ from ...protocol.identity import agent_id
 from ..log.audit import Round, audit, differ
 from ..pages.figure import Figure
 from ..pages.pictures import heat_map
-from ..view import NOTICEABLE, Constraint, spare_capacity, view_of
+from ..view import NOTICEABLE, spare_capacity, view_of
 from .network import NetworkView
-
-_MOST_USERS_LISTED = 12
-_SEARCHES = 300
 
 
 @view_of.register(WiredProblem)
@@ -34,16 +30,6 @@ class MultipathView(NetworkView[MultipathProblem]):
     @property
     def load(self) -> Floats:
         return self.problem.routes.link_sum(self.allocation["path_rate"])[:-1]
-
-    def constraints(self) -> Iterator[Constraint]:
-        yield from super().constraints()
-        sources, rate = self.problem.sources, self.allocation["source_rate"]
-        routed = sources.sets.total(self.allocation["path_rate"])
-        yield Constraint(
-            self.each("source", "the rate"), rate, np.minimum(routed, sources.max_rate)
-        )
-        if sources.series is None:
-            yield Constraint(self.each("source", "the min_rate"), sources.min_rate, rate)
 
     def bottlenecks(self, role: str, row: int) -> Iterator[str]:
         sources, rate, load = self.problem.sources, self.allocation["source_rate"][row], self.load
@@ -73,23 +59,6 @@ class MultipathView(NetworkView[MultipathProblem]):
 
 @view_of.register(HybridProblem)
 class HybridView(NetworkView[HybridProblem]):
-    def constraints(self) -> Iterator[Constraint]:
-        yield from super().constraints()
-        cell, rate, power = self.problem.cell, self.allocation["rate"], self.allocation["power"]
-        spenders = self.each("base-station" if cell.downlink else "user", "the mean power")
-        yield Constraint(spenders, cell.spent(power).mean(axis=1), cell.budget)
-        received = cell.gain * power
-        if cell.downlink:
-            stronger = np.einsum("ijs,js->is", cell.gain[None] > cell.gain[:, None], power)
-            most = np.log1p(received / (1 + cell.gain * stronger)).mean(axis=1) / 2
-            yield Constraint(self.each("user", "the rate"), rate, most)
-            return
-        sets = _subsets_at_risk(rate, received)
-        most = np.array([np.log1p(subset @ received).mean() / 2 for subset in sets])
-        yield Constraint(
-            lambda at: f"the rate of users {np.flatnonzero(sets[at]).tolist()}", sets @ rate, most
-        )
-
     def radio_bottlenecks(self, row: int, part: float) -> Iterator[str]:
         cell, power = self.problem.cell, self.allocation["power"][row]
         channel = f"The channel is {part:.0%} of its price"
@@ -103,23 +72,6 @@ class HybridView(NetworkView[HybridProblem]):
         problem, power = self.problem, self.allocation["power"]
         yield from self.link_figures(problem.wired.links)
         yield heat_map(problem, "Power in each fading state", power, "Fading state", "Power")
-
-
-def _subsets_at_risk(rate: Floats, received: Floats) -> Floats:
-    """All of them or, of many users, those that a search for the most overdrawn comes by."""
-    users = len(rate)
-    if users <= _MOST_USERS_LISTED:
-        return np.array(list(itertools.product([0.0, 1.0], repeat=users)))
-    slack, orders = -rate, []
-    for search in range(_SEARCHES):  # Frank and Wolfe's method, towards the least slack.
-        order, corner = np.argsort(slack, kind="stable"), np.zeros(users)
-        corner[order] = np.diff(
-            np.log1p(received[order].cumsum(axis=0)).mean(axis=1) / 2, prepend=0
-        )
-        slack = slack + (corner - rate - slack) * 2 / (search + 2)
-        orders.append(np.argsort(order))
-    prefixes = np.array(orders)[:, None] <= np.arange(users)[:, None]
-    return np.unique(prefixes.reshape(-1, users), axis=0).astype(float)
 
 
 @spare_capacity.register

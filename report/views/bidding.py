@@ -12,20 +12,11 @@ from ...protocol.identity import split_id
 from ..log.audit import Round, audit, differ
 from ..pages.figure import Figure
 from ..pages.pictures import by_gain
-from ..view import Constraint, View, view_of
+from ..view import View, view_of
 
 
 @view_of.register(BiddingProblem)
 class BiddingView(View[BiddingProblem]):
-    def objective(self) -> float:
-        return float(self.problem.users.utilities.value(self.rates).sum())
-
-    def constraints(self) -> Iterator[Constraint]:
-        problem, power = self.problem, self.allocation["power"]
-        most = problem.users.rate(power) + 1e-13
-        yield Constraint(self.each("base-station", "the power"), power.sum(), problem.power)
-        yield Constraint(self.each("user", "the rate"), self.rates, most)
-
     def bottlenecks(self, role: str, row: int) -> Iterator[str]:
         gain = self.problem.users.gain[row]
         yield f"It gets a rate of {self.rates[row]:.5g}, with a gain of {gain:.4g}."
@@ -54,7 +45,7 @@ def _(bid: Bid, round: Round) -> Iterator[str]:
             yield from differ("the price that it answers", bid.price, "the offer was", offered)
         return
     yield from differ("the price that it answers", bid.price, "the offer was", offer.price or None)
-    power = grant.firm * bid.firm + max(bid.bid - bid.firm * bid.price, 0) / grant.price
+    power = grant.power_for(bid)
     yield from round.against_terms("the power that it buys", power, bid.sender, "power")
 
 

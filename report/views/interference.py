@@ -14,19 +14,13 @@ from ..log.audit import Round, audit
 from ..pages.card import Card
 from ..pages.figure import Figure
 from ..pages.pictures import heat_map
-from ..view import NOTICEABLE, Constraint, Quoted, View, price_faced, quoted_in, view_of
+from ..view import NOTICEABLE, Quoted, View, price_faced, quoted_in, view_of
 
 _MOST_NAMED = 3
 
 
 @view_of.register(InterferenceProblem)
 class InterferenceView(View[InterferenceProblem]):
-    def constraints(self) -> Iterator[Constraint]:
-        problem, gain, power = self.problem, self.problem.gain, self.allocation["power"]
-        most = np.log(gain.diagonal() * power / (crosstalk(gain) @ power + problem.noise))
-        yield Constraint(self.each("user", "the power"), power, problem.max_power)
-        yield Constraint(self.each("user", "the rate"), self.rates, most + 1e-12)
-
     def bottlenecks(self, role: str, row: int) -> Iterator[str]:
         power, shares = self.allocation["power"][row], self._interference_shares()
         yield f"It gets a rate of {self.rates[row]:.5g}, with a power of {power:.4g}."
@@ -42,9 +36,9 @@ class InterferenceView(View[InterferenceProblem]):
 
     def bottleneck(self) -> Card:
         """A transmitter costs each receiver its share there, times that one's marginal utility."""
-        present = self.allocation["power"] > 0
+        present, name = self.allocation["power"] > 0, self.problem.populations["user"].name
         marginal = np.where(present, self.problem.utilities.marginal(self.rates), 0)
-        names = [*map(self.each("user", "the signal"), range(len(present))), "noise"]
+        names = [*(f"the signal of {name(row)!r}" for row in range(len(present))), "noise"]
         cost = marginal @ self._interference_shares()
         parts = np.append(cost, max(marginal.sum() - cost.sum(), 0)) / marginal.sum()
         bars = largest(parts, names.__getitem__, lambda row: f"{parts[row]:.0%}")

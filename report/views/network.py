@@ -15,7 +15,7 @@ from ...protocol.ofdm import RateGrant
 from ...protocol.pricing import Demand
 from ..log.audit import Round, audit, differ
 from ..pages.figure import Figure
-from ..view import NOTICEABLE, Constraint, View
+from ..view import NOTICEABLE, View
 from .topology import link_figures
 
 P = TypeVar("P", bound=NetworkProblem | HybridProblem)
@@ -26,10 +26,6 @@ class NetworkView(View[P]):
     def load(self) -> Floats:
         """Of each link."""
         return self.problem.routes.link_sum(self.rates)[:-1]
-
-    def constraints(self) -> Iterator[Constraint]:
-        capacity = np.array(self.problem.supplies["link"])
-        yield Constraint(self.each("link", "the load"), self.load, capacity)
 
     def link_figures(self, links: Links) -> Iterator[Figure]:
         return link_figures(links, self.problem.routes.paths, self.load, self.sellers)

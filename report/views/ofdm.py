@@ -11,20 +11,11 @@ from ...protocol.messages import prices_in
 from ...protocol.ofdm import RatePrices
 from ..pages.figure import Figure
 from ..pages.pictures import heat_map
-from ..view import RATE_PRICE, Constraint, Quoted, quoted_in, view_of
+from ..view import RATE_PRICE, Quoted, quoted_in, view_of
 from .network import NetworkView
 
 
 class OfdmView(NetworkView[NetworkProblem]):
-    def constraints(self) -> Iterator[Constraint]:
-        yield from super().constraints()
-        for row, cell in enumerate(self.problem.wireless.cells):
-            share, power = (self.allocation[key][cell.users] for key in ("share", "power"))
-            yield from self.radio_constraints(cell.radio, row, cell.users, share, power)
-            if not cell.sharing:
-                part = np.abs(share - share.round()).max(axis=1, initial=0)
-                yield Constraint(self.each("user", "a part of a subcarrier", cell.users), part, 0)
-
     def radio_bottlenecks(self, row: int, part: float) -> Iterator[str]:
         cell = next(n for n, cell in enumerate(self.problem.wireless.cells) if row in cell.users)
         used = int(np.count_nonzero(power := self.allocation["power"][row]))

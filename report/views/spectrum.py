@@ -10,17 +10,11 @@ from ...protocol.spectrum import BandGrant, BandPrices, Usage
 from ..log.audit import Round, audit, differ
 from ..pages.figure import Figure
 from ..pages.pictures import by_gain, heat_map
-from ..view import BAND_PRICE, POWER_PRICE, Constraint, Quoted, View, quoted_in, view_of
+from ..view import BAND_PRICE, POWER_PRICE, Quoted, View, quoted_in, view_of
 
 
 @view_of.register(SpectrumProblem)
 class SpectrumView(View[SpectrumProblem]):
-    def constraints(self) -> Iterator[Constraint]:
-        problem, shape = self.problem, self.problem.gain.shape
-        share, power = (self.allocation[key].reshape(shape) for key in ("share", "power"))
-        weighted = power * problem.power_weight[:, None]
-        return self.radio_constraints(problem.radio, 0, np.arange(len(share)), share, weighted)
-
     def bottlenecks(self, role: str, row: int) -> Iterator[str]:
         share, power = (np.atleast_1d(self.allocation[key][row]) for key in ("share", "power"))
         yield f"It gets a rate of {self.rates[row]:.5g}."
@@ -54,7 +48,7 @@ def _(quote: BandPrices) -> Iterator[tuple[Quoted, float]]:
 @audit.register
 def _(usage: Usage, round: Round) -> Iterator[str]:
     for grant in round.all("band-grant"):
-        share = math.fsum(a * s for a, s in zip(usage.amount[:-1], grant.scale, strict=False))
+        share = grant.allots(usage)["share"]
         yield from round.against_terms("the share that it gets", share, usage.sender, "share")
 
 

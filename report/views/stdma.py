@@ -8,7 +8,6 @@ import numpy as np
 from ...common.errors import enumerate_some, quote
 from ...common.text import count
 from ...model.arrays import Flags, Floats
-from ...model.channels.perron import crosstalk
 from ...model.stdma.problem import StdmaProblem
 from ...protocol.stdma import SlotDemand, SlotPrices
 from ..bottleneck import TITLE, largest
@@ -16,7 +15,7 @@ from ..log.audit import Round, audit
 from ..pages.card import Card, amount
 from ..pages.figure import SHADES, Figure, axes, axis, colour_bar, shades
 from ..pages.pictures import users_axis
-from ..view import Constraint, Quoted, View, quoted_in, view_of
+from ..view import Quoted, View, quoted_in, view_of
 
 _SEARCHES = 50
 """For the bottleneck. More find a busier set of links now and then, and take longer."""
@@ -24,25 +23,6 @@ _SEARCHES = 50
 
 @view_of.register(StdmaProblem)
 class StdmaView(View[StdmaProblem]):
-    def objective(self) -> float:
-        return sum(turn["slots"] for turn in self.allocation.get("schedule", ()))
-
-    def constraints(self) -> Iterator[Constraint]:
-        problem, served = self.problem, np.zeros(len(self.problem.demand))
-        for number, turn in enumerate(self.allocation.get("schedule", ())):
-            links, power, slots = np.array(turn["users"]), np.array(turn["power"]), turn["slots"]
-            own, place = problem.sinr_model[links], f"in set {number}, the"
-            served[links] += slots
-            sinr = own.gain.diagonal() * power / (crosstalk(own.gain) @ power + own.noise)
-            for what, used, most in (
-                ("target", own.sinr, sinr),
-                ("power", power, own.max_power),
-                ("shared nodes", own.shares_node.sum(axis=1), 0),
-                ("part of a slot", problem.integer * (slots % 1), 0),
-            ):
-                yield Constraint(self.each("user", f"{place} {what}", links), used, most)
-        yield Constraint(self.each("user", "the demand"), problem.demand, served)
-
     def bottlenecks(self, role: str, row: int) -> Iterator[str]:
         model, name = self.problem.sinr_model, self.problem.populations["user"].name
         sets = sum(row in turn["users"] for turn in self.allocation.get("schedule", ()))
@@ -68,7 +48,7 @@ class StdmaView(View[StdmaProblem]):
         bars = largest(need, name, lambda link: f"{amount(need[link])} slots")
         who = f"{links:,} links, of which no two can transmit together, need"
         who = who if links > 1 else "The busiest link needs"
-        part = f"{amount(need.sum())} of the frame's {amount(self.objective())} slots"
+        part = f"{amount(need.sum())} of the frame's {amount(self.objective() or 0)} slots"
         return Card(TITLE, [f"{who} {part}."], bars)
 
     def pictures(self) -> Iterator[Figure]:

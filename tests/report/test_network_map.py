@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from shadowprice import api
+from shadowprice.model.problem import violations_of
 from shadowprice.report.log.recording import Seller
 from shadowprice.report.view import view_of
 from shadowprice.report.views.layouts import at_coordinates
@@ -68,11 +69,13 @@ def test_a_source_with_several_routes_loads_each_with_its_part():
         return view_of(problem, allocation, sellers)
 
     def violations(*rates):
-        return [text for limit in view(*rates).constraints() for text in limit.violations()]
+        return [*violations_of(problem, view(*rates).allocation, 1e-7)]
 
     assert violations(4.0, [1.0, 3.0]) == []
-    assert violations(4.0, [2.0, 2.0]) == ["the load of 'a' is 2, but can be at most 1"]
-    assert violations(5.0, [1.0, 3.0]) == ["the rate of 'source-0' is 5, but can be at most 4"]
+    assert violations(4.0, [2.0, 2.0]) == ["for 'a', the load is 2, but its capacity is 1"]
+    assert violations(5.0, [1.0, 3.0]) == [
+        "for 'source-0', source_rate is 5, but its routes carry 4"
+    ]
     assert list(view(4.0, [1.0, 3.0]).bottlenecks("source", 0))[1:] == [
         "Route 1 carries 1 at a price of 0.5, 100% of it for link 'a', which carries 1 of 1.",
         "Route 2 carries 3 at a price of 0.",

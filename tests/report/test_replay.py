@@ -73,7 +73,7 @@ def test_a_doctored_schedule_is_found(here, simulate):
     folder = simulate(scenarios.draw("stdma", 0)).folder
     doctor_result(folder, lambda result: result["allocation"]["schedule"].pop())
     done = here("replay")
-    assert (done.returncode, "the demand of 'user-" in done.err) == (5, True)
+    assert (done.returncode, "but the schedule gives it" in done.err) == (5, True)
 
 
 @pytest.mark.parametrize(
