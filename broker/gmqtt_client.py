@@ -124,6 +124,10 @@ class _Session:
             if not answer.done():
                 raise SessionError("the connection broke" if self._broken.done() else "no answer")
             return answer.result()
+        except asyncio.CancelledError:
+            # gmqtt logs errors if it is cancelled just as its socket has opened.
+            await asyncio.wait([asyncio.gather(answer, return_exceptions=True)], timeout=0.1)
+            raise
         finally:
             answer.cancel()
 
