@@ -1,17 +1,20 @@
 """`shadowprice margin`."""
 
+import math
 import sys
 from dataclasses import asdict, replace
 from typing import Annotated
 
 import typer
 
+from ..common.own_calls import Unfinished
 from ..common.text import printable
 from ..emulator.result import strict_json
 from ..experiments.margin import MarginSearch
 from . import options
+from .live import interruptible
 from .run_flags import RunFlags, with_run_flags
-from .summary import complain
+from .summary import EXIT_CODES, complain
 
 
 @with_run_flags(without=("out", "oracle", "certify_every", "log_level", "remote", "external"))
@@ -34,10 +37,20 @@ def margin(
 ) -> None:
     """Find the edge of stability in one key, by bisection."""
     settings = replace(flags, broker=broker, mode=mode).settings()
-    found = MarginSearch(scenario, key, flags.overrides(), settings).between(*between, _say)
-    for note in found.notes:
+    search, stop = MarginSearch(scenario, key, flags.overrides(), settings), "interrupted"
+    with interruptible():
+        try:
+            search.between(*between, _say)
+            stop = None
+        except Unfinished as error:
+            stop = str(error)
+    for note in (found := search.found).notes:
         complain(note, "note")
-    print(strict_json(asdict(found)) if as_json else printable(str(found)))
+    if as_json or not math.isnan(found.stable):
+        print(strict_json(asdict(found)) if as_json else printable(str(found)))
+    if stop:
+        complain(stop, "stopped")
+        raise typer.Exit(EXIT_CODES["stopped"])
 
 
 def _say(text: str) -> None:

@@ -13,14 +13,12 @@ from ..common.errors import InputError
 from ..common.limits import MAX_ROWS
 from ..common.own_calls import Unfinished
 from ..emulator.host import AgentError
-from ..emulator.result import Result
-from ..emulator.runner import Run
 from ..emulator.settings import RunSettings
 from ..protocol.control import Progress
 from ..protocol.messages import HUGE
 from ..scenario.faults import Faults
 from . import direct
-from .trial import Trial
+from .trial import NeverStuck, Trial
 from .tuning import Attempt, Enough
 
 _CUT_OFF = "cut off"
@@ -95,7 +93,7 @@ def _drive(trial: Trial[RunSettings], attempt: Attempt) -> Iterator[None]:
 
 
 def _simulate(trial: Trial[RunSettings], attempt: Attempt, enough: Enough) -> None:
-    class CutOff(Run):
+    class CutOff(NeverStuck):
         def reported(self, event: object) -> None:
             super().reported(event)
             if isinstance(event, Progress) and not self.held:
@@ -104,12 +102,6 @@ def _simulate(trial: Trial[RunSettings], attempt: Attempt, enough: Enough) -> No
                     attempt.add(event.objective, event.bound, event.gap)
                 if enough(attempt):
                     self.interrupt(_CUT_OFF)
-
-        async def execute(self) -> Result:
-            result = await super().execute()
-            if self.stuck:
-                raise Unfinished(self.stuck)
-            return result
 
     result = trial.carry_out(CutOff)
     if result.time and result.status == "settled":  # Every slot counts, and not just the best.

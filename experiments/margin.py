@@ -12,7 +12,7 @@ from ..emulator.settings import RunSettings
 from ..model.arrays import Floats
 from ..scenario.scenario import Scenario
 from .grid import applied
-from .trial import Trial
+from .trial import NeverStuck, Trial
 
 _PRECISION = 0.01
 """How near the two values end. Each halving costs one more run."""
@@ -107,7 +107,7 @@ class MarginSearch:
     def _run(self, value: float, say: Callable[[str], None]) -> Result:
         trial, is_free = self._trial(value), self._settings.get("mode") == "free"
         for factor in _LONGER if is_free else [1]:
-            result = trial.changed(duration=factor * trial.settings.duration).carry_out()
+            result = trial.changed(duration=factor * trial.settings.duration).carry_out(NeverStuck)
             if result.stability is not None:
                 say(f"{self._key} = {value:g}: {result.stability}")
                 self.found.runs.append({"value": value, "stability": result.stability})

@@ -75,12 +75,9 @@ class Sweep:
 
     def _job(self, point: Point) -> Trial | InputError:
         try:
-            trial = self._trial(point)
+            return self._trial(point)
         except InputError as error:
             return error
-        if out := getattr(trial.settings, "out", None):
-            shutil.rmtree(out, ignore_errors=True)  # An interrupted sweep may have left half of it.
-        return trial
 
     def _trial(self, point: Point) -> Trial:
         overrides, settings = applied(point, self.overrides, self.settings)
@@ -127,6 +124,8 @@ def _folder_name(point: Point) -> str:
 def _outcome(job: Trial | InputError) -> Row:
     if isinstance(job, InputError):
         raise job
+    if out := getattr(job.settings, "out", None):
+        shutil.rmtree(out, ignore_errors=True)  # An earlier try may have left half of it.
     result = job.carry_out()
     code = {reference: digest(reference) for reference in job.own_code}
     iterates = {"stability": result.stability, "last_gap": result.last and result.last.gap}

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Generic, Self, TypeVar
 
+from ..common.own_calls import Unfinished
 from ..common.own_code import allow, is_reference
 from ..emulator.algorithms import rules_of
 from ..emulator.loop import on_event_loop
@@ -16,6 +17,16 @@ from ..emulator.solving import solve
 from ..scenario.scenario import Scenario
 
 S = TypeVar("S", bound=RunSettings | SolveSettings, covariant=True)
+
+
+class NeverStuck(Run):
+    """For a search, which would otherwise wait for the time limit in run after run."""
+
+    async def execute(self) -> Result:
+        result = await super().execute()
+        if self.stuck:
+            raise Unfinished(f"{result.reason}; {self.stuck}")
+        return result
 
 
 @dataclass(frozen=True)

@@ -148,6 +148,12 @@ def test_tuning_gives_a_rule_up_that_never_returns(mode):
     assert (row.status, row.reason) == ("stopped", "the time limit of 0.3 s was reached")
 
 
+def test_a_search_for_the_margin_ends_with_the_first_run_that_is_stuck(here):
+    flags = ("--method", "stuck_code:price", "--of", "delay", "--between", 1, 50, "--timeout", 0.3)
+    done = here("margin", "backbone", *flags)
+    assert (done.returncode, done.err.count("\n"), "stuck_code.py line" in done.err) == (3, 1, True)
+
+
 def test_an_oracle_that_cannot_be_reached_is_left_behind(monkeypatch):
     scenario, oracles = api.load("bidding"), PROTOCOLS["bidding"].oracles
     monkeypatch.setitem(oracles, "default", block)
