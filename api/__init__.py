@@ -14,7 +14,7 @@ from typing import Any, Unpack
 
 from ..agents.core.algorithm import Algorithm, Flow, Market, PriceRule, RateRule, Scale
 from ..broker.transport import BrokerError
-from ..common.errors import InputError
+from ..common.errors import InputError, quote
 from ..common.own_code import allow
 from ..emulator import loading, solving
 from ..emulator.host import AgentError
@@ -103,4 +103,6 @@ def open_run(folder: str | os.PathLike[str]) -> Result:
     """The result in a run folder. That of a run that is still going, or was killed, says so."""
     from .folders import result_in  # It imports the reports, which are slow to import.
 
+    if not isinstance(folder, str | os.PathLike):
+        raise InputError(f"expected the path of a run folder, not {quote(folder)}")
     return result_in(Path(folder))

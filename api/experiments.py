@@ -47,7 +47,7 @@ def sweep(
     if not isinstance(vary, Mapping):
         raise InputError(f'vary: expected values by key, as in {{"seed": [0]}}, not {quote(vary)}')
     grid = Grid.of({str(key): _plain_values(str(key), values) for key, values in vary.items()})
-    settings = settings if solve else {"broker": "sim"} | settings
+    settings = settings if solve else _on_sim(settings)
     plan = Sweep(loading.checked(scenario), grid, Path(out or ""), {}, settings, solve, False)
     plan.check()
     points, rows = list(grid), {}
@@ -64,7 +64,7 @@ def sweep(
     if out:
         section = sweep_section(f"Sweep of {scenario.path.stem}", grid.axes, in_order)
         Path(out, "results.html").write_text(page([section]), "utf-8")
-    return _frame(in_order, [*grid.axes, *COLUMNS], steps)
+    return _frame(in_order, [*dict.fromkeys([*grid.axes, *COLUMNS])], steps)
 
 
 def compare(
@@ -85,7 +85,7 @@ def compare(
 
     _refuse("compare", settings, "rounds")
     named = [*_listed(methods), *_listed(settings.pop("method", ()))]
-    settings = {"broker": "sim"} | settings
+    settings = _on_sim(settings)
     plan = Comparison.of(loading.checked(scenario), [*map(_name_of, named)], settings)
     if cause := scenario.infeasibility():
         raise InputError(f"the scenario is infeasible: {cause}")
@@ -116,12 +116,17 @@ def margin(scenario: Scenario, of: str, between: Sequence[float], **settings: An
         low, high = map(float, between)
     except (TypeError, ValueError):
         raise InputError(f"between: expected two numbers, not {quote(between)}") from None
-    search = MarginSearch(loading.checked(scenario), str(of), {}, {"broker": "sim"} | settings)
+    search = MarginSearch(loading.checked(scenario), str(of), {}, _on_sim(settings))
     with in_steps(None, "runs") as steps:
         search.between(low, high, steps.advance)
     if steps.interrupted:
         search.found.notes.append("it was interrupted, so the edge is only known this far")
     return search.found
+
+
+def _on_sim(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Unless they name a broker. As in `run`, None stands for the default."""
+    return {"broker": "sim"} | {key: value for key, value in settings.items() if value is not None}
 
 
 def _plain_values(key: str, values: Any) -> list[Any]:

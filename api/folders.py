@@ -15,6 +15,7 @@ import numpy as np
 from ..common.errors import InputError, unknown
 from ..common.own_code import is_reference
 from ..emulator import loading, trace_file
+from ..emulator import result as emulator
 from ..emulator.free.reobserving import observer_after
 from ..emulator.result import HISTORY, ROUNDS_REMEMBERED, Record
 from ..emulator.trace import Trace
@@ -40,8 +41,7 @@ def result_in(folder: Path) -> Result:
     recording = _open(folder)
     scenario, history = recording.scenario, _history(folder)
     stored = _incomplete(recording, history) if recording.result is None else _stored(recording)
-    stored |= {"folder": folder, "history": history}
-    return Result(**stored, _problem=scenario.problem, _slots=scenario.slots)
+    return Result.of(emulator.Result(**stored | {"folder": folder, "history": history}), scenario)
 
 
 def trace_in(folder: Path, problem: Problem) -> dict[str, TraceTable]:
@@ -104,8 +104,8 @@ def _without_own_code(path: Path) -> Scenario:
 
 def _stored(recording: Recording) -> dict[str, Any]:
     content = json.loads((recording.path / "result.json").read_bytes())
-    stored = {f.name: content[f.name] for f in fields(Result) if f.name in content}
-    for key in (f.name for f in fields(Result) if Record in get_args(f.type)):
+    stored = {f.name: content[f.name] for f in fields(emulator.Result) if f.name in content}
+    for key in (f.name for f in fields(emulator.Result) if Record in get_args(f.type)):
         stored[key] = stored.get(key) and Record(stored[key])
     if (oracle := stored.get("oracle")) and "allocation" in oracle:
         given = (recording.allocation or {}) | oracle["allocation"]

@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Collection
 from dataclasses import dataclass, fields
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING, Literal, Self
 
 from ..common.errors import InputError, unknown
@@ -29,11 +30,14 @@ class Result(emulator.Result):
 
     _problem: Problem | None = None
     _slots: Slots | None = None
+    _path: Path | None = None
+    """The folder's absolute path, since a notebook may change its working folder."""
 
     @classmethod
     def of(cls, result: emulator.Result, scenario: Scenario) -> Self:
         given = {each.name: getattr(result, each.name) for each in fields(result)}
-        return cls(**given, _problem=scenario.problem, _slots=scenario.slots)
+        path = result.folder and result.folder.absolute()
+        return cls(**given, _problem=scenario.problem, _slots=scenario.slots, _path=path)
 
     def table(self, of: Literal["allocation", "resources"] = "allocation") -> "pd.DataFrame":
         """A row for each user and source, as in allocation.csv, or for each priced resource."""
@@ -58,7 +62,7 @@ class Result(emulator.Result):
         from .folders import MESSAGE_COLUMNS, message_rows
 
         kinds = [kinds] if isinstance(kinds, str) else [*kinds]
-        rows = message_rows(self.folder, self.names, kinds) if self.folder else ()
+        rows = message_rows(self._path, self.names, kinds) if self._path else ()
         frame, log = pd.DataFrame(rows, columns=pd.Index(MESSAGE_COLUMNS)), self.log or {}
         if log.get("level", "all") != "all":
             left_out = f"leaves out {sum(log['left_out'].values()):,} messages"
@@ -107,8 +111,8 @@ class Result(emulator.Result):
 
     @cached_property
     def _trace_tables(self) -> dict[str, TraceTable]:
-        if self._trace or not (self.folder and self._problem):
+        if self._trace or not (self._path and self._problem):
             return super()._trace_tables
         from .folders import trace_in
 
-        return trace_in(self.folder, self._problem)
+        return trace_in(self._path, self._problem)

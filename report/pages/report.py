@@ -13,8 +13,9 @@ from ..log.recording import Recording
 from ..log.run_history import RunHistory
 from ..view import view_of
 from .charts import comparison, gap_chart, price_charts, rate_chart, time_charts
+from .facts import facts_of
 from .figure import Figure
-from .overview import RATES, facts_of, overview, problem_in
+from .overview import RATES, overview, problem_in
 from .page import Section
 from .running import overview_so_far
 from .sequence import sequence_chart

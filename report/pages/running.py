@@ -14,7 +14,8 @@ from ..bottleneck import TITLE, largest, scarcest
 from ..log.recording import Seller
 from ..log.run_history import MOST_RATES, RunHistory
 from .card import Card
-from .overview import RATES, STABILITY, VERDICTS, Allocated, how_near, number, shares
+from .facts import number
+from .overview import RATES, STABILITY, VERDICTS, Allocated, how_near, shares
 from .page import Section
 
 Name = Callable[[str], str]

@@ -90,8 +90,8 @@ def test_the_interrupt_ends_a_rule_that_never_returns(cell):
 def test_an_interrupted_sweep_keeps_what_is_done(cell, jobs):
     grid = "{'rounds': [3, 10**6, 10**7]}"
     code = f"runs = api.sweep(scenario, {grid}, method=slow, step=1, jobs={jobs})"
-    code += "\nprint(len(runs), runs['gap'].notna().all(), runs.attrs['interrupted'])"
-    assert cell(code, interrupt_at="1 of 3 runs done") == "1 True True"
+    code += "\nprint(len(runs), *runs['rounds'], runs.attrs['interrupted'])"
+    assert cell(code, interrupt_at="1 of 3 runs done") == "1 3 True"
 
 
 def test_an_interrupted_comparison_keeps_what_is_done(cell):

@@ -132,6 +132,14 @@ def test_the_trace_of_a_folder_needs_no_log(simulate):
     assert_same_traces(ran, api.open_run(ran.folder))
 
 
+def test_a_result_finds_its_folder_from_another_working_folder(simulate, monkeypatch):
+    ran = simulate(one_link())
+    opened = api.open_run(ran.folder)
+    monkeypatch.chdir("runs")
+    assert len(ran.message_frame()) == ran.messages
+    assert_same_traces(ran, opened)
+
+
 def test_a_gap_that_the_audit_refutes_is_not_displayed_as_true(simulate):
     audit = {"gap": 0.25, "feasible": True, "findings": [{}]}
     assert "within 25% of" in replace(simulate(one_link()), audit=audit)._repr_html_()
@@ -149,6 +157,8 @@ def test_a_folder_outlives_the_code_of_its_utility():
 def test_what_is_no_run_folder_is_refused():
     with pytest.raises(api.InputError, match="not a run folder"):
         api.open_run("nowhere")
+    with pytest.raises(api.InputError, match="path of a run folder, not None"):
+        api.open_run(api.solve(api.load("bidding")).folder)
     shutil.copytree(RELEASE / "folders/bidding", "old")
     Path("old/trace.json").write_text("cut")
     with pytest.raises(api.InputError, match=r"trace\.json: it is damaged"):
