@@ -17,7 +17,9 @@ from ..emulator.background import Background
 T = TypeVar("T")
 
 _SILENCE = 10.0
-"""The seconds after which a scheduler or a worker counts as gone. Fewer take busy ones for dead."""
+"""The seconds after which a worker's jobs go to others. Fewer take more busy ones for dead."""
+_PATIENCE = 30.0
+"""With the scheduler, or with all workers. Either is silent while it imports this package."""
 _BETWEEN_CHECKS = 1.0
 _LOGGERS = ("distributed", "tornado", "asyncio")
 
@@ -50,7 +52,7 @@ class Cluster(Executor):
             self._background = undo.enter_context(Background())
             connect = partial(Client, scheduler, timeout=_SILENCE, set_as_default=False)
             try:
-                self._client: Any = self._within(2 * _SILENCE, connect)
+                self._client: Any = self._within(_PATIENCE, connect)
             except (OSError, ValueError) as error:
                 raise InputError(f"--scheduler: {str(error) or 'it does not answer'}") from None
             self._undo = undo.pop_all()
@@ -74,7 +76,7 @@ class Cluster(Executor):
         self._jobs = {outcome: job for outcome, job in self._jobs.items() if not outcome.done()}
         stranded = self._ask(self._survey)
         if self._threads:
-            self._give_up_at = now + _SILENCE
+            self._give_up_at = now + _PATIENCE
         elif now > self._give_up_at:
             raise ConnectionError(f"the Dask scheduler {self._address} has no worker that answers")
         elif is_first:
@@ -113,7 +115,7 @@ class Cluster(Executor):
 
     def _ask(self, request: Callable[[], T]) -> T:
         try:
-            return self._within(_SILENCE, request)
+            return self._within(_PATIENCE, request)
         except Exception as error:
             if self._client.status == "running" and not isinstance(error, OSError | CancelledError):
                 raise

@@ -1,6 +1,7 @@
 """Real processes, and brokers that really fail."""
 
 import json
+import signal
 import threading
 from pathlib import Path
 
@@ -8,10 +9,11 @@ import psutil
 import pytest
 
 from shadowprice import api
+from shadowprice.broker import embedded
 from shadowprice.emulator.loading import generate
 from support import judge, scenarios
 from support.brokers import Listener, Proxy
-from support.commands import payloads
+from support.commands import PATIENCE, payloads
 
 CLIENTS = pytest.mark.parametrize("client", ["aiomqtt", "gmqtt"])
 SCENARIO = scenarios.draw("end-to-end", 2, "log") | {"faults": {"delay": 30}}
@@ -96,6 +98,25 @@ def test_the_death_of_the_last_host_is_an_error(mid_run):
     psutil.Process(run.pid).children()[0].kill()
     assert run.finish().returncode == 1
     assert "every host process has died" in run.err
+
+
+@pytest.mark.parametrize("name", ["SIGSTOP", "SIGKILL"])
+async def test_the_embedded_broker_ends_even_if_its_guard_cannot_end_it(monkeypatch, name):
+    monkeypatch.setattr(embedded, "_STOP_TIMEOUT", 0.1)
+    others = psutil.Process().children()
+    async with embedded.embedded_broker(pytest.fail):
+        (guard,) = set(psutil.Process().children()).difference(others)
+        (broker,), folder = guard.children(), guard.cmdline()[-1]
+        guard.send_signal(signal.Signals[name])
+    assert psutil.wait_procs([guard, broker], PATIENCE)[1] == []
+    assert not Path(folder).exists()
+
+
+def test_without_the_brokers_binary_the_error_names_the_other_ways(here, monkeypatch):
+    monkeypatch.setattr(embedded.metadata, "files", lambda _: [])
+    monkeypatch.setenv("PATH", "")
+    done = here("run", "bidding")
+    assert (done.returncode, "--broker sim" in done.err) == (1, True)
 
 
 def test_a_full_disk_is_an_error(shadowprice):

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -9,7 +10,10 @@ from pathlib import Path
 import psutil
 import pytest
 
+from shadowprice.experiments.cluster import Cluster
 from shadowprice.experiments.grid import Grid
+from shadowprice.experiments.journal import Journal
+from shadowprice.experiments.workers import Workers
 from shadowprice.report.pages.bands import interval
 from support.brokers import free_port
 from support.commands import PATIENCE, slow
@@ -150,7 +154,7 @@ def cluster():
     one_thread = ("--host", "127.0.0.1", "--nthreads", "1", "--no-nanny")
     for worker in [start("worker", address, *one_thread) for _ in range(2)]:
         next(line for line in worker.stderr if "Registered to" in line)
-    yield address
+    yield address, *processes
     for process in processes:
         with process:
             process.kill()
@@ -159,6 +163,7 @@ def cluster():
 def test_dask_gives_the_rows_of_local_processes(shadowprice, cluster):
     from distributed import Client
 
+    cluster, *_ = cluster
     assert shadowprice("sweep", *GRID, "--out", "local").returncode == 0
     assert shadowprice("sweep", *GRID, "--out", "dask", "--scheduler", cluster).returncode == 0
     assert rows("dask") == rows("local")
@@ -168,3 +173,29 @@ def test_dask_gives_the_rows_of_local_processes(shadowprice, cluster):
         done = client.run(lambda dask_worker: dask_worker.state.executed_count)
     assert len(done) == 2
     assert all(done.values())
+
+
+def suspend_once(flag):
+    """As code for `exec`, which any worker has."""
+    suspend = f"os.mkdir({flag!r}); os.kill(os.getpid(), signal.SIGSTOP)"
+    return f"import os, signal\nif not os.path.exists({flag!r}): {suspend}"
+
+
+def test_a_suspended_worker_is_replaced(monkeypatch):
+    monkeypatch.setattr("shadowprice.experiments.workers._LONGEST_SUSPENSION", 0)
+    with Workers(1) as workers:
+        assert workers.map(exec, [suspend_once("flag"), "pass"]) == [None, None]
+
+
+@pytest.mark.slow
+def test_a_cluster_outlives_a_frozen_worker_and_names_a_dead_scheduler(cluster, monkeypatch, here):
+    (address, scheduler, *_), flag = cluster, os.path.realpath("flag")
+    monkeypatch.setattr("shadowprice.experiments.cluster._SILENCE", 3)
+    with Workers(None, Cluster(address, PATIENCE, print)) as workers:
+        assert workers.map(exec, [suspend_once(flag)]) == [None]
+    add = Journal.add
+    monkeypatch.setattr(Journal, "add", lambda *row: (add(*row), scheduler.kill()))
+    flags = ("--vary", "seed=0..9", "--jobs", 1, "--scheduler", address, "--out", "out")
+    done = here("sweep", "bidding", *flags)
+    assert (done.returncode, len(rows("out"))) == (1, 1)
+    assert done.err.splitlines()[-1].startswith(f"error: lost the Dask scheduler {address}")
