@@ -1,5 +1,6 @@
 """What a command prints when it is done, and the code that it exits with."""
 
+import heapq
 import sys
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence
@@ -13,6 +14,7 @@ from rich.text import Text
 from ..common.errors import enumerate_some
 from ..common.text import count, printable
 from ..emulator.result import Record, Result
+from ..report.bottleneck import resources_of
 from ..report.pages.overview import STABILITY
 
 EXIT_CODES = {"converged": 0, "settled": 0, "stopped": 3, "infeasible": 4}
@@ -174,11 +176,11 @@ def _wrapped(text: str, console: Console) -> str:
 
 def _scarcest(resources: list[dict[str, Any]]) -> Iterator[tuple[str, str, str, str]]:
     """Those with the largest price times supply, each with its part of the sum of those."""
-    total = sum(r["price"] * r["supply"] for r in resources) or 1
-    for r in sorted(resources, key=lambda r: -r["price"] * r["supply"] / total)[:_MOST_ROWS]:
-        if (part := r["price"] * r["supply"] / total) >= 0.005:
-            kind = "link" if r["id"].startswith("link") else "power of"
-            yield f"{kind} {r['name']}", f"{r['price']:.4g}", f"{r['supply']:.6g}", f"{part:.0%}"
+    priced = [each for seller in resources for each in resources_of(seller)]
+    total = sum(price * supply for _, price, supply in priced) or 1
+    for name, price, supply in heapq.nlargest(_MOST_ROWS, priced, lambda each: each[1] * each[2]):
+        if (part := price * supply / total) >= 0.005:
+            yield name, f"{price:.4g}", f"{supply:.6g}", f"{part:.0%}"
 
 
 def table_of(

@@ -1,12 +1,12 @@
 """What holds a whole allocation back."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import Any
 
 import numpy as np
 
 from ..common.errors import quote
 from ..model.arrays import Floats
-from ..protocol.identity import split_id
 from .log.recording import Seller
 from .pages.card import LONGEST_NAME, Bar, Card, amount
 from .pages.figure import shortened
@@ -29,7 +29,7 @@ def largest(values: Floats, name: Callable[[int], str], text: Callable[[int], st
 
 def scarcest(sellers: Iterable[Seller]) -> Card:
     """Price times supply is the utility gained per relative increase, so any two compare."""
-    resources = [resource for seller in sellers for resource in _resources(seller)]
+    resources = [resource for seller in sellers for resource in resources_of(vars(seller))]
     worth = np.array([price * supply for _, price, supply in resources], float)
     if not worth.any():
         return Card(TITLE, ["Nothing has a price above 0, so no supply is scarce."])
@@ -39,10 +39,10 @@ def scarcest(sellers: Iterable[Seller]) -> Card:
     return Card(TITLE, [f"The scarcest resource is {what}. {terms}"], bars)
 
 
-def _resources(seller: Seller) -> Iterator[tuple[str, float, float]]:
-    if split_id(seller.id)[0] == "link":
-        yield f"link {quote(seller.name)}", seller.price, seller.supply
-    else:
-        yield f"the power of {quote(seller.name)}", seller.price, seller.supply
-    for band, price in enumerate(seller.band_prices):
-        yield f"band {band}" if len(seller.band_prices) > 1 else "the bandwidth", price, 1
+def resources_of(seller: Mapping[str, Any]) -> Iterator[tuple[str, float, float]]:
+    """What one of a result's `resources` sells: each thing's name, price and supply."""
+    kind = "link" if seller["id"].startswith("link") else "the power of"
+    bands = seller.get("band_prices") or ()
+    yield f"{kind} {quote(seller['name'])}", seller["price"], seller["supply"]
+    for band, price in enumerate(bands):
+        yield f"band {band}" if len(bands) > 1 else "the bandwidth", price, 1
