@@ -20,6 +20,8 @@ from typing import Any, Self
 from .errors import InputError
 from .own_code import own_place
 
+NO_RETURN = "it had not returned"
+
 _POLL = 0.25
 _WAKE_UP = getattr(signal, "SIGURG", None)
 """A signal also ends a sleep or a read of the main thread. This one is harmless by default."""
@@ -60,7 +62,7 @@ def call_under_way(thread: int) -> FrameType | None:
 def where(thread: int) -> str:
     frames = traceback.StackSummary.extract(_stack(thread), lookup_lines=False)
     calls = (at for at, f in enumerate(frames) if (f.filename, f.name) == (__file__, "call"))
-    return f"{own_place(frames[: next(calls, 0)][::-1])}it had not returned"
+    return f"{own_place(frames[: next(calls, 0)][::-1])}{NO_RETURN}"
 
 
 def end_call(thread: int) -> None:

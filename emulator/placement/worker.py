@@ -6,7 +6,7 @@ import math
 import secrets
 from collections import defaultdict, deque
 from collections.abc import Callable, Sequence
-from contextlib import AsyncExitStack
+from contextlib import AsyncExitStack, suppress
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -116,7 +116,8 @@ class Worker:
             finally:
                 for run in list(self._runs):
                     self._leave(run, "this host is stopping")
-                await asyncio.gather(*self._tasks, return_exceptions=True)
+                with suppress(asyncio.CancelledError):  # A second signal must not leave it open.
+                    await asyncio.gather(*self._tasks, return_exceptions=True)
                 await self._control.close()
 
     def _transport(self, keepalive: float) -> MqttTransport:

@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 
 from ...common.errors import enumerate_some, quote
+from ...common.own_calls import NO_RETURN
 from ...common.own_code import is_reference
 from ...common.text import count
 from ..view import Quoted
@@ -38,7 +39,9 @@ def diagnose(recording: Recording, history: RunHistory) -> list[str]:
         return [*_how_far(recording, history), *found]
     tolerance = recording.header.settings.get("tolerance", 1e-4)
     gap_is_open = result.status == "stopped" and (result.gap is None or result.gap > tolerance)
-    if result.stability in ("oscillating", "diverging"):
+    if gap_is_open and any(NO_RETURN in note for note in result.notes):
+        found.append("Stuck: a rule or a utility did not return. The notes say where.")
+    elif result.stability in ("oscillating", "diverging"):
         found.append(_instability(recording, result, history))
     elif gap_is_open:
         found += _prices(recording, result, history, tolerance)

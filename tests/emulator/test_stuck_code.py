@@ -97,6 +97,7 @@ def test_the_time_limit_ends_a_rule_and_keeps_the_best_so_far(here, hang, broker
     until_then = api.run(scenario, broker="sim", method=stuck_in_round_5(int), rounds=result.rounds)
     assert result.objective == until_then.objective
     assert here("replay", result.folder).returncode == 0
+    assert "Stuck: " in here("log", result.folder, "--diagnose").out
     assert psutil.Process().children() == children
 
 
