@@ -35,9 +35,13 @@ class _Bounded:
     ) -> None:
         self._oracle, self._background, self._halted = oracle, background, halted
         self._overtime = max(_OVERTIME * seconds, _LEAST_OVERTIME)
+        self._was_halted = False
         self.notes: list[str] = []
 
     def __call__(self, problem: Problem, goal: Goal) -> Solution | None:
+        if self._was_halted:
+            return None
+        self._was_halted = self._halted()
         work, thread = partial(self._oracle, problem, goal), self._background.thread
         try:
             return self._background.result_by(goal.deadline + self._overtime, work, self._halted)
