@@ -8,6 +8,7 @@
 
 import asyncio
 import os
+import threading
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Unpack
@@ -87,16 +88,24 @@ def run(scenario: Scenario, **settings: Unpack[RunKeywords]) -> Result:
 
 def solve(scenario: Scenario, **settings: Unpack[SolveKeywords]) -> Result:
     """Solve centrally, without agents or a broker."""
+    return _solve(scenario, settings, threading.Event())
+
+
+def _solve(scenario: Scenario, settings: SolveKeywords, halt: threading.Event) -> Result:
     slots, checked = loading.checked(scenario).slots, SolveSettings.of(**settings)
     steps = notebook.Steps(slots and slots.count, "slots")
     with notebook.showing(lambda: str(steps) if slots else "solving"):
-        solved = solving.solve(scenario, checked, lambda _: steps.advance(""))
+        solved = solving.solve(scenario, checked, lambda _: steps.advance(""), halt.is_set)
     return Result.of(solved, scenario)
 
 
 async def solve_async(scenario: Scenario, **settings: Unpack[SolveKeywords]) -> Result:
-    """`solve`, on another thread."""
-    return await asyncio.to_thread(solve, scenario, **settings)
+    """`solve`, on another thread. Cancelling it ends the solver."""
+    halt = threading.Event()
+    try:
+        return await asyncio.to_thread(_solve, scenario, settings, halt)
+    finally:
+        halt.set()
 
 
 def open_run(folder: str | os.PathLike[str]) -> Result:

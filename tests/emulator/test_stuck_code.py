@@ -166,6 +166,8 @@ def test_an_oracle_that_cannot_be_reached_is_left_behind(monkeypatch):
     with pytest.raises(KeyboardInterrupt):
         api.solve(scenario)
     with pytest.raises(KeyboardInterrupt):
+        asyncio.run(api.solve_async(scenario))
+    with pytest.raises(KeyboardInterrupt):
         api.run(scenario, broker="sim", oracle=True, out="run")
     assert json.loads(Path("run/result.json").read_text())["status"] == "converged"
 
