@@ -242,10 +242,9 @@ class Run:
             raise BadMessage("unknown-sender", f"the run has no agent {sender}", message)
         if self._screen:
             self._screen.check(message)
-            if sender in self._external:
-                self._holdups.hear(message)
-        if message.family == "quote" and cast(Quote, message).missing:
             self._holdups.hear(message)
+        if message.family == "quote":
+            self._holdups.hear_quote(cast(Quote, message))
         try:  # As `_write` would, without its cost for every message.
             self.recorder.record(now, topic, payload, message)
         except OSError as error:

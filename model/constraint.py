@@ -1,5 +1,6 @@
 """A problem's constraint, evaluated at an allocation."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -20,6 +21,8 @@ class Constraint:
     limit: Floats
     rounding: float = 1e-200
     """A difference that is too small to count, whatever the size of the two sides."""
+    cause: Callable[[int], str] = lambda row: ""
+    """What may account for a row's difference."""
 
     def violated(self, allowance: float) -> Flags:
         """Where it fails by more than this fraction. Less than an equation gives is feasible."""

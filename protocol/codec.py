@@ -25,6 +25,7 @@ _COMPLAINTS = {
     "extra_forbidden": "{field} is no field of this kind",
     "greater_than_equal": "{field} is {given}, but must be at least {limit:g}",
     "less_than_equal": "{field} is {given}, but must be at most {limit:g}",
+    "string_pattern_mismatch": "{field} is {given}; ids are like user-3, and lives like user-3.1",
     "union_tag_not_found": "kind is missing",
     "union_tag_invalid": "kind is none of those that `shadowprice schema` lists",
 }

@@ -93,6 +93,12 @@ class Answer(Message):
         """With each rate, power or share that it asks for changed, at the same prices."""
         return self
 
+    @property
+    def is_of_a_round(self) -> bool:
+        """And not of a step in async mode, or of a tick."""
+        replies = getattr(self, "loads", {"": self}).values()
+        return self.time is None and all(getattr(y, "step", None) is None for y in replies)
+
     def impossibility(self) -> str | None:
         """Why no buyer could mean this, whatever its utility and its gain."""
 

@@ -1,9 +1,7 @@
 """The runner's last word on a run: an ending stands only if its certificate survives the audit.
 
-nothing is found                                        the ending stands
-the allocation breaks a constraint                      stopped
-an outside agent differs from its row                   converged becomes settled
-any other term is false                                 stopped
+A run is `stopped` if its allocation breaks a constraint, or if a term is false. But where an
+outside agent just has another utility or channel than its row's, `converged` becomes `settled`.
 """
 
 from collections.abc import Callable, Collection, Iterator
@@ -53,7 +51,7 @@ class Auditor:
         self.figures, is_open = audit.figures(), ending.status == "stopped"
         findings = audit.findings or self._in_past_slots
         findings = findings or [*filter(self._is_outside, audit.too_high if is_open else ())]
-        self.notes = [*self._notes(findings, self.figures)]
+        self.notes = [*self._notes(findings), *_true_utility(self.figures)]
         if not findings:
             return ending
         verdict = self._verdict(findings)
@@ -64,7 +62,8 @@ class Auditor:
     def end_slot(self, certificate: Certificate) -> None:
         """The means over slots rest on each one. Our own agents are audited in the last alone."""
         if self._outsiders and not self._in_past_slots and (audit := self._recompute(certificate)):
-            self._in_past_slots = audit.findings
+            slot = f"in slot {certificate.slot:,}, "
+            self._in_past_slots = [replace(f, field=slot + f.field) for f in audit.findings]
 
     def futility(self, certificate: Certificate) -> str | None:
         """Why a run is not worth going on with, if an outside agent's terms keep it from ending."""
@@ -102,17 +101,17 @@ class Auditor:
         names = enumerate_some(quote(name) for _, name in sorted(self._outsiders))
         return f"; outside programs play {names}"
 
-    def _notes(self, findings: Collection[Finding], figures: Record) -> Iterator[str]:
+    def _notes(self, findings: Collection[Finding]) -> Iterator[str]:
         for outsider in sorted(self._outsiders):
             if own := [f.difference for f in findings if (f.role, f.name) == outsider]:
                 yield f"{quote(outsider[1])} differs from the scenario: {'; '.join(own)}"
-        if findings and figures.objective is not None:
-            gap = (
-                ""
-                if figures.gap is None or not figures.feasible
-                else f", at a gap of {figures.gap:.2e}"
-            )
-            yield f"by the scenario, the true utility is {figures.objective:.8g}{gap}"
 
     def _is_outside(self, finding: Finding) -> bool:
         return (finding.role, finding.name) in self._outsiders
+
+
+def _true_utility(figures: Record) -> Iterator[str]:
+    if figures.findings and figures.objective is not None:
+        has_gap = figures.feasible and figures.gap is not None
+        gap = f", at a gap of {figures.gap:.2e}" if has_gap else ""
+        yield f"by the scenario, the true utility is {figures.objective:.8g}{gap}"

@@ -26,26 +26,31 @@ class Screen:
     def check(self, message: Any) -> None:
         """Raises `BadMessage`."""
         sender = message.sender
+        if (life := getattr(message, "life", None)) and (cause := self._imposture(sender, life)):
+            raise BadMessage("wrong-sender", cause, message)
         if sender in self._outsiders:
             if isinstance(message, Answer):
                 self._check_answer(message)
             elif isinstance(message, Terms) and (cause := self._impossibility(message)):
                 raise BadMessage("impossible", cause, message)
-        elif isinstance(message, Settlement):
-            if message.to is None or message.to in self._outsiders:
-                self._grants[sender, message.to] = message
-        elif (life := getattr(message, "life", None)) and _is_outside(life):
+        elif isinstance(message, Settlement) and message.to in (None, *self._outsiders):
+            self._grants[sender, message.to] = message
+
+    def _imposture(self, sender: str, life: str) -> str | None:
+        """One of our agents has its host's id in its life, and an outside program its own."""
+        author = life.partition(".")[0]
+        if author != sender and author in self._outsiders:
+            return f"sender is {sender}, but its life shows that it is {author}"
+        if sender not in self._outsiders and split_id(author)[0] in TRADING_ROLES:
             players = ", ".join(self._outsiders)
-            cause = f"sender is {sender}, but outside programs are to play only {players}"
-            raise BadMessage("wrong-sender", cause, message)
+            return f"sender is {sender}, but outside programs are to play only {players}"
+        return None
 
     def _check_answer(self, answer: Answer) -> None:
         if cause := answer.impossibility():
             raise BadMessage("impossible", cause, answer)
-        replies = getattr(answer, "loads", {"": answer}).values()
-        in_round = all(getattr(reply, "step", None) is None for reply in replies)
         last = self._answers.get(answer.sender)
-        if in_round and (last is None or answer.round > last.round):
+        if answer.is_of_a_round and (last is None or answer.round > last.round):
             self._answers[answer.sender] = answer
 
     def _impossibility(self, terms: Terms) -> str | None:
@@ -64,8 +69,3 @@ class Screen:
                         granted = f"{seller} has granted it {most:.7g}"
                         return f"allocation.{key} is {taken[key]:.7g}, but {granted}"
         return None
-
-
-def _is_outside(life: str) -> bool:
-    """One of our agents has its host's id there, and an outside program its own."""
-    return split_id(life.partition(".")[0])[0] in TRADING_ROLES

@@ -51,6 +51,7 @@ class Finding:
     stated: float
     source: str
     expected: float
+    cause: str = ""
 
     @property
     def who(self) -> str:
@@ -62,8 +63,9 @@ class Finding:
     def difference(self) -> str:
         ratio = self.stated / self.expected if self.expected else math.nan
         usual = (why for factor, why in _USUAL_FACTORS.items() if abs(ratio / factor - 1) < 1e-4)
-        hint = "".join(f" ({ratio:.4g} times as much: {why}?)" for why in usual)
-        return difference(self.field, self.stated, self.source, self.expected) + hint
+        hint = next((f"{ratio:.4g} times as much: {why}?" for why in usual), self.cause)
+        text = difference(self.field, self.stated, self.source, self.expected)
+        return f"{text} ({hint})" if hint else text
 
     def __str__(self) -> str:
         return f"for {self.who}, {self.difference}"
@@ -126,7 +128,7 @@ class Recomputation:
         name = self._problem.populations[c.role].name
         for row in np.flatnonzero(where)[:_MOST_FINDINGS].tolist():
             stated, limit = c.stated.item(row), c.limit.item(row)
-            yield Finding(kind, c.role, name(row), c.field, stated, c.source, limit)
+            yield Finding(kind, c.role, name(row), c.field, stated, c.source, limit, c.cause(row))
 
     def _check_objective(self) -> Iterator[Finding]:
         stated = self._objective, self._payment

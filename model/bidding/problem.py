@@ -64,12 +64,21 @@ class BiddingProblem(Problem):
 
     def constraints_at(self, allocation: Allocation) -> Iterator[Constraint]:
         power, rounding = allocation["power"], 1e-200 if self.users.shannon else 1e-13
-        yield rate_carried(allocation["rate"], "==", self.users.rate(power), rounding)
+        carried = rate_carried(allocation["rate"], "==", self.users.rate(power), rounding)
+        yield replace(carried, cause=lambda row: self._implied_gain(allocation, row))
         yield within_budget(power.sum(), self.power)
 
     def dual_terms_at(self, multipliers: Multipliers) -> DualTerms:
         price = max(multipliers.prices("base-station", 1).item(), 1e-300)
         return DualTerms(self.users.surplus(price, self.users.best_rate(price)), price * self.power)
+
+    def _implied_gain(self, allocation: Allocation, row: int) -> str:
+        gain = self.users.gain[row]
+        implied = (np.exp(allocation["rate"][row]) - self.users.shannon) / allocation["power"][row]
+        in_decibels = bool(np.isclose(implied, 10 * np.log10(gain), rtol=1e-2))
+        return (
+            f"as if its gain of {gain:.4g} were {implied:.4g}" + ", its value in dB" * in_decibels
+        )
 
     def under(self, conditions: Conditions) -> Self:
         kept = conditions.present("user", len(self.users.gain))

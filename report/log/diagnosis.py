@@ -41,11 +41,29 @@ def diagnose(recording: Recording, history: RunHistory) -> list[str]:
     gap_is_open = result.status == "stopped" and (result.gap is None or result.gap > tolerance)
     if gap_is_open and any(NO_RETURN in note for note in result.notes):
         found.append("Stuck: a rule or a utility did not return. The notes say where.")
+    elif recording.header.settings.get("external") and result.status == "stopped":
+        found += _outsiders(recording, result, history, tolerance)
     elif result.stability in ("oscillating", "diverging"):
         found.append(_instability(recording, result, history))
     elif gap_is_open:
         found += _prices(recording, result, history, tolerance)
     return found
+
+
+def _outsiders(
+    recording: Recording, result: StoredResult, history: RunHistory, tolerance: float
+) -> Iterator[str]:
+    """The usual advice on steps and limits is no use where an outside program is at fault."""
+    if result.dropped or (result.audit and result.audit.findings):
+        yield "The reason and the notes say what an outside program got wrong."
+    elif result.rounds >= _FEWEST_ROUNDS and not (result.gap or 1) <= tolerance:
+        gaps = list(history.gap.recent)
+        if gaps and not _levels_off(gaps):
+            yield from _prices(recording, result, history, tolerance)
+            return
+        who = enumerate_some(map(quote, recording.header.settings["external"]))
+        question = f"Outside programs play {who}: do they take the price as given, in its units?"
+        yield f"No progress: the gap has stopped shrinking. {question}"
 
 
 def _how_far(recording: Recording, history: RunHistory) -> Iterator[str]:
@@ -62,9 +80,10 @@ def _how_far(recording: Recording, history: RunHistory) -> Iterator[str]:
 
 def _absences(recording: Recording, history: RunHistory) -> Iterator[str]:
     lost = recording.result.lost if recording.result else []
-    if lost:
-        who = enumerate_some(map(quote, lost))
-        yield f"Silent: {who} stopped answering. See to its host, or raise --patience."
+    if recording.result and lost:
+        who, refused = enumerate_some(map(quote, lost)), recording.result.dropped
+        cure = "Some messages were refused" if refused else "See to its host, or raise --patience"
+        yield f"Silent: {who} stopped answering. {cure}."
     awaited = [name for name in map(recording.name, members(history.awaited)) if name not in lost]
     if awaited:
         yield f"The last round was still waiting for {enumerate_some(map(quote, awaited))}."

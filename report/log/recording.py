@@ -83,6 +83,7 @@ class StoredResult(BaseModel):
     bound_round: int | None
     slot: int | None
     notes: list[str] = []
+    dropped: dict[str, int] = {}
     time: dict[str, Any] | None = None
     oracle: dict[str, Any] | None = None
     stability: Stability | None = None

@@ -239,6 +239,8 @@ def _against_the_scenario(
         if not np.all(allocation[key] >= 0):
             yield f"result.json: allocation.{key} has a value below 0, or none"
     yield from (f"result.json breaks the scenario: {violation}" for violation in violations)
+    if result.audit and result.audit.findings:
+        recording.warn("the run's audit found terms that are not the scenario's; see its reason")
     if value is None:
         recording.warn("this protocol has no utilities to check the allocation's objective with")
     elif result.objective is None or not math.isclose(

@@ -72,6 +72,8 @@ class OutsideUser:
         said, kind, asked = self.said, message["kind"], self.is_in(message.get("missing"))
         if kind == "call" and self.is_in(message.get("probe")):
             self.say("presence", message, {"life": f"user-{self.row}.1"})
+        elif kind == "price" and "step" in message:
+            self.say("bid", message, self.bid_for(message) | {"step": message["step"]})
         elif message["round"] < said["round"]:
             return
         elif kind == "call" and asked and "terms" in said:

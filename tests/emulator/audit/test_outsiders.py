@@ -103,7 +103,7 @@ def test_a_client_whose_messages_are_refused_is_told_why_and_given_up(play, chan
     ("changes", "last"),
     [
         ({"bid": lambda _: {"round": 0}}, "its bid for round 0"),
-        ({"bid": lambda _: {"sender": "user-1", "topic's row": 1}}, ""),
+        ({"bid": lambda _: {"sender": "user-1", "topic's row": 1}}, "user-1 has given two"),
     ],
     ids=["the wrong round", "another's id and topic"],
 )
@@ -139,6 +139,23 @@ def test_terms_that_are_not_the_rows_are_named_beside_the_true_utility(
     assert result["audit"]["objective"] == pytest.approx(true_utility(result), rel=1e-12)
     assert result["audit"]["bound"] >= result["oracle"]["objective"] - 1e-9
     assert result["rounds"] < 100
+
+
+def test_a_gain_in_decibels_is_recognised(play):
+    assert "gain of 50 were 16.99, its value in dB" in play(gain=10 * math.log10(50))[0]["reason"]
+
+
+def test_a_client_that_never_gets_a_rate_is_named_however_the_run_ends(play):
+    result, said = play("--max-rounds", 25, terms=lambda _: {"utility": None, "allocation": None})
+    assert said.startswith("the terms of 'c' (user-2) have no utility")
+    assert result["notes"] == [said.splitlines()[0]]
+    assert "why: No progress: the gap has stopped shrinking. Outside programs play 'c'" in said
+
+
+def test_in_free_mode_the_result_names_a_client_whose_bids_are_refused(play):
+    result, _ = play("--mode", "free", "--duration", 1, bid=times(-1, "bid"))
+    assert result["status"] == "settled"
+    assert result["notes"][0].startswith("from 'c' (user-2), a bid message was refused as negative")
 
 
 def test_a_bidder_that_shades_its_bid_is_not_at_fault(play, monkeypatch):
