@@ -78,12 +78,14 @@ class RunFolder:
             "agents": (roster := Roster.of(agents)) and roster.model_dump(),
             "settings": settings.model_dump(mode="json") | {"broker": settings.broker_name},
         }
-        self._lines, self._flush_at = 0, 0.0
+        self._lines, self._flush_at, self._last_message = 0, 0.0, (0, "")
         # In this order, the folder can be read whenever the process is killed.
         with _refusing(settings.out), ExitStack() as files:
             path = self.path = _make(settings.out, scenario.path.stem)
             self._log = files.enter_context((path / "messages.jsonl").open("xb", 1 << 18))
             self._rounds = files.enter_context((path / "rounds.csv").open("x", newline=""))
+            self._checkpoints = files.enter_context((path / "checkpoints.csv").open("xb", 0))
+            self._checkpoints.write(b"line,topic\n")
             locks.hold(sign_of_life := files.enter_context((path / "run.json").open("x")))
             print(json.dumps(header), file=sign_of_life, flush=True)
             scenario.save(partial := path / "scenario.toml.part")
@@ -96,9 +98,10 @@ class RunFolder:
         """The payload is valid JSON and its topic plain ASCII, so neither needs encoding."""
         one_line = payload.replace(b"\n", b" ").replace(b"\r", b" ")
         self._lines += 1
-        number = b'"number":%d,' % self._lines if topic.endswith("/progress") else b""
-        fields = (time, number, topic.encode(), one_line)
-        self._log.write(b'{"time":%.6f,%b"topic":"%b","payload":%b}\n' % fields)
+        self._last_message = self._lines, topic
+        self._log.write(
+            b'{"time":%.6f,"topic":"%b","payload":%b}\n' % (time, topic.encode(), one_line)
+        )
         if time >= self._flush_at:
             self._flush_at = time + _BETWEEN_FLUSHES
             self._log.flush()
@@ -120,6 +123,7 @@ class RunFolder:
         self._round_rows.writerow((p.round, p.exchanges, f"{p.time:.6f}", *sums, p.gap))
         self._rounds.flush()
         self._log.flush()
+        self._checkpoints.write("{},{}\n".format(*self._last_message).encode())
 
     def log_slot(self, ended: SlotEnded, allocation: Allocation) -> None:
         certificate, sign = ended.certificate, self._problem.sign

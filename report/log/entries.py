@@ -21,8 +21,6 @@ class Entry(BaseModel, defer_build=True):
     topic: str
     payload: Message | None
     dropped: str | None = None
-    number: int | None = None
-    """Some lines state how many the runner had written, this one included."""
     line: int = 0
     text: bytes = b""
     """The line as it stands in the file."""

@@ -5,6 +5,8 @@ A line that was lost or garbled afterwards is.
 """
 
 from collections.abc import Iterator
+from contextlib import suppress
+from itertools import islice
 
 from ...common.text import count
 from .entries import Entry
@@ -19,10 +21,11 @@ class CountedLog:
 
     def __iter__(self) -> Iterator[Entry]:
         """The entries that hold a message."""
+        checkpoints = dict(self._checkpoints())
         for entry in self._recording.entries():
             self._entries, self._lines = self._entries + 1, entry.line
-            if entry.number is not None and not self._first_fault:
-                self._check(entry.number - self._entries)
+            if self._entries in checkpoints and not self._first_fault:
+                self._check(entry.topic == checkpoints[self._entries])
             if entry.payload is not None:
                 self._messages += 1
                 yield entry
@@ -38,10 +41,19 @@ class CountedLog:
         unread = self._lines - self._entries
         return self._first_fault or (f"{count(unread, 'line')} cannot be read" if unread else None)
 
-    def _check(self, lacking: int) -> None:
-        if not lacking:
+    def _checkpoints(self) -> Iterator[tuple[int, str]]:
+        """At the end of each round, the line and the topic of the last message in the log."""
+        with (
+            suppress(OSError, ValueError),
+            (self._recording.path / "checkpoints.csv").open() as rows,
+        ):
+            for row in islice(rows, 1, None):
+                line, topic = row.rstrip().split(",")
+                yield int(line), topic
+
+    def _check(self, is_in_its_place: bool) -> None:
+        if is_in_its_place:
             self._sound_until = self._lines
-            return
-        place = f"lines {self._sound_until + 1:,} to {self._lines:,}"
-        amount = f"{count(abs(lacking), 'message')} too {'few' if lacking > 0 else 'many'}"
-        self._first_fault = f"{place} have {amount}"
+        else:
+            place = f"lines {self._sound_until + 1:,} to {self._lines:,}"
+            self._first_fault = f"{place} have lost or gained a message"

@@ -108,7 +108,7 @@ def test_a_lost_garbled_or_doubled_line_is_damage(here, damage, crashed):
         crash("run")
     outcome = here("replay", "run", "--json").result(5)
     assert (outcome["damaged"], outcome["dropped"]) == (True, 0)
-    assert f"lines {ends[1] + 2} to " in outcome["mismatches"][0]
+    assert f"lines {ends[1] + 1} to " in outcome["mismatches"][0]
 
 
 @pytest.mark.parametrize("family", ["bidding", "end-to-end", "spectrum", "interference"])
