@@ -83,9 +83,10 @@ class Auditor:
         if not any(terms.allocation for terms in certificate.allocation.values()):
             return None
         of_slot, build = self._conditions_of(certificate.slot), self._build
-        return Recomputation(
+        audit = Recomputation(
             self._problem, build.rows, certificate, of_slot, build.options.tolerance
         )
+        return audit if audit.knows_objective or audit.findings else None
 
     def _verdict(self, findings: Collection[Finding]) -> Ending:
         ordered = sorted(findings, key=lambda finding: not self._is_outside(finding))

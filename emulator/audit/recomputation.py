@@ -14,7 +14,6 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import chain
 from typing import Literal
 
 import numpy as np
@@ -84,22 +83,22 @@ class Recomputation:
         tolerance: float,
     ) -> None:
         results, self._certificate, self._rows = ResultBuilder(problem, rows), certificate, rows
-        self._conditions, self._names = results.conditions(certificate, of_slot), results.names
+        conditions, self._names = results.conditions(certificate, of_slot), results.names
         self._allocation = results.allocation(certificate)
         if certificate.absent or certificate.supply or certificate.slot is not None:
-            self._allocation = problem.without_absent_rows(self._allocation, self._conditions)
-            problem = problem.under(self._conditions)
+            self._allocation = problem.without_absent_rows(self._allocation, conditions)
+            problem = problem.under(conditions)
         self._problem, self._allowance = problem, allowance_at(tolerance)
         self._payment = certificate.primal.payment if certificate.primal else 0.0
         self._objective, self._bound = certificate.objective, math.inf
         self._carried = dict(self._allocation)
         self.too_high: list[Finding] = []
         """The terms of the bound that are true, but hold the gap open."""
-        self.findings: list[Finding] = []
-        for finding in chain(
-            self._check_allocation(), self._check_objective(), self._check_bound()
-        ):
-            self.findings.append(finding)
+        self.knows_objective = False
+        """A plug-in's problem need not say what an allocation is worth."""
+        self.findings = [*self._check_allocation()]
+        self.findings += self._check_objective()
+        self.findings += self._check_bound()
 
     def figures(self) -> Record:
         """For the result. A figure that does not exist is None."""
@@ -135,9 +134,9 @@ class Recomputation:
         right = self._problem.objective_and_scale(self._carried)
         if right is None:
             return
-        self._objective, self._payment = right
-        yield from self._check_consumers()
-        if self.findings:  # They account for the sums.
+        self.knows_objective, (self._objective, self._payment) = True, right
+        yield from (of_consumers := [*self._check_consumers()])
+        if self.findings or of_consumers:  # They account for the sums.
             return
         for field, total, true in zip(("utility", "payment"), stated, right, strict=True):
             if abs(total - true) > self._allowance * (abs(true) + self._payment):
