@@ -176,7 +176,7 @@ def _wrapped(text: str, console: Console) -> str:
 
 def _scarcest(resources: list[dict[str, Any]]) -> Iterator[tuple[str, str, str, str]]:
     """Those with the largest price times supply, each with its part of the sum of those."""
-    priced = [each for seller in resources for each in resources_of(seller)]
+    priced = [each for seller in resources for each in resources_of(seller, str)]
     total = sum(price * supply for _, price, supply in priced) or 1
     for name, price, supply in heapq.nlargest(_MOST_ROWS, priced, lambda each: each[1] * each[2]):
         if (part := price * supply / total) >= 0.005:

@@ -39,10 +39,12 @@ def scarcest(sellers: Iterable[Seller]) -> Card:
     return Card(TITLE, [f"The scarcest resource is {what}. {terms}"], bars)
 
 
-def resources_of(seller: Mapping[str, Any]) -> Iterator[tuple[str, float, float]]:
+def resources_of(
+    seller: Mapping[str, Any], shown: Callable[[str], str] = quote
+) -> Iterator[tuple[str, float, float]]:
     """What one of a result's `resources` sells: each thing's name, price and supply."""
     kind = "link" if seller["id"].startswith("link") else "the power of"
     bands = seller.get("band_prices") or ()
-    yield f"{kind} {quote(seller['name'])}", seller["price"], seller["supply"]
+    yield f"{kind} {shown(seller['name'])}", seller["price"], seller["supply"]
     for band, price in enumerate(bands):
         yield f"band {band}" if len(bands) > 1 else "the bandwidth", price, 1
