@@ -11,6 +11,7 @@ from ..agents.monitor.failure_detector import TIMEOUTS_TO_GIVE_UP
 from ..common.errors import enumerate_some, quote
 from ..common.text import printable
 from ..protocol.codec import BadMessage
+from ..protocol.control import Terms
 from ..protocol.identity import Roster, is_consumer, split_id
 from ..protocol.messages import Answer, Quote
 
@@ -72,7 +73,7 @@ class Holdups:
         if outsider is None:
             return
         outsider.has_joined = True
-        if message.kind == "terms" and message != outsider.last:
+        if isinstance(message, Terms) and message != outsider.last:
             rounds = (outsider.rounds_without_utility + 1) * (message.utility is None)
             outsider.rounds_without_utility = rounds
             if rounds == _ROUNDS_WITHOUT_UTILITY:
