@@ -26,7 +26,11 @@ def pytest_configure():
 
 def pytest_collection_modifyitems(config, items):
     if not config.getoption("slow"):
-        items[:] = [item for item in items if not is_slow(item)]
+        quick = [item for item in items if not is_slow(item)]
+        first = {item.function: item for item in reversed(quick)}
+        items[:] = [
+            i for i in quick if not i.get_closest_marker("sampled") or first[i.function] is i
+        ]
 
 
 def is_slow(item):

@@ -90,6 +90,7 @@ def test_the_commands_work_as_written(follow, page):
     follow(page)
 
 
+@pytest.mark.slow
 def test_the_scenarios_fit_the_schema(here):
     schema = here("schema", "scenario").result()
     whole = [block for page in PAGES for block in blocks(page, "toml") if "protocol =" in block]

@@ -17,6 +17,7 @@ def test_the_loss_of_efficiency_approaches_a_quarter(rivals):
     assert (result.stability, result.notes, result.audit.findings) == ("stable", [], [])
 
 
+@pytest.mark.slow
 def test_the_manuals_command_ends_stable_and_blames_nobody(here):
     method = "shadowprice.examples.price_anticipating:algorithm"
     done = here("run", "price-anticipating", "--method", method, "--rounds", 60, "--oracle")
@@ -25,6 +26,7 @@ def test_the_manuals_command_ends_stable_and_blames_nobody(here):
     assert "objective 0.7525" in done.out
 
 
+@pytest.mark.slow
 def test_no_bidder_gains_by_another_bid():
     weight, alpha = np.array([1, 2, 0.7]), np.array([0.5, 0.2, 0.8])
     sources = {"route": ["trunk"], "utility": "alpha-fair", "weight": weight, "alpha": alpha}

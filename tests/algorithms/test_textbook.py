@@ -80,6 +80,7 @@ PLACES = {
 }
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("place", PLACES)
 @pytest.mark.parametrize("method", LOOPS)
 def test_the_iterates_are_those_of_the_papers_loop(method, place):

@@ -64,6 +64,7 @@ def run(scenario, **settings):
     return api.run(scenario, **{"broker": "sim", "log_level": "none"} | settings)
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(
     ("faults", "settings"),
     [
@@ -96,6 +97,7 @@ def test_rules_that_are_put_together_in_the_call_reach_other_processes(mine):
     assert result.parameters == {"step": 0.02, "rho": 0.5}
 
 
+@pytest.mark.slow
 def test_the_command_line_gives_the_step_the_parameters_and_the_rounds(mine, shadowprice):
     Path("lot.toml").write_text(PARKING_LOT.scenario(P1, X0).to_toml())
     flags = ("--method", "whole:mine", "--step", 0.02, "--param", "rho=.5", "--rounds", 12)
@@ -162,6 +164,7 @@ def test_in_async_mode_a_rule_runs_once_a_step_and_never_for_a_certificate():
     assert (len(calls), result.status, result.stability) == (40, "converged", "stable")
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("mode", ["sync", "async"])
 @pytest.mark.parametrize(("factor", "verdict"), [(1.8, "stable"), (2.2, "oscillating")])
 def test_on_one_link_the_gradient_is_stable_up_to_twice_the_inverse_curvature(
@@ -201,6 +204,7 @@ def test_a_rule_that_fails_only_after_the_gap_has_closed_keeps_its_result():
     assert "round 3" in result.notes[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seeds", [range(6), slow(range(6, 30))])
 def test_stability_agrees_with_the_spectral_radius(seeds):
     for network, step, start, radius in map(near_its_optimum, seeds):

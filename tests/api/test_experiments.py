@@ -92,6 +92,7 @@ def test_a_comparison_is_ranked(load):
     assert len(api.compare(load(one_link()), method="default")) == 1
 
 
+@pytest.mark.slow
 def test_a_margin_is_the_edge_of_theory(load):
     found = api.margin(load(one_link()), "step", (0.07, 0.09), method=gradient, duration=1.5)
     assert (found.stable, found.unstable) == pytest.approx((edge(1), edge(1)), rel=0.02)

@@ -45,6 +45,7 @@ def mine():
     Path("mine.py").write_text(MINE)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", WITH_UTILITIES)
 def test_an_own_utility_finds_the_optimum_of_the_same_one_built_in(family):
     drawn = scenarios.draw(family, 1)
@@ -56,6 +57,7 @@ def test_an_own_utility_finds_the_optimum_of_the_same_one_built_in(family):
         assert result.bound >= truth.objective - 1e-9 * abs(truth.objective)
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("family", WITH_UTILITIES)
 @pytest.mark.parametrize(
     "utility",
@@ -70,6 +72,7 @@ def test_a_utility_outside_the_family_converges_to_the_oracle(family, utility):
     assert -1e-6 < result.oracle["difference"] < 1e-4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("example", ["bidding", "backbone", "spectrum"])
 def test_users_who_are_all_sated_converge(example):
     table = "sources" if example == "backbone" else "users"
@@ -126,6 +129,7 @@ def test_a_utility_that_would_make_the_bound_false_is_refused(utility, cause):
         api.load("bidding", {"users.utility": utility})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mode", ["sync", "async"])
 @pytest.mark.parametrize("example", ["bidding", "backbone", "end-to-end", "spectrum"])
 def test_an_own_rule_sets_every_price(example, mode):
@@ -157,6 +161,7 @@ def test_a_failing_rule_is_named_with_its_line(rule, cause):
         api.run(api.load("backbone"), broker="sim", method=rule)
 
 
+@pytest.mark.slow
 def test_a_scenario_alone_imports_nothing(shadowprice, mine):
     flags = ("run", "backbone", "--set", "sources.utility=mine:utility", "--json")
     done = shadowprice(*flags)
@@ -169,6 +174,7 @@ def test_a_scenario_alone_imports_nothing(shadowprice, mine):
     assert shadowprice("replay", "--allow", "mine:utility").returncode == 0
 
 
+@pytest.mark.slow
 def test_a_message_alone_imports_nothing(shadowprice, mosquitto, mine):
     Path("elsewhere").mkdir()
     shutil.copy("mine.py", "elsewhere")
@@ -179,6 +185,7 @@ def test_a_message_alone_imports_nothing(shadowprice, mosquitto, mine):
     assert not Path("elsewhere/imported").exists()
 
 
+@pytest.mark.slow
 def test_an_own_rule_runs_on_several_hosts(shadowprice, mosquitto, mine):
     for _ in range(2):
         allowed = ("--allow", "mine:rule", "--allow", "mine:broken")
@@ -194,6 +201,7 @@ def test_code_that_other_processes_cannot_import_is_refused_for_them():
         api.run(api.load("bidding", {"users.utility": lambda x: np.log(x)}), hosts=1)
 
 
+@pytest.mark.slow
 def test_another_package_registers_a_protocol(shadowprice, monkeypatch):
     package = ROOT / "examples/commons"
     project = tomllib.loads((package / "pyproject.toml").read_text())["project"]

@@ -57,6 +57,7 @@ def assert_same_traces(first, second):
         pd.testing.assert_frame_equal(first.trace(quantity), second.trace(quantity))
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(("example", "overrides", "settings"), RUNS.values(), ids=RUNS)
 def test_a_folder_gives_the_whole_result_back(example, overrides, settings):
     ran = api.run(api.load(example, overrides), broker="sim", **settings)

@@ -64,6 +64,7 @@ def endless_run(shadowprice, *flags):
     return run, parent.children(recursive=True)
 
 
+@pytest.mark.slow
 def test_neither_broker_nor_hosts_outlive_a_killed_runner(shadowprice):
     run, descendants = endless_run(shadowprice, "--hosts", 1)
     assert len(descendants) == 3
@@ -79,6 +80,7 @@ def test_neither_broker_nor_hosts_outlive_a_killed_runner(shadowprice):
     assert not alive()
 
 
+@pytest.mark.slow
 def test_the_death_of_the_embedded_broker_is_an_error(shadowprice):
     run, descendants = endless_run(shadowprice)
     next(process for process in descendants if "nats" in process.name()).kill()
@@ -86,6 +88,7 @@ def test_the_death_of_the_embedded_broker_is_an_error(shadowprice):
     assert "the embedded broker died" in run.err
 
 
+@pytest.mark.slow
 @CLIENTS
 def test_credentials_come_from_the_url_or_the_environment(start_mosquitto, monkeypatch, client):
     broker, scenario = start_mosquitto("", passwords={"me": "p@ss/word"}), api.load("bidding")

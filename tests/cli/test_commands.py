@@ -30,6 +30,7 @@ def test_piped_output_is_a_plain_summary(shadowprice):
         assert expected in done.out
 
 
+@pytest.mark.slow
 def test_a_terminal_shows_live_progress(shadowprice):
     screen, terminal = pytest.importorskip("pty").openpty()
     options = {"stdout": terminal, "stderr": terminal, "env": os.environ | {"TERM": "xterm"}}
@@ -44,6 +45,7 @@ def test_a_terminal_shows_live_progress(shadowprice):
         assert expected in shown
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["SIGINT", "SIGTERM"])
 def test_ctrl_c_keeps_the_log_and_the_best_allocation(shadowprice, mosquitto, write, name):
     scenario = scenarios.draw("backbone", 2, "linear")
@@ -58,6 +60,7 @@ def test_ctrl_c_keeps_the_log_and_the_best_allocation(shadowprice, mosquitto, wr
     assert payloads(result["folder"])[-1]["kind"] == "stop"
 
 
+@pytest.mark.slow
 def test_the_time_limit_stops_a_simulation(shadowprice):
     endless = ("--set", "events=[{round=1000000, power=5}]", "--max-rounds", 10**7)
     run = shadowprice.start(
@@ -84,6 +87,7 @@ def test_mosquitto_sub_shows_every_bid(shadowprice, mosquitto):
     assert len({(bid["sender"], bid["round"]) for bid in bids}) == 6 * result["rounds"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("client", ["aiomqtt", "gmqtt"])
 @pytest.mark.parametrize("listening", [False, True])
 def test_an_unreachable_broker_is_one_line(shadowprice, client, listening):

@@ -37,6 +37,7 @@ def mutate(payload, chance):
     return json.dumps(message).encode()
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("family", scenarios.FAMILIES)
 def test_mutated_messages_are_dropped_and_counted_and_change_nothing(simulate, meddle, family):
     scenario, chance = scenarios.draw(family, 2, "mixed"), random.Random(family)
@@ -83,6 +84,7 @@ def test_a_flood_of_rubbish_is_counted_but_fills_neither_the_log_nor_the_termina
     assert all(line.isprintable() and len(line) < 300 for line in said)
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("mode", ["sync", "async"])
 @pytest.mark.parametrize("family", scenarios.FAMILIES)
 def test_well_formed_lies_crash_no_agent(simulate, meddle, family, mode):
@@ -117,6 +119,7 @@ def test_terms_of_the_wrong_shape_are_refused(simulate, meddle):
     judge.check_against_oracle(scenario, result)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("client", ["aiomqtt", "gmqtt"])
 def test_rubbish_on_a_real_broker(shadowprice, mosquitto, client):
     with Listener(mosquitto.port) as peer:

@@ -52,11 +52,13 @@ def test_a_clean_network(load, family, transport):
     assert len(payloads(result.folder)) == result.messages
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("mode", ["sync", "async"])
 def test_loss_copies_and_reordering(load, scenario, transport, mode):
     converges(load, scenario | {"faults": WEATHER}, mode=mode, **transport)
 
 
+@pytest.mark.sampled
 def test_churn_and_the_crash_of_every_seller(load, scenario, transport):
     (_, *consumers), sellers = scenarios.members(scenario)
     events = [
@@ -70,6 +72,7 @@ def test_churn_and_the_crash_of_every_seller(load, scenario, transport):
     assert all(recovery["seconds"] is not None for recovery in result.recoveries)
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(
     "placement",
     [
@@ -88,6 +91,7 @@ def test_placement_never_changes_the_answer(load, scenario, placement):
         assert placed.allocation[key] == pytest.approx(values, rel=1e-6, abs=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", scenarios.FOR_THE_PAPERS_METHODS)
 @pytest.mark.parametrize("mode", ["sync", slow("async")])
 def test_every_other_method_finishes_under_faults(simulate, scenario, mode):
@@ -98,6 +102,7 @@ def test_every_other_method_finishes_under_faults(simulate, scenario, mode):
         judge.check_bounds(scenario, result)
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("mode", ["sync", "async"])
 def test_prices_follow_moving_gains(simulate, scenario, mode):
     if "users" not in scenario:
@@ -113,11 +118,13 @@ def test_prices_follow_moving_gains(simulate, scenario, mode):
     judge.check_against_oracle(scenarios.in_slot(moving, 2), result)
 
 
+@pytest.mark.sampled
 def test_uncertified_rounds_survive_faults(load, scenario):
     result = converges(load, scenario | {"faults": WEATHER}, broker="sim", certify_every=3)
     assert {terms["round"] % 3 for terms in payloads(result.folder, "terms")} == {0}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mode", [slow("sync"), "async"])
 def test_a_seed_fixes_the_log(shadowprice, write, simulate, scenario, mode):
     """One of the runs is another process, whose sets and dictionaries hash differently."""
@@ -139,6 +146,7 @@ def test_the_first_round_ends_with_a_feasible_allocation_and_a_true_bound(simula
     judge.check_against_oracle(scenario, result, tolerance=result.gap * 10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", scenarios.CONVEX)
 def test_a_tolerance_below_rounding_error_ends_soon_as_stopped(simulate, scenario):
     result = simulate(scenario, tolerance=1e-16)

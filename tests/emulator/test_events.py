@@ -96,6 +96,7 @@ def test_an_event_that_starves_the_cell_is_infeasible():
     assert "after events[0]" in result.reason
 
 
+@pytest.mark.slow
 def test_async_mode_reaches_a_rough_answer_sooner_past_a_straggler(load):
     slow = {"delay": 9, "agents": [{"who": "source-0", "delay": 99}]}
     scenario = api.load("end-to-end", {"faults": slow})

@@ -31,6 +31,7 @@ def mid_run(shadowprice, write, mosquitto):
     return start
 
 
+@pytest.mark.slow
 @CLIENTS
 def test_mosquitto_is_killed_and_restarts_empty_two_seconds_later(mid_run, mosquitto, client):
     run = mid_run("--client", client, "--hosts", 1)
@@ -43,6 +44,7 @@ def test_mosquitto_is_killed_and_restarts_empty_two_seconds_later(mid_run, mosqu
     assert result["resends"] > 0
 
 
+@pytest.mark.slow
 @CLIENTS
 def test_a_proxy_stops_forwarding_without_closing(mid_run, mosquitto, client):
     with Proxy(mosquitto.port) as proxy:
@@ -52,6 +54,7 @@ def test_a_proxy_stops_forwarding_without_closing(mid_run, mosquitto, client):
         assert len(proxy.lines) > 2
 
 
+@pytest.mark.slow
 @CLIENTS
 def test_a_broker_lost_for_good_is_an_error_with_the_log_intact(mid_run, mosquitto, client):
     run = mid_run("--client", client, "--patience", 0.5)
@@ -63,6 +66,7 @@ def test_a_broker_lost_for_good_is_an_error_with_the_log_intact(mid_run, mosquit
     judge.check(SCENARIO, json.loads(Path("run/result.json").read_text()))
 
 
+@pytest.mark.slow
 def test_5000_users_on_a_mosquitto_that_drops_replies(shadowprice, start_mosquitto, write):
     broker = start_mosquitto("allow_anonymous true\nsys_interval 1")
     gain = [5 + row % 95 for row in range(5000)]
@@ -85,6 +89,7 @@ def test_5000_users_on_a_mosquitto_that_drops_replies(shadowprice, start_mosquit
     assert result["resends"] > 0
 
 
+@pytest.mark.slow
 def test_a_killed_hosts_agents_move_to_another(mid_run):
     run = mid_run("--hosts", 2)
     psutil.Process(run.pid).children()[0].kill()
@@ -93,6 +98,7 @@ def test_a_killed_hosts_agents_move_to_another(mid_run):
     assert {recovery["event"] for recovery in result["recoveries"]} == {"lost", "back"}
 
 
+@pytest.mark.slow
 def test_the_death_of_the_last_host_is_an_error(mid_run):
     run = mid_run("--hosts", 1)
     psutil.Process(run.pid).children()[0].kill()
@@ -100,6 +106,7 @@ def test_the_death_of_the_last_host_is_an_error(mid_run):
     assert "every host process has died" in run.err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["SIGSTOP", "SIGKILL"])
 async def test_the_embedded_broker_ends_even_if_its_guard_cannot_end_it(monkeypatch, name):
     monkeypatch.setattr(embedded, "_STOP_TIMEOUT", 0.1)
@@ -119,6 +126,7 @@ def test_without_the_brokers_binary_the_error_names_the_other_ways(here, monkeyp
     assert (done.returncode, "--broker sim" in done.err) == (1, True)
 
 
+@pytest.mark.slow
 def test_a_full_disk_is_an_error(shadowprice):
     def limit_file_size():
         resource.setrlimit(resource.RLIMIT_FSIZE, (50_000, 50_000))
@@ -129,6 +137,7 @@ def test_a_full_disk_is_an_error(shadowprice):
     assert "cannot write the run folder run" in done.err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("broker", ["sim", "embedded"])
 def test_a_power_module_that_thinks_off_the_event_loop_survives_a_crash(broker):
     crash = {"round": 1, "crash": "power-module-0", "duration": 0.05}

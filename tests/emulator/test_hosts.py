@@ -3,6 +3,8 @@
 import json
 import signal
 
+import pytest
+
 from shadowprice import api
 from support import judge, scenarios
 from support.brokers import Listener
@@ -19,6 +21,7 @@ def overheard_setups(listener):
     return texts
 
 
+@pytest.mark.slow
 def test_runner_hosts_and_broker_start_in_any_order(shadowprice, mosquitto, write):
     mosquitto.kill()
     flags = ("--broker", mosquitto.url, "--remote", "all", "--wait", 120, "--oracle", "--json")
@@ -34,6 +37,7 @@ def test_runner_hosts_and_broker_start_in_any_order(shadowprice, mosquitto, writ
     judge.check_against_oracle(SCENARIO, run.result())
 
 
+@pytest.mark.slow
 def test_a_host_serves_run_after_run_and_each_role_gets_only_its_slice(
     shadowprice, mosquitto, load
 ):
@@ -51,6 +55,7 @@ def test_a_host_serves_run_after_run_and_each_role_gets_only_its_slice(
     assert host.finish().returncode == 0
 
 
+@pytest.mark.slow
 def test_with_a_local_copy_no_private_data_goes_on_the_wire(shadowprice, mosquitto, write):
     path = write(SCENARIO)
     shadowprice.start("host", "--broker", mosquitto.url, "--scenario", path).wait_for_line("ready")

@@ -20,6 +20,7 @@ def test_a_run_of_many_users_chooses_cohorts_and_says_so():
     assert json.loads((result.folder / "run.json").read_text())["settings"]["cohort"] == 51
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("users", "given"), [(5000, {}), (5001, {"connections": 1})])
 def test_fewer_users_or_a_placement_flag_keep_an_agent_a_user(users, given):
     result = api.run(generate("bidding", users, {}), broker="sim", rounds=1, **given)

@@ -12,6 +12,7 @@ def on_sim(example, faults, events=(), **settings):
     return api.run(scenario, broker="sim", log_level="none", **settings)
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(
     ("example", "loss"),
     [
@@ -42,6 +43,7 @@ def test_a_straggler_soon_draws_no_more_repeated_prices():
     assert many.traffic["algorithm_messages"] - few.traffic["algorithm_messages"] == 20 * (1 + 6)
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("client", ["aiomqtt", "gmqtt"])
 @pytest.mark.parametrize("placement", [{}, {"connections": 3}, {"hosts": 1}], ids=str)
 def test_a_slow_broker_draws_few_more_messages(mosquitto, client, placement):

@@ -33,10 +33,12 @@ def judged(simulate, mode):
     return run
 
 
+@pytest.mark.sampled
 def test_an_ordinary_draw_ends_at_its_optimum(judged, drawn, seed):
     judged(scenarios.draw(drawn, seed))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("drawn", "mode", "seed"), [("uplink", "sync", 84), ("end-to-end-video", "async", 694)]
 )
@@ -73,11 +75,13 @@ def test_a_cell_that_cannot_answer_a_price_twenty_decades_off_opens_afresh(judge
     assert judged(hard_scenarios.draw(drawn, seed)).rounds < 100
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("drawn", "mode", "seed"), [("noiseless", "async", 1061)])
 def test_the_price_of_one_who_has_left_does_not_stand_in_for_a_missing_one(judged, drawn, seed):
     assert judged(hard_scenarios.draw(drawn, seed)).absent
 
 
+@pytest.mark.sampled
 def test_a_hard_draw_ends_at_its_optimum(judged, drawn, seed):
     result = judged(scenario := hard_scenarios.draw(drawn, seed))
     if drawn == "whole-subcarriers":

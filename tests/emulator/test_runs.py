@@ -19,6 +19,7 @@ def numbers(value):
         yield value
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", examples())
 def test_every_example_ends_as_near_as_the_oracle(name):
     scenario = api.load(name)
@@ -84,6 +85,7 @@ def test_dead_users_empty_cells_and_idle_links_do_no_harm(simulate):
     assert result.allocation["rate"] == pytest.approx([5, 0], rel=1e-3)
 
 
+@pytest.mark.slow
 async def test_two_runs_share_a_broker(mosquitto):
     loaded = [api.load("end-to-end", {"seed": seed}) for seed in (1, 2)]
     runs = (api.run_async(scenario, broker=mosquitto.url, oracle=True) for scenario in loaded)
@@ -93,6 +95,7 @@ async def test_two_runs_share_a_broker(mosquitto):
         assert len({message["run"] for message in payloads(result.folder)}) == 1
 
 
+@pytest.mark.slow
 def test_the_run_folder_holds_the_whole_run():
     result = api.run(api.load("end-to-end", {"seed": 5}), broker="sim")
     folder = result.folder

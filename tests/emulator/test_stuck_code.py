@@ -85,6 +85,7 @@ def wait_until_stuck():
         time.sleep(0.02)
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("hang", [spin, block])
 @pytest.mark.parametrize("broker", ["sim", "embedded"])
 def test_the_time_limit_ends_a_rule_and_keeps_the_best_so_far(here, hang, broker):

@@ -83,6 +83,7 @@ def test_the_direct_loop_has_the_iterates_of_a_real_run(example, method):
     assert [s.objective for s in sums] == pytest.approx(history["objective"], rel=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "least"), [("paper", 1e-5), ("admm", 1e-4), (gradient, 1e-5), (geometric, 0.03)]
 )
@@ -92,6 +93,7 @@ def test_the_search_does_about_as_well_as_a_plain_scan(method, least):
     assert row.rounds <= 1.15 * fewest_rounds(method, np.geomspace(least, 100 * least, 17)) + 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("declared", [1e-10, 100.0])
 def test_the_grid_grows_when_the_declared_step_is_far_off(declared):
     row = tuned(api.Algorithm(price=gradient, step=declared))
@@ -117,6 +119,7 @@ def test_a_rule_that_ignores_the_step_gets_none():
     assert tuned(lambda market: draws.random(), max_rounds=30).step is None
 
 
+@pytest.mark.slow
 def test_the_search_gives_up_on_a_fixed_point_that_is_not_the_optimum():
     links = {"name": ["a", "b"], "capacity": [1, 9]}
     scenario = api.build(
@@ -129,6 +132,7 @@ def test_the_search_gives_up_on_a_fixed_point_that_is_not_the_optimum():
     assert "not on course" in row.reason
 
 
+@pytest.mark.slow
 def test_async_mode_is_tuned_under_its_faults():
     scenario = api.load("backbone", {"faults.loss": 0.1})
     row = tuned("newton", scenario, mode="async")
@@ -170,6 +174,7 @@ def test_a_step_and_a_parameter_go_to_the_methods_that_have_them():
     assert given == [(None, {}), (2, {}), (2, {"price": 1})]
 
 
+@pytest.mark.slow
 def test_a_run_repeats_each_row_and_a_failure_is_a_row(here):
     Path("rivals.py").write_text(RULES)
     methods = ("rivals:broken", "rivals:gradient", "default")

@@ -6,6 +6,7 @@ from support.one_link import edge, one_link
 PAPER = ("--method", "paper", "--duration", 4, "--json")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("delay", "m"), [(0, 1), slow(10, 3), slow(20, 5), slow(40, 9)])
 def test_the_edge_in_the_step_is_levin_and_mays_bound(here, write, delay, m):
     between = ("--between", edge(m) / 3, 2 * edge(m))
@@ -34,6 +35,7 @@ def test_a_key_of_whole_numbers_is_bisected_in_those_and_the_high_end_may_be_the
     assert (found["unstable"], found["stable"]) == (4, 5)
 
 
+@pytest.mark.slow
 def test_with_rounds_it_searches_in_sync_mode(here, write):
     flags = ("--of", "step", "--between", 0.07, 0.09, "--method", "paper", "--rounds", 200)
     assert "and unstable at 0.080" in here("margin", write(one_link()), *flags).out

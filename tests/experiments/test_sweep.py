@@ -51,6 +51,7 @@ def test_a_band_is_students_interval():
     assert interval([1, 2, 3]) == pytest.approx((-0.4841, 2, 4.4841), abs=1e-4)
 
 
+@pytest.mark.slow
 def test_a_row_is_that_of_the_run_alone_and_a_failure_is_a_row(here):
     varied = ("--vary", "method=default,paper,=nope", "--vary", "cell.power=6,0.001")
     done = here("sweep", "bidding", *varied, "--keep-runs", "--out", "out")
@@ -64,6 +65,7 @@ def test_a_row_is_that_of_the_run_alone_and_a_failure_is_a_row(here):
     assert here("replay", kept).returncode == 0
 
 
+@pytest.mark.slow
 def test_a_step_and_a_parameter_go_to_the_methods_that_have_them(here):
     varied = ("--vary", "method=default,primal", "--vary", "param.epsilon=0.1,0.3")
     flags = ("--step", 1, "--max-rounds", 150)
@@ -76,6 +78,7 @@ def test_a_step_and_a_parameter_go_to_the_methods_that_have_them(here):
     assert table[2]["last_gap"] != table[3]["last_gap"]
 
 
+@pytest.mark.slow
 def test_a_run_that_kills_its_process_is_a_row_too(shadowprice):
     Path("rules.py").write_text(RULES)
     varied = ("--vary", "method=default,rules:fatal,paper")
@@ -83,6 +86,7 @@ def test_a_run_that_kills_its_process_is_a_row_too(shadowprice):
     assert [row["status"] for row in rows("out")] == ["converged", "failed", "converged"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ending", ["kill", slow("terminate")])
 def test_a_sweep_ended_halfway_resumes_to_the_rows_of_an_unbroken_one(shadowprice, ending):
     Path("rules.py").write_text(RULES)
@@ -105,6 +109,7 @@ def test_a_sweep_ended_halfway_resumes_to_the_rows_of_an_unbroken_one(shadowpric
     assert rows("broken") == rows("whole")
 
 
+@pytest.mark.slow
 def test_an_edited_rules_runs_are_done_again(shadowprice):
     flags = ("sweep", "backbone", "--vary", "method=default,rules:gated", "--vary", "seed=0")
     for edit, expected in ((0.5, 2), (0.25, 1)):
@@ -112,6 +117,7 @@ def test_an_edited_rules_runs_are_done_again(shadowprice):
         assert len(shadowprice(*flags, "--jobs", 1, "--out", "out").err.splitlines()) == expected
 
 
+@pytest.mark.slow
 def test_a_folder_grows_with_more_values_and_refuses_another_sweep(here):
     Path("gain.csv").write_text("1\n2\n")
     Path("s.toml").write_text('protocol = "spectrum"\nusers.gain.file = "gain.csv"')
@@ -160,6 +166,7 @@ def cluster():
             process.kill()
 
 
+@pytest.mark.slow
 def test_dask_gives_the_rows_of_local_processes(shadowprice, cluster):
     from distributed import Client
 

@@ -15,6 +15,7 @@ def delayed(gain, m, first):
     return np.array(price)[:, None]
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("m", [1, 2, 3, 5, 9, 14])
 @pytest.mark.parametrize("first", [1.001, 0.9, 1.3])
 def test_the_verdict_turns_within_two_percent_of_levin_and_mays_bound(m, first):

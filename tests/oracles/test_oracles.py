@@ -36,6 +36,7 @@ def test_twins_halve_a_subcarrier_and_a_dead_user_gets_nothing(load, method):
     assert result.allocation["rate"] == pytest.approx([10, 10, 0], rel=1e-4)
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("mix", scenarios.MIXES)
 @pytest.mark.parametrize("family", scenarios.CONVEX)
 def test_the_two_oracles_bound_each_other(load, family, mix):

@@ -41,6 +41,7 @@ def assert_optimal(result):
     assert -1e-6 < result["oracle"]["difference"] < 1e-4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rule", "utility"), [("mine:Cautious", "tastes:modest"), ("reader:thorough", "tastes:sated")]
 )
@@ -52,6 +53,7 @@ def test_a_rule_and_a_utility_run_from_the_command_line(shadowprice, code, rule,
     assert result["method"] == rule
 
 
+@pytest.mark.slow
 @each_mode
 def test_rules_run_from_python(code, mode):
     scenario = api.load(RELEASE / "examples/backbone.toml", {"faults.loss": 0.1})
@@ -69,6 +71,7 @@ def test_utilities_run_from_python(code):
         assert result.prices["link"] == pytest.approx([0.25], abs=1e-2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "flags", ["--broker sim", "--broker sim --mode async", slow("--hosts 1")], ids=str
 )
@@ -81,6 +84,7 @@ def test_the_commons_plug_in_runs(shadowprice, site, flags):
     assert payloads(result["folder"], "rent")
 
 
+@pytest.mark.slow
 @each_mode
 def test_every_hook_of_a_plug_in_has_its_effect(shadowprice, site, mode):
     flags = "--broker sim --loss 0.1 --cohort 2 --method patient --step 0.5 --oracle --json"
@@ -105,6 +109,7 @@ def test_every_hook_of_a_plug_in_has_its_effect(shadowprice, site, mode):
     }
 
 
+@pytest.mark.slow
 def test_a_plug_in_brings_its_crowd_to_stress(shadowprice, site):
     flags = ("--protocol", "wells", "--users", 10, "--cohort", 4, "--broker", "sim", "--json")
     measured = shadowprice("stress", *flags).result()

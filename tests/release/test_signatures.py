@@ -212,6 +212,7 @@ def build(classes, reached):
     return by_keyword
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SURFACE["functions"])
 def test_a_function_takes_its_old_arguments(reached, name):
     function = getattr(api, name, None) or getattr(sp, name)

@@ -56,6 +56,7 @@ def test_run_and_solve_take_every_keyword():
     assert solved.objective == pytest.approx(result.oracle["objective"])
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("command", SURFACE["flags"])
 def test_a_command_takes_every_flag(here, command):
     """The whole line is parsed before --help ends it, so this finds flags that help hides too."""

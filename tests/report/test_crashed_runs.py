@@ -38,6 +38,7 @@ def check_opens_as_incomplete(here, folder, agent):
     assert "The run is incomplete" in Path(folder, "report.html").read_text("utf-8")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("flags", [("--loss", 0.1), FREE], ids=["sync", "free"])
 def test_a_log_cut_at_any_byte_opens_and_replays(here, flags):
     here("run", "backbone", "--broker", "sim", "--out", "run", *flags)

@@ -53,6 +53,7 @@ def assert_legible(visit, url, questions, screens=(PHONE,)):
     return page
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("example", "overrides", "settings"),
     [
@@ -124,6 +125,7 @@ def test_the_live_page_takes_no_ripple_for_instability(load):
     assert json.loads(live.sections())[0]["stability"] == ""
 
 
+@pytest.mark.slow
 def test_flaws_are_found(here, visit):
     here("run", "bidding", "--broker", "sim", "--log-level", "none")
     page = visit(url_of(here("report").out))

@@ -65,6 +65,7 @@ def test_a_log_cut_off_by_a_crash_opens_with_a_warning(here, run):
     assert here("report", "run").returncode == 0
 
 
+@pytest.mark.slow
 def test_it_follows_a_run_to_its_end(shadowprice, mosquitto):
     slow = ("--method", "paper", "--step", 1e-12, "--delay", 20)
     with Listener(mosquitto.port) as listener:
@@ -77,6 +78,7 @@ def test_it_follows_a_run_to_its_end(shadowprice, mosquitto):
     assert [json.loads(line) for line in (first, *follower.stdout)] == read_log("run")
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(
     ("example", "agent", "limit"),
     [
@@ -109,6 +111,7 @@ def test_a_bad_step_is_diagnosed_in_the_summary(here, run, step, finding, advice
     assert found in summary
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(
     ("method", "step", "tolerance", "verdicts", "finding"),
     [

@@ -29,6 +29,7 @@ EDGES = "".join(
 )
 
 
+@pytest.mark.slow
 def test_a_run_folder_alone_draws_the_map_and_what_more_capacity_is_worth(here, write, visit):
     Path("net.gml").write_text(f'graph [ {NODES} node [ id 4 label "peer" ] {EDGES} ]')
     sources = {"from": ["Lisbon", "Oslo"], "to": ["Oslo", "Lausanne"], "weight": [6, 5]}

@@ -55,6 +55,7 @@ def report(here, visit):
     return lambda *arguments: visit(Path(here("report", *arguments).out.strip()).resolve().as_uri())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("protocol", PROTOCOLS)
 def test_a_report_shows_its_runs_own_numbers(here, report, protocol):
     result = here("run", protocol, "--broker", "sim", "--json").result()
@@ -74,6 +75,7 @@ def test_a_report_shows_its_runs_own_numbers(here, report, protocol):
     assert "terms" in figure(page, "Messages of round").text_content()
 
 
+@pytest.mark.slow
 def test_events_are_marked_and_a_figure_exports_as_svg(here, report):
     here("run", "storm", "--broker", "sim")
     page = report("--rounds", "3..4")
@@ -84,6 +86,7 @@ def test_events_are_marked_and_a_figure_exports_as_svg(here, report):
     assert "middle" in ElementTree.parse(download.value.path()).getroot().itertext()
 
 
+@pytest.mark.slow
 def test_several_runs_are_compared(here, report):
     flags = ("run", "backbone", "--broker", "sim", "--json")
     results = {m: here(*flags, "--method", m, "--out", m).result() for m in ("default", "paper")}
@@ -93,6 +96,7 @@ def test_several_runs_are_compared(here, report):
     assert page.locator("tr").count() == 3
 
 
+@pytest.mark.slow
 def test_a_report_has_both_verdicts_and_the_split_of_the_messages(here, report):
     flags = ("--broker", "sim", "--method", "newton", "--out", "held", "--json")
     result, page = here("run", "backbone", *flags).result(), report("held")
@@ -108,6 +112,7 @@ def test_a_report_has_both_verdicts_and_the_split_of_the_messages(here, report):
     assert [row[2] for row in rows] == ["Stability", "-", "stable"]
 
 
+@pytest.mark.slow
 def test_a_comparison_draws_each_methods_gap_against_its_costs(here, visit):
     here("compare", "backbone", "--method=default", "--method=newton", "--jobs=1", "--out=both")
     page = visit(Path("both/results.html").resolve().as_uri())
@@ -121,6 +126,7 @@ def test_a_comparison_draws_each_methods_gap_against_its_costs(here, visit):
             assert ends[row["method"]] == int(row.get(f"algorithm_{cost}") or row[cost])
 
 
+@pytest.mark.slow
 def test_a_big_run_shows_quantiles_and_says_what_is_left_out(here, report):
     here("stress", "--users", 30_000, "--cohort", 1000, "--broker", "sim", "--out", "big")
     text = report("big").locator("main").inner_text()
@@ -128,6 +134,7 @@ def test_a_big_run_shows_quantiles_and_says_what_is_left_out(here, report):
     assert "The log leaves out" in text
 
 
+@pytest.mark.slow
 def test_names_stay_text(here, report, write):
     names = [*ODD_NAMES, "bell\a\x1b[31m"]
     links = {"name": names, "capacity": 1}
@@ -144,6 +151,7 @@ def test_names_stay_text(here, report, write):
     assert [text.replace("\u200b", "")[:14] for text in legend[:5]] == [n[:14] for n in ODD_NAMES]
 
 
+@pytest.mark.slow
 def test_the_live_page_follows_runs_on_a_broker(shadowprice, mosquitto, visit):
     watcher = shadowprice.start("watch", "--broker", mosquitto.url, "--port", 0)
     url = watcher.wait_for_line("watching").split()[-1]
@@ -165,6 +173,7 @@ def test_the_live_page_follows_runs_on_a_broker(shadowprice, mosquitto, visit):
     assert drawn(page, "Users' rates")["last round"] == result["allocation"]["rate"]
 
 
+@pytest.mark.slow
 def test_a_run_brings_its_own_live_page(shadowprice, visit):
     slow = ("--method", "paper", "--step", 1e-12, "--delay", 20)
     run = shadowprice.start("run", "backbone", "--watch", "--json", *slow)
@@ -187,6 +196,7 @@ def test_a_run_brings_its_own_live_page(shadowprice, visit):
     assert run.result(3)["reason"] == "interrupted"
 
 
+@pytest.mark.slow
 def test_a_sweeps_chart_has_means_and_bands(shadowprice, visit):
     varied = ("--vary", "loss=0,0.3", "--vary", "mode=sync,async", "--vary", "seed=0..2")
     shadowprice("sweep", "backbone", *varied, "--out", "out")
@@ -199,6 +209,7 @@ def test_a_sweeps_chart_has_means_and_bands(shadowprice, visit):
     assert lines.keys() == {"mode sync", "mode async", None}
 
 
+@pytest.mark.slow
 def test_a_free_run_is_drawn_against_time(here, report):
     flags = ("--mode", "free", "--duration", 2, "--broker", "sim", "--json")
     result, page = here("run", "storm", *flags).result(), report()
@@ -212,6 +223,7 @@ def test_a_free_run_is_drawn_against_time(here, report):
     assert "back: latecomer" in figure(page, "Gap of the iterate").text_content()
 
 
+@pytest.mark.slow
 def test_the_live_page_follows_a_free_run(shadowprice, mosquitto, visit):
     watcher = shadowprice.start("watch", "--broker", mosquitto.url, "--port", 0)
     page = visit(watcher.wait_for_line("watching").split()[-1])
@@ -222,6 +234,7 @@ def test_the_live_page_follows_a_free_run(shadowprice, mosquitto, visit):
     assert len(drawn(page, "Queues")["link-1"]) == len(drawn(page, "Rates")["source-0"]) == 40
 
 
+@pytest.mark.slow
 def test_a_sweep_over_two_keys_maps_stable_and_unstable(shadowprice, visit, write):
     varied = ("--vary", f"step={edge(9) / 2},{edge(1) / 2}", "--vary", "delay=0,20")
     flags = ("--mode", "free", "--duration", 3, "--method", "paper", "--jobs", 1, "--out", "out")

@@ -19,6 +19,7 @@ def doctor_result(folder, change):
     path.write_text(json.dumps(result))
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("mode", ["sync", "async"])
 @pytest.mark.parametrize("family", scenarios.FAMILIES)
 def test_an_honest_run_replays_whatever_befell_it(here, simulate, family, mode):
@@ -30,6 +31,7 @@ def test_an_honest_run_replays_whatever_befell_it(here, simulate, family, mode):
     assert outcome["bound"] == pytest.approx(result.bound)
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("mode", ["sync", "async"])
 @pytest.mark.parametrize("method", ["newton", "admm"])
 def test_a_run_that_held_after_its_gap_closed_replays(here, method, mode):
@@ -42,6 +44,7 @@ def test_a_run_that_held_after_its_gap_closed_replays(here, method, mode):
     assert (outcome["mismatches"], outcome["objective"]) == ([], pytest.approx(result["objective"]))
 
 
+@pytest.mark.slow
 def test_a_plug_in_without_utilities_replays(shadowprice, monkeypatch):
     site = shutil.copytree(ROOT / "tests/release/v0.1/site", Path("site").resolve())
     code = (site / "commons.py").read_text()
@@ -58,6 +61,7 @@ def test_a_run_over_time_replays(here, example):
     assert here("replay").returncode == 0
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("family", [f for f in scenarios.FAMILIES if f != "stdma"])
 def test_a_doctored_allocation_is_found_and_placed(here, simulate, family):
     result = simulate(scenarios.draw(family, 0))
@@ -76,6 +80,7 @@ def test_a_doctored_schedule_is_found(here, simulate):
     assert (done.returncode, "but the schedule gives it" in done.err) == (5, True)
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(
     ("example", "kind", "part", "key"),
     [

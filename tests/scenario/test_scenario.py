@@ -89,6 +89,7 @@ def test_a_huge_file_is_refused_unread():
         api.load("huge.toml")
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("name", examples())
 def test_the_resolved_copy_is_the_same_scenario(load, name):
     shorter = {"time.slots": 3} if "[time]" in (text := examples()[name].read_text()) else {}
@@ -134,6 +135,7 @@ def mutated(scenario, chance):
     return scenario
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", scenarios.FAMILIES)
 def test_a_mutated_scenario_is_refused_cleanly_or_solved(load, family):
     chance, refused = random.Random(family), 0

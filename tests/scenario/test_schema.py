@@ -24,6 +24,7 @@ def test_every_example_fits_the_schema(validator):
         validator.validate(tomllib.loads(api.load(name).to_toml()))
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(
     "wrong",
     [

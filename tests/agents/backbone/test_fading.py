@@ -30,6 +30,7 @@ def test_tied_users_take_turns_where_no_one_decoding_order_fits_the_links(simula
     assert result.objective == pytest.approx(math.log(7) / 2, rel=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("direction", ["uplink", "downlink"])
 def test_fifty_users_converge(direction):
     scenario = tomllib.loads(api.load("downlink", {"users.gain.columns": 12}).to_toml())
@@ -41,6 +42,7 @@ def test_fifty_users_converge(direction):
     judge.check_against_oracle(scenario, result)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arrivals", "growth"),
     [([0.25, 0.5], 0), ([0.6, 0.2], 0.6 - 0.4), ([0.35, 0.9], 1.25 - math.log(7) / 2)],

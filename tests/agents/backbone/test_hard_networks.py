@@ -33,6 +33,7 @@ def test_a_small_flow_gets_what_nearly_equal_links_leave_over(simulate):
     assert rates(simulate(scenario)) == pytest.approx([300, 200, 0.2], rel=5e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("capacity", [[70.1, 70], [70.2, 70.05, 70, 70.1]])
 @pytest.mark.parametrize(("mode", "loss", "rounds"), [("sync", 0, 35), ("async", 0.2, 500)])
 def test_the_narrowest_of_nearly_equal_links_takes_the_price(
@@ -58,6 +59,7 @@ def test_sources_that_are_sated_do_not_wait_for_an_idle_link_to_fill():
     assert result.rounds < 100
 
 
+@pytest.mark.slow
 def test_a_linear_source_and_a_fading_cell_on_one_link_do_not_circle(simulate):
     scenario = scenarios.with_trouble(scenarios.draw("uplink", 84))
     assert "linear" in scenario["sources"]["utility"]

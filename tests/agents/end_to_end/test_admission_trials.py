@@ -31,6 +31,7 @@ def best_split(scenario):
     return -min(loss(0, 0), *splits)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mode", ["sync", "async"])
 @pytest.mark.parametrize(
     ("scenario", "active"),

@@ -80,6 +80,7 @@ def test_a_user_hears_only_its_own_column_of_the_matrix_and_only_once(simulate):
         assert list(measurement["outgoing"].values()) == (gain[:, row] * others).tolist()
 
 
+@pytest.mark.slow
 def test_publishes_grow_in_proportion_to_the_users():
     for users in (5, 25):
         result = api.run(generate("interference", users, {}), broker="sim")

@@ -48,6 +48,7 @@ def test_a_link_demands_the_rate_whose_marginal_utility_is_what_it_pays(alpha):
     assert response.rate_price == pytest.approx(3 * math.exp(response.rate) * 2 / 4)
 
 
+@pytest.mark.slow
 def test_powers_follow_a_price_that_is_frozen_too_low_or_too_high(simulate, monkeypatch):
     right = simulate(LOOSE)
     price, announce = logged(right, "interference-price", "price")[-1, 0], PricingUser._price
@@ -67,6 +68,7 @@ def test_powers_follow_a_price_that_is_frozen_too_low_or_too_high(simulate, monk
     assert np.all(high[1:] < 0.05 * same[1:])
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("mode", ["sync", "async"])
 @pytest.mark.parametrize("name", tight_links.CASES)
 def test_near_the_edge_of_feasibility_every_rate_is_right(simulate, name, mode):

@@ -10,6 +10,7 @@ def damped(flow):
     return (flow.rate + min(flow.utility.demand(flow.path_price), flow.capacity)) / 2
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(
     ("example", "method", "overrides"),
     [

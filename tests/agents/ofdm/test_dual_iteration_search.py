@@ -82,6 +82,7 @@ def test_it_stops_when_all_prices_or_all_rates_stand_still():
     assert stands_still(price, 2 * price, rate, rate)
 
 
+@pytest.mark.slow
 def test_dual_search_bisects_the_power_price_and_keeps_the_tie_rule(simulate):
     log = payloads(simulate(small(1, 0.15), method="paper").folder)
     asked = [m.get("price") for m in log if m["kind"] == "power-question" and m["round"] == 3]

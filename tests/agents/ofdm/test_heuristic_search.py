@@ -41,6 +41,7 @@ def as_printed(scenario, sequential):
     return power
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("power", [0.15, 5])
 @pytest.mark.parametrize("method", ["hs", "hss"])
 def test_the_heuristics_are_the_papers_tables(simulate, method, power):

@@ -42,6 +42,7 @@ def test_at_a_frozen_price_a_log_user_pays_its_marginal_utility(simulate, price)
     assert 3 * 4 / (1 + 4 * power) / math.log1p(4 * power) == pytest.approx(price, rel=1e-3)
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("mode", ["sync", "async"])
 @pytest.mark.parametrize(
     "scenario",
@@ -92,6 +93,7 @@ def test_a_user_who_pays_next_to_nothing_gets_its_exact_rate(simulate):
     assert 1e-8 / tiny / 2**tiny * 1e12 == pytest.approx(1 / big / 2**big * 1e3, rel=1e-2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["accelerated", "newton"])
 def test_a_textbook_method_finds_the_price_of_power(simulate, method):
     result = simulate(cell(LOG_USERS), method=method, max_rounds=100)

@@ -12,6 +12,7 @@ from support.cells import TWO_TYPES, small, tiny
 from support.commands import payloads
 
 
+@pytest.mark.slow
 def test_on_tiny_cases_every_bound_holds_and_the_default_is_mostly_exact(load, simulate):
     shortfalls = []
     for scenario in map(tiny, range(8)):
@@ -29,6 +30,7 @@ def test_on_tiny_cases_every_bound_holds_and_the_default_is_mostly_exact(load, s
     assert np.median(np.abs(shortfalls)) < 1e-5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("seed", "power"), [(0, 0.1), (1, 0.4), (2, 2)])
 def test_the_default_is_at_least_as_good_as_the_papers_methods(simulate, seed, power):
     scenario = small(seed, power)

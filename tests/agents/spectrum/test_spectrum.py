@@ -48,6 +48,7 @@ def test_warm_starts_track_fading_channels():
     assert run.time["mean_rate"] == pytest.approx(barrier.time["mean_rate"], rel=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mode", ["sync", "async"])
 def test_a_users_memory_is_the_average_of_the_rates_that_stood(mode):
     changes = {"time.slots": 12, "time.memory": 5, "users.count": 9, "faults.loss": 0.2}

@@ -11,6 +11,7 @@ from support.sinr_models import all_feasible_sets, incidence, random_network
 LINKS = 18
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "seed", "needs_enumerating"),
     [("heuristic", 1, False), ("heuristic", 14, False), ("paper", 14, True)],

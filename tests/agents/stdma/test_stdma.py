@@ -27,6 +27,7 @@ def drawn(seed):
     return conflicts(shuffled, [1 + (seed % 2) * (link == 0) for link in range(11)])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("whole", [False, True])
 def test_every_exact_method_agrees_with_brute_force(load, simulate, whole):
     for scenario in map(drawn, range(12)):

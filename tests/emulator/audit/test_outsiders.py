@@ -113,6 +113,7 @@ def test_a_client_whose_bids_never_count_is_waited_for_by_name_and_given_up(play
     assert re.match(r"gave up in round 1 after \d+ s on 'c'", result["reason"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("changes", "field", "statuses"),
     [
@@ -152,12 +153,14 @@ def test_a_client_that_never_gets_a_rate_is_named_however_the_run_ends(play):
     assert "why: No progress: the gap has stopped shrinking. Outside programs play 'c'" in said
 
 
+@pytest.mark.slow
 def test_in_free_mode_the_result_names_a_client_whose_bids_are_refused(play):
     result, _ = play("--mode", "free", "--duration", 1, bid=times(-1, "bid"))
     assert result["status"] == "settled"
     assert result["notes"][0].startswith("from 'c' (user-2), a bid message was refused as negative")
 
 
+@pytest.mark.slow
 def test_a_bidder_that_shades_its_bid_is_not_at_fault(play, monkeypatch):
     honest = OutsideUser.bid_for
 
@@ -172,6 +175,7 @@ def test_a_bidder_that_shades_its_bid_is_not_at_fault(play, monkeypatch):
     judge.check_bounds(SCENARIO, result)
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("mode", ["sync", "async"])
 @pytest.mark.parametrize("family", [f for f in scenarios.FAMILIES if "stdma" not in f])
 def test_in_any_protocol_a_user_may_take_what_it_was_granted_and_no_more(simulate, family, mode):

@@ -61,6 +61,7 @@ def test_prices_that_begin_at_their_fixed_point_get_a_note(simulate):
     assert any("began at rest" in note for note in result.notes)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("factor", "stable"), [(0.5, True), (2, False)])
 def test_on_a_real_broker_half_the_bound_is_stable_and_twice_it_is_not(load, factor, stable):
     settings = {"mode": "free", "period": 50, "duration": 3, "step": factor * edge(1)}
@@ -75,6 +76,7 @@ def test_a_process_that_cannot_keep_up_slows_its_clocks_and_misses_no_tick():
     assert [m["round"] for m in payloads(result.folder, "band-prices")] == list(range(15))
 
 
+@pytest.mark.slow
 def test_agents_on_hosts_outlive_the_runner_and_end_by_themselves(shadowprice, mosquitto, write):
     host = shadowprice.start("host", "--broker", mosquitto.url)
     host.wait_for_line("ready")

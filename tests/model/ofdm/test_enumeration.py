@@ -14,6 +14,7 @@ def shortfall(scenario, result, best):
     return (best - result.objective) / judge.payment(scenario["users"], result.allocation["rate"])
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(
     "seed", [*range(12), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(12, 150))]
 )

@@ -76,6 +76,7 @@ def test_branching_proves_an_optimum_above_the_rounded_relaxation(method):
     assert scheduler.branchings > 0
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("seed", [4, 23, 45])
 def test_branching_finds_schedules_that_rounding_misses(seed):
     model, demand = random_network(14, seed, side=1500)

@@ -31,6 +31,7 @@ def test_a_search_cut_short_bounds_all_sets_not_barred_and_resumes(method, monke
             assert (value[last.sets[0]], last.bound) == pytest.approx((best, best))
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("method", EXACT)
 @pytest.mark.parametrize("kind", NETWORKS)
 def test_an_exact_search_ends_with_the_best_set(kind, method):

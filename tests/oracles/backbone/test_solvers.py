@@ -11,6 +11,7 @@ def solve(links, sources, **settings):
     return api.solve(api.build("backbone", links=links, sources=sources), **settings)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mix", scenarios.MIXES)
 @pytest.mark.parametrize("seed", range(2))
 def test_the_default_and_the_references_bound_one_another(load, seed, mix):

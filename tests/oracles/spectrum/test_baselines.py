@@ -28,6 +28,7 @@ def test_equal_shares_report_their_gap_to_the_optimum(load):
     assert equal.bound == optimum.bound > equal.objective
 
 
+@pytest.mark.slow
 def test_greedy_scheduling_beats_both_baselines():
     scenario = api.load("memory", {"time.slots": 150, "users.count": 60})
     greedy, *baselines = (

@@ -270,6 +270,7 @@ HOSTILE = {
 QUICK = ("gzip bomb", "entities", "pickled array", "dotted key")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", [kind if kind in QUICK else slow(kind) for kind in HOSTILE])
 def test_a_hostile_file_is_refused_under_a_cap_on_memory(shadowprice, kind, monkeypatch):
     def cap():

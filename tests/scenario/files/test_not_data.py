@@ -27,6 +27,7 @@ OCTAVE = "# Created by Octave\n# name: fc\n# type: scalar\n3.5e9\n\n\n# name: {}
 ROWS = "H\n# type: matrix\n# rows: 2\n# columns: 3\n 1 2 3\n 6 5 4\n"
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(
     ("content", "options"),
     [

@@ -27,6 +27,7 @@ def test_units_change_nothing(simulate, mix):
     assert scaled.allocation["path_rate"] / 2**30 == pytest.approx(plain.allocation["path_rate"])
 
 
+@pytest.mark.slow
 def test_free_agents_follow_events(simulate):
     events = [{"time": 0.5, "link": "a", "capacity": 2}, {"time": 1, "crash": "b", "duration": 0.1}]
     scenario = TWO_WAYS | {"sources": {"routes": ROUTES, "weight": [3, 1]}, "events": events}
@@ -102,6 +103,7 @@ def test_a_bad_series_is_refused(load, demands):
         load(TWO_WAYS | {"sources": {"routes": ROUTES}, "time": {"demands": {"max_rate": demands}}})
 
 
+@pytest.mark.sampled
 class TestCohortsOfLinks:
     @pytest.fixture
     def scenario(self, monkeypatch):
