@@ -10,6 +10,7 @@ from ..common.errors import InputError
 from ..common.own_code import allow
 from ..emulator.loading import load
 from ..report.log.recording import Recording, latest
+from .options import allow_flag
 from .summary import complain
 
 Folder = Annotated[
@@ -29,13 +30,7 @@ def _allow_what_loads(references: list[str] | None) -> list[str] | None:
 
 AllowIfPresent = Annotated[
     list[str] | None,
-    typer.Option(
-        "--allow",
-        metavar="MODULE:NAME",
-        envvar="SHADOWPRICE_ALLOW",
-        callback=_allow_what_loads,
-        help="Load this code of yours, if it is still there. May be repeated.",
-    ),
+    allow_flag(_allow_what_loads, "Load this code of yours, if it is still there."),
 ]
 """A folder outlives the code that it names, and its log needs none."""
 

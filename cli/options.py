@@ -1,5 +1,6 @@
 """The arguments and flags that several commands share. Those of a run are in `run_flags`."""
 
+from collections.abc import Callable
 from typing import Annotated, Any
 
 import typer
@@ -31,6 +32,16 @@ def setting(
     )
 
 
+def allow_flag(load: Callable[[list[str] | None], list[str] | None], meaning: str) -> Any:
+    return typer.Option(
+        "--allow",
+        metavar="MODULE:NAME",
+        envvar="SHADOWPRICE_ALLOW",
+        callback=load,
+        help=f"{meaning} May be repeated.",
+    )
+
+
 def _allow(references: list[str] | None) -> list[str] | None:
     for reference in references or ():
         allow(reference)
@@ -43,13 +54,7 @@ ScenarioName = Annotated[
 AsJson = Annotated[bool, typer.Option("--json", help="Print the result alone, as JSON.")]
 Allow = Annotated[
     list[str] | None,
-    typer.Option(
-        "--allow",
-        metavar="MODULE:NAME",
-        envvar="SHADOWPRICE_ALLOW",
-        callback=_allow,
-        help="Load this code of yours, which a scenario or a run names. May be repeated.",
-    ),
+    allow_flag(_allow, "Load this code of yours, which a scenario or a run names."),
 ]
 Jobs = Annotated[
     int | None,

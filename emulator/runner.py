@@ -50,7 +50,7 @@ class Run:
         say: Callable[[str], None] = _LOGGER.warning,
     ) -> None:
         """A watcher hears every message, on a connection of its own."""
-        self._watcher, self._say = watcher, say
+        self._watcher = watcher
         self._plan = plan = Plan.of(scenario, settings)
         self._measured = measured = Measurements(plan)
         self.trace, self.recorder, self.history = (
