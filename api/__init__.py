@@ -25,6 +25,7 @@ from ..model.utilities.own import Utility
 from ..scenario.scenario import Scenario
 from . import notebook
 from .experiments import compare, margin, sweep
+from .paths import expanded
 from .result import Result
 from .settings import RunKeywords, SolveKeywords
 
@@ -62,6 +63,13 @@ def load(
 
     Overrides are like `--set`: {"cell.power": 2}.
     """
+    if isinstance(scenario, Mapping):
+        raise InputError("load takes no dictionary: give its keys to build, as build(**tables)")
+    if not isinstance(overrides, Mapping | None):
+        example = '{"faults.loss": 0.1}'
+        raise InputError(f"expected overrides by key, as in {example}, not {quote(overrides)}")
+    if not isinstance(scenario, Scenario):
+        scenario = expanded(scenario, "a file, an example's name or a scenario")
     return loading.load(scenario, overrides or {})
 
 
@@ -75,15 +83,20 @@ def build(protocol: str, **tables: Any) -> Scenario:
 
 async def run_async(scenario: Scenario, **settings: Unpack[RunKeywords]) -> Result:
     """Run the agents. The settings are `shadowprice run`'s flags: broker="sim", max_rounds=50."""
-    running = Run(loading.checked(scenario), RunSettings.of(**settings))
+    running = _prepared(scenario, settings)
     with notebook.showing(lambda: notebook.progress_of(running)):
         return Result.of(await running.execute(), scenario)
 
 
 def run(scenario: Scenario, **settings: Unpack[RunKeywords]) -> Result:
     """`run_async`, without await. In a notebook, an interrupt ends it with its best result."""
-    running = Run(loading.checked(scenario), RunSettings.of(**settings))
-    return Result.of(notebook.execute(running), scenario)
+    return Result.of(notebook.execute(_prepared(scenario, settings)), scenario)
+
+
+def _prepared(scenario: Scenario, settings: RunKeywords) -> Run:
+    if out := settings.get("out"):
+        settings = settings | {"out": expanded(out, "a path as out")}
+    return Run(loading.checked(scenario), RunSettings.of(**settings))
 
 
 def solve(scenario: Scenario, **settings: Unpack[SolveKeywords]) -> Result:
@@ -112,6 +125,4 @@ def open_run(folder: str | os.PathLike[str]) -> Result:
     """The result in a run folder. That of a run that is still going, or was killed, says so."""
     from .folders import result_in  # It imports the reports, which are slow to import.
 
-    if not isinstance(folder, str | os.PathLike):
-        raise InputError(f"expected the path of a run folder, not {quote(folder)}")
-    return result_in(Path(folder))
+    return result_in(Path(expanded(folder, "the path of a run folder")))

@@ -14,6 +14,7 @@ from ..emulator.settings import RunSettings
 from ..scenario.python_values import as_content
 from ..scenario.scenario import Scenario
 from .notebook import Steps, in_steps
+from .paths import expanded
 from .settings import Method
 
 if TYPE_CHECKING:
@@ -47,8 +48,8 @@ def sweep(
     if not isinstance(vary, Mapping):
         raise InputError(f'vary: expected values by key, as in {{"seed": [0]}}, not {quote(vary)}')
     grid = Grid.of({str(key): _plain_values(str(key), values) for key, values in vary.items()})
-    settings = settings if solve else _on_sim(settings)
-    plan = Sweep(loading.checked(scenario), grid, Path(out or ""), {}, settings, solve, False)
+    settings, out = settings if solve else _on_sim(settings), _folder(out)
+    plan = Sweep(loading.checked(scenario), grid, out or Path(), {}, settings, solve, False)
     plan.check()
     points, rows = list(grid), {}
     with session_workers(jobs) as workers, in_steps(len(points), "runs") as steps:
@@ -63,13 +64,13 @@ def sweep(
     in_order = [rows[at] for at in sorted(rows)]
     if out:
         section = sweep_section(f"Sweep of {scenario.path.stem}", grid.axes, in_order)
-        Path(out, "results.html").write_text(page([section]), "utf-8")
+        (out / "results.html").write_text(page([section]), "utf-8")
     return _frame(in_order, [*dict.fromkeys([*grid.axes, *COLUMNS])], steps)
 
 
 def compare(
     scenario: Scenario,
-    methods: Method | Iterable[Method] = (),
+    methods: Method | Iterable[Method] | None = None,
     *,
     jobs: int = 1,
     out: Folder | None = None,
@@ -84,8 +85,8 @@ def compare(
     from ..report.pages.ranking import COLUMNS
 
     _refuse("compare", settings, "rounds")
-    named = [*_listed(methods), *_listed(settings.pop("method", ()))]
-    settings = _on_sim(settings)
+    named = [*_listed(methods), *_listed(settings.pop("method", None))]
+    settings, out = _on_sim(settings), _folder(out)
     plan = Comparison.of(loading.checked(scenario), [*map(_name_of, named)], settings)
     if cause := scenario.infeasibility():
         raise InputError(f"the scenario is infeasible: {cause}")
@@ -98,7 +99,7 @@ def compare(
             steps.advance(f"{row.method}: {row.status}")
     rows = plan.ranked(rows)
     if out:
-        plan.save(Path(out), rows)
+        plan.save(out, rows)
     frame = _frame([*map(vars, rows)], COLUMNS, steps)
     frame.attrs["notes"] = plan.notes
     return frame
@@ -113,7 +114,7 @@ def margin(scenario: Scenario, of: str, between: Sequence[float], **settings: An
 
     _refuse("margin", settings, "out")
     try:
-        low, high = map(float, between)
+        low, high = sorted(map(float, () if isinstance(between, str) else between))
     except (TypeError, ValueError):
         raise InputError(f"between: expected two numbers, not {quote(between)}") from None
     search = MarginSearch(loading.checked(scenario), str(of), {}, _on_sim(settings))
@@ -142,6 +143,10 @@ def _plain_values(key: str, values: Any) -> list[Any]:
 
 
 def _listed(methods: Any) -> list[Any]:
+    if methods is None:
+        return []
+    if isinstance(methods, Mapping):
+        raise InputError(f"methods: expected a method or a list, not {quote(methods)}")
     several = isinstance(methods, Iterable) and not isinstance(methods, str)
     return list(methods) if several else [methods]
 
@@ -155,9 +160,13 @@ def _refuse(call: str, settings: Mapping[str, Any], setting: str) -> None:
         raise InputError(f"{call} takes no {setting}")
 
 
-def _vacant(out: Folder) -> Path:
-    check_vacant(Path(out))
-    return claim(Path(out), "")
+def _folder(out: Folder | None) -> Path | None:
+    return Path(expanded(out, "a path as out")) if out else None
+
+
+def _vacant(out: Path) -> Path:
+    check_vacant(out)
+    return claim(out, "")
 
 
 def _frame(rows: list[dict[str, Any]], columns: Sequence[str], steps: Steps) -> "pd.DataFrame":

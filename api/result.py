@@ -23,6 +23,8 @@ if TYPE_CHECKING:
     import pandas as pd
     from plotly.graph_objects import Figure
 
+_RESOURCE_COLUMNS = ("id", "name", "price", "supply", "demand")
+
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class Result(emulator.Result):
@@ -44,7 +46,7 @@ class Result(emulator.Result):
         import pandas as pd
 
         if of == "resources":
-            return pd.DataFrame(self.resources)
+            return pd.DataFrame(self.resources or dict.fromkeys(_RESOURCE_COLUMNS, ()))
         if of != "allocation":
             raise InputError(f"table: {unknown('table', of, ['allocation', 'resources'])}")
         problem, parts = self._problem, []
@@ -55,13 +57,13 @@ class Result(emulator.Result):
         columns = ["role", "row", "name", *(columns_of(problem) if problem else ())]
         return pd.concat(parts or [pd.DataFrame()], ignore_index=True).reindex(columns=columns)
 
-    def message_frame(self, kinds: str | Collection[str] = ()) -> "pd.DataFrame":
+    def message_frame(self, kinds: str | Collection[str] | None = None) -> "pd.DataFrame":
         """A row for each message in the run folder's log, or for those of these kinds."""
         import pandas as pd
 
         from .folders import MESSAGE_COLUMNS, message_rows
 
-        kinds = [kinds] if isinstance(kinds, str) else [*kinds]
+        kinds = [] if kinds is None else [kinds] if isinstance(kinds, str) else [*kinds]
         rows = message_rows(self._path, self.names, kinds) if self._path else ()
         frame, log = pd.DataFrame(rows, columns=pd.Index(MESSAGE_COLUMNS)), self.log or {}
         if log.get("level", "all") != "all":
@@ -86,6 +88,7 @@ class Result(emulator.Result):
             traced = ("price", "rate") if self._trace_tables else ("price",)
             chosen = ("gap", *traced, "allocation")
         for quantity in chosen:
+            drawn = len(figures)
             if quantity == "gap":
                 figures += charts.of_gap(self.history, row_name)
             elif quantity == "allocation":
@@ -94,6 +97,8 @@ class Result(emulator.Result):
                 figures += charts.of_last_prices(self.resources)
             else:
                 figures += charts.of_trace(quantity, table_of(self._trace_tables, quantity))
+            if quantities and len(figures) == drawn:
+                raise InputError(f"plot: this result has no {quantity} to draw")
         verdicts = ", ".join(filter(None, [self.status, self.stability]))
         return stacked(f"{self.protocol}, {self.method}: {verdicts}", figures)
 

@@ -1,4 +1,5 @@
 import asyncio
+from pathlib import Path
 
 import networkx as nx
 import numpy as np
@@ -60,3 +61,27 @@ def test_a_slip_in_a_call_is_explained():
         api.run("bidding")
     with pytest.raises(api.InputError, match="loss belongs to the scenario"):
         api.run(api.load("bidding"), loss=0.1)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ([None], "an example's name or a scenario, not None"),
+        ([{"protocol": "bidding"}], "give its keys to build"),
+        (["bidding", "seed=3"], "expected overrides by key"),
+    ],
+)
+def test_a_slip_in_loading_is_explained(arguments, cause):
+    with pytest.raises(api.InputError, match=cause):
+        api.load(*arguments)
+
+
+def test_a_tilde_is_the_home_folder(monkeypatch):
+    monkeypatch.setenv("HOME", str(home := Path("home").absolute()))
+    ran = api.run(api.load("bidding"), broker="sim", out="~/run")
+    assert api.open_run("~/run").gap == ran.gap
+    scenario = api.load("~/run/scenario.toml")
+    api.sweep(scenario, {"seed": [1]}, solve=True, out="~/sweep")
+    api.compare(scenario, "default", out=Path("~/ranking"))
+    assert {path.name for path in home.iterdir()} == {"run", "sweep", "ranking"}
+    assert not Path("~").exists()

@@ -92,9 +92,14 @@ def test_a_comparison_is_ranked(load):
     assert len(api.compare(load(one_link()), method="default")) == 1
 
 
+def test_a_comparison_of_no_method_is_of_all():
+    frame = api.compare(api.load("stdma", {"users.count": 3}), None, method=None)
+    assert {*frame["method"]} == {"default", "paper", "heuristic"}
+
+
 @pytest.mark.slow
 def test_a_margin_is_the_edge_of_theory(load):
-    found = api.margin(load(one_link()), "step", (0.07, 0.09), method=gradient, duration=1.5)
+    found = api.margin(load(one_link()), "step", (0.09, 0.07), method=gradient, duration=1.5)
     assert (found.stable, found.unstable) == pytest.approx((edge(1), edge(1)), rel=0.02)
 
 
@@ -119,7 +124,10 @@ def test_ctrl_c_in_a_script_ends_the_script(load):
         (api.sweep, [{"seed": [1]}], {"jobs": 0}, "jobs"),
         (api.compare, [], {"mode": "free"}, "no rounds to rank by"),
         (api.compare, [], {"rounds": 3}, "takes no rounds"),
+        (api.compare, [{"mine": gradient}], {}, "a method or a list"),
+        (api.sweep, [{"seed": [1]}], {"out": 3}, "a path as out"),
         (api.margin, ["step", 1], {}, "two numbers"),
+        (api.margin, ["step", "12"], {}, "two numbers"),
     ],
 )
 def test_a_slip_is_explained(call, arguments, keywords, cause):

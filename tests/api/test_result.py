@@ -181,6 +181,9 @@ def test_a_solve_has_a_table_a_plot_and_a_display(protocol):
     )
     assert result.message_frame().empty
     assert result.table("resources").to_dict("records") == result.resources
+    assert {"name", "price", "supply"} < {*result.table("resources")}
+    with pytest.raises(api.InputError, match="no gap to draw"):
+        result.plot("gap")
 
 
 def test_an_infeasible_result_displays_its_cause(load):
@@ -192,7 +195,7 @@ def test_an_infeasible_result_displays_its_cause(load):
 
 def test_messages_are_a_frame(simulate):
     result = simulate(one_link(), method=gradient, step=0.01, rounds=4)
-    assert len(result.message_frame()) == result.messages
+    assert len(result.message_frame(None)) == result.messages
     prices = result.message_frame("price")
     assert (prices["round"].tolist(), {*prices["name"]}) == ([1, 2, 3, 4], {"link"})
     assert [said["price"] for said in prices["payload"]] == result.trace("price")["link"].tolist()
