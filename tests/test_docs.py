@@ -99,6 +99,15 @@ def test_the_scenarios_fit_the_schema(here):
         jsonschema.validate(tomllib.loads(block), schema)
 
 
+@pytest.mark.slow
+def test_the_scenarios_that_name_no_file_are_solved(load):
+    pytest.importorskip("topohub")
+    whole = [block for page in PAGES for block in blocks(page, "toml") if "protocol =" in block]
+    alone = [block for block in whole if not re.search(r"^[^#]*file =", block, re.MULTILINE)]
+    assert len(alone) >= 5
+    assert {api.solve(load(block)).status for block in alone} == {"converged"}
+
+
 def test_the_first_scenario_runs_with_the_faults_and_events_shown(simulate):
     scenario = blocks("docs/scenario.md", "toml")[0] + "".join(blocks("docs/faults.md", "toml"))
     result = simulate(tomllib.loads(scenario))
