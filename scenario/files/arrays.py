@@ -62,7 +62,7 @@ def size_of(shape: Shape) -> str:
 
 
 def _chosen(found: Variables, variable: str | None, reading: Reading) -> str:
-    """The one that is named, or else the only one that is more than a scalar."""
+    """The one that is named, or else the only one that is more than a lone scalar."""
     if variable in found.shapes:
         return variable
     inside = re.compile(rf"{re.escape(variable or '')}[.({{]").match
@@ -71,7 +71,7 @@ def _chosen(found: Variables, variable: str | None, reading: Reading) -> str:
         raise reading.error(unknown("variable", variable, found.shapes))
     if not names:
         raise reading.error("it has no array of numbers")
-    arrays = [name for name in names if math.prod(found.shapes[name]) > 1]
+    arrays = [name for name in names if math.prod(found.shapes[name]) > 1 or "(" in name]
     if len(arrays or names + found.unread) != 1:
         some = enumerate_some(map(quote, arrays or names))
         unread = "" if arrays or not found.unread else f", and {quote(found.unread[0])} is not read"

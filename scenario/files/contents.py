@@ -11,13 +11,13 @@ from ...common.limits import MAX_MATRIX_ENTRIES
 from ...common.text import count
 from ...model.arrays import Floats
 from .arrays import Array, read_array, size_of
-from .headings import words
+from .cells import Cells, refuse_gaps
 from .matrix_labels import without_labels
+from .no_reading import ABOVE_ANY_LEVEL, false_readings
 from .node_names import natural
-from .numbers import is_no_reading
 from .reading import Reading
 from .request import FileRequest, Unit
-from .sheets import SKIP_HINT, Cells, Sheet
+from .sheets import Sheet
 from .text import Note, read_bytes
 
 _ONLY_FOR_TABLES = (
@@ -30,7 +30,6 @@ _ONLY_FOR_TABLES = (
     "header",
     "labels",
 )
-_RADIO = {"gain", "snr", "sinr", "rssnr", "rsrp", "rsrq", "rssi", "cqi"}
 
 
 @np.errstate(over="ignore")
@@ -112,8 +111,7 @@ def read_contents(
         return _pairs(cells, request)
     if not (request.transpose or request.antennas):
         return cells
-    for row in sorted(cells.gaps())[:1]:
-        raise InputError(cells.gap_cause(row, "the matrix"))
+    refuse_gaps(cells, "the matrix")
     return _from_array(Array(cells.numbers(range(len(cells)))), request, reading)
 
 
@@ -135,19 +133,17 @@ def _from_sheet(sheet: Sheet, request: FileRequest, text_of: str | None) -> Cell
     reading.took(count(len(cells), "row"), f"{what}{unit}")
     if not text_of:
         cells = _without_false_readings(cells, request, what)
-    if gaps := len(cells.gaps()):
+    if cells.short:
+        reading.left_out(f"too few fields in {count(len(cells.short), 'row')}")
+    if gaps := len(cells.gaps()) - len(cells.short):
         reading.left_out(f"no value in {what} in {count(gaps, 'row')}")
     return cells
 
 
 def _without_false_readings(cells: Cells, request: FileRequest, title: str) -> Cells:
-    radio, decibels = not _RADIO.isdisjoint(words(title)), request.unit != "linear"
     step, alone = cells.width if request.sender else 1, cells.width == 1 or bool(request.sender)
     values = cells.text[::step]
-    false = {
-        v for v in set(values) if is_no_reading(v, radio=radio, decibels=decibels, alone=alone)
-    }
-    if not false:
+    if not (false := false_readings(values, title, request.unit != "linear", alone)):
         return cells
     cells.sheet.reading.skipped(f"took {enumerate_some(map(quote, sorted(false)))} for no reading")
     return cells.with_text((at * step for at, value in enumerate(values) if value in false), "")
@@ -159,9 +155,13 @@ def _from_array(array: Array, request: FileRequest, reading: Reading) -> Grid:
     if np.iscomplexobj(values):
         if request.unit != "linear":
             raise reading.error(f"complex responses are not in {request.unit}")
+        reading.took("squared magnitudes")
         reading.remark("the gains are the squared magnitudes of its complex responses")
         values = np.abs(values.astype(complex)) ** 2
     values = np.atleast_1d(values).astype(float)
+    if request.unit != "linear" and (false := values >= ABOVE_ANY_LEVEL).any():
+        reading.skipped(f"took {ABOVE_ANY_LEVEL} {request.unit} or more for no reading")
+        values[false] = np.nan
     if request.antennas:
         values = _over_antennas(values, request, reading)
     axes = sum(length > 1 for length in values.shape)
@@ -200,12 +200,8 @@ def _column_of(grid: Grid, column: str | int | None, reading: Reading) -> Grid:
 
 
 def _pairs(cells: Cells, request: FileRequest) -> Pairs:
-    sheet, gaps = cells.sheet, cells.gaps()
-    if gaps and request.missing != "skip":
-        raise InputError(f"{cells.gap_cause(min(gaps), 'the row')}; {SKIP_HINT}")
-    if gaps:
-        sheet.reading.remark(f"skipped {len(gaps):,} of {len(cells):,} rows that lack a value")
-    if not (rows := [row for row in range(len(cells)) if row not in gaps]):
+    sheet = cells.sheet
+    if not (rows := cells.complete_rows(request.missing, "the row")):
         raise InputError(f"{sheet.path}: it has no values")
     values, by_pair = linear(cells.column(0).numbers(rows), request.unit).ravel().tolist(), {}
     for row, value in zip(rows, values, strict=True):

@@ -1,25 +1,20 @@
 """A table with a row for each edge."""
 
 import re
-from collections.abc import Sequence
 
-from ...common.errors import InputError, enumerate_some
-from .headings import end_columns, folded, is_identifier, is_length, rate_unit, words
+from ...common.errors import enumerate_some
+from .axes import floats
+from .cells import Cells, refuse_gaps
+from .headings import folded, is_capacity, is_length, rate_unit
 from .listing import Edge, Listing
 from .node_names import usual_spelling
 from .numbers import is_numeral
+from .pair_tables import begin_at_ends, columns_of_ends
 from .request import TopologyDialect
-from .sheets import Cells, Sheet
+from .sheets import Sheet
 
-_CAPACITIES = {"capacity", "cap", "bandwidth", "bw", "speed", "kbps", "mbps", "gbps"}
 _ROCKETFUEL_ROUTER = re.compile(r"\S+,\+\S*[^\d\s]\d*")
 """Such as San+Jose,+CA4062."""
-
-
-def begin_at_ends(sheet: Sheet) -> None:
-    """At a header that names both ends of a pair, or one of them, or else at the values."""
-    if not sheet.begin_where(lambda row: bool(end_columns(row)) and not any(map(is_numeral, row))):
-        sheet.begin(["source", "from", "src"])
 
 
 def parse_edge_table(sheet: Sheet, dialect: TopologyDialect) -> Listing:
@@ -27,16 +22,17 @@ def parse_edge_table(sheet: Sheet, dialect: TopologyDialect) -> Listing:
     if sheet.width < 2:
         kinds = "GraphML, GML, SNDlib, node-link JSON, Repetita, BRITE, Inet or a list of edges"
         raise sheet.reading.error(f"not {kinds}")
+    if not dialect.ends:
+        _refuse_other_layouts(sheet)
     ends = columns_of_ends(sheet, dialect.ends)
     others = [at for at in range(sheet.width) if at not in ends]
     capacity = _capacity_column(sheet, others, dialect)
     lengths = [at for at in others if sheet.header and is_length(sheet.header[at])][:1]
     cells = sheet.cells([*ends, *capacity, *lengths])
     tails, heads = cells.column(0), cells.column(1)
-    for row in sorted(tails.gaps() | heads.gaps())[:1]:
-        raise InputError(cells.gap_cause(row, "the edge"))
-    if not dialect.ends:
-        _refuse_other_layouts(cells)
+    refuse_gaps(cells.cut(columns=[0, 1]), "the edge")
+    if len(cells) and not (dialect.ends or sheet.header) and dialect.header is None:
+        _refuse_header_of_numbers(cells)
     if capacity and not sheet.header and dialect.capacity_from is None:
         capacity = _unless_weights(sheet, tails.text, capacity)
     if unused := [sheet.title(at) for at in others if at not in capacity + lengths]:
@@ -45,65 +41,49 @@ def parse_edge_table(sheet: Sheet, dialect: TopologyDialect) -> Listing:
     blank = [None] * len(cells)
     megabits = _numbers(cells.column(2), unit.megabits) if capacity else blank
     kilometres = _numbers(cells.column(cells.width - 1), 1) if lengths else blank
-    edges = list(
-        map(
-            Edge,
-            map(usual_spelling, tails.text),
-            map(usual_spelling, heads.text),
-            megabits,
-            kilometres,
-        )
-    )
-    return Listing({}, edges, None, f"{sheet.title(capacity[0])} {unit}" if capacity else "")
+    starts, finishes = (map(usual_spelling, column.text) for column in (tails, heads))
+    edges = list(map(Edge, starts, finishes, megabits, kilometres))
+    origin = f"{sheet.title(capacity[0])} {unit}" if capacity else ""
+    return Listing({}, edges, _says_directed(sheet) or None, origin)
 
 
-def columns_of_ends(sheet: Sheet, chosen: Sequence[str | int] | None) -> list[int]:
-    """Unless the scenario or the header names them, the first two that are no index."""
-    if chosen:
-        return [*map(sheet.index, chosen)]
-    if not sheet.header:
-        return [0, 1]
-    if named := end_columns(sheet.header):
-        return named
-    first = 0
-    while first < sheet.width - 2 and _is_index(sheet.header[first]):
-        first += 1
-    taken = f"{sheet.title(first)} and {sheet.title(first + 1)}"
-    sheet.reading.remark(f"took {taken} for the ends; ends = [..., ...] chooses")
-    return [first, first + 1]
+def _says_directed(sheet: Sheet) -> bool:
+    """As Gephi's column of types does."""
+    types = [at for at, heading in enumerate(sheet.header or ()) if folded(heading) == "type"]
+    return bool(types) and {*map(folded, sheet.cells(types[:1]).text)} == {"directed"}
 
 
-def _refuse_other_layouts(cells: Cells) -> None:
-    sheet, diagonal = cells.sheet, cells.text[:: cells.width + 1]
-    header, square = sheet.header, sheet.width == len(cells) + 1 > 2
-    named_square = header and square and header[1:] == sheet.cells([0]).text
-    if named_square or (not header and len(cells) == cells.width == 3 and set(diagonal) == {"0"}):
+def _refuse_other_layouts(sheet: Sheet) -> None:
+    header, rows = sheet.header, sheet.first_rows
+    named_square = header and len(rows) > 1 and header[1:] == [row[0] for row in rows]
+    diagonal = floats([row[at] for at, row in enumerate(rows) if len(row) == len(rows)])
+    if named_square or (not header and len(diagonal) == len(rows) > 2 and not diagonal.any()):
         cause = "it looks like an adjacency matrix, which is not read; list its edges"
         raise sheet.reading.error(f"{cause} or, if these are edges, add ends = [1, 2]")
-    counts = [str(len(set(cells.text[2:]))), str(len(cells) - 1)]
-    if (
-        not header
-        and sheet.dialect.header is None
-        and sheet.width == 2
-        and cells.text[:2] == counts
-    ):
-        cause = "it could count the nodes and the edges; add header = true or header = false"
-        raise sheet.reading.error(cause, cells.lines[0])
 
 
-def _is_index(heading: str) -> bool:
-    return is_identifier(heading) and not {"node", "router"} & {*words(heading)}
+def _refuse_header_of_numbers(cells: Cells) -> None:
+    first, *others = zip(cells.column(0).text, cells.column(1).text, strict=True)
+    nodes = {node for ends in others for node in ends}
+    if cells.sheet.width == 2 and first == (str(len(nodes)), str(len(others))):
+        cause = "it could count the nodes and the edges"
+    elif cells.text[:3] == ["0", "1", "2"] and others and (first in others or not nodes & {*first}):
+        cause = "it could number the columns"
+    else:
+        return
+    raise cells.sheet.reading.error(f"{cause}; add header = true or header = false", cells.lines[0])
 
 
 def _capacity_column(sheet: Sheet, others: list[int], dialect: TopologyDialect) -> list[int]:
     """One, or none."""
     if (chosen := dialect.capacity_from) is not None:
         return [sheet.index(chosen)] if chosen else []
-    if (header := sheet.header) is None:
+    header = None if all(map(is_numeral, sheet.header or ())) else sheet.header
+    if header is None:
         found = others
     else:
         found = [at for at in others if folded(header[at]).startswith(("capacity", "bandwidth"))]
-        found = found or [at for at in others if _CAPACITIES & {*words(header[at])}]
+        found = found or [at for at in others if is_capacity(header[at])]
     if len(found) > 1 or (not header and sheet.width > 3 and not dialect.ends):
         remedy = "capacity_from = ..." + (
             "" if header else " and ends = [..., ...], counted from 1"

@@ -102,6 +102,7 @@ def parse_networkx_edges(text: str, capacity_from: CapacityFrom) -> Listing:
         if not ends or ends.startswith("#"):
             continue
         written = re.sub(r"\b(?:np|numpy)\.\w+\(", "(", brace + rest)  # As numpy 2 shows numbers.
+        written = re.sub(r"(?<=[ (])nan\b", "None", written)
         try:
             tail, head = re.split(r"[ \t,;]+", ends.rstrip(" \t,;"))
             edges.append((tail, head, dict(ast.literal_eval(written or "{}"))))

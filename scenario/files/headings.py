@@ -23,22 +23,19 @@ _HEADS = {
     "d",
 }
 _OF_A_NODE = {"node", "router", "switch", "site", "city", "id", "name", "index"}
-_IDENTIFIERS = {"id", "ids", "uid", "index", "idx", "name", "label", "no", "nr", "imsi", "rnti"}
+_IDENTIFIERS = {"id", "ids", "uid", "index", "idx", "name", "label", "no", "nr"}
+_IDENTIFIERS |= {"imsi", "imei", "rnti"}
 _THINGS = {"user", "users", "ue", "link", "edge", "node", "row", "device", "client", "station"}
+_THINGS |= {"terminal", "subscriber", "mobile", "sta", "cell"}
 _TIMES = {"time", "timestamp", "date", "datetime", "slot", "epoch", "interval", "hour", "snapshot"}
 _FREQUENCIES = {"frequency", "freq", "hz", "khz", "mhz", "ghz"}
+_CAPACITIES = {"capacity", "cap", "bandwidth", "bw", "speed", "kbps", "mbps", "gbps"}
 _LENGTHS = {"km", "dist", "distance", "length", "len"}
-_RATE = re.compile(r"([kmgt]?)(?:(bits?|bytes?)|(b)(?:ps|/s))", re.IGNORECASE)
-_PREFIXES = {"": 1e-6, "k": 1e-3, "M": 1.0, "G": 1e3, "T": 1e6}
-
-_TOTALS = "total|sum|average|avg|mean|median|gesamt|somme|totaal|razem|\u03c3|итого|合计|合計|합계"
-MAYBE_TOTAL = re.compile(f"{_TOTALS}|all")
-"""A quick test of text in lower case."""
-TOTAL = re.compile(
-    rf"((grand |overall )?({_TOTALS})|total[es]|summe|suma)( ?\(.*\))?[:.]?", re.IGNORECASE
+_RATE = re.compile(
+    r"(kilo|mega|giga|tera|[kmgt]?)(bit|byte|bps|b/s)|(?<![a-z])([kmgt])(bs?)(?![a-z])",
+    re.IGNORECASE,
 )
-SUBTOTAL = re.compile(r"(sub-? ?)?totals?\b.*|.+ total:?|all", re.IGNORECASE)
-"""It may as well be a name."""
+_PREFIXES = {"": 1e-6, "k": 1e-3, "M": 1.0, "G": 1e3, "T": 1e6}
 
 
 class RateUnit(NamedTuple):
@@ -65,8 +62,9 @@ def rate_unit(heading: str) -> RateUnit:
         return RateUnit("bit/s", 1e-6, True)
     if not (named := _RATE.search(heading)):
         return RateUnit()
-    prefix = named[1].upper().replace("K", "k")
-    in_bytes = (named[2] or "").lower().startswith("byte") or named[0].endswith(("Bps", "B/s"))
+    prefix = (named[1] or named[3] or "")[:1].upper().replace("K", "k")
+    unit = named[2] or named[4]
+    in_bytes = unit.lower() == "byte" or unit in ("Bps", "B/s")
     name = f"{prefix}{'byte' if in_bytes else 'bit'}/s"
     return RateUnit(name, _PREFIXES[prefix] * (8 if in_bytes else 1), True)
 
@@ -101,6 +99,10 @@ def is_time(heading: str) -> bool:
 
 def is_frequency(heading: str) -> bool:
     return _names_one_of(heading, _FREQUENCIES | {"subcarrier"}) and "gain" not in words(heading)
+
+
+def is_capacity(heading: str) -> bool:
+    return not _CAPACITIES.isdisjoint(words(heading))
 
 
 def is_length(heading: str) -> bool:

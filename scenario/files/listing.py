@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from ...common.errors import InputError, quote, unknown
-from .headings import is_length, rate_unit, words
+from .headings import is_capacity, is_length, rate_unit, words
 from .numbers import MISSING
 from .request import CapacityFrom
 
@@ -37,6 +37,8 @@ class Listing:
     """Of a traffic matrix's rows, if it is not that of `nodes`."""
     geographical: bool = True
     """False where the format says that coordinates are no degrees."""
+    unread_capacities: list[str] = field(default_factory=list)
+    """Where none were read, the attributes that might hold them."""
 
 
 def from_attributes(
@@ -61,7 +63,8 @@ def from_attributes(
         kilometres = next((km for n in lengths if (km := _amount(given.get(n))) is not None), None)
         listed.append(Edge(tail, head, megabits and megabits * units[name].megabits, kilometres))
     origin = " or ".join(f"{quote(name)} {unit}" for name, unit in units.items())
-    return Listing(nodes, listed, directed, origin)
+    unread = [] if units or capacity_from is False else [*filter(is_capacity, names)]
+    return Listing(nodes, listed, directed, origin, unread_capacities=unread)
 
 
 def nested_demands(demands: Mapping[Any, Mapping[Any, Any]]) -> list[tuple[Any, Any, float]]:

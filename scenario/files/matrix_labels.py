@@ -1,139 +1,159 @@
 """A matrix in a table, without its header, its labels and its totals."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import takewhile
 
-import numpy as np
+from ...common.errors import InputError, enumerate_some, quote
+from .axes import counts_up, floats, is_axis, is_far_above, is_row_numbers, rises
+from .cells import Cells
+from .headings import is_frequency, is_identifier, is_time, words
+from .numbers import MISSING, is_complex, is_numeral
+from .request import Labels
+from .totals import heads_totals
 
-from ...common.errors import InputError, enumerate_some
-from .headings import TOTAL, is_frequency, is_identifier, is_time
-from .numbers import MISSING, is_numeral
-from .sheets import Cells
-
-_FAR = 20
-"""Numbers this many times all the others are suspected of being labels. A smaller factor would
-catch more headers, and ask about more strong users."""
+_SAMPLE = 60
+"""The rows with which a first row or column is compared."""
+_ASK_FOR_HEADER = "add header = true or header = false"
 
 
-def without_labels(cells: Cells, labelled: bool | None) -> Cells:
+def without_labels(cells: Cells, given: Labels) -> Cells:
     """Where a first row or column of numbers may be labels or values, the scenario must say."""
-    sheet = cells.sheet
-    headed = cells.width > 1 and len(cells) > 1 and _has_numeric_header(cells)
-    header = cells.text[: cells.width] if headed else sheet.header
+    sheet, width = cells.sheet, cells.width
+    if not len(cells):
+        return cells
+    margin = _empty_columns(cells)
+    headed = (
+        len(cells) > 1 and sheet.dialect.header is not False and _has_numeric_header(cells, margin)
+    )
+    header = cells.text[:width] if headed else sheet.header
     body = cells.cut(rows=range(1, len(cells))) if headed else cells
-    labels = _label_columns(body, header, labelled) if cells.width > 1 and len(body) else []
-    if len(labels) == cells.width:
+    labels = _label_columns(body, header, given, margin) if width > margin + 1 else []
+    if not (kept := sorted({*range(margin, width)} - {*labels})):
         raise sheet.reading.error("none of its columns holds values; choose one with column = ...")
-    names = ["the first column" if at == 0 else sheet.title(at) for at in labels]
+    names = ["the first column" if at == margin else sheet.title(at) for at in labels]
     if parts := ["the header"] * bool(header) + [enumerate_some(names)] * bool(names):
         sheet.reading.skipped(f"skipped {', and '.join(parts)}")
-    return body.cut(columns=sorted({*range(cells.width)} - {*labels})) if labels else body
+    return body.cut(columns=kept) if len(kept) < width else body
 
 
-def _has_numeric_header(cells: Cells) -> bool:
-    sheet, width = cells.sheet, cells.width
-    if sheet.header or sheet.dialect.header is not None:
-        return False
-    top, below = cells.text[:width], cells.text[width : 60 * width]
-    if top[0] == "" and (_counts_up(top[1:]) or _is_axis(top[1:], below, cornered=True)):
+def _empty_columns(cells: Cells) -> int:
+    """To the left of a table that does not begin in its sheet's first column."""
+    header, width = cells.sheet.header, cells.width
+    used = (at for at in range(width) if (header and header[at]) or any(cells.text[at::width]))
+    return next(used, 0)
+
+
+def _first_rows(cells: Cells, margin: int) -> list[list[str]]:
+    starts = range(0, min(len(cells), _SAMPLE) * cells.width, cells.width)
+    return [cells.text[start + margin : start + cells.width] for start in starts]
+
+
+def _has_numeric_header(cells: Cells, margin: int) -> bool:
+    """Only an empty corner, as pandas leaves it, puts that beyond doubt."""
+    top, *below = _first_rows(cells, margin)
+    corner = list(takewhile(lambda cell: not is_numeral(cell), top))
+    numbers, rows = top[len(corner) :], [row[len(corner) :] for row in below]
+    if corner[:1] == [""] and below[0][0] and (rises(numbers) or numbers == ["0"]):
         return True
-    corner = not is_numeral(top[0]) and (is_identifier(top[0]) or is_frequency(top[0]))
-    numbered = _counts_up(top) and width > 2 and (top[0] == "0" or _fractions(below[1:width]))
-    if numbered or (corner and _counts_up(top[1:])):
-        cause = "it counts, as a header might"
-    elif _is_axis(top[not is_numeral(top[0]) :], below, cornered=corner):
+    if header := cells.sheet.header:
+        rest = floats([cell for row in rows for cell in row])
+        second = len(numbers) > 3 and not is_numeral(header[-1]) and is_axis(numbers, rows)
+        if not (second and is_far_above(floats(numbers), rest)):
+            return False
+        if cells.sheet.dialect.header:
+            return True
+    named = any(map(_names_an_axis, corner))
+    if _counts_columns(numbers, rows) or (named and counts_up(numbers)):
+        raise InputError(f"{cells.place(0)}: it counts, as a header might; {_ASK_FOR_HEADER}")
+    if is_axis(numbers, rows) or (named and rises(numbers)):
         cause = "it runs as a header of frequencies might"
-    else:
-        return False
-    raise InputError(f"{cells.place(0)}: {cause}; add header = true or header = false")
+        raise InputError(f"{cells.place(0)}: {cause}; {_ASK_FOR_HEADER}")
+    return False
 
 
-def _label_columns(body: Cells, header: list[str] | None, labelled: bool | None) -> list[int]:
-    """`labelled` speaks of the first column alone."""
-    width, columns = body.width, []
-    for at in range(width):
-        heading = header[at] if header else None
-        named = heading is not None and _heads_no_values(heading) and (at == 0 or heading != "")
-        if at == 0 and labelled is not None:
-            columns += [0] * labelled
-        elif named or (_is_text(body.text[at::width]) and at == len(columns)):
-            columns.append(at)
-    if labelled is None and not columns and (cause := _why_labels(body, header)):
-        cause = f"its first column {cause}, as labels might; add labels = true or labels = false"
-        raise body.sheet.reading.error(cause)
-    return columns
+def _names_an_axis(corner: str) -> bool:
+    return bool(corner) and (is_identifier(corner) or any(map(is_frequency, words(corner))))
 
 
-def _heads_no_values(heading: str) -> bool:
-    of_rows = is_identifier(heading) or is_time(heading) or is_frequency(heading)
-    return of_rows or bool(TOTAL.fullmatch(heading)) or heading == "All"
+def _counts_columns(top: list[str], rows: list[list[str]]) -> bool:
+    """pandas heads a single column with 0."""
+    if top == ["0"]:
+        return len(rows) > 2 and all(map(_has_decimals, rows))
+    return counts_up(top) and len(top) > 2 and (top[0] == "0" or _has_decimals(rows[0][1:]))
 
 
-def _why_labels(body: Cells, header: list[str] | None) -> str | None:
-    width = body.width
-    left = body.text[::width]
-    rest = [cell for at, cell in enumerate(body.text[: 60 * width]) if at % width]
-    if (
-        _fractions(rest[: 2 * width - 2])
-        and _counts_up(left)
-        and len(left) > 1 + (body.lines[0] == 1)
-    ):
+def _label_columns(body: Cells, header: list[str] | None, given: Labels, first: int) -> list[int]:
+    """`true` and `false` speak of the first column."""
+    width, error = body.width, body.sheet.reading.error
+    labels = {*map(body.sheet.index, given)} if isinstance(given, list) else set[int]()
+    named = _named_as_labels(header, first) if header else set[int]()
+    leading = True
+    for at in range(first, width):
+        may_be_text = leading or (header and len(body) > 1 and body.text[at][:1].isalpha())
+        if at == first and isinstance(given, bool):
+            labels |= {first} if given else set()
+        elif at in named or (may_be_text and _is_text(body.text[at::width])):
+            labels.add(at)
+        leading &= at in labels
+    values = [at for at in range(first, width) if at not in labels]
+    odd = _unlike_the_others(header, values) if header and given in (None, True) else []
+    if given is None and not labels and odd in ([], [first]):
+        cause = "has a heading unlike the others'" if odd else _why_labels(body, header, first)
+        if cause:
+            remedy = "add labels = true or labels = false"
+            raise error(f"its first column {cause}, as labels might; {remedy}")
+    if header and odd:
+        headings = enumerate_some(quote(header[at]) for at in odd)
+        remedy = "list the columns that are no values in labels = [...], which may be empty"
+        raise error(f"its headings are numbered alike, but for {headings}; {remedy}")
+    return sorted(labels)
+
+
+def _named_as_labels(header: list[str], first: int) -> set[int]:
+    """`freq` heads frequencies, but `freq_a` beside `freq_b` heads values."""
+    stems = Counter(stem for heading in header for stem in words(heading)[:1])
+
+    def heads_labels(heading: str) -> bool:
+        is_scale = (is_time(heading) or is_frequency(heading)) and stems[words(heading)[0]] == 1
+        return is_scale or is_identifier(heading) or heads_totals(heading)
+
+    return {at for at, name in enumerate(header) if (name or at == first) and heads_labels(name)}
+
+
+def _unlike_the_others(header: list[str], columns: list[int]) -> list[int]:
+    """Those without a number, where most headings differ in their number alone."""
+    forms = {at: re.sub(r"[-+]?\d[\d.]*", "0", header[at]) for at in columns}
+    numbered = [form for form in forms.values() if "0" in form]
+    if len(numbered) < max(2, len(columns) / 2) or len(set(numbered)) > 1:
+        return []
+    return [at for at, form in forms.items() if "0" not in form]
+
+
+def _why_labels(body: Cells, header: list[str] | None, first: int) -> str | None:
+    left = body.text[first :: body.width]
+    rows = [row[1:] for row in _first_rows(body, first)]
+    rest = [cell for row in rows for cell in row]
+    numbered = is_row_numbers(left) and len(left) > 1
+    if counts_up(left) and _has_decimals([cell for row in rows[:2] for cell in row]):
+        if len(left) > 2 or body.lines[0] > 1 or left[0] == "0":
+            return "counts"
+    elif numbered and len(left) > 2 and any(float(f"{x:.3g}") != x for x in floats(rest)):
         return "counts"
-    if header and width > 2:
-        first, *others = (re.sub(r"[-+]?[\d.]+", "0", heading) for heading in header)
-        if len(set(others)) == 1 and "0" in others[0] and first != others[0]:
-            return "has a heading unlike the others'"
     if all(cell.isdecimal() for cell in left) and len(set(left)) == len(left) > 1:
-        decimals = all(_fractions([cell]) for cell in rest)
-        if (header or decimals) and _far_above(_floats(left), rest):
+        decimals = all(_has_decimals([cell]) for cell in rest)
+        if (header or decimals) and is_far_above(floats(left), floats(rest)):
             return "has whole numbers far above the rest"
         if decimals and any(re.search(r"[.,]0+$", cell) for cell in rest):
             return "alone is written without decimals"
-    return "runs evenly" if _is_axis(left, rest, cornered=False) else None
+    return "runs evenly" if is_axis(left, list(zip(*rows, strict=True))) else None
 
 
 def _is_text(cells: list[str]) -> bool:
-    return bool(cells[0]) and not any(is_numeral(c) or c.lower() in MISSING for c in cells)
+    numbers = (is_numeral(c) or is_complex(c) or c.lower() in MISSING for c in cells)
+    return bool(cells[0]) and not any(numbers)
 
 
-def _fractions(cells: Sequence[str]) -> bool:
+def _has_decimals(cells: Sequence[str]) -> bool:
     return any(re.search(r"[.,eE]", cell) for cell in cells)
-
-
-def _counts_up(cells: list[str]) -> bool:
-    """Whether they are whole numbers that rise in equal steps."""
-    if not all(cell.isdecimal() and len(cell) < 20 for cell in cells):
-        return False
-    steps = {int(later) - int(earlier) for earlier, later in pairwise(cells)}
-    return len(steps) == 1 and min(steps) > 0
-
-
-@np.errstate(all="ignore")
-def _is_axis(cells: list[str], others: list[str], *, cornered: bool) -> bool:
-    """Whether they run as frequencies do: in even, fine steps, or round and far above the rest."""
-    values = _floats(cells)
-    values = values[::-1] if len(values) and values[0] > values[-1] > 0 else values
-    steps = np.diff(values)
-    if len(values) < max(len(cells), 2) or not np.all(steps > 0):
-        return False
-    even = len(steps) > 1 and np.ptp(steps) <= 0.01 * steps[0]
-    fine = steps[0] < 0.05 * values[0] or (values[0] <= 0 <= _floats(others).min(initial=0))
-    is_round = all(float(f"{value:.4g}") == value for value in values)
-    return cornered or bool(even and fine) or ((even or is_round) and _far_above(values, others))
-
-
-def _far_above(values: np.ndarray, others: list[str]) -> bool:
-    """But for a first value of 0, as offsets have."""
-    rest = np.abs(_floats(others))
-    return bool(
-        len(rest) and len(values) > 1 and np.abs(values[values != 0]).min() > _FAR * rest.max()
-    )
-
-
-def _floats(cells: list[str]) -> np.ndarray:
-    """Of the cells that are plain numbers."""
-    plain = (cell.replace(",", ".") for cell in cells)
-    return np.array(
-        [c for c in plain if re.fullmatch(r"[-+]?\d+(\.\d*)?([eE][-+]?\d+)?", c)], float
-    )

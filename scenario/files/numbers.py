@@ -10,12 +10,6 @@ from ...common.errors import quote
 from ...model.arrays import Floats
 
 MISSING = frozenset({"", "-", "\u2013", "none", "nan", "n/a", "#n/a", "na", "null"})
-_NO_NUMBER = re.compile(
-    r"-{2,}|\u2014|\?|<na>|n\.a\.?|nil|unknown|unavailable|#(div/0!|value!|num!|ref!|null!)",
-    re.IGNORECASE,
-)
-_ANDROID_UNAVAILABLE = re.compile(r"-?2(\W?)147\1(?:483)\1(?:64[78])([.,]0+)?")
-"""The largest or least integer of 32 bits, with its digits in groups or not."""
 
 _SIGN = "[-+\u2212]?"
 _SPACERS = " '\u00a0\u2009\u2019\u202f"
@@ -23,6 +17,7 @@ _NUMBER = re.compile(
     rf"{_SIGN}((\d{{1,3}}([{_SPACERS}]\d{{3}})+|[.,]?\d)[\d.,]*([eE][-+]?\d+)?|[iI]nf)"
 )
 _EITHER_WAY = re.compile(rf"{_SIGN}[1-9]\d{{0,2}}[.,]\d{{3}}")
+_COMPLEX = re.compile(r"\(?[-+]?[\d.][\d.eE]*(?:[-+][\d.eE]+){1,3}[ij]\)?")
 _GROUPED = re.compile(
     rf"{_SIGN}[1-9]\d{{0,2}}(?P<spacer>[.,{_SPACERS}])\d{{3}}((?P=spacer)\d{{3}})*([.,]\d+)?"
 )
@@ -38,29 +33,20 @@ def is_numeral(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell))
 
 
-def is_no_reading(cell: str, *, radio: bool, decibels: bool, alone: bool) -> bool:
-    """Whether it is what a logger writes where it has no number.
+def is_complex(cell: str) -> bool:
+    return bool(_COMPLEX.fullmatch(cell))
 
-    In a matrix, and not `alone`, a very negative level stands for a gain of 0.
-    """
-    if not cell[-1:].isdigit():
-        return bool(_NO_NUMBER.fullmatch(cell))
-    if len(cell) < 3 or not (radio or decibels):
-        return False
-    if _ANDROID_UNAVAILABLE.fullmatch(cell):
-        return True
-    try:
-        value = float(cell.replace(",", ".")) if decibels else 0
-    except ValueError:
-        return False
-    return value >= 255 or (alone and (value <= -999 or (radio and value == -200)))
+
+def is_ambiguous(cell: str) -> bool:
+    """As 1,234 and 1.234 are."""
+    return bool(_EITHER_WAY.fullmatch(cell))
 
 
 def decimal_mark(cells: Iterable[str]) -> str | None:
-    """The mark of the first number that is not ambiguous, as 1,234 and 1.234 are."""
+    """The mark of the first number that is not ambiguous."""
     for cell in cells:
         marks = re.findall("[.,]", cell) if is_numeral(cell) else ()
-        if marks and marks.count(marks[-1]) == 1 and not _EITHER_WAY.fullmatch(cell):
+        if marks and marks.count(marks[-1]) == 1 and not is_ambiguous(cell):
             return marks[-1]
     return None
 
@@ -77,7 +63,9 @@ def parse_numbers(cells: Sequence[str], given: str | None, usual: str | None) ->
 
 def _parse(at: int, cell: str, mark: str | None) -> float:
     text = cell.replace("\u2212", "-")
-    if mark is None and "," in text and _EITHER_WAY.fullmatch(text):
+    if is_complex(text):
+        raise NotANumber(at, f"{quote(cell)} is complex; save such responses as .npy or .mat")
+    if mark is None and "," in text and is_ambiguous(text):
         raise NotANumber(at, f'{quote(cell)} is ambiguous; add decimal = "," or decimal = "."')
     if (grouped := _GROUPED.fullmatch(text)) and grouped["spacer"] != (mark or "."):
         text = text.replace(grouped["spacer"], "")

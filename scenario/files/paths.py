@@ -9,10 +9,10 @@ from typing import Any
 from ...common.errors import InputError, quote
 from ...common.text import count
 from .arrays import refuse_pickle
-from .demands import Pair
 from .node_names import NodeNames
 from .reading import Reading
 from .text import decode, parsing, read_bytes
+from .traffic import Pair
 
 _BETWEEN_NODES = [re.compile(mark) for mark in (r"\s*-?>\s*", r"\s*[,;\t]\s*", r"\s+", r"\s*-\s*")]
 

@@ -9,6 +9,7 @@ from ..validation import Strict
 Unit = Literal["linear", "dB", "dBm"]
 Heading = str | Annotated[int, Field(ge=1)]
 CapacityFrom = Heading | Literal[False] | None
+Labels = bool | list[Heading] | None
 _Ends = Annotated[list[Heading], Field(min_length=2, max_length=2)]
 _Axis = Annotated[int, Field(ge=1)]
 
@@ -74,8 +75,8 @@ class FileRequest(Dialect):
     """The axes of an array, counted from 1, over which its gains add up."""
     transpose: bool = False
     """Swap a matrix's rows and columns."""
-    labels: bool | None = None
-    """Whether the first column labels rows."""
+    labels: Labels = None
+    """Whether the first column labels rows, or a list of the columns that are no values."""
     sender: Heading | None = None
     """In a long table, the senders' column."""
     receiver: Heading | None = None

@@ -10,10 +10,12 @@ from .listing import Edge, Listing
 
 Line = tuple[int, list[str]]
 
-_REPETITA = re.compile(r"\s*(NODES|EDGES|DEMANDS)[ \t]+(\d+)[ \t]*$", re.MULTILINE)
+_COMMENTS = r"(?:\s*+#.*+)*+\s*+"
+_REPETITA = re.compile(rf"{_COMMENTS}(NODES|EDGES|DEMANDS)[ \t]+(\d+)[ \t]*$", re.MULTILINE)
 _BRITE = re.compile(r"[ \t]*(Nodes|Edges):[ \t]*\([ \t]*(\d+)[ \t]*\)")
-_INET = re.compile(r"\s*\d+[ \t]+\d+[ \t]*\n\s*0([ \t]+\d+){2}[ \t]*\n\s*1([ \t]+\d+){2}\s")
-_ROCKETFUEL = re.compile(r"(?:\s*+#.*+)*+\s*+\d+ @\S+ .*->")
+_POSITION = r"(?:[ \t]+[\d.]+){2}[ \t]*\n\s*"
+_INET = re.compile(rf"{_COMMENTS}\d+[ \t]+\d+[ \t]*\n\s*(0{_POSITION}1|1{_POSITION}2){_POSITION}")
+_ROCKETFUEL = re.compile(rf"{_COMMENTS}\d+ @\S+ .*->")
 
 
 def parse_research_format(text: str) -> Listing | None:

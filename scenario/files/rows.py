@@ -62,11 +62,19 @@ def _split(path: Path, lines: list[str], delimiter: str, first: int | None) -> I
     reader = csv.reader(ended, delimiter=delimiter, skipinitialspace=True, strict=bool(first))
     try:
         for fields in reader:
+            if delimiter == " " and "#" in fields[1:]:
+                fields = _without_comment(fields)
             yield line + 1, [field.strip() for field in fields]
             line = before + reader.line_num
     except csv.Error as error:
         if first:
             raise InputError(f"{path} line {line + 1}: {error}") from None
+
+
+def _without_comment(fields: list[str]) -> list[str]:
+    """One that follows numbers."""
+    before = fields[: fields.index("#", 1)]
+    return before if is_numeral(before[-1]) else fields
 
 
 def _read_workbook(raw: bytes, reading: Reading, name: str | None) -> Rows:
@@ -108,7 +116,7 @@ def _read_workbook(raw: bytes, reading: Reading, name: str | None) -> Rows:
 
 
 def _unmerge(rows: list[Row], ranges: list[bytes], width: int, reading: Reading) -> None:
-    """A merged cell's value goes down its rows, and a number across its columns too."""
+    """A merged cell's value goes down its rows, and across its columns if it is among numbers."""
     from openpyxl.utils import range_boundaries
 
     filled = 0
@@ -117,7 +125,7 @@ def _unmerge(rows: list[Row], ranges: list[bytes], width: int, reading: Reading)
         if top > len(rows) or left > len(rows[top - 1][1]):
             continue
         value = rows[top - 1][1][left - 1]
-        right = min(right, width) if is_numeral(value) else left
+        right = min(right, width) if any(map(is_numeral, rows[top - 1][1])) else left
         for _, fields in rows[top - 1 : bottom]:
             if (filled := filled + right + 1) > MAX_MATRIX_ENTRIES:
                 raise reading.error(f"past the limit of {MAX_MATRIX_ENTRIES:,} cells")

@@ -1,88 +1,22 @@
 """A table in a file: its columns as text, and what had to be left out."""
 
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import replace
 from unicodedata import normalize
 
 from ...common.errors import InputError, quote, unknown
 from ...common.limits import MAX_MATRIX_ENTRIES, MAX_ROWS
 from ...common.text import count
-from ...model.arrays import Floats
-from .headings import folded
-from .numbers import MISSING, NotANumber, decimal_mark, is_numeral, parse_numbers
+from .cells import Cells
+from .headings import folded, is_identifier
+from .numbers import decimal_mark, is_numeral
 from .reading import Reading
 from .request import Dialect, Heading
 from .rows import WHOLE_LINES, Row, read_rows
 from .sniffing import Start, find_header, find_values, has_heading, sample
 from .text import ASK_FOR_ENCODING, check_code_page
-from .totals import lacks_its_name, lines_of_totals, total_label
-
-SKIP_HINT = 'missing = "skip" drops such rows'
-
-
-@dataclass
-class Cells:
-    """Some columns of a sheet, row after row."""
-
-    sheet: "Sheet"
-    width: int
-    lines: list[int] = field(default_factory=list)
-    text: list[str] = field(default_factory=list)
-    short: dict[int, int] = field(default_factory=dict)
-    """For each row that lacks fields, how many it has. It is unknown which, so none is read."""
-
-    def __len__(self) -> int:
-        return len(self.lines)
-
-    def place(self, row: int) -> str:
-        return f"{self.sheet.path} line {self.lines[row]}"
-
-    def blanks(self) -> list[int]:
-        """Their places in `text`."""
-        return [at for at, cell in enumerate(self.text) if cell.lower() in MISSING]
-
-    def gaps(self) -> set[int]:
-        return {at // self.width for at in self.blanks()}
-
-    def gap_cause(self, row: int, what: str) -> str:
-        if row not in self.short:
-            return f"{self.place(row)}: {what} lacks a value"
-        fields = f"{count(self.short[row], 'field')} where the table has {self.sheet.width}"
-        return f"{self.place(row)}: {fields}, as in {count(len(self.short), 'row')} in all"
-
-    def column(self, at: int) -> "Cells":
-        return Cells(self.sheet, 1, self.lines, self.text[at :: self.width], self.short)
-
-    def cut(
-        self, rows: Sequence[int] | None = None, columns: Sequence[int] | None = None
-    ) -> "Cells":
-        rows = range(len(self)) if rows is None else rows
-        columns = range(self.width) if columns is None else columns
-        text = [self.text[row * self.width + at] for row in rows for at in columns]
-        short = {new: self.short[row] for new, row in enumerate(rows) if row in self.short}
-        return Cells(self.sheet, len(columns), [self.lines[row] for row in rows], text, short)
-
-    def with_text(self, places: Iterable[int], cell: str) -> "Cells":
-        text = self.text.copy()
-        for at in places:
-            text[at] = cell
-        return replace(self, text=text)
-
-    def filled(self, rows: Iterable[int], value: float) -> "Cells":
-        return self.with_text(
-            (row * self.width for row in rows if row not in self.short), f"{value:.0e}"
-        )
-
-    def numbers(self, rows: Sequence[int]) -> Floats:
-        text, width = self.text, self.width
-        if len(rows) < len(self):
-            text = [cell for row in rows for cell in text[row * width : (row + 1) * width]]
-        try:
-            numbers = parse_numbers(text, self.sheet.dialect.decimal, self.sheet.decimal)
-        except NotANumber as error:
-            raise InputError(f"{self.place(rows[error.at // width])}: {error}") from None
-        return numbers.reshape(-1, width)
+from .totals import lines_of_totals, total_label
 
 
 class Sheet:
@@ -103,21 +37,36 @@ class Sheet:
         return self._start.width
 
     @property
+    def first_rows(self) -> list[list[str]]:
+        """Below the header."""
+        start = self._start
+        rows = self._samples[start.delimiter]
+        return [fields for line, fields in rows if line >= start.line + bool(start.header)]
+
+    @property
     def decimal(self) -> str | None:
         """The mark that the first rows show."""
-        rows = self._samples[self._start.delimiter]
-        return decimal_mark(c for line, fields in rows if line >= self._start.line for c in fields)
+        return decimal_mark(cell for row in (self.header or (), *self.first_rows) for cell in row)
 
     def begin(self, headings: Collection[str]) -> None:
         """Begin at the header that has one of these, or else where the values seem to begin."""
         if not self.begin_where(has_heading(headings)):
-            self._start = find_values(self.path, self._samples, self.dialect)
+            self.begin_at_values()
+
+    def begin_at_values(self) -> None:
+        self._start = find_values(self.path, self._samples, self.dialect)
 
     def begin_where(self, is_header: Callable[[list[str]], bool]) -> bool:
         """Whether there is such a header."""
         found = find_header(self._samples, is_header)
         self._start = found or self._start
         return found is not None
+
+    def drop_header(self) -> None:
+        """It is a row of values after all, and so may those above it be."""
+        rows = self._samples[self._start.delimiter]
+        alike = (n for n, fields in rows if len(fields) == self.width and fields[0][:1] != "#")
+        self._start = replace(self._start, line=next(alike, self._start.line), header=None)
 
     def begin_as_list(self, heading: str) -> None:
         """Each line is one text. The first may be this heading."""
@@ -159,9 +108,11 @@ class Sheet:
         cells, blank = Cells(self, len(columns)), [""] * len(columns)
         left_out, suspects = Counter[str](), dict[int, int | None]()
         rows = self._body(left_out, [*columns, *(where or ())] if fill_down else ())
-        first, line, fields = None, 0, []
+        name, nameless = None, []
         for line, fields in self._where(rows, where, fill_down is None) if where else rows:
-            first = first or fields
+            name = self._column_of_names(fields) if name is None else name
+            if name < len(fields) and not fields[name] and len(nameless) < 2:
+                nameless.append(line)
             if (at := total_label(fields, where or ())) is not None:
                 suspects[line] = at
             if len(fields) < self.width:
@@ -171,8 +122,8 @@ class Sheet:
             if len(cells.lines) > MAX_ROWS or len(cells.text) > MAX_MATRIX_ENTRIES:
                 limits = f"{MAX_ROWS:,} rows or {MAX_MATRIX_ENTRIES:,} values"
                 raise self.reading.error(f"past the limit of {limits}")
-        if first and lacks_its_name(fields, first):
-            suspects.setdefault(line, None)
+        if nameless and nameless == cells.lines[-1:]:
+            suspects.setdefault(nameless[0], None)
         if suspects and (totals := lines_of_totals(self._rows_at({*cells.lines}), suspects)):
             cells = cells.cut([row for row, line in enumerate(cells.lines) if line not in totals])
             left_out["row of totals"] = len(totals)
@@ -181,6 +132,12 @@ class Sheet:
         if self._rows.guessed_code_page:
             check_code_page(" ".join(cells.text), self.path, self.reading.note)
         return cells
+
+    def _column_of_names(self, first: list[str]) -> int:
+        """Where the first row begins, with text or an id. Without one, a column that no row has."""
+        at = next(at for at, text in enumerate(first) if text)
+        is_id = self.header and any(map(is_identifier, self.header[at : at + 1]))
+        return at if is_id or not is_numeral(first[at]) else MAX_MATRIX_ENTRIES
 
     def _where(
         self, rows: Iterator[Row], where: dict[int, str | float], ask: bool

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from ...common.errors import InputError
 from .headings import folded
-from .numbers import MISSING, is_numeral
+from .numbers import MISSING, is_complex, is_numeral
 from .request import Dialect
 from .rows import WHOLE_LINES, Row, Rows
 
@@ -38,10 +38,11 @@ def _trimmed(fields: list[str]) -> list[str]:
     return fields[: max((at + 1 for at, field in enumerate(fields) if field), default=0)]
 
 
-def _headings(fields: list[str]) -> list[str]:
-    """numpy puts a # before its header."""
+def _headings(fields: list[str], below: list[Row]) -> list[str]:
+    """numpy puts a # before its header, but a column of row numbers may be called # too."""
     first, *others = _trimmed(fields)
-    return others if first == "#" and others and not is_numeral(others[0]) else [first, *others]
+    marked = first == "#" and others and not is_numeral(others[0])
+    return others if marked and all(len(f) <= len(others) for _, f in below) else [first, *others]
 
 
 def has_heading(names: Collection[str]) -> Callable[[list[str]], bool]:
@@ -54,8 +55,8 @@ def find_header(samples: Samples, is_header: Callable[[list[str]], bool]) -> Sta
     starts = [
         Start(delimiter, line, header, len(header))
         for delimiter, rows in samples.items()
-        for line, fields in rows
-        if is_header(header := _headings(fields))
+        for at, (line, fields) in enumerate(rows)
+        if is_header(header := _headings(fields, rows[at + 1 :][-1:]))
     ]
 
     def score(start: Start) -> tuple[bool, bool, bool, int]:
@@ -85,18 +86,27 @@ def find_values(path: Path, samples: Samples, dialect: Dialect) -> Start:
         return bool(words) and (len(_trimmed(row[1])) != width or 2 * numbers < numerals)
 
     above = list(takewhile(is_heading, rows[:-1]))
-    if dialect.header and not above and len(rows) > 1:
-        above = rows[:1]
-    if above and dialect.header is not False and len(_trimmed(above[-1][1])) == width:
-        return Start(delimiter, above[-1][0], above[-1][1][:width], width)
-    return Start(delimiter, rows[len(above)][0], None, width)
+    first, header = rows[len(above)], _unless_comment(above[-1][1], delimiter) if above else []
+    if width <= len(header) <= max(width, len(first[1])) and dialect.header is not False:
+        return Start(delimiter, above[-1][0], header[:width], width)
+    if dialect.header and first is not rows[-1] and len(_trimmed(first[1])) == width:
+        return Start(delimiter, first[0], first[1][:width], width)
+    return Start(delimiter, first[0], None, width)
+
+
+def _unless_comment(fields: list[str], delimiter: str) -> list[str]:
+    """The words of a comment are no headings, unless they are numbered, as in `# id sc0 sc1`."""
+    header = _trimmed(fields)
+    if delimiter != " " or header[0][:1] not in ("#", "%"):
+        return header
+    return header[len(header[0]) == 1 :] if header[-1][-1].isdigit() else []
 
 
 def _could_be_a_number(field: str) -> bool:
     """A number with a typo counts, so that it is refused and not skipped as a title."""
-    if field.casefold() in MISSING or is_numeral(field):
+    if field.casefold() in MISSING or is_numeral(field) or is_complex(field):
         return bool(field)
-    return field[0].isdigit() and not re.search(r"[^\W\d]{3}", field)
+    return field[0].isdigit() and not re.search(r"[^\W\d]{3}|Hz", field)
 
 
 def _most_common(counts: list[int]) -> int:

@@ -71,6 +71,8 @@ def _parse(text: str, path: Path, capacity_from: CapacityFrom) -> Listing | None
         root = ElementTree.fromstring(start)
         if root.tag.endswith("graphml"):
             return graphs.parse_graphml(root, capacity_from)
+        if not root.tag.endswith("network"):
+            raise InputError("XML, but neither GraphML nor SNDlib's")
         listing = parse_sndlib_xml(root)
     elif start.startswith("{") or path.suffix == ".json":
         return graphs.parse_node_link(json.loads(text), capacity_from)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from ...common.limits import LARGEST
 
-_OWNERS = {"alpha": "alpha-fair", "inflection": "sigmoid", "exponent": "sigmoid"}
+PARAMETER_OF = {"alpha": "alpha-fair", "inflection": "sigmoid", "exponent": "sigmoid"}
 _NO_BOUND = {"min_rate": 0.0, "max_rate": LARGEST, "buffer": LARGEST}
 
 
@@ -15,6 +15,6 @@ def spared(
 
     `utilities` has each row's, or is empty if they are not known yet.
     """
-    if key in _OWNERS and len(utilities) > max(gaps):
-        return {row for row in gaps if utilities[row] != _OWNERS[key]}, 1.0
+    if key in PARAMETER_OF and len(utilities) > max(gaps):
+        return {row for row in gaps if utilities[row] != PARAMETER_OF[key]}, 1.0
     return (gaps, _NO_BOUND[key]) if key in _NO_BOUND and not skip else (set(), 0.0)

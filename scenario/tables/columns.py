@@ -1,6 +1,6 @@
 """The forms that a column takes: one value, a list, a file or a draw."""
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from typing import Any, get_args
 
 import numpy as np
@@ -9,9 +9,9 @@ from ...common.errors import InputError, quote, unknown
 from ...common.limits import MAX_MATRIX_ENTRIES
 from ...model.arrays import Floats
 from ..document import Document
-from ..files.contents import SKIP_HINT, Grid, Pairs, linear, read_contents
+from ..files.cells import SKIP_HINT, Cells
+from ..files.contents import Grid, Pairs, linear, read_contents
 from ..files.request import FileRequest, Unit
-from ..files.sheets import Cells
 from ..validation import validated
 from .blanks import spared
 from .channels import CHANNELS
@@ -36,7 +36,9 @@ class Column:
         self.pairs: Pairs | None = None
         """A long table, which the table must arrange before anything else."""
         self.gaps: set[int] = set()
-        options = given if isinstance(given, dict) else {}
+        self.is_needless = False
+        """Whether it is empty throughout, and no row needs it."""
+        self._options = options = given if isinstance(given, dict) else {}
         if options.keys() & {"file", "column"}:
             self._read(validated(document, key, FileRequest, given))
         elif options:
@@ -44,7 +46,7 @@ class Column:
         if isinstance(self._given, list) and None in self._given:
             self.gaps = {row for row, value in enumerate(self._given) if value is None}
         if self.gaps:
-            self._settle_gaps(options, utility)
+            self._fill_needless_gaps(utility)
 
     @property
     def length(self) -> int | None:
@@ -65,6 +67,23 @@ class Column:
     @property
     def was_row(self) -> bool:
         return isinstance(self._contents, Grid) and self._contents.was_row
+
+    @property
+    def skips_gaps(self) -> bool:
+        return self._options.get("missing") == "skip"
+
+    def refuse_gaps(self, dropped: Set[int] = frozenset()) -> None:
+        """Unless it skips them, or their rows are `dropped` anyway."""
+        options, contents = self._options, self._contents
+        what = f"column {quote(options['column'])}" if "column" in options else "the file"
+        if self.gaps and len(self.gaps) == self.length:
+            raise self.error(f"{f'{contents.path}: {what}' if contents else 'it'} has no values")
+        if self.skips_gaps or not (gaps := self.gaps - dropped):
+            return
+        if contents:
+            raise self.error(f"{contents.gap_cause(min(gaps), what)}; {SKIP_HINT}")
+        hint = '{"value": ..., "missing": "skip"} drops such rows'
+        raise self.error(f"this row lacks a value; {hint}", min(gaps))
 
     def make_one_row(self) -> None:
         if isinstance(self._contents, Grid):
@@ -151,7 +170,7 @@ class Column:
             return
         self._contents, self._unit, self.gaps = contents, request.unit, contents.gaps()
         if not len(contents):
-            raise self.error(f"{document.path.parent / request.file}: it has no values")
+            raise self.error(f"{contents.path}: it has no values")
 
     def _unwrap(self, given: dict[str, Any]) -> None:
         document, key = self._document, self._key
@@ -164,25 +183,19 @@ class Column:
         if "value" in given and isinstance(self._given, dict):
             raise document.error(key, "value is a number or a list")
 
-    def _settle_gaps(self, options: dict[str, Any], utility: "Column | None") -> None:
-        skip, contents, rows = options.get("missing") == "skip", self._contents, self.length or 0
-        kinds = utility.values(rows) if utility and not utility.is_drawn else []
-        needless, value = spared(self._key.rpartition(".")[2], self.gaps, kinds, skip)
+    def _fill_needless_gaps(self, utility: "Column | None") -> None:
+        contents, rows = self._contents, self.length or 0
+        kinds = ["log"] * rows
+        if utility:
+            kinds = [] if utility.is_drawn else utility.values(rows)
+        needless, value = spared(self._key.rpartition(".")[2], self.gaps, kinds, self.skips_gaps)
+        self.is_needless = len(needless) == rows
         if contents is None:
             self._given = [value if row in needless else x for row, x in enumerate(self._given)]
             self.gaps -= needless
         elif needless:
             self._contents = contents = contents.filled(needless, value)
             self.gaps = contents.gaps()
-        what = f"column {quote(options['column'])}" if "column" in options else "the file"
-        if len(self.gaps) == rows:
-            place = f"{self._document.path.parent / options['file']}: {what}" if contents else "it"
-            raise self.error(f"{place} has no values")
-        if self.gaps and not skip and contents:
-            raise self.error(f"{contents.gap_cause(min(self.gaps), what)}; {SKIP_HINT}")
-        if self.gaps and not skip:
-            hint = '{"value": ..., "missing": "skip"} drops such rows'
-            raise self.error(f"this row lacks a value; {hint}", min(self.gaps))
 
     def _draw(self, rows: int) -> np.ndarray:
         names = [name for name in self._given if name in DRAWS]

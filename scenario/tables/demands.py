@@ -13,9 +13,10 @@ from ...common.text import count
 from ...model.arrays import Floats
 from ...model.network.problem import Links
 from ..document import Document
-from ..files.demands import Pair, Traffic, from_numbers, read_traffic
+from ..files.demands import read_traffic
 from ..files.node_names import NodeNames, natural
 from ..files.request import DemandsDialect
+from ..files.traffic import Pair, Traffic, from_numbers
 from ..validation import Positive
 from .generators import drawn_pairs
 
@@ -37,6 +38,10 @@ class DemandsRequest(DemandsDialect):
     """Which of a series, counted from 1."""
     scale: Positive = 1
     """A factor on the demands."""
+
+    @property
+    def files(self) -> list[str]:
+        return [self.file] if isinstance(self.file, str) else self.file or []
 
     @model_validator(mode="after")
     def _has_one_origin(self) -> Self:
@@ -65,6 +70,9 @@ def demanded(
         return Traffic(chosen, _gravity(document, links, chosen, request)[None] * request.scale)
     traffic = _given_traffic(document, nodes, request)
     amounts = _chosen_matrices(document, traffic.amounts, request, over_time) * request.scale
+    if len(traffic.amounts) > len(amounts):
+        for file in request.files:
+            document.reading(file).took(f"took matrix {request.matrix or 1!r} of the series")
     crosses = np.array([start != end for start, end in traffic.pairs], bool)
     kept = np.flatnonzero(crosses & amounts.any(axis=0))
     if not len(kept):
@@ -83,8 +91,8 @@ def demanded(
 
 def _given_traffic(document: Document, nodes: NodeNames, request: DemandsRequest) -> Traffic:
     if request.file is not None:
-        files = [request.file] if isinstance(request.file, str) else request.file
-        return Traffic.joined([read_traffic(document.reading(f), request, nodes) for f in files])
+        readings = map(document.reading, request.files)
+        return Traffic.joined([read_traffic(reading, request, nodes) for reading in readings])
     if request.values is None:
         own = document.topology.demands if document.topology else []
         return Traffic.of((0, *demand) for demand in own)

@@ -13,6 +13,7 @@ from ...common.limits import MAX_FILE_BYTES, MAX_HOPS, MAX_ROWS
 from ...model.network.problem import Links
 from ..document import Document
 from ..files.arrays import size_of
+from ..files.cells import refuse_gaps
 from ..files.contents import Pairs, read_contents
 from ..files.request import FileRequest
 from ..files.text import open_archive, parsing, read_bytes
@@ -56,8 +57,7 @@ def _from_file(document: Document, request: FileRequest) -> Any:
     contents = read_contents(reading, request, None)
     if isinstance(contents, Pairs):
         raise InputError(f"{path}: expected a matrix, not a long table")
-    for row in sorted(contents.gaps())[:1]:
-        raise InputError(contents.gap_cause(row, "the matrix"))
+    refuse_gaps(contents, "the matrix")
     return contents.numbers(range(len(contents)))
 
 

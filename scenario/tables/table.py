@@ -56,6 +56,10 @@ class Table:
     def __contains__(self, key: str) -> bool:
         return key in self._columns
 
+    def is_needless(self, key: str) -> bool:
+        """Whether the column is empty throughout, and no row needs it."""
+        return self._column(key).is_needless
+
     def error(self, key: str, cause: object, row: int | None = None) -> InputError:
         if key in self:
             return self._columns[key].error(cause, row)
@@ -210,13 +214,16 @@ class Table:
         """Drop a row that lacks a value from every column of its length, to keep them aligned."""
         for length in {column.length for column in self._columns.values() if column.gaps}:
             aligned = {key: c for key, c in self._columns.items() if c.length == length}
-            gaps = set().union(*(column.gaps for column in aligned.values()))
+            skipping = {key: c for key, c in aligned.items() if c.gaps and c.skips_gaps}
+            gaps = set[int]().union(*(column.gaps for column in skipping.values()))
+            for column in aligned.values():
+                column.refuse_gaps(gaps)
             kept = [row for row in range(length or 0) if row not in gaps]
             for column in aligned.values():
                 column.keep(kept)
             self._document.note(
                 f"{self._name}: skipped {len(gaps):,} of {length:,} rows that lack a value in "
-                + " or ".join(key for key, column in aligned.items() if column.gaps)
+                + " or ".join(skipping)
             )
 
     def _arrange_pairs(self) -> None:

@@ -17,12 +17,11 @@ from ..files.reading import Reading
 from ..files.request import TopologyDialect
 from ..files.text import parsing
 from ..files.topology import read_listing, topohub_file
+from ..files.traffic import Pair
 from ..validation import Positive, validated
 from .generators import LeafSpine, fat_tree
 from .nodes import node_columns, read_positions
 from .table import Table
-
-Ends = tuple[str, str]
 
 _ORIGINS = ("file", "topohub", "graph", "fat_tree", "leaf_spine")
 _KILOMETRES_A_MILLISECOND = 200
@@ -66,7 +65,7 @@ def expand_topology(document: Document) -> None:
         given["latency"] = _latencies(document)
 
 
-def pair_columns(pairs: list[Ends]) -> dict[str, Any]:
+def pair_columns(pairs: list[Pair]) -> dict[str, Any]:
     return {
         "name": [f"{start}>{end}" for start, end in pairs],
         "from": [start for start, _ in pairs],
@@ -127,9 +126,9 @@ def _capacities(
     edges: list[Edge],
     listing: Listing,
     reading: Reading,
-) -> dict[Ends, float]:
+) -> dict[Pair, float]:
     """Parallel edges add up."""
-    capacity, unset, stated = defaultdict[Ends, float](float), set[Ends](), False
+    capacity, unset, stated = defaultdict[Pair, float](float), set[Pair](), False
     for tail, head, megabits, _ in edges:
         if megabits is not None and request.capacity_from is not False:
             capacity[tail, head] += megabits * request.scale
@@ -150,7 +149,8 @@ def _capacities(
         reading.took(
             defaulted := f"{len(unset):,} of {len(capacity):,} links take default_capacity"
         )
-        document.note(f"{key}: {defaulted}")
+        unread = (f"; capacity_from may name {quote(n)}" for n in listing.unread_capacities)
+        document.note(f"{key}: {defaulted}{next(unread, '')}")
     return capacity
 
 
@@ -171,7 +171,7 @@ def _latencies(document: Document) -> list[float]:
         raise document.error(key, '"distance" needs a topology, or from and to, and [nodes]')
     ends = list(zip(links.texts("from"), links.texts("to"), strict=True))
     topology = document.topology or _between(ends, document)
-    shortest: dict[Ends, float] = {}
+    shortest: dict[Pair, float] = {}
     for tail, head, _, kilometres in topology.edges:
         if kilometres is None:
             link = quote(f"{tail}>{head}")
@@ -186,7 +186,7 @@ def _latencies(document: Document) -> list[float]:
     return [shortest.get(pair, 0) / _KILOMETRES_A_MILLISECOND for pair in ends]
 
 
-def _between(ends: list[Ends], document: Document) -> Topology:
+def _between(ends: list[Pair], document: Document) -> Topology:
     listing = Listing({}, [Edge(tail, head) for tail, head in ends], directed=True)
     reading = Reading(document.path, "links", document.note)
     return topology_of(listing, reading, placed=read_positions(document))

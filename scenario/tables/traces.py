@@ -41,6 +41,7 @@ def _read_trace(document: Document, key: str, given: Any) -> list[float]:
             raise document.error(key, unknown("missing", missing, _MISSING))
         given = given | {"missing": "error" if missing == "error" else "skip"}
     column = Column(document, key, given)
+    column.refuse_gaps()
     if not column.length:
         raise column.error(f"expected a file or a list of gains, not {quote(given)}")
     length, kept = column.length, sorted(set(range(column.length)) - column.gaps)

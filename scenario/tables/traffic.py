@@ -10,9 +10,9 @@ from ...common.text import count
 from ...model.arrays import Floats
 from ...model.network.problem import Links
 from ..document import Document
-from ..files.demands import Pair, Traffic
 from ..files.node_names import NodeNames, matrix_order
 from ..files.paths import read_path_file
+from ..files.traffic import Pair, Traffic
 from ..validation import Strict, validated
 from .demands import DemandsRequest, demanded, draw_pairs
 from .generators import random_routing

@@ -8,6 +8,7 @@ from ...common.own_code import is_reference
 from ...model.arrays import Floats
 from ...model.utilities.family import Utilities
 from ...model.utilities.mixed import MixedUtilities, curve_of
+from .blanks import PARAMETER_OF
 from .table import Table
 
 UTILITY_KEYS = ("utility", "weight", "alpha", "inflection", "exponent")
@@ -37,10 +38,10 @@ def _read_family(table: Table, kind: np.ndarray, video: bool) -> Utilities:
     if sigmoid.any() and not video:
         cause = 'only the users of "ofdm" and "end-to-end" may have a sigmoid'
         raise table.error("utility", cause, int(sigmoid.argmax()))
-    for key, owner in (("alpha", "alpha-fair"), ("inflection", "sigmoid"), ("exponent", "sigmoid")):
-        if key in table and owner not in kind:
+    for key, owner in PARAMETER_OF.items():
+        if key in table and owner not in kind and not table.is_needless(key):
             raise table.error(key, f'this has no effect unless utility is "{owner}"')
-    alpha = table.numbers("alpha", None if fair.any() else 1.0, zero=True, most=MAX_ALPHA)
+    alpha = table.numbers("alpha", zero=True, most=MAX_ALPHA) if fair.any() else 1.0
     weight, alpha = table.numbers("weight", 1.0), np.where(fair, alpha, 1.0 * (kind == "log"))
     if not sigmoid.any():
         return Utilities.of(weight, alpha)

@@ -141,6 +141,16 @@ FOUR = [
     ),
     (",src_node,dst_node,cost,Link BW (MB/s)\n0,a,b,9,0.5\n", {}),
     ("edge id,one,other,capacity\n7,a,b,4\n", {}),
+    ("#,from,to,bw\n0,a,b,4\n", {}),
+    ("station,neighbour,capacity (gigabit/s)\na,b,0.004\n", {}),
+    ("from,to,capacity_kb\na,b,4000\n", {}),
+    ("# links from the survey\na b 4 # the core\n", {}),
+    ("# toy network\na b 4\n", {}),
+    ("source,sink,4\n", {}),
+    ("a b {'capacity': nan}\n", {"default_capacity": 4}),
+    (f"# Bern and Chur\n{REPETITA}", {}),
+    ("2 1\n1 10.5 20\n2 40 60\n1 2 50\n", {"default_capacity": 4}),
+    ("0,1,2\na,b,4\n", {"header": True}),
     ("7 a b 4 9\n", {"ends": [2, 3], "capacity_from": 4}),
 ]
 
@@ -169,6 +179,20 @@ def test_a_node_is_one_node_however_it_is_spelt():
     assert capacities(content, directed=True) == {"1>Genève": 4, "2>1": 5, "Genève>2": 6}
 
 
+def test_nodes_may_be_called_like_headings():
+    assert len(capacities("s a\na t\ns t\n", capacity=1)) == 6
+
+
+def test_a_column_of_types_gives_the_direction():
+    ring = "Source,Target,Type,capacity\na,b,Directed,1\nb,c,Directed,2\nc,a,Directed,3\n"
+    assert capacities(ring) == {"a>b": 1, "b>c": 2, "c>a": 3}
+
+
+def test_the_default_capacity_names_an_attribute_that_was_passed_over():
+    content = gml([("a", "b", 4)]).replace("capacity", "bandwidth")
+    assert "capacity_from may name 'bandwidth'" in read(content, default_capacity=1).notes[0]
+
+
 def test_a_bare_third_column_is_the_capacity_with_a_note():
     assert "taken as the capacity in Mbit/s; if those are weights" in read("a b 2\n").notes[0]
 
@@ -190,6 +214,11 @@ def test_the_account_says_what_was_taken_and_left_out():
         (INET + "1 0 5\n", {}, "promises 3 more, not 4"),
         (",a,b\na,0,5\nb,5,0\n", {}, "looks like an adjacency matrix"),
         ("3 2\n0 1\n1 2\n", {}, "line 1: it could count the nodes and the edges"),
+        ("0.0 5.0 1.0\n5.0 0.0 2.0\n1.0 2.0 0.0\n", {}, "looks like an adjacency matrix"),
+        ("0,1,2\na,b,4\n", {}, "line 1: it could number the columns"),
+        ("k,i,j,capacity\n0,5,6,4\n1,6,7,4\n", {}, "may not be the two nodes; add ends"),
+        ("capacity,a,b\n4,5,6\n", {}, "may not be the two nodes; add ends"),
+        ("<gexf/>", {}, "neither GraphML nor SNDlib's"),
         ("7 a b 4\n", {}, "capacity_from = ... and ends = "),
         (sndlib([("a", "b", 1)], "ERLANG"), {}, "'ERLANG' cannot be turned into Mbit/s"),
         (gml([("a", "b", -1)]), {}, "has the capacity -1"),

@@ -27,7 +27,6 @@ OCTAVE = "# Created by Octave\n# name: fc\n# type: scalar\n3.5e9\n\n\n# name: {}
 ROWS = "H\n# type: matrix\n# rows: 2\n# columns: 3\n 1 2 3\n 6 5 4\n"
 
 
-@pytest.mark.sampled
 @pytest.mark.parametrize(
     ("content", "options"),
     [
@@ -36,6 +35,18 @@ ROWS = "H\n# type: matrix\n# rows: 2\n# columns: 3\n 1 2 3\n 6 5 4\n"
         ("Unnamed: 0,imsi,Time (s),a,b,c\n0,9,1,1,2,3\n1,8,1,6,5,4\n", {}),
         ("a,b,c,Total,user_id\n1,2,3,6,7\n6,5,4,15,3\n", {}),
         ("who,a,b,c,All\nx,1,2,3,6\ny,6,5,4,15\nAll,7,7,7,21\n", {}),
+        (",Unnamed: 0,0,1,2\n0,0,1,2,3\n1,1,6,5,4\n", {}),
+        (",gain,gain,gain\n,1,2,3\n0,1,2,3\n1,6,5,4\n", {}),
+        ("freq_a,freq_b,freq_c,remark\n1,2,3,good\n6,5,4,poor\n", {}),
+        ("ue,a,b,c,remark\n701,1,2,3,\n305,6,5,4,\n", {}),
+        ("2412Hz,2413Hz,2414Hz\n1,2,3\n6,5,4\n", {}),
+        ("% two users\n1 2 3\n6 5 4\n", {}),
+        ("# id sc0 sc1 sc2\n7 1 2 3 # near\n3 6 5 4\n", {}),
+        ("ue,km,sc0,sc1,sc2,weight\n1,9,1,2,3,1\n2,8,6,5,4,1\n", {"labels": ["km", "weight"]}),
+        ("centre,sc1,sc2\n1,2,3\n6,5,4\n", {"labels": []}),
+        ("Gains\n15,30,45\n1,2,3\n6,5,4\n", {"header": True}),
+        (workbook([], [None, 1, 2, 3], [None, 6, 5, 4]), {}),
+        (workbook([None, None, "a", "b", "c"], [None, 0, 1, 2, 3], [None, 1, 6, 5, 4]), {}),
         ("user 1,user 2\n1,6\n2,5\n3,4\n", {"transpose": True}),
         ("Frequency (GHz),a,b\n2.41,1,6\n2.42,2,5\n2.45,3,4\n", {"transpose": True}),
         (",2412.5,2413.0,2413.5\na,1,2,3\nb,6,5,4\n", {}),
@@ -81,7 +92,18 @@ def test_a_matrix_is_its_gains_alone(content, options):
         ("2.4e9,5e9\n1,2\n6,5\n", "header"),
         ("2414,2413,2412\n1,2,3\n6,5,4\n", "header"),
         ("0.0,15.0,30.0\n1,2,3\n6,5,4\n", "header"),
-        ("terminal,a,b\n701,1,2\n305,6,5\n", "labels"),
+        ("15,30,45,60\n1,2,3,4\n4,3,2,1\n", "header"),
+        ("15,30,45,60\n20,35,50,12\n41,3,72,9\n", "header"),
+        ("24,28,39,60\n1,2,3,4\n4,3,2,1\n", "header"),
+        ("5.18,5.2,5.22,5.26\n1,2,3,9\n4,3,2,1\n", "header"),
+        ("user\\freq,2,5\na,1,2\nb,6,5\n", "header"),
+        ("a,b,c,d\n2412,2417,2422,2427\n1,2,3,4\n", "header"),
+        ("0\n20.5\n35.0\n50.0\n", "header"),
+        ("0,1.5,2\n1,6,5.5\n", "labels"),
+        ("1e0,1.375,2e0\n2e0,6e0,5e0\n3e0,1e0,4e0\n", "labels"),
+        ("ue,sc0,sc1,weight\n1,1,2,1\n2,6,5,3\n", "labels"),
+        (saved(savemat, {"ue": np.array([(2.0,), (3.0,)], [("g", "O")]), "x": [1, 2]}), "variable"),
+        ("handset,a,b\n701,1,2\n305,6,5\n", "labels"),
         ('"V1" "V2"\n"1" 1.5 2\n"2" 6 5\n', "labels"),
         ("-15,0,15\n1,2,3\n6,5,4\n", "header"),
         ("MHz,2412.5,2417.5\na,1,2\nb,6,5\n", "header"),
@@ -98,6 +120,29 @@ def test_a_matrix_is_its_gains_alone(content, options):
 def test_a_doubt_is_refused_with_the_option_that_settles_it(content, option):
     with pytest.raises(api.InputError, match=f"{option} = "):
         ofdm(content)
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        [[1, 2, 3, 4], [4, 3, 2, 1]],
+        [[10, 20, 30], [1, 2, 3]],
+        [[30, 31, 32], [28, 35, 31]],
+        [[8, 6, 4, 2], [1, 2, 3, 4], [1, 1, 2, 1]],
+    ],
+)
+def test_a_small_example_is_not_doubted(rows):
+    assert gains(saved(np.savetxt, rows, fmt="%d")).tolist() == rows
+
+
+def test_complex_numbers_in_text_are_no_labels():
+    with pytest.raises(api.InputError, match=r"line 1: '1\+1i' is complex"):
+        ofdm("1+1i,2\n0-1e-3i,3\n")
+
+
+def test_a_point_that_may_group_digits_gets_a_note():
+    assert 'add decimal = ","' in ofdm("10.000\n7.000\n").notes[0]
+    assert not ofdm("10.000\n0.700\n").notes
 
 
 def test_a_group_that_lost_its_merged_cell_is_refused():
@@ -138,6 +183,19 @@ def test_a_row_of_matlabs_is_one_user_unless_the_table_has_more():
         ("site,gain\nA,20\nA Total,20\nB,35\nB Total,35\nGrand Total,55\n", {}),
         ("who,gain\na,20\nb,35\n,55\n", {}),
         ("who,gain\na,20\nb,35\nTOTAL users,55\n", {}),
+        ("who,gain\na,20\nb,35\nSum of gains,55\n", {}),
+        ("who,gain\na,20\nb,35\nAll,27.5\n", {}),
+        ("id,gain\n1,20\n2,35\n,55\n", {}),
+        ("who,gain\na,20\nb,35\nCount,2\nSum,55\nMean,27.5\nMax,35\nStd dev,10.6\n", {}),
+        ("who,gain\na,20\nb,35\nAverage,27.5\nFrom a survey,\n", {"missing": "skip"}),
+        ("site,who,gain\nA,a,20\nA,Average,20\nB,b,35\nB,Average,35\n", {}),
+        ("who,gain\na,20\nMax,35\nTotal,55\n", {}),
+        ("who,gain\na,20\nMax,35\n", {}),
+        ("who,gain,quality\na,20,Good\nb,35,Average\n", {}),
+        (
+            workbook(["a", "b", "gain"], ["A", None, 20], ["x", "A", 35], merged=["A2:B2"]),
+            {"where": {"b": "A"}},
+        ),
         ("who,gain\na,20\nAll,35\n", {}),
         ("who,gain\nTotal,20\nb,35\n", {}),
         ("gain,statistic\n20,mean\n35,mean\n", {}),
@@ -181,6 +239,17 @@ def test_no_reading_is_a_missing_value(word):
     )
 
 
+def test_a_modems_code_is_no_reading_unless_other_levels_are_as_high():
+    options = {"column": "SNR", "unit": "dB", "missing": "skip"}
+    assert gains("SNR\n10\n99\n127\n", **options).tolist() == [[10]]
+    assert len(gains("SNR\n80\n99\n", **options)) == 2
+
+
+def test_an_array_has_no_readings_too():
+    levels = saved(np.save, [10, 2**31 - 1])
+    assert gains(levels, unit="dB", missing="skip").tolist() == [[10]]
+
+
 @pytest.mark.parametrize("missing", ["error", "skip"])
 def test_a_row_needs_only_the_parameters_of_its_utility(missing):
     content = "gain,utility,alpha,inflection\n1,log,,\n2,alpha-fair,3,\n3,sigmoid,-,7\n"
@@ -191,6 +260,15 @@ def test_a_row_needs_only_the_parameters_of_its_utility(missing):
     lacking = content.replace("fair,3", "fair,")
     with pytest.raises(api.InputError, match="line 3: column 'alpha' lacks a value"):
         ofdm(lacking, users | {"alpha": {"file": "data", "column": "alpha"}}, column="gain")
+
+
+def test_a_column_may_be_empty_where_no_row_needs_it():
+    users = {key: {"file": "data", "column": key} for key in ("alpha", "weight")}
+    content = "who,gain,alpha,weight\na,1,,2\nb,,,\nc,3,,4\n"
+    scenario = ofdm(content, users, column="gain", missing="skip")
+    assert scenario.problem.utilities.weight.tolist() == [2, 4]
+    with pytest.raises(api.InputError, match="line 4: column 'weight' lacks a value"):
+        ofdm(content.replace("4", ""), users, column="gain", missing="skip")
 
 
 def test_an_empty_bound_is_none():

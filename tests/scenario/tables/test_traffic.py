@@ -1,6 +1,5 @@
 """Traffic as it is published, and generated."""
 
-import io
 import itertools
 import json
 import random
@@ -18,6 +17,7 @@ from shadowprice.scenario.backbone import TABLES, read_links
 from shadowprice.scenario.document import Document
 from shadowprice.scenario.tables.traffic import expand_sources
 from support.commands import ROOT
+from support.saved_files import saved
 
 RING = {
     "directed": False,
@@ -28,11 +28,6 @@ MATRIX = np.array([[0, 1.5, 0, 2], [3, 0, 0, 0], [0, 0, 0, 4], [0, 0, 0, 0]])
 DEMANDS = {"0>1": 1.5, "0>3": 2, "1>0": 3, "2>3": 4}
 LINE = " ".join(map(str, MATRIX.ravel()))
 DOUBLE = " ".join(map(str, 2 * MATRIX.ravel()))
-
-
-def saved(save, *arrays):
-    save(file := io.BytesIO(), *arrays)
-    return file.getvalue()
 
 
 def on_ring(content="", **sources):
@@ -53,6 +48,8 @@ FORMS = [
     "0,1,2,3\n0,1.5,0,2\n3,0,0,0\n0,0,0,4\n0,0,0,0\n",
     "from/to,3,1,0\n2,4,0,0\n0,2,1.5,0\n1,0,0,3\n",
     "from,3,1,0,Total\n2,4,0,0,4\n0,2,1.5,0,3.5\n1,0,0,3,3\nTotal,6,1.5,3,10.5\n",
+    "from,3,1,0,All\n2,4,,,4\n0,2,1.5,,3.5\n1,,,3,3\nAll,6,1.5,3,10.5\n",
+    "i,j,hops,demand\n0,1,1,1.5\n0,3,1,2\n1,0,1,3\n2,3,1,4\n",
     f"{LINE}\n{DOUBLE}\n",
     f"2024-05-01T10:00,{LINE.replace(' ', ',')}\n2024-05-01T10:15,{DOUBLE.replace(' ', ',')}\n",
     "1.5 0 2 3 0 0 0 0 4 0 0 0\n",
@@ -83,7 +80,8 @@ def test_each_form_of_traffic_gives_the_same_demands(content):
 def test_a_matrix_is_chosen_from_a_series(options, factor):
     scenario = on_ring(f"{LINE}\n{DOUBLE}\n", demands={"file": "data", **options})
     assert weights(scenario) == {pair: factor * demand for pair, demand in DEMANDS.items()}
-    assert "data: demands of 4 pairs in 2 matrices" in scenario.files
+    taken = f"took matrix {options['matrix']!r} of the series"
+    assert f"data: demands of 4 pairs in 2 matrices; {taken}" in scenario.files
 
 
 def test_a_series_has_a_source_for_each_pair_that_ever_has_a_demand():
