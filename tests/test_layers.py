@@ -92,6 +92,7 @@ def test_the_cvxpy_oracle_takes_none_of_the_agents_numerics():
         source = file.read_text()
         for borrowed in (
             "smoothed_dual",
+            "path_following",
             "best_rate",
             "best_response",
             ".surplus(",

@@ -8,6 +8,7 @@ with those of a method whose prices are real.
 
 from ...model.channels.radio import Radio
 from ...model.network.backhaul import Backhaul
+from ...model.network.path_following import clear
 from ...model.network.priced_cell import CellDual, PowerDemand
 from ...model.network.smoothed_dual import Clearing
 from ...model.utilities.family import Utilities
@@ -31,7 +32,7 @@ class CellSolvePowerModule(PriceTakingPowerModule):
         route: Backhaul | float,
         near: Clearing | None,
     ) -> tuple[Plan, tuple[Clearing, PowerDemand] | None]:
-        clearing = CellDual(utilities, radio, route).clear(self._config.accuracy, near)
+        clearing = clear(CellDual(utilities, radio, route), self._config.accuracy, near)
         if clearing is None:
             return plan, None
         return plan, (clearing, PowerDemand(clearing.power_prices.item(), radio.power, 1))

@@ -11,7 +11,7 @@ Either price may come with a proximal term (backhaul.py). The price that the cel
 one more unknown.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -20,15 +20,8 @@ from ..arrays import Floats
 from ..channels.radio import Radio
 from ..utilities.family import Utilities
 from .backhaul import PROXIMAL_WEIGHT, Backhaul
-from .smoothed_dual import (
-    _COOLING,
-    _WARM_STEPS,
-    Clearing,
-    SmoothedDual,
-    _Margins,
-    _Point,
-    _Smoothing,
-)
+from .path_following import cool_from, refine
+from .smoothed_dual import Clearing, Margins, Point, SmoothedDual, Smoothing
 
 _RIGID = 1e40
 """A price whose curvature is multiplied by this does not move in a Newton step."""
@@ -83,41 +76,18 @@ class PricedCell(CellDual):
             rate_prices = [factor * near.rate_prices[0]]
             near = replace(near, rate_prices=rate_prices, power_prices=factor * near.power_prices)
         clearing = None
-        for clearing in self._ever_colder(near):
+        for clearing in cool_from(self, near):
             if clearing.refined or clearing.temperature <= temperature(clearing.supplies[0].power):
                 break
         if clearing is None:
             return None
-        solved = self._solved
         if refines and not clearing.refined and self._hides_a_user(clearing):
-            for refined in self.refine():
-                if refined.refined:
-                    clearing, solved = refined, self._solved
-        power, slope = clearing.supplies[0].power, self._power_slope(*solved)
+            clearing = next((stage for stage in refine(self) if stage.refined), clearing)
+        power, slope = clearing.supplies[0].power, self._power_slope(clearing)
         if proximal := self._proximal:
             slope = 1 / (1 / slope + PROXIMAL_WEIGHT / (power + proximal.offset.item()))
         elasticity = np.fmin(slope / power, 1 / PROXIMAL_WEIGHT)
         return clearing, PowerDemand(self._price, power, float(elasticity))
-
-    def _ever_colder(self, near: Clearing | None) -> Iterator[Clearing]:
-        """From an earlier solution for as long as that works, and then afresh."""
-        if near is not None and near.refined:
-            near = self._warm_refine(near)
-            yield from [near] if near else ()
-        while near is not None and (near := self._warm_start(near)):
-            yield near
-            near = replace(near, temperature=_COOLING * near.temperature)
-        yield from self.cool()
-
-    def _warm_refine(self, near: Clearing) -> Clearing | None:
-        prices = np.concatenate([near.link_price, *near.rate_prices, near.power_prices])
-        point = self._at(prices, self._margin(prices), self._smoothing(1e-300, near.temperature))
-        smoothing = self._finest_smoothing(replace(point, supplies=near.supplies))
-        point = self._minimise(
-            self._at(prices, point.margin, smoothing), smoothing, 2 * _WARM_STEPS
-        )
-        clearing = replace(self._clearing(point, near.temperature), refined=True)
-        return clearing if point.cleared(smoothing).all() else None
 
     def _hides_a_user(self, clearing: Clearing) -> bool:
         """Whether the smoothing is not negligible beside what some user pays."""
@@ -126,9 +96,10 @@ class PricedCell(CellDual):
         least = payment.min(where=~self._linear, initial=np.inf)
         return bool(clearing.temperature * payment.sum() > _NEGLIGIBLE_SMOOTHING * least)
 
-    def _power_slope(self, point: _Point, smoothing: _Smoothing) -> np.float64:
+    def _power_slope(self, clearing: Clearing) -> np.float64:
         """-dP / d ln μ."""
-        hessian = super()._hessian(point, smoothing)
+        point, smoothing = clearing.point, clearing.smoothing
+        hessian = super().hessian(point, smoothing)
         others = hessian[:-1, :-1] + np.diag((smoothing.barrier / point.prices**2)[:-1])
         scale = others.diagonal() ** -0.5
         cross = scale * hessian[-1, :-1]
@@ -140,38 +111,33 @@ class PricedCell(CellDual):
             slope = np.inf
         return np.maximum(slope * point.prices[-1], 0)
 
-    def _initial_prices(self, rate: Floats) -> Floats:
+    def initial_prices(self, temperature: float) -> Floats:
         """With the water levels of the guess. A linear user's price must not start any lower."""
-        prices = super()._initial_prices(rate)
+        prices = super().initial_prices(temperature)
         factor = self._price / prices[-1]
         prices[self._blocks[0]] *= max(factor, 1) if self._proximal else factor
         if not self._proximal:
             prices[-1] = self._price
         return prices
 
-    def _payment(self, prices: Floats, demand: Floats) -> float:
+    def payment(self, prices: Floats, demand: Floats) -> float:
         """A cell that the price of power shuts out pays nothing, yet still needs a scale."""
         idle = self._proximal.offset.item() * self._price if self._proximal else 0
-        return super()._payment(prices, demand) + idle
+        return super().payment(prices, demand) + idle
 
-    def _at(self, prices: Floats, margin: _Margins, smoothing: _Smoothing) -> _Point:
-        point = super()._at(prices, margin, smoothing)
+    def at(self, prices: Floats, margin: Margins, smoothing: Smoothing) -> Point:
+        point = super().at(prices, margin, smoothing)
         point.excess_supply[-1] = 0
         if proximal := self._proximal:
             point.excess_supply[-1] = proximal.load_at(prices[-1:]).item() - point.used[-1]
             point.used[-1] += proximal.offset.item()
         return point
 
-    def _hessian(self, point: _Point, smoothing: _Smoothing) -> Floats:
-        hessian, price = super()._hessian(point, smoothing), point.prices[-1:]
+    def hessian(self, point: Point, smoothing: Smoothing) -> Floats:
+        hessian, price = super().hessian(point, smoothing), point.prices[-1:]
         if proximal := self._proximal:
             offered = proximal.load_at(price) + proximal.offset
             hessian[-1, -1] += (offered / (PROXIMAL_WEIGHT * price)).item()
         else:
             hessian[-1, -1] *= _RIGID
         return hessian
-
-    def _minimise(self, point: _Point, smoothing: _Smoothing, steps: int) -> _Point:
-        point = super()._minimise(point, smoothing, steps)
-        self._solved = point, smoothing
-        return point

@@ -1,6 +1,6 @@
-"""Market-clearing prices for links, radio rates and power, by Newton's method on the dual.
+"""The dual of a network of links and radios, smoothed so that Newton's method can minimise it.
 
-Over the links' prices p, the users' rate prices λ and the cells' power prices μ, it minimises
+Over the links' prices p, the users' rate prices λ and the cells' power prices μ, it is
 
     D = Σ_f max_x (U_f(x) - q_f·x) + Σ_l p_l·c_l + Σ_cells (μ·P_max + Σ_n max_k Φ_kn)
 
@@ -14,22 +14,12 @@ D is smoothed in three ways, each with a total weight of τ times what all flows
     a log barrier keeps z positive
     log terms give linear and sigmoid utilities a demand without jumps
 
-The gradient of D is the excess supply. For τ = 0.2, 0.04, ... (`cool`), until that is small:
-
-    Δz = -(∇²D)⁻¹·∇D                                                `_newton_step`
-    z ← z + t·Δz, halving t until ∇D(z + t·Δz)·Δz ≤ 0.3·|∇D·Δz|     `_line_search`
-
-That settles whoever pays a fair part of the total, but at α = 10 some flow may pay 1e-60 of it.
-So `refine` cools on, and stops each weight by itself once it is negligible beside the least that
-is paid where it acts. It clears each market to its own scale, and takes a market that has cleared
-as exactly so: otherwise the rounding error of large payments would drown the small ones in ∇D·Δz.
-
 A cell with a signal far below the noise has a fourth smoothing, in channels/faint_signal.py.
 
-A power module solves its own cell with this, and the central solver a whole network.
+The gradient of D is the excess supply. path_following.py drives that to 0, and τ with it.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import accumulate, pairwise
@@ -45,16 +35,6 @@ from ..utilities.family import Utilities
 from ..utilities.own import falling_root
 from .backhaul import PROXIMAL_WEIGHT, Backhaul
 
-_COOLING = 0.2
-"""τ of one stage over that of the last. A smaller one needs fewer stages, of more steps each."""
-_HOTTEST = 0.2
-"""The first τ. A higher one is easier to solve from a poor start, and adds stages."""
-_COLDEST = 1e-14
-"""Below this τ, rounding error decides the shares."""
-_MOST_STAGES = 100
-"""It ends the cooling where the payments fall as fast as the weight, so that τ does not."""
-_MOST_REFINING_STAGES = 600
-"""Enough for payments that span 400 decades."""
 _FINEST_BARRIER = 1e-11
 """The last weight of a barrier or log term, over the least that is paid there. A smaller one is
 more exact, and adds stages."""
@@ -66,38 +46,12 @@ _OWN_ROUNDING = 1e-6
 """The same with an own utility, whose derivative may come from differences."""
 _PRICE_ROUNDING = 4e-16
 """Relative. Times a supply's elasticity, it is an imbalance that no price can remove."""
-_NEWTON_STEPS = 200
-"""In one stage. More finish harder stages, and waste more time on one that stalls."""
-_WARM_STEPS = 12
-"""From an earlier solution. More save more cold starts, and cost more when they fail."""
-_NEAR_ROUNDING = 1e-8
-"""The τ below which a stage may fail from rounding error, and so is held to less."""
-_COLD_STEPS = 25
-"""In such a stage, or one that an own utility's kink may stall. More may reach a lower τ, but are
-mostly wasted."""
-_MOST_OVERSHOOT = 0.3
-"""The upward slope at a step's end, over the downward one at its start. A larger one accepts more
-full steps, and some that gain little."""
 _NARROW_MARGIN = 0.1
 """Relative. Below it, a margin follows the steps, and so collects their rounding errors."""
-_TO_BOUNDARY = 0.9
-"""How much of the way to a price of 0 a step may go. Nearer to 1 is faster, and less stable."""
 
 
 @dataclass(frozen=True)
-class Clearing:
-    temperature: float
-    link_price: Floats
-    rate_prices: list[Floats]
-    power_prices: Floats
-    demand: Floats
-    supplies: list[Supply]
-    refined: bool = False
-    """Whether every flow's own optimality conditions hold, however little it pays."""
-
-
-@dataclass(frozen=True)
-class _Smoothing:
+class Smoothing:
     temperature: float
     barrier: Floats | float
     """The weight of each price's log barrier."""
@@ -108,7 +62,7 @@ class _Smoothing:
     allowance: Floats | None = None
     """If each market is to clear by itself: the relative imbalance that rounding may leave it."""
 
-    def at_least(self, least: "_Smoothing") -> "_Smoothing":
+    def at_least(self, least: "Smoothing") -> "Smoothing":
         return replace(
             least,
             temperature=self.temperature,
@@ -122,7 +76,7 @@ class _Smoothing:
         return np.hstack([self.barrier, *self.softmax, self.log_term])
 
 
-class _Margins(NamedTuple):
+class Margins(NamedTuple):
     """Differences of prices. They are kept apart, since they may be below the prices' rounding."""
 
     flow: Floats
@@ -132,9 +86,9 @@ class _Margins(NamedTuple):
 
 
 @dataclass(frozen=True)
-class _Point:
+class Point:
     prices: Floats
-    margin: _Margins
+    margin: Margins
     demand: Floats
     slope: Floats
     supplies: list[Supply]
@@ -142,22 +96,37 @@ class _Point:
     excess_supply: Floats
     """The gradient of the smoothed dual."""
 
-    def acceptable(self, temperature: float) -> bool:
-        """Near rounding error, the shares are too coarse to clear the market as finely."""
-        return self.clears(temperature * (30 if temperature < _NEAR_ROUNDING else 1))
-
     def clears(self, temperature: float) -> bool:
         """The imbalance is small beside the smoothing's own bias, and nowhere above 5%."""
         error = np.abs(self.excess_supply)
         imbalance = error @ self.prices / (self.used @ self.prices)
         return bool(imbalance < 0.1 * temperature and np.all(error < 0.05 * self.used))
 
-    def cleared(self, smoothing: _Smoothing) -> Flags:
+    def cleared(self, smoothing: Smoothing) -> Flags:
         """Which markets need no further step."""
         if smoothing.allowance is None:
             return np.full(len(self.prices), self.clears(smoothing.temperature))
         idle = np.minimum(0.5 * smoothing.barrier / self.prices, 0.05 * self.used)
         return np.abs(self.excess_supply) <= np.maximum(idle, smoothing.allowance * self.used)
+
+
+@dataclass(frozen=True)
+class Clearing:
+    temperature: float
+    link_price: Floats
+    rate_prices: list[Floats]
+    power_prices: Floats
+    demand: Floats
+    supplies: list[Supply]
+    point: Point
+    smoothing: Smoothing
+    refined: bool = False
+    """Whether every flow's own optimality conditions hold, however little it pays."""
+
+    @property
+    def prices(self) -> Floats:
+        """z."""
+        return np.concatenate([self.link_price, *self.rate_prices, self.power_prices])
 
 
 class SmoothedDual:
@@ -180,7 +149,7 @@ class SmoothedDual:
             capacity = capacity.centre + capacity.offset
         links, users = len(capacity), sum(len(radio.snr) for radio in radios)
         wired = len(paths) - users
-        self._utilities, self._capacity = utilities, capacity
+        self.utilities, self._capacity = utilities, capacity
         self._radios, self._path_price = radios, path_price
         self._linear = utilities.alpha == 0
         self._linear_weight = np.where(self._linear, utilities.weight, 0)
@@ -195,85 +164,12 @@ class SmoothedDual:
             for cell, (first, end) in enumerate(pairwise(edges))
         ]
 
-    def clear(self, temperature: float, near: Clearing | None = None) -> Clearing | None:
-        """A clearing at this temperature or below, or None if floating point cannot hold one.
-
-        `near` is the clearing of a problem much like this one, and is tried as a start.
-        """
-        if near is not None and (warm := self._warm_start(near)):
-            return warm
-        coldest = None
-        for coldest in self.cool():
-            if coldest.temperature <= temperature:
-                break
-        return coldest
-
-    def cool(self) -> Iterator[Clearing]:
-        """Yield the clearing at each temperature, ever nearer to the unsmoothed one."""
-        point, weight = self._first_point()
-        drift = np.zeros_like(point.prices)
-        for stage in range(_MOST_STAGES):
-            with np.errstate(all="ignore"):
-                payment = self._payment(point.prices, point.demand)
-                smoothing, last = self._smoothing(weight, weight / payment), point
-                cold = smoothing.temperature < _NEAR_ROUNDING
-                start = self._predicted(last, drift, smoothing)
-                point = self._minimise(start, smoothing, _COLD_STEPS if cold else _NEWTON_STEPS)
-                temperature = weight / self._payment(point.prices, point.demand)
-                stuck = cold and not point.acceptable(temperature)
-            if stuck or not (np.isfinite(point.excess_supply).all() and temperature > _COLDEST):
-                return
-            yield self._clearing(point, temperature)
-            drift, weight = (point.prices - last.prices) * (stage > 0), weight * _COOLING
-
-    def refine(self) -> Iterator[Clearing]:
-        """Like `cool`, but on to a clearing that is `refined`, unless a stage fails before that."""
-        point, weight = self._first_point()
-        drift, finest = np.zeros_like(point.prices), self._finest_smoothing(point)
-        for stage in range(_MOST_REFINING_STAGES):
-            with np.errstate(all="ignore"):
-                temperature, last = weight / self._payment(point.prices, point.demand), point
-                smoothing = self._smoothing(weight, temperature).at_least(finest)
-                start = self._predicted(last, drift, smoothing)
-                steps = _COLD_STEPS if self._utilities.has_own and stage else _NEWTON_STEPS
-                point = self._minimise(start, smoothing, steps)
-                if not point.cleared(smoothing).all():
-                    return
-                finest = self._finest_smoothing(point)
-                refined = bool(np.all(smoothing.weights <= 2 * finest.weights))
-            yield replace(self._clearing(point, temperature), refined=refined)
-            if refined:
-                return
-            drift, weight = (point.prices - last.prices) * (stage > 0), weight * _COOLING
-
-    @np.errstate(all="ignore")
-    def _first_point(self) -> tuple[_Point, float]:
-        """And the first weight of the smoothing."""
-        prices = self._initial_prices(self._fair_rates)
-        weight = _HOTTEST * self._payment(prices, self._fair_rates)
-        point = self._at(prices, self._margin(prices), self._smoothing(weight, _HOTTEST))
-        return replace(point, demand=self._fair_rates), weight
-
-    def _predicted(self, last: _Point, drift: Floats, smoothing: _Smoothing) -> _Point:
-        """Prices move in step with the temperature, so the last stage predicts the next."""
-        guess = _COOLING * drift
-        return self._moved(last, self._longest_step(last, guess) * guess, smoothing)
-
-    @np.errstate(all="ignore")
-    def _warm_start(self, near: Clearing) -> Clearing | None:
-        prices = np.concatenate([near.link_price, *near.rate_prices, near.power_prices])
-        temperature = near.temperature
-        smoothing = self._smoothing(temperature * self._payment(prices, near.demand), temperature)
-        start = self._at(prices, self._margin(prices), smoothing)
-        point = self._minimise(start, smoothing, _WARM_STEPS)
-        return self._clearing(point, temperature) if point.acceptable(temperature) else None
-
-    def _payment(self, prices: Floats, demand: Floats) -> float:
+    def payment(self, prices: Floats, demand: Floats) -> float:
         """A cell that its backhaul prices out pays nothing, yet still needs a scale."""
         idle = self._backhaul.offset @ self._backhaul.price if self._backhaul else 0
         return np.sum((self._routes.path_sum(prices) + self._path_price) * demand) + np.sum(idle)
 
-    def _clearing(self, point: _Point, temperature: float) -> Clearing:
+    def clearing(self, point: Point, smoothing: Smoothing, temperature: float) -> Clearing:
         prices = point.prices
         return Clearing(
             temperature,
@@ -282,15 +178,17 @@ class SmoothedDual:
             prices[len(prices) - len(self._blocks) :],
             point.demand,
             point.supplies,
+            point,
+            smoothing,
         )
 
-    def _margin(self, prices: Floats) -> _Margins:
+    def margin(self, prices: Floats) -> Margins:
         depth = {}
         for cell in self._faint:
             own = prices[self._blocks[cell]]
             depth[cell] = np.log(own[:-1] / own[-1] / self._radios[cell].least_energy)
         flow_price = self._routes.path_sum(prices) + self._path_price
-        return _Margins(flow_price - self._linear_weight, depth)
+        return Margins(flow_price - self._linear_weight, depth)
 
     @cached_property
     def _equal_supply(self) -> Floats:
@@ -298,19 +196,19 @@ class SmoothedDual:
         return np.concatenate([*supply, [radio.power for radio in self._radios]])
 
     @cached_property
-    def _fair_rates(self) -> Floats:
+    def fair_rates(self) -> Floats:
         return self._routes.fair_share(self._equal_supply)
 
-    def _initial_prices(self, rate: Floats) -> Floats:
+    def initial_prices(self, temperature: float) -> Floats:
         """Prices at which no flow wants more than its fair share, nor the barrier all there is."""
-        routes, utilities = self._routes, self._utilities
+        routes, utilities, rate = self._routes, self.utilities, self.fair_rates
         marginal = utilities.marginal(np.maximum(rate, utilities.tangent_rate))
         own = utilities.has_own and utilities.references != ""
         marginal = np.where(marginal > 0, marginal, marginal.max() or 1)
         marginal *= np.where(self._linear | own, 2, 1)
         prices = -routes.link_min(-marginal / routes.hops)
         prices[np.isinf(prices)] = marginal.min()
-        barrier = _HOTTEST * self._payment(prices, rate) / len(prices)
+        barrier = temperature * self.payment(prices, rate) / len(prices)
         prices = np.maximum(prices, barrier / self._equal_supply)
         for radio, block in zip(self._radios, self._blocks, strict=True):
             # High enough for each user to draw power on its best subcarrier.
@@ -324,17 +222,17 @@ class SmoothedDual:
             prices[block[:-1]] = prices[block[-1]] * ratio
         return prices
 
-    def _smoothing(self, weight: float, temperature: float) -> _Smoothing:
+    def smoothing(self, weight: float, temperature: float) -> Smoothing:
         """Give each of the three smoothings the same total weight, so that none is out of scale."""
         barrier = weight / self._routes.links
         softmax = [weight / len(self._radios) / radio.snr.shape[1] for radio in self._radios]
-        return _Smoothing(temperature, barrier, softmax, weight / len(self._utilities))
+        return Smoothing(temperature, barrier, softmax, weight / len(self.utilities))
 
     @np.errstate(all="ignore")
-    def _finest_smoothing(self, point: _Point) -> _Smoothing:
+    def finest_smoothing(self, point: Point) -> Smoothing:
         """Weights that are negligible for every flow that they touch."""
         flow_price = self._routes.path_sum(point.prices) + self._path_price
-        payment = flow_price * self._fair_rates
+        payment = flow_price * self.fair_rates
         least = self._routes.link_min(payment)
         least[np.isinf(least)] = payment.min()
         allowance = np.full(len(least), _LINK_ROUNDING)
@@ -347,12 +245,12 @@ class SmoothedDual:
             elasticity = supply.switching_elasticity(point.prices[block[:-1]], softmax[-1])
             noise = 0 if cell in self._faint else _PRICE_ROUNDING * elasticity.max()
             allowance[block] = max(_RADIO_ROUNDING, noise)
-        allowance = np.maximum(allowance, _OWN_ROUNDING * self._utilities.has_own)
-        return _Smoothing(0, _FINEST_BARRIER * least, softmax, _FINEST_BARRIER * payment, allowance)
+        allowance = np.maximum(allowance, _OWN_ROUNDING * self.utilities.has_own)
+        return Smoothing(0, _FINEST_BARRIER * least, softmax, _FINEST_BARRIER * payment, allowance)
 
     def _demand(self, margin: Floats, log_term: Floats | float) -> tuple[Floats, Floats]:
         """Each flow's demand, and how fast it falls with the price."""
-        utilities, alpha, shift = self._utilities, self._utilities.alpha, self._utilities.shift
+        utilities, alpha, shift = self.utilities, self.utilities.alpha, self.utilities.shift
         unsmoothed = (utilities.weight / margin) ** (1 / alpha)
         demand = np.where(self._linear, log_term / margin, unsmoothed)
         if utilities.has_own:
@@ -372,12 +270,12 @@ class SmoothedDual:
         self, margin: Floats, log_term: Floats | float, plain: Floats
     ) -> tuple[Floats, Floats]:
         """And the alpha there. The log term keeps it smooth where an own utility is straight."""
-        utilities, own = self._utilities, self._utilities.references != ""
+        utilities, own = self.utilities, self.utilities.references != ""
         rate = falling_root(lambda x: utilities.marginal(x) + log_term / x - margin, margin)
         alpha = (utilities.curvature(rate) * rate + log_term / rate) / margin
         return np.where(own, rate, plain), np.where(own, alpha, utilities.alpha)
 
-    def _at(self, prices: Floats, margin: _Margins, smoothing: _Smoothing) -> _Point:
+    def at(self, prices: Floats, margin: Margins, smoothing: Smoothing) -> Point:
         demand, slope = self._demand(margin.flow, smoothing.log_term)
         used = self._routes.link_sum(demand) + smoothing.barrier / prices
         offered = np.zeros_like(prices)
@@ -395,22 +293,9 @@ class SmoothedDual:
                 supplies.append(faint_signal.supply(radio, depth, power_price, tau))
             offered[block] = np.append(supplies[-1].rate, radio.power)
             used[block[-1]] += supplies[-1].power
-        return _Point(prices, margin, demand, slope, supplies, used, offered - used)
+        return Point(prices, margin, demand, slope, supplies, used, offered - used)
 
-    def _minimise(self, point: _Point, smoothing: _Smoothing, steps: int) -> _Point:
-        for _ in range(steps):
-            if (cleared := point.cleared(smoothing)).all():
-                break
-            ignored = np.where(cleared, point.excess_supply, 0)
-            point = replace(point, excess_supply=point.excess_supply - ignored)
-            step = self._newton_step(point, smoothing)
-            better = self._line_search(point, step, ignored, smoothing)
-            if better is None:
-                break
-            point = better
-        return point
-
-    def _hessian(self, point: _Point, smoothing: _Smoothing) -> Floats:
+    def hessian(self, point: Point, smoothing: Smoothing) -> Floats:
         """Without the barrier's part."""
         prices = point.prices
         hessian = self._routes.gram(point.slope)
@@ -424,44 +309,19 @@ class SmoothedDual:
             hessian[np.ix_(block, block)] += radio.hessian(supply, rate_price, power_price, tau)
         return hessian
 
-    def _newton_step(self, point: _Point, smoothing: _Smoothing) -> Floats:
-        prices, hessian = point.prices, self._hessian(point, smoothing)
-        # The second term holds each price's step near its own size, and vanishes at the optimum.
-        diagonal = (smoothing.barrier / prices + 0.5 * np.abs(point.excess_supply)) / prices
-        hessian[np.diag_indices_from(hessian)] += diagonal + 1e-14 * hessian.diagonal()
-        scale = hessian.diagonal() ** -0.5
-        balanced = hessian * scale * scale[:, None]
-        try:
-            return -scale * np.linalg.solve(balanced, scale * point.excess_supply)
-        except np.linalg.LinAlgError:
-            return np.zeros_like(prices)
-
-    def _line_search(
-        self, point: _Point, step: Floats, ignored: Floats, smoothing: _Smoothing
-    ) -> _Point | None:
-        """Backtrack on the slope along the step, which stays accurate where values do not."""
-        descent, length = -point.excess_supply @ step, self._longest_step(point, step)
-        while descent > 0 and length > 1e-12:
-            trial = self._moved(point, length * step, smoothing)
-            if (trial.excess_supply - ignored) @ step <= _MOST_OVERSHOOT * descent:
-                return trial
-            length /= 2
-        return None
-
-    def _moved(self, point: _Point, step: Floats, smoothing: _Smoothing) -> _Point:
+    def moved(self, point: Point, step: Floats, smoothing: Smoothing) -> Point:
         """A margin is summed afresh, unless that would cancel most of its digits."""
         prices = point.prices + step
-        flow, depth = self._margin(prices)
+        flow, depth = self.margin(prices)
         if (narrow := flow < _NARROW_MARGIN * self._linear_weight).any():
             flow = np.where(narrow, point.margin.flow + self._routes.path_sum(step), flow)
         for cell, fresh in depth.items():
             rise = np.log1p((step / point.prices)[self._blocks[cell]])
             followed = point.margin.depth[cell] + (rise[:-1] - rise[-1])
             depth[cell] = np.where(np.abs(fresh) < _NARROW_MARGIN, followed, fresh)
-        return self._at(prices, _Margins(flow, depth), smoothing)
+        return self.at(prices, Margins(flow, depth), smoothing)
 
-    def _longest_step(self, point: _Point, step: Floats) -> float:
-        """How much of a step keeps every price and margin well above zero."""
+    def steepest_fall(self, point: Point, step: Floats) -> float:
+        """The largest fraction that a step takes off any price or margin."""
         flow_step = self._routes.path_sum(step)
-        fall = max(np.max(-step / point.prices), np.max(-flow_step / point.margin.flow))
-        return _TO_BOUNDARY / max(fall, _TO_BOUNDARY)
+        return max(np.max(-step / point.prices), np.max(-flow_step / point.margin.flow))

@@ -17,6 +17,7 @@ import numpy as np
 from ...model.arrays import Floats
 from ...model.backbone.problem import HybridProblem
 from ...model.backbone.time_sharing import TimeSharing
+from ...model.network.path_following import refine
 from ...model.network.piecewise_linear import PiecewiseLinear, breakpoints_around
 from ...model.network.smoothed_dual import Clearing, SmoothedDual
 from ...model.problem import Member
@@ -83,7 +84,7 @@ def _sources_alone(problem: HybridProblem, capacity: Floats) -> Clearing | None:
     sources = problem.wired.sources
     if not sources.paths:
         return None
-    stages = SmoothedDual(sources.utilities, sources.paths, capacity, []).refine()
+    stages = refine(SmoothedDual(sources.utilities, sources.paths, capacity, []))
     return next((clearing for clearing in stages if clearing.refined), None)
 
 

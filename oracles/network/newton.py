@@ -1,8 +1,8 @@
 """The default solver of a convex network: Newton's method on its smoothed dual.
 
-model/network/smoothed_dual.py has the objective and the step. It is refined until every flow's
-own optimality conditions hold. If that fails, or leaves more of a gap than was asked for, plain
-cooling is certified at each temperature until the gap closes.
+In model/network, smoothed_dual.py has the objective and path_following.py the step. It is refined
+until every flow's own optimality conditions hold. If that fails, or leaves more of a gap than was
+asked for, plain cooling is certified at each temperature until the gap closes.
 """
 
 from dataclasses import replace
@@ -10,6 +10,7 @@ from itertools import chain
 
 import numpy as np
 
+from ...model.network.path_following import cool, refine
 from ...model.network.problem import NetworkProblem
 from ..solution import Goal, Solution, best_of
 from .relaxation import Relaxation
@@ -21,7 +22,7 @@ def solve_network(problem: NetworkProblem, goal: Goal) -> Solution | None:
     if not len(relaxation.flows):
         return replace(relaxation.certified(None), unpinned=())
     clearing = None
-    for clearing in relaxation.dual.refine():  # noqa: B007
+    for clearing in refine(relaxation.dual):  # noqa: B007
         if not goal.seconds_left:
             break
     solution = relaxation.certified(clearing)
@@ -29,4 +30,4 @@ def solve_network(problem: NetworkProblem, goal: Goal) -> Solution | None:
         solution = replace(solution, unpinned=())
         if goal.is_met(solution):
             return solution
-    return best_of(chain([solution], map(relaxation.certified, relaxation.dual.cool())), goal)
+    return best_of(chain([solution], map(relaxation.certified, cool(relaxation.dual))), goal)

@@ -20,6 +20,7 @@ from itertools import product
 import numpy as np
 
 from ...model.arrays import Flags, Floats
+from ...model.network.path_following import clear
 from ...model.network.problem import NetworkProblem
 from ...model.network.smoothed_dual import Clearing
 from ...model.ofdm.rounding import NEGLIGIBLE_RATE
@@ -48,7 +49,7 @@ def solve(problem: NetworkProblem, goal: Goal) -> Solution | None:
     relaxation, accuracy = Relaxation(problem), 0.01 * goal.tolerance
     if problem.convex or not len(relaxation.flows):
         return solve_network(problem, goal)
-    clearing = relaxation.dual.clear(accuracy)
+    clearing = clear(relaxation.dual, accuracy)
     grants = relaxation.grants(clearing, accuracy) if clearing else ()
     best = best_of([relaxation.certified(clearing, grants)], goal)
     if best and clearing and any(cell.path for cell in problem.wireless.cells):
@@ -136,7 +137,7 @@ def _ascend(
         if not len(relaxation.flows):
             return relaxation, None
         alike = clearing and len(clearing.demand) == len(relaxation.flows)
-        clearing = relaxation.dual.clear(temperature, clearing if alike else None)
+        clearing = clear(relaxation.dual, temperature, clearing if alike else None)
         before, rate, fits = rate, relaxation.demand(clearing), fits + 1
         moved = utilities.sigmoid & (before >= least) & (np.abs(rate - before) > _STEADY * before)
         if not clearing or not moved.any() or fits == _MOST_FITS:

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from shadowprice.model.channels.radio import Radio
+from shadowprice.model.network.path_following import clear
 from shadowprice.model.network.smoothed_dual import SmoothedDual
 from shadowprice.model.ofdm.assignment import LocalSearch
 from shadowprice.model.ofdm.rounding import Rounding
@@ -13,7 +14,7 @@ from shadowprice.model.utilities.family import Utilities
 
 def relaxed(radio, utilities):
     dual = SmoothedDual(utilities, [[]] * len(utilities), np.zeros(0), [radio])
-    clearing = dual.clear(1e-6)
+    clearing = clear(dual, 1e-6)
     return Rounding(radio, utilities, False, clearing.supplies[0], clearing.demand)
 
 
