@@ -49,11 +49,9 @@ def trace_in(folder: Path, problem: Problem) -> dict[str, TraceTable]:
     if (folder / trace_file.FILE).exists():
         return trace_file.load_tables(folder, problem.populations)
     recording = _open(folder)
-    level = recording.header.settings.get("log_level")
-    level = (recording.result.log or {}).get("level") if recording.result else level
-    if level == "none":
+    if recording.log_level == "none":
         return {}
-    if level == "sample":
+    if recording.log_level == "sample":
         _warn(f"{folder}: its log is a sample, so the trace has NaN for what that leaves out")
     if not recording.is_free:
         return _heard_again(recording).tables()

@@ -190,7 +190,7 @@ class RunSettings(_Limits, BrokerSettings):
     )
     mode: Literal["sync", "async", "free"] = Field(
         "sync",
-        description="sync waits for every answer; async acts on the freshest ones; "
+        description="sync waits for every answer; async acts on the newest ones; "
         "in free, each agent ticks on its own clock.",
     )
     period: float = Field(

@@ -20,7 +20,9 @@ from ..core.totals import clipped
 from .traffic import Traffic
 
 
-def step_from_answered_price(price: float, traffic: Traffic) -> float:
+def step_from_answered_price(price: float, traffic: Traffic) -> float | None:
     totals = traffic.totals
+    if not (totals.bid or traffic.cheapest_path):
+        return None  # No multiple of 0 is a price.
     step = clipped(totals.excess(traffic.capacity) / totals.elasticity)
     return bounded(max(totals.answered_price * math.exp(step), traffic.least_price(step)), TINY)

@@ -73,8 +73,6 @@ class Link(PricingAgent[Load, Traffic]):
     def learn(self, plan: Traffic) -> None:
         if self.price is None or plan.totals.demand == 0:
             self.price = plan.totals.opening_price
-        elif self._rule is step_from_answered_price and not (plan.totals.bid or plan.cheapest_path):
-            self.price = None  # No multiple of 0 is a price, so it opens afresh.
         else:
             self.price = self._rule(self.price, plan)
 

@@ -25,8 +25,8 @@ class Traffic(NamedTuple):
         return self.cheapest_path * min(max(log_step, 1e-18), 1)
 
 
-LinkRule = Callable[[float, Traffic], float]
-"""From a link's price and its traffic, its next price."""
+LinkRule = Callable[[float, Traffic], float | None]
+"""From a link's price and its traffic, its next price. With None, it opens afresh."""
 
 
 def load_for(offer: Price, *reply: float, relative_excess: float | None = None) -> Load:

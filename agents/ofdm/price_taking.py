@@ -287,9 +287,12 @@ class PriceTakingPowerModule(PowerModule[Plan]):
         if cell and commitment and imbalance < _ROUGHLY_SETTLED:
             imbalance = max(imbalance, np.abs(commitment.drift(cell)).max())
             self._commitment = commitment.after(cell)
-        calm, self._was_calm = self._was_calm and imbalance < _SETTLED, imbalance < _SETTLED
-        self._waited = 0 if calm else self._waited + 1
-        return calm or self._waited > (_PATIENCE_IN_A_TRIAL if commitment else _PATIENCE)
+        settled, self._was_settled = (
+            self._was_settled and imbalance < _SETTLED,
+            imbalance < _SETTLED,
+        )
+        self._waited = 0 if settled else self._waited + 1
+        return settled or self._waited > (_PATIENCE_IN_A_TRIAL if commitment else _PATIENCE)
 
     def _load(self, plan: Plan, cell: CellPlan) -> Floats:
         """Each user's part of what the route is asked to carry."""
@@ -334,7 +337,7 @@ class PriceTakingPowerModule(PowerModule[Plan]):
         return False
 
     def _commit(self, commitment: Commitment | None) -> None:
-        self._commitment, self._waited, self._was_calm = commitment, 0, False
+        self._commitment, self._waited, self._was_settled = commitment, 0, False
         self._searched: tuple[list[str], Floats, Grants] | None = None
 
 

@@ -48,8 +48,8 @@ def aims(
     """
     least, most = sources.min_rate, np.minimum(sources.max_rate, _MOST_OVER_WIDTH * width)
     if least.any():
-        worth = np.fmin(sources.utilities.marginal(least) / sources.sets.least(path_price), 1)
-        least = least * (1 + _MARGIN * min(tolerance, 0.01) * worth * (sources.counts > 1))
+        ratio = np.fmin(sources.utilities.marginal(least) / sources.sets.least(path_price), 1)
+        least = least * (1 + _MARGIN * min(tolerance, 0.01) * ratio * (sources.counts > 1))
     return least, np.maximum(least, most)
 
 

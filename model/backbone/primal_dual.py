@@ -111,10 +111,9 @@ class Rates:
 
     def bids(self) -> tuple[Floats, Loads]:
         """The answer to an opening: what these rates are worth to each link, and their loads."""
-        worth = self._marginal() / self.routes.hops
-        return self.routes.link_sum(self.rate * worth), self._loads(
-            self.rate, _FIRST_SCALE**2 * worth
-        )
+        per_hop = self._marginal() / self.routes.hops
+        loads = self._loads(self.rate, _FIRST_SCALE**2 * per_hop)
+        return self.routes.link_sum(self.rate * per_hop), loads
 
     @np.errstate(all="ignore")
     def step(

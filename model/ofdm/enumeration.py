@@ -121,8 +121,8 @@ class Enumeration:
         cost = optimum.power_price[:, None] * fixed.marginal_power(optimum.rate)[0]
         knee = np.minimum(np.minimum(utilities.tangent_rate, radio.ceiling()), self.rate_limit)
         marginal = utilities.marginal(0.1 * radio.equal_rate())
-        worth = np.where(utilities.sigmoid, utilities.value(knee) / knee, marginal)
-        offer = np.fmax(worth - optimum.path_price[:, None], 0)
+        slope = np.where(utilities.sigmoid, utilities.value(knee) / knee, marginal)
+        offer = np.fmax(slope - optimum.path_price[:, None], 0)
         return np.where(optimum.rate > 0, cost, np.where(cost > 0, np.fmin(offer, cost), offer))
 
     def _split(self, nodes: _Nodes, user: Ints) -> _Nodes:

@@ -62,19 +62,19 @@ def by_highs(problem: MultipathProblem, goal: Goal) -> Solution | None:
         raise InputError("--method highs: a linear program needs linear utilities; use cvxpy")
     unit, sums = _units(problem), _sums(problem)
     capped, floored = np.isfinite(sources.max_rate), sources.min_rate > 0
-    worth = (utilities.weight * unit)[sources.sets.source]
+    weight = (utilities.weight * unit)[sources.sets.source]
     for margin in _MARGINS:
         least, most = (
             bound * (1 + margin) / unit for bound in (sources.min_rate, sources.max_rate)
         )
         solved = linprog(
-            -worth / worth.mean(),
+            -weight / weight.mean(),
             A_ub=sparse.vstack([_usage(problem, unit), sums[capped], -sums[floored]]),
             b_ub=np.concatenate([np.ones(problem.routes.links), most[capped], -least[floored]]),
             options={"time_limit": goal.seconds_left},
         )
         if solved.success:
-            price = np.maximum(-solved.ineqlin.marginals[: problem.routes.links], 0) * worth.mean()
+            price = np.maximum(-solved.ineqlin.marginals[: problem.routes.links], 0) * weight.mean()
             certificate.enter_rates(np.maximum(solved.x, 0) * unit[sources.sets.source])
             certificate.enter_prices(price / problem.route_capacity)
         if certificate.rate is not None or not solved.success:

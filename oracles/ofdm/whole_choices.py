@@ -115,8 +115,8 @@ def _repriced(problem: NetworkProblem, whole: Solution, accuracy: float) -> Solu
         if not cell.sharing and len(users := cell.users):
             # An unused subcarrier goes to whose water level comes nearest to it.
             level = np.where(power[users] > 0, power[users] + 1 / cell.radio.snr, 0).max(axis=1)
-            claim = np.where(power[users] > 0, np.inf, level[:, None] * cell.radio.snr)
-            allowed[users] = np.arange(len(users))[:, None] == claim.argmax(axis=0)
+            nearness = np.where(power[users] > 0, np.inf, level[:, None] * cell.radio.snr)
+            allowed[users] = np.arange(len(users))[:, None] == nearness.argmax(axis=0)
     relaxation, clearing = _ascend(problem, allowed, _rates(whole), accuracy)
     if clearing is None:
         return whole

@@ -130,6 +130,13 @@ class Recording:
     def result(self) -> StoredResult | None:
         return self._read("result.json", StoredResult) if self.has_ended() else None
 
+    @property
+    def log_level(self) -> str | None:
+        """Only a result says what `auto` came to."""
+        if self.result is None:
+            return self.header.settings.get("log_level")
+        return (self.result.log or {}).get("level")
+
     @cached_property
     def scenario(self) -> Scenario:
         return self._load(self.path / "scenario.toml")

@@ -56,7 +56,7 @@ class Replay:
 @np.errstate(all="ignore")
 def replay(recording: Recording, reobserve: Reobserve) -> Replay:
     result, log = recording.result, CountedLog(recording)
-    outcome, level = Replay(incomplete=recording.is_incomplete), _log_level(recording)
+    outcome, level = Replay(incomplete=recording.is_incomplete), recording.log_level
     if level in ("all", "auto"):
         if recording.is_free:
             outcome.report(_observed_again(recording, log, outcome, reobserve))
@@ -73,15 +73,8 @@ def replay(recording: Recording, reobserve: Reobserve) -> Replay:
     return outcome
 
 
-def _log_level(recording: Recording) -> str | None:
-    """Only a result says what `auto` came to."""
-    if recording.result is None:
-        return recording.header.settings.get("log_level")
-    return (recording.result.log or {}).get("level")
-
-
 def _from_the_log(recording: Recording, log: CountedLog, outcome: Replay) -> Iterator[str]:
-    result, may_be_sample = recording.result, _log_level(recording) == "auto"
+    result, may_be_sample = recording.result, recording.log_level == "auto"
     wanted = {result.allocation_round, result.bound_round} if result else ()
     open_rounds, chosen, closed = defaultdict[int, Round](Round), dict[int, Round](), set[int]()
     for entry in log:

@@ -1,4 +1,4 @@
-"""A source with several routes or with bounds, or a cohort of them. A method fills in `respond`."""
+"""A source with several routes or bounds, or a cohort of them. A method fills in `respond_to`."""
 
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
@@ -18,6 +18,7 @@ from ....protocol.pricing import Load
 from ...core.agent import AgentConfig, Context, Effect
 from ...core.exchange import Exchange
 from ...core.local_terms import LocalTerms
+from ...core.price_steps import PriceSteps
 from ...core.pricing_agent import PricingAgent
 from .wire import LinkCohorts, Offers, Replies, SingleLinks
 
@@ -93,7 +94,7 @@ class MultipathSource(PricingAgent[Load, Plan[State]]):
             places = dict(zip(config.links, config.places, strict=True))
             self._wire = LinkCohorts(self.routes, places)
         self.state: State | None = None
-        self._steps_learnt: list[int | None] = [None] * len(config.links)
+        self._price_steps = PriceSteps()
 
     @abstractmethod
     def respond_to(self, situation: Situation) -> tuple[Replies, State]:
@@ -138,11 +139,8 @@ class MultipathSource(PricingAgent[Load, Plan[State]]):
         return self.sources.sets.total(plan.replies.rate)
 
     def learn(self, plan: Plan[State]) -> None:
-        """In async mode, it moves on only after a new price from every link."""
-        steps = [quote.step for quote in plan.situation.offers.quotes]
-        pairs = zip(steps, self._steps_learnt, strict=True)
-        if all(new is None or new != old for new, old in pairs):
-            self.state, self._steps_learnt = plan.state, steps
+        if self._price_steps.all_advanced(plan.situation.offers.quotes):
+            self.state = plan.state
 
     @np.errstate(all="ignore")
     def settle(self, plan: Plan[State], granted: Mapping[str, Any]) -> LocalTerms:
