@@ -63,10 +63,13 @@ def trace_in(folder: Path, problem: Problem) -> dict[str, TraceTable]:
 def message_rows(
     folder: Path, names: Mapping[str, list[str]], kinds: Collection[str]
 ) -> Iterator[tuple[Any, ...]]:
-    for kind in (kind for kind in kinds if kind not in codec.kinds()):
-        raise InputError(f"message_frame: {unknown('kind', kind, codec.kinds())}")
-    query = Query(kinds=kinds)
-    for entry in filter(query.matches, _open(folder).entries(query.may_match)):
+    known = [*codec.kinds(), "refused"]
+    for kind in (kind for kind in kinds if kind not in known):
+        raise InputError(f"message_frame: {unknown('kind', kind, known)}")
+    query = Query(kinds=() if "refused" in kinds else kinds)
+    for entry in _open(folder).entries(query.may_match):
+        if kinds and (entry.payload.kind if entry.payload else "refused") not in kinds:
+            continue
         if (m := entry.payload) is None:
             refusal = {"dropped": entry.dropped}
             yield entry.time, None, None, None, None, "refused", None, entry.topic, refusal

@@ -21,6 +21,7 @@ from .errors import InputError, quote
 _REFERENCE = re.compile(r"[^\W\d][\w.]*:[^\W\d]\w*")
 _BUNDLED = re.compile(r"shadowprice\.algorithms\.[a-z_]+:algorithm")
 _allowed: dict[str, Any] = {}
+_imported: set[str] = set()
 
 
 def is_reference(text: str) -> bool:
@@ -29,15 +30,18 @@ def is_reference(text: str) -> bool:
 
 def allow(reference: str) -> None:
     """Import `module:name`, from the working folder or else from where it is installed."""
+    module, _, name = reference.partition(":")
+    if reference in _imported:  # Its module may have been reloaded, or its cell run again.
+        _allowed[reference] = getattr(sys.modules.get(module), name, _allowed[reference])
     if reference in _allowed:
         return
     if not _REFERENCE.fullmatch(reference) or ".py:" in reference:
         raise InputError(f"{quote(reference)}: expected module:name, as in mine:rule for mine.py")
-    module, _, name = reference.partition(":")
     sys.path.insert(0, here := str(Path.cwd()))
     importlib.invalidate_caches()
     try:
         _allowed[reference] = getattr(importlib.import_module(module), name)
+        _imported.add(reference)
     except (Exception, SystemExit) as error:
         raise InputError(f"{reference}: {describe_error(error)}") from error
     finally:
@@ -103,7 +107,7 @@ def own_place(frames: Iterable[traceback.FrameSummary]) -> str:
     ours = (str(Path(__file__).parents[1] / layer) for layer in ("common", "model", "cli"))
     libraries = (sys.prefix, sys.base_prefix, "<frozen", *ours)
     own = [frame for frame in frames if not frame.filename.startswith(libraries)]
-    return f"{Path(own[-1].filename).name} line {own[-1].lineno}: " if own else ""
+    return f"{_file_name(own[-1].filename)} line {own[-1].lineno}: " if own else ""
 
 
 def describe_returns(function: Any) -> str:
@@ -114,4 +118,12 @@ def describe_returns(function: Any) -> str:
         return ""
     returns = (at for at in dis.get_instructions(code) if at.opname.startswith("RETURN_"))
     lines = sorted({at.positions.lineno for at in returns if at.positions and at.positions.lineno})
-    return f"{Path(code.co_filename).name} line {' or '.join(map(str, lines))}: "
+    return f"{_file_name(code.co_filename)} line {' or '.join(map(str, lines))}: "
+
+
+def _file_name(path: str) -> str:
+    """Or that of a notebook's cell, whose file has a number for a name."""
+    ipython: Any = sys.modules.get("IPython")
+    compiler = getattr(ipython and ipython.get_ipython(), "compile", None)
+    cell = getattr(compiler, "format_code_name", lambda _: None)(path)
+    return " ".join(cell) if cell else Path(path).name

@@ -44,7 +44,9 @@ class _Settings(Strict):
         """Settings from keywords, where None stands for the default."""
         for name in given.keys() - cls.model_fields.keys():
             if name in ("seed", *Impairment.model_fields):
-                raise InputError(f"{name} belongs to the scenario: give it to load or build")
+                key = name if name == "seed" else f"faults.{name}"
+                cure = f'load(scenario, {{"{key}": {quote(given[name])}}})'
+                raise InputError(f"{name} belongs to the scenario: use {cure}")
             raise InputError(unknown("setting", name, cls.model_fields))
         try:
             return cls(**{name: value for name, value in given.items() if value is not None})

@@ -37,7 +37,7 @@ class Cluster(Executor):
         try:
             from distributed import Client
         except ImportError:
-            raise InputError('--scheduler: this needs Dask: pip install ".[dask]"') from None
+            raise InputError("--scheduler: this needs Dask: pip install distributed") from None
         self._address, self._say = scheduler, say
         self._jobs: dict[Future[Any], _Job] = {}
         self._heartbeats: dict[str, tuple[float, float]] = {}

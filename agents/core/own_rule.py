@@ -80,7 +80,9 @@ class _Instance:
         except (Exception, SystemExit) as error:
             if facts and isinstance(error, OverflowError):
                 return HUGE
-            raise InputError(f"{self._label}: {describe_error(error)}") from error
+            lacks_step = facts and facts[0].step is None and "NoneType" in str(error)
+            hint = "; its step is None unless you give --step" if lacks_step else ""
+            raise InputError(f"{self._label}: {describe_error(error)}{hint}") from error
 
     def _refusal(self, answer: object, cause: str) -> InputError:
         place = describe_returns(self._code)

@@ -59,7 +59,7 @@ async def test_both_forms_work_inside_a_running_event_loop():
 def test_a_slip_in_a_call_is_explained():
     with pytest.raises(api.InputError, match="from load or build"):
         api.run("bidding")
-    with pytest.raises(api.InputError, match="loss belongs to the scenario"):
+    with pytest.raises(api.InputError, match=r'loss belongs to the scenario.*"faults.loss": 0.1'):
         api.run(api.load("bidding"), loss=0.1)
 
 

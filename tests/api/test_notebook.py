@@ -105,6 +105,11 @@ def test_an_interrupted_margin_keeps_its_runs(cell):
     assert cell(code, interrupt_at="1 runs done") == "1 True"
 
 
+def test_an_error_in_a_rule_names_its_cell(cell):
+    code = "try: api.run(scenario, method=slow, broker='sim')\n"
+    assert "Cell In[1] line 5" in cell(f"{code}except api.AgentError as error: print(error)")
+
+
 def test_the_example_goes_from_a_graph_to_a_ranking(here, tmp_path, monkeypatch):
     notebook = nbformat.reads(here("examples", "notebook").out, as_version=4)
     assert not any(cell.get("outputs") or cell.get("execution_count") for cell in notebook.cells)

@@ -1,5 +1,6 @@
 """Own utilities, price rules, protocols and agents."""
 
+import importlib
 import itertools
 import json
 import math
@@ -15,6 +16,7 @@ import pytest
 from shadowprice import api
 from support import scenarios
 from support.commands import PATIENCE, ROOT, payloads, slow
+from support.one_link import gradient, one_link
 
 MINE = """
 import math, pathlib
@@ -246,3 +248,17 @@ def test_a_javascript_user_trades_among_python_users(shadowprice, write, flags):
     lives = {m["life"] for m in payloads(result["folder"], "terms") if m["sender"] == agent}
     assert [life.partition(".")[0] for life in lives] == [agent]
     assert shadowprice("replay").returncode == 0
+
+
+def test_a_name_follows_its_module_when_that_is_reloaded(simulate):
+    for price in (0.5, 0.25):
+        Path("edited.py").write_text(f"def rule(market): return {price}")
+        if "edited" in sys.modules:
+            importlib.reload(sys.modules["edited"])
+        result = simulate(one_link(), method="edited:rule", rounds=2)
+        assert result.trace("price")["link"][2] == price
+
+
+def test_a_rule_that_misses_its_step_is_told_the_flag(simulate):
+    with pytest.raises(api.AgentError, match="unless you give --step"):
+        simulate(one_link(), method=gradient)

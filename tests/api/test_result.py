@@ -205,6 +205,14 @@ def test_messages_are_a_frame(simulate):
         assert simulate(one_link(), log_level="none").message_frame().empty
 
 
+def test_refused_messages_are_a_kind_of_the_frame(simulate):
+    result = simulate(one_link(), rounds=2)
+    with (result.folder / "messages.jsonl").open("a") as log:
+        log.write('{"time":1,"topic":"t","payload":null,"dropped":"malformed","excerpt":"{"}\n')
+    assert [*result.message_frame(["stop", "refused"])["kind"]] == ["stop", "refused"]
+    assert [*result.message_frame("stop")["kind"]] == ["stop"]
+
+
 def test_a_plot_has_the_quantities_named_and_each_axis_a_unit(simulate):
     result = simulate(one_link(), method=gradient, step=0.01, **FREE)
     figure = result.plot("queue", "load")
