@@ -32,6 +32,8 @@ def aligned(name: str, table: dict[str, Any]) -> dict[str, Any]:
         for key, given in table.items()
         if is_pandas(column := _unwrapped(given)) and key not in _NOT_BY_ROW
     }
+    if is_pandas(table.get("routing")):
+        columns["routing"] = table["routing"].T
     labelled = {key: column for key, column in columns.items() if _has_labels(column.index)}
     if not labelled:
         return table
@@ -45,11 +47,21 @@ def aligned(name: str, table: dict[str, Any]) -> dict[str, Any]:
             raise InputError(f"{name}.{key}: {cause}")
         rows = column if column.index.tolist() == order else column.loc[order]
         rows = rows[order] if rows.ndim == 2 and _same_labels(rows.columns, order) else rows
+        rows = rows.T if key == "routing" else rows
         table[key] = table[key] | {"value": rows} if isinstance(table[key], dict) else rows
     if len(set(order)) == len(order):
-        names = (">".join(map(str, at)) if isinstance(at, tuple) else str(at) for at in order)
-        table.setdefault("name", list(names))
+        table.setdefault("name", [*map(_name_of, order)])
     return table
+
+
+def by_link(routing: Any, links: list[str]) -> Any:
+    """The matrix with its rows in the order of the links, if it is a frame that names them."""
+    if not (is_pandas(routing) and _has_labels(routing.index)):
+        return routing
+    routing = routing.set_axis([*map(_name_of, routing.index)])
+    if not _same_labels(routing.index, links):
+        raise InputError("its index is not the links' names; .to_numpy() goes by position")
+    return routing.loc[links]
 
 
 def rows_of(column: Any) -> list[Any]:
@@ -84,6 +96,10 @@ def demands_of(frame: Any) -> list[tuple[Any, Any, Any]]:
     if len(others) != 1:
         raise InputError(f"sources.demands: expected from, to and a demand, not {quote(headings)}")
     return list(frame.iloc[:, ends + others].itertuples(index=False, name=None))
+
+
+def _name_of(label: Any) -> str:
+    return ">".join(map(str, label)) if isinstance(label, tuple) else str(label)
 
 
 def _unwrapped(given: Any) -> Any:

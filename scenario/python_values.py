@@ -33,7 +33,7 @@ def _plain(value: Any, keys: _Keys, depth: int) -> Any:
     if hasattr(value, "adjacency"):
         graph = value.copy()  # The scenario keeps it, and its owner may go on editing it.
         return graph if key == "graph" else {"graph": graph}
-    if key in ("from", "to") and isinstance(value, list):
+    if key in ("from", "to") and _lists_nodes(value):
         return [node if node is None else str(node) for node in value]  # They may be tuples.
     if "gain" in keys and isinstance(number := value, complex):
         return float(abs(number) ** 2)
@@ -49,6 +49,11 @@ def _plain(value: Any, keys: _Keys, depth: int) -> Any:
     if isinstance(value, Iterable):
         return [_plain(item, keys, depth + 1) for item in value]
     return value
+
+
+def _lists_nodes(value: Any) -> bool:
+    of_tuples = isinstance(value, tuple) and any(isinstance(item, tuple) for item in value)
+    return of_tuples or isinstance(value, list)
 
 
 def _from_mapping(mapping: Any, keys: _Keys, depth: int) -> dict[str, Any]:

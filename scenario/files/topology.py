@@ -58,7 +58,7 @@ def topohub_file(name: str) -> Path:
     try:
         import topohub
     except ImportError:
-        raise InputError('this needs the topohub package: pip install ".[topohub]"') from None
+        raise InputError("this needs the topohub package: pip install topohub") from None
     root = Path(topohub.__file__).with_name("data")
     files = {path.relative_to(root).as_posix()[:-5]: path for path in root.rglob("*.json")}
     if name not in files:

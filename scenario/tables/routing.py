@@ -17,6 +17,7 @@ from ..files.cells import refuse_gaps
 from ..files.contents import Pairs, read_contents
 from ..files.request import FileRequest
 from ..files.text import open_archive, parsing, read_bytes
+from ..frames import by_link
 from ..validation import validated
 from .routes import ROUTE_KEYS
 
@@ -31,7 +32,8 @@ def take_routing(document: Document, links: Links) -> list[list[int]]:
         raise document.error(f"sources.{other}", f"give either routing or {other}")
     request = validated(document, _KEY, FileRequest, given) if isinstance(given, dict) else None
     try:
-        matrix = _checked(_from_file(document, request) if request else given, len(links.names))
+        given = _from_file(document, request) if request else by_link(given, [*links.names])
+        matrix = _checked(given, len(links.names))
     except InputError as error:
         raise document.error(_KEY, error) from None
     sources = len(matrix.indptr) - 1

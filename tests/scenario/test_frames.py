@@ -110,3 +110,20 @@ def test_demands_may_be_a_frame_or_a_dictionary(demands):
     links = {"graph": nx.path_graph("abc"), "capacity": 1}
     sources = api.build("backbone", links=links, sources={"demands": demands}).problem.sources
     assert (sources.names, sources.utilities.weight.tolist()) == (["a>b", "c>a"], [1, 2])
+
+
+def test_a_frame_of_routes_goes_by_its_labels():
+    links = {"name": ["a", "b"], "capacity": 1}
+    routing = pd.DataFrame([[0, 1], [1, 1]], ["b", "a"], ["short", "long"])
+    sources = {"routing": routing, "weight": pd.Series({"long": 2, "short": 1})}
+    table = api.build("backbone", links=links, sources=sources).resolved["sources"]
+    assert (table["name"], table["route"]) == (["long", "short"], [["a", "b"], ["a"]])
+    with pytest.raises(api.InputError, match="not the links' names"):
+        api.build("backbone", links=links, sources={"routing": routing.rename({"b": "c"})})
+
+
+def test_nodes_that_are_tuples_may_come_from_zip():
+    starts, ends = zip(((0, 0), (0, 1)), ((1, 1), (1, 0)), strict=True)
+    links = {"graph": nx.grid_2d_graph(2, 2), "capacity": 1}
+    scenario = api.build("backbone", links=links, sources={"from": starts, "to": ends})
+    assert scenario.resolved["sources"]["route"] == [["(0, 0)>(0, 1)"], ["(1, 1)>(1, 0)"]]
