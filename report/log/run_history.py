@@ -56,6 +56,8 @@ class RunHistory:
         """It keeps the messages of these rounds, or else of the second and the last whole one."""
         self.gap = Series()
         self.prices: dict[Quoted, Series] = defaultdict(Series)
+        self.streamed_prices: dict[Quoted, Series] = defaultdict(Series)
+        """In async mode, those between the rounds, each against the count of its own updates."""
         self.buffers: dict[str, Series] = defaultdict(Series)
         """Each link's virtual buffer, over its capacity."""
         self.is_free = False
@@ -97,7 +99,7 @@ class RunHistory:
             self.terms[message.sender] = message
         elif current and (spare := spare_capacity(message)) is not None:
             self.buffers[message.sender].add(now, spare)
-        elif message.family == "quote" and current and not is_streamed(message):
+        elif message.family == "quote" and (current or is_streamed(message)):
             self._hear_quote(message, now)
         self._keep(entry, message.round)
 
@@ -125,11 +127,14 @@ class RunHistory:
     def _hear_quote(self, quote: Any, now: float) -> None:
         """Behind links, what a base station tells one user is the price of that user's route."""
         role, _ = split_id(quote.sender)
-        self.awaited = quote.missing or self.awaited
+        if not (streamed := is_streamed(quote)):
+            self.awaited = quote.missing or self.awaited
         self._has_links |= role == "link"
         of_route = self._has_links and role == "base-station" and quote.to
         for quoted, value in quoted_in(quote):
-            self.prices[Quoted(*RATE_PRICE, quote.to) if of_route else quoted].add(now, value)
+            prices = self.streamed_prices if streamed else self.prices
+            series = prices[Quoted(*RATE_PRICE, quote.to) if of_route else quoted]
+            series.add(series.seen + 1 if streamed else now, value)
 
     def _hear_call(self, call: Call, now: float) -> None:
         last, self._call = self._call, call
