@@ -79,7 +79,7 @@ def _from_table(cells: Cells, dialect: DemandsDialect, nodes: NodeNames) -> Traf
         except InputError as error:
             raise sheet.reading.error(error, cells.lines[row]) from None
         entries.append((tuple(time.text[row] for time in used[3:]), start, end, amount))
-    sheet.reading.took(f"{count(len(rows), 'row')}", f"{sheet.title(column)} {unit}")
+    sheet.reading.took(count(len(rows), "row"), f"{sheet.title(column)} {unit}")
     if repeats := len(entries) - len({entry[:3] for entry in entries}):
         sheet.reading.remark(f"added {count(repeats, 'row')} to an earlier one of the same pair")
     if unused := [sheet.title(at) for at in others if at not in (column, *times)]:

@@ -48,7 +48,9 @@ def parse_edge_table(sheet: Sheet, dialect: TopologyDialect) -> Listing:
 
 
 def _says_directed(sheet: Sheet) -> bool:
-    """As Gephi's column of types does."""
+    """As Gephi's column of types does, and CFR-RL's format."""
+    if [*map(folded, sheet.header or ())][:4] == ["link_index", "source", "destination", "ospf"]:
+        return True
     types = [at for at, heading in enumerate(sheet.header or ()) if folded(heading) == "type"]
     return bool(types) and {*map(folded, sheet.cells(types[:1]).text)} == {"directed"}
 

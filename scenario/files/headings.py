@@ -5,6 +5,9 @@ import unicodedata
 from collections.abc import Sequence
 from typing import NamedTuple
 
+PARAMETER_OF = {"alpha": "alpha-fair", "inflection": "sigmoid", "exponent": "sigmoid"}
+"""The utility that each column belongs to."""
+
 _TAILS = {"source", "src", "from", "origin", "tail", "start", "ingress", "von", "origen", "u", "s"}
 _HEADS = {
     "target",
@@ -32,7 +35,7 @@ _FREQUENCIES = {"frequency", "freq", "hz", "khz", "mhz", "ghz"}
 _CAPACITIES = {"capacity", "cap", "bandwidth", "bw", "speed", "kbps", "mbps", "gbps"}
 _LENGTHS = {"km", "dist", "distance", "length", "len"}
 _RATE = re.compile(
-    r"(kilo|mega|giga|tera|[kmgt]?)(bit|byte|bps|b/s)|(?<![a-z])([kmgt])(bs?)(?![a-z])",
+    r"(kilo|mega|giga|tera|(?<!lin)[kmgt]|)(bit|byte|bps|b/s)|(?<![a-z])([kmgt])(bs?)(?![a-z])",
     re.IGNORECASE,
 )
 _PREFIXES = {"": 1e-6, "k": 1e-3, "M": 1.0, "G": 1e3, "T": 1e6}
@@ -82,6 +85,14 @@ def end_columns(header: Sequence[str]) -> list[int] | None:
         if all(found):
             return [found[0][0], found[1][0]]
     return None
+
+
+def needed_columns(header: Sequence[str]) -> int:
+    """How many a row must have. It may end before the parameters that follow a utility."""
+    names = [*map(folded, header)]
+    while "utility" in names and names[-1] in PARAMETER_OF:
+        names.pop()
+    return len(names)
 
 
 def is_identifier(heading: str) -> bool:

@@ -58,9 +58,9 @@ def _has_numeric_header(cells: Cells, margin: int) -> bool:
     if corner[:1] == [""] and below[0][0] and (rises(numbers) or numbers == ["0"]):
         return True
     if header := cells.sheet.header:
-        rest = floats([cell for row in rows for cell in row])
-        second = len(numbers) > 3 and not is_numeral(header[-1]) and is_axis(numbers, rows)
-        if not (second and is_far_above(floats(numbers), rest)):
+        if len(numbers) < 4 or is_numeral(header[-1]) or not is_axis(numbers, rows):
+            return False
+        if not is_far_above(floats(numbers), floats([cell for row in rows for cell in row])):
             return False
         if cells.sheet.dialect.header:
             return True
@@ -78,9 +78,10 @@ def _names_an_axis(corner: str) -> bool:
 
 
 def _counts_columns(top: list[str], rows: list[list[str]]) -> bool:
-    """pandas heads a single column with 0."""
+    """pandas heads a single column with 0, and prints decimals that nobody would type."""
     if top == ["0"]:
-        return len(rows) > 2 and all(map(_has_decimals, rows))
+        printed = (re.search(r"\.(0$|\d{5})", cell) for row in rows for cell in row)
+        return all(map(_has_decimals, rows)) and any(printed)
     return counts_up(top) and len(top) > 2 and (top[0] == "0" or _has_decimals(rows[0][1:]))
 
 
@@ -133,13 +134,16 @@ def _unlike_the_others(header: list[str], columns: list[int]) -> list[int]:
 
 def _why_labels(body: Cells, header: list[str] | None, first: int) -> str | None:
     left = body.text[first :: body.width]
-    rows = [row[1:] for row in _first_rows(body, first)]
+    sample, rows = left[:_SAMPLE], [row[1:] for row in _first_rows(body, first)]
     rest = [cell for row in rows for cell in row]
-    numbered = is_row_numbers(left) and len(left) > 1
     if counts_up(left) and _has_decimals([cell for row in rows[:2] for cell in row]):
         if len(left) > 2 or body.lines[0] > 1 or left[0] == "0":
             return "counts"
-    elif numbered and len(left) > 2 and any(float(f"{x:.3g}") != x for x in floats(rest)):
+    elif (
+        len(left) > 2
+        and is_row_numbers(sample)
+        and any(float(f"{x:.3g}") != x for x in floats(rest))
+    ):
         return "counts"
     if all(cell.isdecimal() for cell in left) and len(set(left)) == len(left) > 1:
         decimals = all(_has_decimals([cell]) for cell in rest)
@@ -147,7 +151,7 @@ def _why_labels(body: Cells, header: list[str] | None, first: int) -> str | None
             return "has whole numbers far above the rest"
         if decimals and any(re.search(r"[.,]0+$", cell) for cell in rest):
             return "alone is written without decimals"
-    return "runs evenly" if is_axis(left, list(zip(*rows, strict=True))) else None
+    return "runs evenly" if is_axis(sample, list(zip(*rows, strict=True))) else None
 
 
 def _is_text(cells: list[str]) -> bool:

@@ -37,10 +37,10 @@ class NodeNames:
 
 
 def usual_spelling(name: str) -> str:
-    """7 for 7.0, as spreadsheets and pandas write it, and accents in one character."""
+    """7 for 7.0, as spreadsheets and pandas write it, plain digits, and accents in one character."""
     if _WHOLE.fullmatch(name) and float(name).is_integer():
         return f"{float(name):.0f}"
-    return unicodedata.normalize("NFC", name)
+    return unicodedata.normalize("NFKC" if name.isdecimal() else "NFC", name)
 
 
 def matrix_order(nodes: Collection[Node], listed: Collection[Node] = ()) -> list[Node]:

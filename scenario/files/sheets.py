@@ -9,7 +9,7 @@ from ...common.errors import InputError, quote, unknown
 from ...common.limits import MAX_MATRIX_ENTRIES, MAX_ROWS
 from ...common.text import count
 from .cells import Cells
-from .headings import folded, is_identifier
+from .headings import folded, is_identifier, needed_columns
 from .numbers import decimal_mark, is_numeral
 from .reading import Reading
 from .request import Dialect, Heading
@@ -108,11 +108,8 @@ class Sheet:
         cells, blank = Cells(self, len(columns)), [""] * len(columns)
         left_out, suspects = Counter[str](), dict[int, int | None]()
         rows = self._body(left_out, [*columns, *(where or ())] if fill_down else ())
-        name, nameless = None, []
+        line, fields = 0, []
         for line, fields in self._where(rows, where, fill_down is None) if where else rows:
-            name = self._column_of_names(fields) if name is None else name
-            if name < len(fields) and not fields[name] and len(nameless) < 2:
-                nameless.append(line)
             if (at := total_label(fields, where or ())) is not None:
                 suspects[line] = at
             if len(fields) < self.width:
@@ -122,8 +119,8 @@ class Sheet:
             if len(cells.lines) > MAX_ROWS or len(cells.text) > MAX_MATRIX_ENTRIES:
                 limits = f"{MAX_ROWS:,} rows or {MAX_MATRIX_ENTRIES:,} values"
                 raise self.reading.error(f"past the limit of {limits}")
-        if nameless and nameless == cells.lines[-1:]:
-            suspects.setdefault(nameless[0], None)
+        if not all(fields) and self._only_the_last_lacks_a_name(fields, cells.lines):
+            suspects.setdefault(line, None)
         if suspects and (totals := lines_of_totals(self._rows_at({*cells.lines}), suspects)):
             cells = cells.cut([row for row, line in enumerate(cells.lines) if line not in totals])
             left_out["row of totals"] = len(totals)
@@ -133,11 +130,14 @@ class Sheet:
             check_code_page(" ".join(cells.text), self.path, self.reading.note)
         return cells
 
-    def _column_of_names(self, first: list[str]) -> int:
-        """Where the first row begins, with text or an id. Without one, a column that no row has."""
-        at = next(at for at, text in enumerate(first) if text)
-        is_id = self.header and any(map(is_identifier, self.header[at : at + 1]))
-        return at if is_id or not is_numeral(first[at]) else MAX_MATRIX_ENTRIES
+    def _only_the_last_lacks_a_name(self, last: list[str], lines: list[int]) -> bool:
+        """A row's name is the text or the id with which the first row begins."""
+        _, first = next(self._rows_at(lines[:1]))
+        at, name = next((at, text) for at, text in enumerate(first) if text)
+        is_id = any(map(is_identifier, (self.header or [])[at : at + 1]))
+        if last[at : at + 1] != [""] or (is_numeral(name) and not is_id):
+            return False
+        return all(any(fields[at : at + 1]) for _, fields in self._rows_at({*lines[:-1]}))
 
     def _where(
         self, rows: Iterator[Row], where: dict[int, str | float], ask: bool
@@ -170,6 +170,7 @@ class Sheet:
         above = sum(line < start.line for line, _ in self._samples[start.delimiter])
         left_out["line above the table"] = above
         header = next(rows)[1] if start.header else None
+        needed = needed_columns(start.header) if start.header else width
         for line, fields in rows:
             if not any(fields):
                 blanks += 1
@@ -182,6 +183,8 @@ class Sheet:
             if len(fields) > width and any(fields[width:]):
                 self._check_extra_fields(line, fields)
                 left_out[f"row's end past field {width}"] += 1
+            if needed <= len(fields) < width:
+                fields += [""] * (width - len(fields))
             if filled_down and len(fields) >= width:
                 for at in filled_down if previous else ():
                     fields[at] = fields[at] or previous[at]

@@ -24,7 +24,7 @@ _SPREADS = r"count|min(imum)?|max(imum)?|std?\.? ?(dev)?|standard deviation|vari
 _QUICK_TEST = re.compile(rf"\b(sub-?)?({_SUMS}|{_MEANS}|{_SPREADS}|all|overall)\b")
 _TOTAL = re.compile(rf"(grand |overall )?({_SUMS}|{_MEANS})( ?\(.*\))?[:.]?", re.IGNORECASE)
 _SUBTOTAL = re.compile(r"sub-? ?totals?\b.*", re.IGNORECASE)
-_PHRASE = re.compile(rf"(.+ )?({_SUMS}|{_MEANS}|all|overall)([ :].*)?", re.IGNORECASE)
+_PHRASE = re.compile(rf"(.+ )?({_SUMS}|{_MEANS}|all|overall)([ :].*)?", re.I | re.S)
 """It may as well be a name."""
 _SPREAD = re.compile(rf"({_SPREADS})[:.]?", re.IGNORECASE)
 """It is a statistic only beside a total, since Max is a name too."""
@@ -42,11 +42,10 @@ def total_label(fields: list[str], ignored: Collection[int] = ()) -> int | None:
     """The column in which a row is called a total, or another statistic."""
     if len(fields) < 2 or not _QUICK_TEST.search(",".join(fields).lower()):
         return None
-    for kind in (_TOTAL, _SUBTOTAL, _PHRASE, _SPREAD):
-        for at, text in enumerate(fields):
-            if kind.fullmatch(text) and at not in ignored and not _is_a_remark(fields, at):
-                return at
-    return None
+    candidates = list(enumerate(fields[: _end_of_label(fields)]))
+    kinds = (_TOTAL, _SUBTOTAL, _PHRASE, _SPREAD)
+    called = (at for kind in kinds for at, text in candidates if kind.fullmatch(text))
+    return next((at for at in called if at not in ignored), None)
 
 
 @dataclass
@@ -78,56 +77,85 @@ class _Sums:
         return any(x and _close(x, self.sums[at]) for at, x in numbers.items())
 
 
+class _Search:
+    """It goes through a table's rows, and keeps the sums of those that are data."""
+
+    def __init__(self) -> None:
+        self._group, self._whole = _Sums(), _Sums()
+        self._labelled: dict[int, tuple[int, str, Numbers]] = {}
+        self._found: set[int] = set()
+        # Of the rows since the last that was data:
+        self._spreads: dict[int, Numbers] = {}
+        self._unchecked: set[int] = set()
+        self._has_total = False
+
+    def data(self, *rows: Numbers) -> None:
+        self._group = _Sums() if self._has_total else self._group
+        for numbers in (*self._spreads.values(), *rows):
+            self._group.add(numbers)
+            self._whole.add(numbers)
+        self._spreads, self._unchecked, self._has_total = {}, set(), False
+
+    def nameless(self, line: int, numbers: Numbers) -> None:
+        are_sums = all(self._whole.include({at: x}) for at, x in numbers.items())
+        if numbers and are_sums and self._whole.rows > 1:
+            self._found.add(line)
+
+    def labelled(self, line: int, fields: list[str], at: int) -> None:
+        label, numbers = fields[at], _numbers(fields)
+        if _SPREAD.fullmatch(label):
+            self._spreads[line] = numbers
+            return
+        self._labelled[line] = at, label, numbers
+        if self._spreads and not self._has_total:
+            self._settle_spreads(numbers)
+        if _SUBTOTAL.fullmatch(label) or _sums_up(self._group, label, numbers):
+            self._found.add(line)
+            self._has_total = True
+        elif _stands_alone(fields, at):
+            self._unchecked.add(line)
+            self._has_total |= self._whole.rows > 0
+
+    def totals(self) -> set[int]:
+        totals = self._found | self._unchecked
+        for line, (_, label, numbers) in self._labelled.items():
+            if self._whole.rows > 1 and _sums_up(self._whole, label, numbers):
+                totals.add(line)
+        values = {row[:2] for line, row in self._labelled.items() if line not in totals and row[0]}
+        totals -= {line for line, row in self._labelled.items() if row[:2] in values}
+        return totals | self._spreads.keys() if totals and self._has_total else totals
+
+    def _settle_spreads(self, total: Numbers) -> None:
+        """Those above a total are statistics if it leaves them out, and else data."""
+        if self._whole.are(total) and not self._whole.plus(self._spreads.values()).are(total):
+            self._found |= self._spreads.keys()
+            self._spreads = {}
+        else:
+            self.data()
+
+
 def lines_of_totals(rows: Iterable[Row], suspects: Mapping[int, int | None]) -> set[int]:
     """`suspects` has, by line, the column that calls the row a total, or None if it has no name.
 
     A total is the sum or the mean of its group of rows, or of all. One that ends the table is
     taken at its word. But a word that is a value of its column in one row is so in all.
     """
-    group, whole, found = _Sums(), _Sums(), set[int]()
-    labels: dict[int, tuple[int, str]] = {}
-    doubtful: dict[int, Numbers] = {}
-    spreads: dict[int, Numbers] = {}
-    closing, closed = set[int](), False
+    search = _Search()
     for line, fields in rows:
-        numbers, at = _numbers(fields), suspects.get(line)
-        if at is None and line in suspects:
-            if whole.rows > 1 and numbers and all(whole.include({c: numbers[c]}) for c in numbers):
-                found.add(line)
-        elif at is None:
-            for data in (*spreads.values(), numbers) if numbers else ():
-                group = _Sums() if closed else group
-                group.add(data)
-                whole.add(data)
-                spreads, closing, closed = {}, set(), False
-        elif _SPREAD.fullmatch(fields[at]):
-            spreads[line] = numbers
-        else:
-            labels[line], doubtful[line] = (at, fields[at]), numbers
-            if spreads and not closed:
-                if whole.are(numbers) and not whole.plus(spreads.values()).are(numbers):
-                    found |= spreads.keys()
-                else:
-                    group, whole = group.plus(spreads.values()), whole.plus(spreads.values())
-                spreads = {}
-            if _SUBTOTAL.fullmatch(fields[at]) or _sums_up(group, fields[at], numbers):
-                found.add(line)
-                closed = True
-            elif _stands_alone(fields, at):
-                closing.add(line)
-                closed = closed or whole.rows > 0
-    if whole.rows > 1:
-        found |= {n for n, numbers in doubtful.items() if _sums_up(whole, labels[n][1], numbers)}
-    values = {labels[line] for line in labels.keys() - found - closing}
-    values = {(at, word) for at, word in values if at > 0}
-    totals = {line for line in found | closing if labels.get(line) not in values}
-    return totals | (spreads.keys() if closed and totals else set())
+        if (at := suspects.get(line)) is not None:
+            search.labelled(line, fields, at)
+        elif line in suspects:
+            search.nameless(line, _numbers(fields))
+        elif numbers := _numbers(fields):
+            search.data(numbers)
+    return search.totals()
 
 
-def _is_a_remark(fields: list[str], at: int) -> bool:
-    """Whether a field comes after the row's name and then its numbers, as a grade does."""
-    numerals = [is_numeral(text) for text in fields[:at] if text]
-    return (False, True) in pairwise(numerals)
+def _end_of_label(fields: list[str]) -> int:
+    """Text after the row's name and then its numbers is a remark, such as a grade of `average`."""
+    filled = ((at, is_numeral(text)) for at, text in enumerate(fields) if text)
+    numbers = (at for (_, before), (at, numeral) in pairwise(filled) if numeral and not before)
+    return next(numbers, len(fields))
 
 
 def _sums_up(rows: _Sums, label: str, numbers: Numbers) -> bool:

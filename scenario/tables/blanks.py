@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from ...common.limits import LARGEST
+from ..files.headings import PARAMETER_OF
 
-PARAMETER_OF = {"alpha": "alpha-fair", "inflection": "sigmoid", "exponent": "sigmoid"}
 _NO_BOUND = {"min_rate": 0.0, "max_rate": LARGEST, "buffer": LARGEST}
 
 

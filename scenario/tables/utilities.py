@@ -8,7 +8,7 @@ from ...common.own_code import is_reference
 from ...model.arrays import Floats
 from ...model.utilities.family import Utilities
 from ...model.utilities.mixed import MixedUtilities, curve_of
-from .blanks import PARAMETER_OF
+from ..files.headings import PARAMETER_OF
 from .table import Table
 
 UTILITY_KEYS = ("utility", "weight", "alpha", "inflection", "exponent")

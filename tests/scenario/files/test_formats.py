@@ -143,6 +143,7 @@ FOUR = [
     ("edge id,one,other,capacity\n7,a,b,4\n", {}),
     ("#,from,to,bw\n0,a,b,4\n", {}),
     ("station,neighbour,capacity (gigabit/s)\na,b,0.004\n", {}),
+    ("from,to,capacity_linkbps\na,b,4e6\n", {}),
     ("from,to,capacity_kb\na,b,4000\n", {}),
     ("# links from the survey\na b 4 # the core\n", {}),
     ("# toy network\na b 4\n", {}),
@@ -175,7 +176,7 @@ def test_a_route_may_name_a_node_by_its_id():
 
 
 def test_a_node_is_one_node_however_it_is_spelt():
-    content = "from,to,capacity\n1.0,Gene\u0300ve,4\n2,1,5\nGen\u00e8ve,2E+00,6\n"
+    content = "from,to,capacity\n1.0,Gene\u0300ve,4\n\uff12,1,5\nGen\u00e8ve,2E+00,6\n"
     assert capacities(content, directed=True) == {"1>Genève": 4, "2>1": 5, "Genève>2": 6}
 
 
@@ -183,8 +184,9 @@ def test_nodes_may_be_called_like_headings():
     assert len(capacities("s a\na t\ns t\n", capacity=1)) == 6
 
 
-def test_a_column_of_types_gives_the_direction():
-    ring = "Source,Target,Type,capacity\na,b,Directed,1\nb,c,Directed,2\nc,a,Directed,3\n"
+@pytest.mark.parametrize("header", ["Id,Source,Target,Type", "Link_index,Source,Destination,OSPF"])
+def test_gephi_and_cfr_rl_give_the_direction(header):
+    ring = f"{header},capacity\n0,a,b,Directed,1\n1,b,c,Directed,2\n2,c,a,Directed,3\n"
     assert capacities(ring) == {"a>b": 1, "b>c": 2, "c>a": 3}
 
 

@@ -135,6 +135,14 @@ def test_a_small_example_is_not_doubted(rows):
     assert gains(saved(np.savetxt, rows, fmt="%d")).tolist() == rows
 
 
+def test_a_typed_list_may_begin_with_0():
+    assert len(gains("0\n2.5\n7.5\n12.5\n", unit="dB")) == 4
+
+
+def test_a_last_row_that_is_not_alone_without_a_name_is_no_total():
+    assert len(gains("note,gain\nx,20\n,35\n,55\n", column="gain")) == 3
+
+
 def test_complex_numbers_in_text_are_no_labels():
     with pytest.raises(api.InputError, match=r"line 1: '1\+1i' is complex"):
         ofdm("1+1i,2\n0-1e-3i,3\n")
@@ -250,9 +258,9 @@ def test_an_array_has_no_readings_too():
     assert gains(levels, unit="dB", missing="skip").tolist() == [[10]]
 
 
-@pytest.mark.parametrize("missing", ["error", "skip"])
-def test_a_row_needs_only_the_parameters_of_its_utility(missing):
-    content = "gain,utility,alpha,inflection\n1,log,,\n2,alpha-fair,3,\n3,sigmoid,-,7\n"
+@pytest.mark.parametrize(("missing", "blank"), [("error", ",,"), ("skip", ",,"), ("error", "")])
+def test_a_row_needs_only_the_parameters_of_its_utility(missing, blank):
+    content = f"gain,utility,alpha,inflection\n1,log{blank}\n2,alpha-fair,3,\n3,sigmoid,-,7\n"
     columns = ("utility", "alpha", "inflection")
     users = {key: {"file": "data", "column": key, "missing": missing} for key in columns}
     utilities = ofdm(content, users, column="gain").problem.utilities
