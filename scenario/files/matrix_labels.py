@@ -55,9 +55,12 @@ def _has_numeric_header(cells: Cells, margin: int) -> bool:
     top, *below = _first_rows(cells, margin)
     corner = list(takewhile(lambda cell: not is_numeral(cell), top))
     numbers, rows = top[len(corner) :], [row[len(corner) :] for row in below]
-    if corner[:1] == [""] and below[0][0] and (rises(numbers) or numbers == ["0"]):
+    header, label = cells.sheet.header, below[0][0]
+    is_label = label.isdecimal() or _is_text([label])
+    is_corner = corner[:1] == [""] and is_label and not (header and header[margin])
+    if is_corner and (rises(numbers) or numbers == ["0"]):
         return True
-    if header := cells.sheet.header:
+    if header:
         if len(numbers) < 4 or is_numeral(header[-1]) or not is_axis(numbers, rows):
             return False
         if not is_far_above(floats(numbers), floats([cell for row in rows for cell in row])):

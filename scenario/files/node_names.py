@@ -37,7 +37,7 @@ class NodeNames:
 
 
 def usual_spelling(name: str) -> str:
-    """7 for 7.0, as spreadsheets and pandas write it, plain digits, and accents in one character."""
+    """7 for the 7.0 of pandas, plain digits for wide ones, and accents in one character."""
     if _WHOLE.fullmatch(name) and float(name).is_integer():
         return f"{float(name):.0f}"
     return unicodedata.normalize("NFKC" if name.isdecimal() else "NFC", name)

@@ -135,6 +135,12 @@ def test_a_small_example_is_not_doubted(rows):
     assert gains(saved(np.savetxt, rows, fmt="%d")).tolist() == rows
 
 
+@pytest.mark.parametrize("content", [",2,3\n6.5,5,4\n", "a,b,c\n,2,3\n6,5,4\n"])
+def test_a_missing_first_gain_is_no_empty_corner(content):
+    with pytest.raises(api.InputError, match="lacks a value"):
+        ofdm(content)
+
+
 def test_a_typed_list_may_begin_with_0():
     assert len(gains("0\n2.5\n7.5\n12.5\n", unit="dB")) == 4
 
