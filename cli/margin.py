@@ -3,6 +3,7 @@
 import math
 import sys
 from dataclasses import asdict, replace
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -10,7 +11,9 @@ import typer
 from ..common.own_calls import Unfinished
 from ..common.text import printable
 from ..emulator.result import strict_json
-from ..experiments.margin import MarginSearch
+from ..experiments.margin import Margin, MarginSearch
+from ..report.pages.page import Section, save
+from ..report.pages.stability import bisection
 from . import options
 from .live import interruptible
 from .run_flags import RunFlags, with_run_flags
@@ -29,6 +32,9 @@ def margin(
         typer.Option(metavar="LOW HIGH", help="One of them must be stable, and the other not."),
     ],
     as_json: options.AsJson = False,
+    page: Annotated[
+        Path | None, typer.Option("--out", metavar="FILE", help="Draw the runs on this HTML page.")
+    ] = None,
     broker: Annotated[str, typer.Option(metavar="URL", help="Where the runs are made.")] = "sim",
     mode: Annotated[
         str | None,
@@ -48,9 +54,16 @@ def margin(
         complain(note, "note")
     if as_json or not math.isnan(found.stable):
         print(strict_json(asdict(found)) if as_json else printable(str(found)))
+    if page and not math.isnan(found.stable):
+        save([_section(found)], page)
     if stop:
         complain(stop, "stopped")
         raise typer.Exit(EXIT_CODES["stopped"])
+
+
+def _section(found: Margin) -> Section:
+    heading, notes = printable(f"The rule is {found}"), [f"Note: {n}." for n in found.notes]
+    return Section(heading, remarks=notes, figures=[bisection(found.of, found.runs)])
 
 
 def _say(text: str) -> None:

@@ -11,7 +11,7 @@ from ..emulator.solving import compare
 from ..report.log.query import parse_rounds
 from ..report.log.recording import Recording
 from ..report.pages.figure import COLOURS
-from ..report.pages.page import page
+from ..report.pages.page import save
 from ..report.pages.report import sections
 from .folders import AllowIfPresent, open_run, warn_if_incomplete
 
@@ -38,12 +38,8 @@ def report(
     recordings = [open_run(folder) for folder in folders or [None]]
     for recording in recordings:
         warn_if_incomplete(recording)
-    text = page(sections(recordings, None if rounds is None else parse_rounds(rounds), _oracle))
     out = out or recordings[0].path / "report.html"
-    try:
-        out.write_text(text, "utf-8", newline="\n")
-    except OSError as error:
-        raise InputError(f"{out}: {error.strerror}") from None
+    save(sections(recordings, None if rounds is None else parse_rounds(rounds), _oracle), out)
     print(printable(str(out)))
 
 

@@ -3,16 +3,20 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ..common.errors import InputError
 from ..emulator.loading import load
 from ..emulator.result import Result
 from ..emulator.settings import RunSettings
 from ..model.arrays import Floats
+from ..report.pages.stability import bisection
 from ..scenario.scenario import Scenario
 from .grid import applied
 from .trial import NeverStuck, Trial
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
 
 _PRECISION = 0.01
 """How near the two values end. Each halving costs one more run."""
@@ -36,6 +40,12 @@ class Margin:
 
     def __str__(self) -> str:
         return f"stable at {self.of} = {self.stable:g}, and unstable at {self.unstable:g}"
+
+    def plot(self) -> "Figure":
+        """Each run's value and verdict, in the order of the search."""
+        from ..report.pages.stacked import stacked  # Plotly is slow to import.
+
+        return stacked(str(self), [bisection(self.of, self.runs)])
 
 
 class MarginSearch:
@@ -66,6 +76,7 @@ class MarginSearch:
             margin.notes.append(
                 f"the prices began at rest, so they are started {_PUSH - 1:.0%} higher"
             )
+            margin.runs.clear()  # At rest, any rule is stable.
             ends = {value: self._run(value, say) for value in ends}
         stable = [value for value, result in ends.items() if result.stability == "stable"]
         if len(stable) != 1:

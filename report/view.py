@@ -4,7 +4,7 @@ A module of `views/` registers a `View` for its problem's class with `view_of`. 
 classes it registers with the other functions here, and with `log.audit.audit`.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import singledispatch
 from typing import Any, Generic, NamedTuple, TypeVar
@@ -28,16 +28,16 @@ NOTICEABLE = 0.01
 
 @dataclass(frozen=True)
 class View(Generic[P]):
-    """A problem, with a run's allocation and its sellers' last prices."""
+    """A problem, with a run's allocation and its sellers' prices at the best bound."""
 
     problem: P
     allocation: Allocation
     sellers: Mapping[str, Seller]
 
     def objective(self) -> float | None:
-        """None for a problem that does not say what an allocation is worth."""
-        if worth := self.problem.objective_and_scale(self.allocation):
-            return self.problem.sign * worth[0]
+        """None for a problem that does not say an allocation's objective."""
+        if stated := self.problem.objective_and_scale(self.allocation):
+            return self.problem.sign * stated[0]
         utilities = getattr(self.problem, "utilities", None)
         if utilities is None or "rate" not in self.allocation:
             return None
@@ -54,7 +54,8 @@ class View(Generic[P]):
     def rate_asked(self, answer: Any) -> float | None:
         """By an agent of one row. The terms of the first release do not state it."""
 
-    def pictures(self) -> Iterator[Figure]:
+    def figures(self) -> Iterator[Figure]:
+        """The charts that only this protocol has."""
         return iter(())
 
     @property
@@ -82,6 +83,9 @@ class Quoted(NamedTuple):
     unit: str
     agent: str
     band: int | None = None
+
+    def owner(self, name: Callable[[str], str]) -> str:
+        return name(self.agent) if self.band is None else f"band {self.band}"
 
 
 POWER_PRICE = "price of power", "utility per unit of power"

@@ -9,9 +9,10 @@ import numpy as np
 
 from ...common.text import count, printable
 from ...scenario.tables.draws import is_number
-from .figure import COLOURS, Figure, Trace, axes, axis, key_axis, label, rows_axis
+from .figure import COLOURS, Figure, Trace, axes, axis, key_axis, rows_axis
 from .page import Section
-from .stability_map import stability_map
+from .stability import stability_map
+from .text import label, labels
 
 _MEASURES = {
     "rounds": "Rounds",
@@ -88,7 +89,7 @@ def sweep_section(
     across, statuses = (numeric or keys)[0], Counter(row["status"] for row in rows)
     names = [_text(value) for value in varied[across]]
     x = key_axis(across, log=numeric and _spans_decades(varied[across]))
-    x |= {} if numeric else rows_axis([label(name) for name in names])
+    x |= {} if numeric else rows_axis(labels(names))
 
     def sample(row: Mapping[str, Any], measure: str) -> Sample:
         line = ", ".join(f"{key} {_text(row[key])}" for key in keys if key != across)

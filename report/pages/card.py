@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, field
 
-LONGEST_NAME = 26
-"""Of a bar. With more letters it wraps on a phone, and pushes the rest off the first screen."""
+LONGEST_NAME = 24
+"""Of a bar. A wider one wraps on a phone, and pushes the rest off the first screen."""
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,3 @@ class Card:
     title: str
     sentences: list[str]
     bars: list[Bar] = field(default_factory=list)
-
-
-def amount(value: float) -> str:
-    return f"{value:,.0f}" if 100 <= value < 1e7 else f"{value:.3g}"

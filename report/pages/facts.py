@@ -1,18 +1,29 @@
-"""A result's figures, each as a name and a text."""
+"""A run's settings and figures, each as a name and a text."""
 
-from ..log.recording import StoredResult
+from ..log.recording import Recording, StoredResult
+from .text import number, unit_of
+
+Facts = dict[str, str | None]
+"""None stands for what a run does not have."""
 
 
-def number(value: float | None, style: str = ".8g") -> str:
-    return "none" if value is None else format(value, style)
+def setup_of(recording: Recording) -> Facts:
+    """What most often tells two runs of one method apart."""
+    settings, faults = recording.header.settings, []
+    if recording.has_scenario:
+        everyone = recording.scenario.faults.everyone.model_dump(exclude_defaults=True)
+        faults = [f"{key} {value:g} {unit_of(key)}".strip() for key, value in everyone.items()]
+        faults += ["some for chosen agents"] * bool(recording.scenario.faults.chosen)
+    given = {key.capitalize(): str(settings.get(key) or "") or None for key in ("step", "mode")}
+    return given | {"Faults": ", ".join(faults) or None}
 
 
-def facts_of(result: StoredResult) -> dict[str, str | None]:
-    """None stands for what this result does not have."""
+def facts_of(result: StoredResult, setup: Facts | None = None) -> Facts:
     last, cost, supplied = result.last, result.traffic, result.last if result.resources else None
     return {
         "Protocol": result.protocol,
         "Method": result.method,
+        **(setup or {}),
         "Gap": number(result.gap, ".2e"),
         "Last iterate's gap": last and number(last.gap, ".2e"),
         "Last overload": supplied and _percent(supplied.overload),
@@ -34,7 +45,7 @@ def _percent(part: float | None) -> str:
     return number(part, ".2%") if (part or 0) < 1e4 else f"{part:.1e} times"
 
 
-def _dynamics(result: StoredResult) -> dict[str, str | None]:
+def _dynamics(result: StoredResult) -> Facts:
     figures = result.dynamics or {}
 
     def shown(key: str, style: str, unit: str = "") -> str | None:
@@ -43,7 +54,7 @@ def _dynamics(result: StoredResult) -> dict[str, str | None]:
     return {
         "Ticks": f"{result.rounds:,}" if figures else None,
         "Settling time": shown("settling_time", ".3g", " s")
-        or ("not settled" if figures else None),
+        or ("not reached" if figures else None),
         "Round trips to settle": shown("settling_round_trips", ".3g"),
         "Overshoot": shown("overshoot", ".1%"),
         "Peak queue": shown("peak_queue", ".4g") if figures.get("peak_queue") else None,

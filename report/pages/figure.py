@@ -1,19 +1,19 @@
 """A chart, as the traces and layout that Plotly draws."""
 
-import html
 from dataclasses import dataclass, field
 from typing import Any
 
-from ...common.text import printable
 from ...model.arrays import Floats
+from .text import label, unit_of
 
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#6a3d9a", "#555555")
 """After Okabe and Ito, whose colours the colour-blind can tell apart."""
 
 SHADES = [[0, "#c9d6df"], [0.35, "#f2b134"], [0.7, "#d55e00"], [1, "#6e0d25"]]
 FAINT = "#8a94a0"
-_UNITS = {"delay": "ms", "jitter": "ms", "period": "ms", "latency": "ms", "duration": "s"}
-
+RATE = "rate (in the scenario's units)"
+POWER = "power (in the scenario's units)"
+BACKLOG = "backlog (rate times seconds)"
 
 Trace = dict[str, Any]
 
@@ -30,27 +30,14 @@ class Figure:
     """Whether a narrow screen scrolls it sideways, and does not squeeze it."""
 
 
-def shortened(name: str, most: int) -> str:
-    """It loses its middle, as long names often begin alike."""
-    text, end = printable(name), (most - 1) // 2
-    return text if len(text) <= most else f"{text[: most - 1 - end]}…{text[-end:]}"
-
-
-def label(name: str, most: int = 28) -> str:
-    """Plotly reads some tags in text, templates in hover text, and in a notebook TeX."""
-    text = shortened(name, most)
-    return html.escape(text, quote=False).replace("%{", "%\u200b{").replace("$", "&#36;")
-
-
 def axis(title: str, *, log: object = False, **more: Any) -> dict[str, Any]:
-    scale = {"type": "log", "exponentformat": "power", "minorloglabels": "none"} if log else {}
-    return {"title": {"text": title, "standoff": 10}, **scale, **more}
+    scale = {"type": "log", "minorloglabels": "none"} if log else {}
+    return {"title": {"text": title, "standoff": 10}, "exponentformat": "power", **scale, **more}
 
 
 def key_axis(key: str, **more: Any) -> dict[str, Any]:
-    """For a key of a scenario or a setting, which has a unit if it is a time."""
-    unit = _UNITS.get(key.rpartition(".")[2]) if not key.startswith("param.") else None
-    return axis(label(key, 40) + (f" ({unit})" if unit else ""), **more)
+    """For a key of a scenario, or a setting."""
+    return axis(label(key, 40) + (f" ({unit})" if (unit := unit_of(key)) else ""), **more)
 
 
 def axes(x: dict[str, Any], y: dict[str, Any], **more: Any) -> dict[str, Any]:
@@ -63,11 +50,13 @@ def rows_axis(names: list[str], **more: Any) -> dict[str, Any]:
     return {**ticks, "showgrid": False, "zeroline": False, **more}
 
 
-def colour_bar(title: str, *, below: bool = False) -> dict[str, Any]:
-    name = {"text": title, "side": "bottom" if below else "right", "font": {"size": 12}}
-    ticks = {"exponentformat": "power", "ticksuffix": " "}
-    across = {"orientation": "h", "y": 0, "yanchor": "top", "len": 0.85, "nticks": 4}
-    return {"title": name, "thickness": 12, "outlinewidth": 0, **ticks, **(across if below else {})}
+def colour_bar(title: str) -> dict[str, Any]:
+    """It is above the plot. Beside it, it would take a third of a phone's width."""
+    place = {"orientation": "h", "x": 1, "xanchor": "right", "y": 1, "yanchor": "top"}
+    place["yref"] = "container"  # Relative to the plot, it pulls the x axis's title into the ticks.
+    size = {"lenmode": "pixels", "len": 220, "thickness": 10, "outlinewidth": 0}
+    ticks = {"exponentformat": "e", "nticks": 3, "tickangle": 0}
+    return {"title": {"text": title, "side": "top", "font": {"size": 12}}, **place, **size, **ticks}
 
 
 def shades(parts: Floats) -> list[str]:

@@ -14,13 +14,13 @@ from ..log.entries import Entry
 from ..log.query import timeline_row
 from ..log.recording import name_of
 from ..log.run_history import RunHistory
-from .charts import rate_chart
-from .overview import RATES
+from .history_charts import history_figures
 from .page import Section, as_json
-from .report import history_figures
+from .rates import rate_charts
 from .running import last_allocation, overview_so_far
 
 _TAIL = 20
+_TAIL_HEADING = "The latest messages: seconds, round, sender, kind and content"
 
 
 class Live:
@@ -70,11 +70,8 @@ class Live:
         section = overview_so_far(f"Run {self._run}", history, self._name, status, self._slot_began)
         # A round under way would make a diagram that jumps with every poll.
         rounds = [progress.round] if progress else []
-        rates = [
-            rate_chart(RATES[key], name, {"last round": values})
-            for key, _, values, name in last_allocation(history, self._name)
-            if not history.is_free
-        ]
+        allocation = [] if history.is_free else last_allocation(history, self._name)
+        rates = list(rate_charts({"last round": allocation}))
         section.figures = history_figures(history, self._name, self._tolerance, rates, rounds)
-        section.tail = [timeline_row(entry, self._name) for entry in self._tail]
+        section.tail = [_TAIL_HEADING, *(timeline_row(entry, self._name) for entry in self._tail)]
         return section

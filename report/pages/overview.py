@@ -1,54 +1,46 @@
 """The first screen of a result: both verdicts, the bottleneck, and who got what."""
 
-from bisect import bisect_right
-from collections.abc import Callable, Iterator, Sequence
-from itertools import accumulate
-from typing import NamedTuple
+from collections.abc import Iterator
 
 import numpy as np
 
 from ...common.text import count, printable
-from ...model.arrays import Floats
-from ...model.problem import CONSUMERS, Allocation, Conditions, Problem
+from ...model.problem import Allocation, Conditions, Problem
 from ...scenario.slots import Slots
 from ..log.recording import StoredResult
 from ..view import view_of
-from .card import LONGEST_NAME, Bar, Card, amount
-from .facts import facts_of, number
-from .figure import shortened
+from .card import Card
+from .facts import Facts, facts_of
 from .page import Section
+from .rates import allocated, who_got_what
+from .text import number, shortened
 
-RATES = {"rate": "users' rates", "source_rate": "sources' rates", "slots": "slots"}
 STABILITY = {
     "stable": "prices and rates come to rest",
     "oscillating": "prices or rates keep swinging",
     "diverging": "prices or rates run away",
 }
 VERDICTS = "What happened"
-_MOST_NAMED = 5
-
-
-class Allocated(NamedTuple):
-    """One quantity of an allocation, with a number for each user or source."""
-
-    key: str
-    role: str
-    values: Floats
-    name: Callable[[int], str]
 
 
 def overview(
-    heading: str, result: StoredResult, problem: Problem | None, allocation: Allocation | None
+    heading: str,
+    result: StoredResult,
+    problem: Problem | None,
+    allocation: Allocation | None,
+    setup: Facts | None = None,
 ) -> Section:
     section = Section(printable(heading), result.status, stability=result.stability or "")
-    section.facts = [(what, printable(text)) for what, text in facts_of(result).items() if text]
+    facts = facts_of(result, setup)
+    section.facts = [(what, printable(text)) for what, text in facts.items() if text]
     section.remarks = [*_remarks(result), *(printable(f"Note: {n}.") for n in result.notes)]
     section.cards = [Card(VERDICTS, [printable(_status(result)), *_stability(result)])]
     if problem is not None and allocation is not None:
         with np.errstate(all="ignore"):
             section.cards.append(view_of(problem, allocation, result.sellers).bottleneck())
         if groups := allocated(problem, allocation):
-            section.cards.append(shares(groups))
+            opening = "In the last slot, {} got" if result.time else "{} got"
+            section.cards.append(who_got_what(groups, opening))
     return section
 
 
@@ -56,6 +48,11 @@ def problem_in(problem: Problem, slots: Slots | None, slot: int | None) -> Probl
     """With the gains of the slot that an allocation is for."""
     fading = None if slots is None or slot is None else slots.factors(slot)
     return problem if fading is None else problem.under(Conditions(fading=fading))
+
+
+def in_words(status: str) -> str:
+    """Beside "diverging", a bare "settled" would read as its opposite."""
+    return status.capitalize() + ", which means that it ran to its end" * (status == "settled")
 
 
 def how_near(gap: float) -> str:
@@ -66,10 +63,8 @@ def how_near(gap: float) -> str:
 
 
 def _status(result: StoredResult) -> str:
-    verdict, best = result.status.capitalize(), "The last slot's" if result.time else "The best"
-    if result.status == "settled":
-        verdict += ", which means that it ran to its end"
-    elif result.messages:
+    verdict, best = in_words(result.status), "The last slot's" if result.time else "The best"
+    if result.status != "settled" and result.messages:
         verdict += f" after {count(result.rounds, 'tick' if result.dynamics else 'round')}"
     verdict += "." if result.status == "converged" else f": {shortened(result.reason, 300)}."
     if (audit := result.audit) and audit.findings:
@@ -83,43 +78,14 @@ def _status(result: StoredResult) -> str:
 
 def _stability(result: StoredResult) -> Iterator[str]:
     if result.stability:
-        yield f"{result.stability.capitalize()}: the agents' {STABILITY[result.stability]}."
+        verdict = f"{result.stability.capitalize()}: the agents' {STABILITY[result.stability]}."
+        passing = result.stability != "stable" and result.gap is not None
+        yield verdict + " The other cards show the best point that they passed." * passing
     elif result.traffic:
         what = "a slot" if result.time else "the run"
         yield f"Stability is unknown: {what} was too short to tell whether prices come to rest."
     elif result.messages:
         yield "Stability is unknown: this run folder does not record it."
-
-
-def allocated(problem: Problem, allocation: Allocation) -> list[Allocated]:
-    """A protocol that allocates no rate is shown by its first quantity."""
-    held = {key: q for key, q in problem.quantities.items() if q.role in CONSUMERS and q.rows}
-    return [
-        Allocated(key, q.role, q.totals(allocation[key]), problem.populations[q.role].name)
-        for key in [key for key in held if key in RATES] or [*held][:1]
-        for q in [held[key]]
-    ]
-
-
-def shares(groups: Sequence[Allocated]) -> Card:
-    """Everyone's or, of many, the greatest, the median and the least."""
-    values = np.nan_to_num(np.concatenate([group.values for group in groups]))
-    starts = [0, *accumulate(len(group.values) for group in groups)]
-    ranks = dict.fromkeys(range(min(len(values), _MOST_NAMED)), "")
-    if len(values) > _MOST_NAMED:
-        ranks = {0: "most: ", len(values) // 2: "median: ", len(values) - 1: "least: "}
-    rows, bars = np.argpartition(-values, [*ranks])[[*ranks]].tolist(), []
-    for word, row in zip(ranks.values(), rows, strict=True):
-        group = bisect_right(starts, row) - 1
-        name, value = groups[group].name(row - starts[group]), values.item(row)
-        part = value / values.max() if value > 0 else 0.0
-        bars.append(Bar(word + shortened(name, LONGEST_NAME), amount(value), float(part)))
-    who = " and ".join(count(len(group.values), group.role) for group in groups)
-    what, total = groups[0].key.removeprefix("source_"), amount(values.sum())
-    sentence = f"The total {what} of {who}: {total}."
-    if starved := np.count_nonzero(values == 0):
-        sentence += f" {starved:,} got nothing."
-    return Card("Who got what", [sentence], bars)
 
 
 def _remarks(result: StoredResult) -> Iterator[str]:

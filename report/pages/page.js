@@ -99,10 +99,18 @@ function drawSection(node, section) {
   });
 }
 
+// What is wider than its box says so, since many browsers hide the scroll bar.
+function markOverflows() {
+  for (const box of document.querySelectorAll(".table, figure")) {
+    box.classList.toggle("overflows", box.matches(".table, .scrolls") && box.scrollWidth > box.clientWidth);
+  }
+}
+
 async function draw(sections) {
   document.title = `${sections[0].heading} - shadowprice`;
   const nodes = resize(document.querySelector("main"), sections.length, newSection);
   for (const plot of nodes.flatMap((node, at) => drawSection(node, sections[at]))) await plot();
+  markOverflows();
   document.body.dataset.drawn = "true";
 }
 
@@ -117,5 +125,6 @@ async function follow() {
 }
 
 const embedded = JSON.parse(document.getElementById("sections").textContent);
+addEventListener("resize", markOverflows);
 if (embedded) draw(embedded);
 else follow();

@@ -5,9 +5,11 @@ import hashlib
 from dataclasses import dataclass, field
 from functools import cache
 from importlib import resources
+from pathlib import Path
 
 from pydantic_core import to_json
 
+from ...common.errors import InputError
 from .card import Card
 from .figure import Figure
 
@@ -62,6 +64,13 @@ def page(sections: list[Section] | None) -> str:
             "</body></html>\n",
         ]
     )
+
+
+def save(sections: list[Section], path: Path) -> None:
+    try:
+        path.write_text(page(sections), "utf-8", newline="\n")
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
 
 
 @cache

@@ -9,13 +9,17 @@ import numpy as np
 
 from ...common.text import count, printable
 from .card import LONGEST_NAME, Bar, Card
-from .figure import COLOURS, FAINT, Figure, Trace, axes, axis, label, shortened
+from .figure import COLOURS, Figure, Trace, axes, axis
+from .lines import gap_axis, tolerance_line
 from .page import Section
+from .text import label, shortened
 
 _MOST_POINTS = 400
+_FLOOR = 0.01
+"""Of the gap's axis, in tolerances. With a lower one, an exact method squeezes all the others."""
 _CHARTS = {
     "rounds": ("Gap against rounds", "Rounds", "A round may hide inner exchanges."),
-    "messages": ("Gap against messages", "The algorithm's messages", "Resends count."),
+    "messages": ("Gap against messages", "The algorithm's messages", "Resends are counted too."),
     "bytes": ("Gap against bytes", "The algorithm's bytes", "Of the payloads, which are JSON."),
 }
 
@@ -112,14 +116,16 @@ def ranking_section(
 
 
 def _fastest(rows: Sequence[Row], tolerance: float) -> Card:
-    converged = [(row.method, row.rounds or 0) for row in rows if row.status == "converged"]
+    converged = [row for row in rows if row.status == "converged"]
     some = f"{len(converged)} of {count(len(rows), 'method')} closed the gap to {tolerance:g}."
-    most = max((rounds for _, rounds in converged), default=0) or 1
-    bars = [
-        Bar(shortened(method, LONGEST_NAME), count(rounds, "round"), rounds / most)
-        for method, rounds in converged
-    ]
-    return Card("The fewest rounds", [some], bars)
+    most = max((row.rounds or 0 for row in converged), default=0) or 1
+
+    def bar(row: Row) -> Bar:
+        unstable = f", but {row.stability}" * (row.stability not in (None, "stable"))
+        text = count(rounds := row.rounds or 0, "round") + unstable
+        return Bar(shortened(row.method, LONGEST_NAME), text, rounds / most)
+
+    return Card("The fewest rounds", [some], [*map(bar, converged)])
 
 
 def _chart(cost: str, rows: Sequence[Row], tolerance: float) -> Figure:
@@ -128,20 +134,19 @@ def _chart(cost: str, rows: Sequence[Row], tolerance: float) -> Figure:
     drawn = ((row, style) for row, style in zip(rows, styles, strict=False) if row.curve)
     data = [_line(row, cost, tolerance, *style) for row, style in drawn]
     if spent := [x for line in data for x in line["x"]]:
-        level = {"x": [min(spent), max(spent)], "y": [tolerance] * 2, "mode": "lines"}
-        dashed = {"color": FAINT, "dash": "dash", "width": 1}
-        data.append(level | {"name": "tolerance", "line": dashed})
-    layout = axes(axis(across, log=True), axis("Relative gap", log=True), showlegend=True)
+        data.append(tolerance_line(tolerance, min(spent), max(spent)))
+    if any(point.gap < _FLOOR * tolerance for row in rows for point in row.curve[-1:]):
+        note += f" A gap below {_FLOOR * tolerance:g} is drawn at that."
+    layout = axes(axis(across, log=True), gap_axis(), showlegend=True)
     return Figure(title, data, layout | {"height": 420}, note, wide=cost == "rounds")
 
 
 def _line(row: Row, cost: str, tolerance: float, dash: str, colour: str) -> Trace:
-    """A gap far below the tolerance is drawn at a hundredth of it, to leave room for the rest."""
     kept = np.unique(np.geomspace(1, len(row.curve), _MOST_POINTS).round().astype(int) - 1)
     points = [row.curve[at] for at in kept]
     return {
         "x": [getattr(point, cost) for point in points],
-        "y": [max(point.gap, tolerance / 100) for point in points],
+        "y": [max(point.gap, _FLOOR * tolerance) for point in points],
         "name": label(row.method),
         "mode": "lines+markers",
         "line": {"color": colour, "width": 2, "dash": dash},

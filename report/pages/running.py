@@ -5,20 +5,19 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ...common.errors import quote
 from ...common.text import count
 from ...model.stability import Stability, by_own_size, stability_of
 from ...model.stability_in_time import stability_in_time
 from ...protocol.identity import agent_id, split_id
-from ..bottleneck import TITLE, largest, scarcest
+from ..bottleneck import TITLE, in_quotes, largest, scarcest
 from ..log.recording import Seller
 from ..log.run_history import MOST_RATES, RunHistory
-from .card import Card
-from .facts import number
-from .overview import RATES, STABILITY, VERDICTS, Allocated, how_near, shares
+from .card import LONGEST_NAME, Card
+from .history_charts import Name
+from .overview import STABILITY, VERDICTS, how_near, in_words
 from .page import Section
-
-Name = Callable[[str], str]
+from .rates import RATES, Allocated, who_got_what
+from .text import number, shortened
 
 _MOST_PRICES_JUDGED = 200
 """More see a rarer swing, and slow every poll."""
@@ -42,14 +41,15 @@ def overview_so_far(
     which = "latest" if history.is_free else "best"
     found = "" if gap is None else f" The {which} allocation {how_near(gap)}."
     verdicts = [
-        f"{status.capitalize()}, after {count(steps, step)}.{found}",
+        f"{in_words(status)}, after {count(steps, step)}.{found}",
         f"{stability.capitalize()}, by the prices heard so far: {STABILITY[stability]}."
         if stability
         else "Stability is unknown: the prices heard so far do not tell.",
     ]
     cards = [Card(VERDICTS, verdicts), *_bottleneck(history, name)]
     if groups := last_allocation(history, name):
-        cards.append(shares(groups))
+        opening = "{} last asked for" if history.is_free else "In the last round, {} got"
+        cards.append(who_got_what(groups, opening))
         if history.is_free and any(len(group.values) == MOST_RATES for group in groups):
             cards[-1].sentences.append(f"Only the first {MOST_RATES} of a role are followed.")
     return Section(heading, status, facts, stability=stability or "", cards=cards)
@@ -103,6 +103,8 @@ def _bottleneck(history: RunHistory, name: Name) -> Iterator[Card]:
         what = next(iter(history.prices)).what
         alike = [quoted for quoted in history.prices if quoted.what == what]
         last = np.array([history.prices[quoted].last[1] for quoted in alike])
-        owners = [name(q.agent) if q.band is None else f"band {q.band}" for q in alike]
-        bars = largest(last, owners.__getitem__, lambda at: f"{last[at]:.3g}")
-        yield Card(TITLE, [f"The {what} is highest at {quote(owners[last.argmax()])}."], bars)
+        owners = [quoted.owner(name) for quoted in alike]
+        bars = largest(
+            last, lambda at: shortened(owners[at], LONGEST_NAME), lambda at: f"{last[at]:.3g}"
+        )
+        yield Card(TITLE, [f"The {what} is highest at {in_quotes(owners[last.argmax()])}."], bars)

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 from ...protocol.identity import MONITOR, is_consumer, split_id
 from ..log.entries import Entry
 from ..log.query import summarise
-from .figure import COLOURS, FAINT, Figure, Trace, axes, axis, label, rows_axis
+from .figure import COLOURS, FAINT, Figure, Trace, axes, axis, rows_axis
+from .text import label, labels
 
 _MOST_AGENTS = 10
 _MOST_ROWS = 48
@@ -24,14 +25,17 @@ class _Arrow(NamedTuple):
 
 def sequence_chart(round: int, entries: list[Entry], name: Callable[[str], str]) -> Figure:
     messages: list[Any] = [entry.payload for entry in entries]
-    trading = (m for m in messages if split_id(m.sender)[0] in _ORDER and m.kind != "invite")
-    everyone, hearers = {MONITOR, *(message.sender for message in trading)}, _hearers(messages)
-    agents = _chosen(everyone, messages, hearers)
+    of_agents = (m for m in messages if split_id(m.sender)[0] in _ORDER and m.kind != "invite")
+    everyone, recipients = (
+        {MONITOR, *(message.sender for message in of_agents)},
+        _recipients(messages),
+    )
+    agents = _chosen(everyone, messages, recipients)
     arrows = [
         _Arrow(entry.time - entries[0].time, message, targets)
         for entry, message in zip(entries, messages, strict=True)
         if message.sender in agents
-        and (targets := sorted(hearers(message) & {*agents} - {message.sender}))
+        and (targets := sorted(recipients(message) & {*agents} - {message.sender}))
     ]
     capped = len(arrows) > _MOST_ROWS or len(agents) < len(everyone)
     arrows = arrows[:_MOST_ROWS]
@@ -40,7 +44,7 @@ def sequence_chart(round: int, entries: list[Entry], name: Callable[[str], str])
         for family, colour in zip(_FAMILIES, (FAINT, *COLOURS), strict=False)
         if (trace := _trace(arrows, family, colour, agents, name))["x"]
     ]
-    layout = _layout(arrows, [label(name(agent), 14) for agent in agents])
+    layout = _layout(arrows, labels(map(name, agents), 14))
     if capped:
         corner = {"xref": "paper", "yref": "paper", "x": 1, "y": 0, "yanchor": "top"}
         text = f"Capped at {len(agents)} agents and {len(arrows)} messages"
@@ -69,22 +73,24 @@ def _trace(
 
 def _layout(arrows: list[_Arrow], names: list[str]) -> dict[str, Any]:
     rows = [
-        f"{message.kind}{' again' * bool(getattr(message, 'missing', None))}  {1000 * seconds:.1f}"
-        for seconds, message, _ in arrows
+        f"{m.kind}{' again' * bool(getattr(m, 'missing', None))}, {1000 * seconds:.1f} ms"
+        for seconds, m, _ in arrows
     ]
     lifelines = rows_axis(names, side="top", range=[-0.5, len(names) - 0.5], tickangle=0)
     lifelines |= {"showgrid": True, "gridcolor": "#c3cad2", "tickfont": {"size": 10}}
     steps = rows_axis(rows, range=[len(rows), -1], tickfont={"size": 11})
     height = 150 + _ROW_HEIGHT * max(len(rows), 8)
-    steps |= axis("Message, and ms into the round")
+    steps |= axis("Message, and time into the round")
     return axes(lifelines, steps, height=height, showlegend=False, margin={"b": 30})
 
 
-def _chosen(agents: set[str], messages: list[Any], hearers: Callable[[Any], set[str]]) -> list[str]:
-    """Users and sources in turn, each with those whom it buys from, so that no story is cut."""
+def _chosen(
+    agents: set[str], messages: list[Any], recipients: Callable[[Any], set[str]]
+) -> list[str]:
+    """Users and sources in turn, each with those whom it buys from, so no exchange is cut."""
     sellers: dict[str, set[str]] = defaultdict(set)
     for answer in (message for message in messages if message.family == "answer"):
-        sellers[answer.sender] |= hearers(answer)
+        sellers[answer.sender] |= recipients(answer)
     chosen = [MONITOR]
     for agent in sorted(agents, key=lambda a: (not is_consumer(a), split_id(a)[1], a)):
         above = sorted(sellers[agent])
@@ -93,7 +99,7 @@ def _chosen(agents: set[str], messages: list[Any], hearers: Callable[[Any], set[
     return sorted(chosen, key=lambda a: (_ORDER.index(split_id(a)[0]), split_id(a)[1]))
 
 
-def _hearers(messages: list[Any]) -> Callable[[Any], set[str]]:
+def _recipients(messages: list[Any]) -> Callable[[Any], set[str]]:
     """A topic names no recipient of a broadcast, so go by who answers whom."""
     everyone, buyers, sellers = {m.sender for m in messages}, defaultdict(set), defaultdict(set)
     quoting = {m.sender for m in messages if m.family == "quote"}
@@ -107,7 +113,7 @@ def _hearers(messages: list[Any]) -> Callable[[Any], set[str]]:
             sellers[message.sender, message.kind].add(seller)
     askers = {m.to: m.sender for m in messages if m.family == "question"}
 
-    def hearers(message: Any) -> set[str]:
+    def recipients(message: Any) -> set[str]:
         if message.to:
             return {message.to}
         if message.kind in ("call", "stop"):
@@ -120,4 +126,4 @@ def _hearers(messages: list[Any]) -> Callable[[Any], set[str]]:
             return {MONITOR}
         return sellers[message.sender, message.kind] or buyers[message.sender]
 
-    return hearers
+    return recipients

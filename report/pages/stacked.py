@@ -6,7 +6,8 @@ from typing import Any
 
 from plotly import graph_objects
 
-from .figure import Figure, label
+from .figure import Figure
+from .text import label, width
 
 _PLOT, _ABOVE, _BELOW = 210, 34, 64
 """In pixels: a chart, its title, and its axis."""
@@ -44,4 +45,4 @@ def stacked(title: str, figures: Sequence[Figure]) -> graph_objects.Figure:
 def _room_below(figure: Figure) -> int:
     """Names on its axis may be turned upright."""
     names = figure.layout["xaxis"].get("ticktext", ())
-    return max([_BELOW, *(_LETTER * len(name) + 10 for name in names)])
+    return max([_BELOW, *(round(_LETTER * width(name)) + 10 for name in names)])

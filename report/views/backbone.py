@@ -14,14 +14,14 @@ from ...protocol.backbone import Reward, VirtualBuffer
 from ...protocol.identity import agent_id
 from ..log.audit import Round, audit, differ
 from ..pages.figure import Figure
-from ..pages.pictures import heat_map
+from ..pages.user_charts import heat_map
 from ..view import NOTICEABLE, spare_capacity, view_of
 from .network import NetworkView
 
 
 @view_of.register(WiredProblem)
 class WiredView(NetworkView[WiredProblem]):
-    def pictures(self) -> Iterator[Figure]:
+    def figures(self) -> Iterator[Figure]:
         return self.link_figures(self.problem.links)
 
 
@@ -53,7 +53,7 @@ class MultipathView(NetworkView[MultipathProblem]):
                 text += f", which carries {load[n]:.5g} of {link.supply:.5g}"
             yield f"{text}."
 
-    def pictures(self) -> Iterator[Figure]:
+    def figures(self) -> Iterator[Figure]:
         return self.link_figures(self.problem.links)
 
 
@@ -68,7 +68,7 @@ class HybridView(NetworkView[HybridProblem]):
             budget = f"it spends {power.mean():.4g} of its power of {cell.budget[row]:.4g}"
             yield f"{channel}: {budget}, in {count(int(np.count_nonzero(power)), 'state')}."
 
-    def pictures(self) -> Iterator[Figure]:
+    def figures(self) -> Iterator[Figure]:
         problem, power = self.problem, self.allocation["power"]
         yield from self.link_figures(problem.wired.links)
         yield heat_map(problem, "Power in each fading state", power, "Fading state", "Power")

@@ -11,7 +11,7 @@ from ...protocol.bidding import Bid, Grant
 from ...protocol.identity import split_id
 from ..log.audit import Round, audit, differ
 from ..pages.figure import Figure
-from ..pages.pictures import by_gain
+from ..pages.user_charts import by_gain
 from ..view import View, view_of
 
 
@@ -27,7 +27,7 @@ class BiddingView(View[BiddingProblem]):
         alone = replace(users, gain=users.gain[split_id(answer.sender)[1]])
         return float(alone.rate(np.array(answer.bid / answer.price)))
 
-    def pictures(self) -> Iterator[Figure]:
+    def figures(self) -> Iterator[Figure]:
         yield by_gain(self.problem, self.problem.users.gain, self.allocation["power"])
 
 

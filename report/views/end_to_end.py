@@ -10,6 +10,6 @@ from .ofdm import OfdmView
 
 @view_of.register(EndToEndProblem)
 class EndToEndView(OfdmView):
-    def pictures(self) -> Iterator[Figure]:
+    def figures(self) -> Iterator[Figure]:
         yield from self.link_figures(self.problem.links)
-        yield from super().pictures()
+        yield from super().figures()

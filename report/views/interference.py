@@ -9,14 +9,17 @@ from ...model.arrays import Floats
 from ...model.channels.perron import crosstalk
 from ...model.interference.problem import InterferenceProblem
 from ...protocol.interference import InterferencePrice, Measurement, Target, Transmission
-from ..bottleneck import TITLE, largest
+from ..bottleneck import TITLE, in_quotes, largest
 from ..log.audit import Round, audit
 from ..pages.card import Card
-from ..pages.figure import Figure
-from ..pages.pictures import heat_map
+from ..pages.figure import Figure, rows_axis
+from ..pages.text import labels
+from ..pages.user_charts import heat_map
 from ..view import NOTICEABLE, Quoted, View, price_faced, quoted_in, view_of
 
 _MOST_NAMED = 3
+_MOST_NAMED_COLUMNS = 10
+"""So many names fit side by side on a phone."""
 
 
 @view_of.register(InterferenceProblem)
@@ -38,17 +41,20 @@ class InterferenceView(View[InterferenceProblem]):
         """A transmitter costs each receiver its share there, times that one's marginal utility."""
         present, name = self.allocation["power"] > 0, self.problem.populations["user"].name
         marginal = np.where(present, self.problem.utilities.marginal(self.rates), 0)
-        names = [*(f"the signal of {name(row)!r}" for row in range(len(present))), "noise"]
+        names = [*(f"the signal of {in_quotes(name(row))}" for row in range(len(present))), "noise"]
         cost = marginal @ self._interference_shares()
         parts = np.append(cost, max(marginal.sum() - cost.sum(), 0)) / marginal.sum()
         bars = largest(parts, names.__getitem__, lambda row: f"{parts[row]:.0%}")
         weighed = "Of all that disturbs the receivers, weighted by their marginal utilities"
         return Card(TITLE, [f"{weighed}, the most is {names[parts.argmax()]}."], bars)
 
-    def pictures(self) -> Iterator[Figure]:
-        labels = "Transmitter (row)", "Share of what disturbs it"
-        figure = heat_map(self.problem, "Who disturbs whom", self._interference_shares(), *labels)
-        figure.layout["yaxis"]["title"] = {"text": "Receiver"}
+    def figures(self) -> Iterator[Figure]:
+        shares, users = self._interference_shares(), self.problem.populations["user"]
+        titles = "Transmitter", "Share of what disturbs it", "Receiver"
+        figure = heat_map(self.problem, "Who disturbs whom", shares, *titles)
+        if users.size <= _MOST_NAMED_COLUMNS:
+            names = labels(map(users.name, range(users.size)), 14)
+            figure.layout["xaxis"] |= rows_axis(names, tickangle=-90)
         yield figure
 
     def _interference_shares(self) -> Floats:

@@ -8,6 +8,7 @@ import numpy as np
 from ...model.arrays import Floats
 from ...model.network.problem import Links
 from ...scenario.files.geography import among_neighbours
+from ..pages.text import width
 
 Places = dict[Any, Floats]
 
@@ -53,7 +54,7 @@ def name_sides(
     right = np.min(centres, axis=0)[0] + np.max(centres, axis=0)[0]  # The margins are equal.
     halves, sides = [np.full(2, radii[node]) for node in pixels], {}
     for node in names:
-        half, taken = _LETTER * (len(names[node]), 1) / 2, (np.array(centres), np.array(halves))
+        half, taken = _LETTER * (width(names[node]), 1) / 2, (np.array(centres), np.array(halves))
         for side, direction in _SIDES.items():
             centre = pixels[node] + (half + 1.25 * radii[node] + 1) * direction
             covers = np.all(np.abs(taken[0] - centre) < taken[1] + half, axis=1).any()

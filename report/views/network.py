@@ -16,7 +16,8 @@ from ...protocol.pricing import Demand
 from ..log.audit import Round, audit, differ
 from ..pages.figure import Figure
 from ..view import NOTICEABLE, View
-from .topology import link_figures
+from .priced_links import PricedLinks, ranking
+from .topology import link_map
 
 P = TypeVar("P", bound=NetworkProblem | HybridProblem)
 
@@ -28,7 +29,12 @@ class NetworkView(View[P]):
         return self.problem.routes.link_sum(self.rates)[:-1]
 
     def link_figures(self, links: Links) -> Iterator[Figure]:
-        return link_figures(links, self.problem.routes.paths, self.load, self.sellers)
+        """Of a single link, the first screen has said all."""
+        if len(links.names) > 1:
+            priced = PricedLinks.of(links, self.load, self.sellers)
+            yield link_map(priced, self.problem.routes.paths)
+            if priced.price.any():
+                yield ranking(priced)
 
     def bottlenecks(self, role: str, row: int) -> Iterator[str]:
         """A flow's marginal utility is its path's price: the links' prices, and the radio's."""

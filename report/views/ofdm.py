@@ -10,7 +10,7 @@ from ...model.ofdm.problem import OfdmProblem
 from ...protocol.messages import prices_in
 from ...protocol.ofdm import RatePrices
 from ..pages.figure import Figure
-from ..pages.pictures import heat_map
+from ..pages.user_charts import heat_map
 from ..view import RATE_PRICE, Quoted, quoted_in, view_of
 from .network import NetworkView
 
@@ -22,7 +22,7 @@ class OfdmView(NetworkView[NetworkProblem]):
         yield f"The radio is {part:.0%} of its price. It uses {count(used, 'subcarrier')}."
         yield f"Its limit there is {self.power_budget(cell, power.sum())}."
 
-    def pictures(self) -> Iterator[Figure]:
+    def figures(self) -> Iterator[Figure]:
         power = self.allocation["power"]
         yield heat_map(self.problem, "Subcarriers and power", power, "Subcarrier", "Power")
 

@@ -9,7 +9,7 @@ from ...model.spectrum.problem import SpectrumProblem
 from ...protocol.spectrum import BandGrant, BandPrices, Usage
 from ..log.audit import Round, audit, differ
 from ..pages.figure import Figure
-from ..pages.pictures import by_gain, heat_map
+from ..pages.user_charts import by_gain, heat_map
 from ..view import BAND_PRICE, POWER_PRICE, Quoted, View, quoted_in, view_of
 
 
@@ -28,7 +28,7 @@ class SpectrumView(View[SpectrumProblem]):
             part = 1 / (1 + share @ seller.band_prices / (weighted * seller.price))
             yield f"Power is {part:.0%} of what it pays."
 
-    def pictures(self) -> Iterator[Figure]:
+    def figures(self) -> Iterator[Figure]:
         problem, share = self.problem, self.allocation["share"]
         if problem.gains_a_user > 1:
             yield heat_map(problem, "Who holds each band", share, "Band", "Share of the band")

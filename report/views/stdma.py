@@ -12,9 +12,10 @@ from ...model.stdma.problem import StdmaProblem
 from ...protocol.stdma import SlotDemand, SlotPrices
 from ..bottleneck import TITLE, largest
 from ..log.audit import Round, audit
-from ..pages.card import Card, amount
+from ..pages.card import LONGEST_NAME, Card
 from ..pages.figure import SHADES, Figure, axes, axis, colour_bar, shades
-from ..pages.pictures import users_axis
+from ..pages.text import amount, shortened
+from ..pages.user_charts import users_axis
 from ..view import Quoted, View, quoted_in, view_of
 
 _SEARCHES = 50
@@ -45,13 +46,15 @@ class StdmaView(View[StdmaProblem]):
         sets = (_in_conflict_with(link, compatible, demand) for link in busiest)
         need = demand * max(sets, key=lambda links: demand @ links)
         name, links = self.problem.populations["user"].name, np.count_nonzero(need)
-        bars = largest(need, name, lambda link: f"{amount(need[link])} slots")
+        bars = largest(
+            need, lambda link: shortened(name(link), LONGEST_NAME), lambda link: amount(need[link])
+        )
         who = f"{links:,} links, of which no two can transmit together, need"
         who = who if links > 1 else "The busiest link needs"
         part = f"{amount(need.sum())} of the frame's {amount(self.objective() or 0)} slots"
         return Card(TITLE, [f"{who} {part}."], bars)
 
-    def pictures(self) -> Iterator[Figure]:
+    def figures(self) -> Iterator[Figure]:
         turns = sorted(self.allocation.get("schedule", ()), key=lambda turn: turn["users"])
         edges = pairwise(np.cumsum([0, *(turn["slots"] for turn in turns)]).tolist())
         blocks = [
@@ -76,7 +79,7 @@ class StdmaView(View[StdmaProblem]):
         users = len(self.problem.demand)
         y = users_axis(self.problem, users, "Link")
         x = axis("Slot", range=[0, (start + length).max(initial=1)])
-        height = max(340, min(120 + 18 * users, 700))
+        height = max(340, min(170 + 18 * users, 750))
         layout = axes(x, y, barmode="overlay", showlegend=False, height=height)
         yield Figure("Schedule", [bars, key], layout, wide=True)
 

@@ -1,8 +1,7 @@
-"""The pictures of `backbone` and `end-to-end`: the links by load and price, and the dearest."""
+"""The map of a network: its links by price and load."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
 from itertools import islice, pairwise
 from typing import Any
 
@@ -10,104 +9,47 @@ import numpy as np
 
 from ...common.text import count
 from ...model.arrays import Floats
-from ...model.network.problem import Links
-from ...protocol.identity import agent_id
-from ..log.recording import Seller
-from ..pages.card import amount
-from ..pages.figure import (
-    FAINT,
-    SHADES,
-    Figure,
-    Trace,
-    axes,
-    axis,
-    colour_bar,
-    label,
-    rows_axis,
-    shades,
-    shortened,
-)
-from ..view import NOTICEABLE
+from ..pages.figure import FAINT, SHADES, Figure, Trace, axes, axis, colour_bar, shades
+from ..pages.text import amount, label, shortened
 from .layouts import Places, at_coordinates, by_hops, name_sides
+from .priced_links import PRICE, PricedLinks
 
 _MOST_LAID_OUT = 400
 _MOST_AT_COORDINATES = 3000
 _MOST_NAMED = 80
-_MOST_RANKED = 10
 _MOST_ROUTES = 20_000
-_SMALL = (290, 290)
+_MOST_ON_A_PHONE = 12
+"""Nodes. A larger network gets the page's width, and scrolls on a phone."""
+_SMALL, _SMALL_WITH_AXES = (290, 290), (230, 280)
 """The pixels that a phone has for a small network."""
 _TITLE = "Links by price and load"
-_PRICE = "Price (utility per unit of rate)"
 
 
-@dataclass(frozen=True)
-class _Priced:
-    links: Links
-    price: Floats
-    load: Floats
-    capacity: Floats
-
-    def dearest(self, most: int) -> list[int]:
-        """Of those with one price, the most loaded come first."""
-        return np.lexsort((-self.load, -self.price))[:most].tolist()
-
-    def carries(self, link: int) -> str:
-        return f"{amount(self.load[link])} of {amount(self.capacity[link])}"
-
-    def hover(self, link: int) -> str:
-        name = label(self.links.names[link], 60)
-        return f"{name}<br>price {self.price[link]:.4g}<br>carries {self.carries(link)}"
-
-    def size(self, drawn: list[int]) -> Floats:
-        """From 0 to 1. The root keeps the narrow links in sight, which are often the dear ones."""
-        return np.sqrt(np.maximum(self.load[drawn], 0) / (self.load[drawn].max() or 1))
-
-    def colours(self, drawn: list[int], large: bool) -> dict[str, Any]:
-        """Beside a small network, the colour bar would take a third of a phone's width."""
-        scale = {"color": self.price[drawn].tolist(), "colorscale": SHADES, "cmin": 0}
-        return scale | {
-            "cmax": self.price.max() or 1,
-            "colorbar": colour_bar(_PRICE, below=not large),
-        }
-
-    def left_out(self, drawn: list[int]) -> str:
-        links = len(self.price)
-        return f" The dearest {len(drawn):,} of {links:,} links are drawn." * (len(drawn) < links)
+def link_map(priced: PricedLinks, paths: Sequence[Sequence[int]]) -> Figure:
+    return _network(priced) if priced.links.ends else _links_as_dots(priced, paths)
 
 
-def link_figures(
-    links: Links, paths: Sequence[Sequence[int]], load: Floats, sellers: Mapping[str, Seller]
-) -> Iterator[Figure]:
-    last = [sellers.get(agent_id("link", link)) for link in range(len(links.names))]
-    price = np.array([max(seller.price, 0) if seller else 0.0 for seller in last])
-    capacity = [s.supply if s else given for s, given in zip(last, links.capacity, strict=True)]
-    priced = _Priced(links, price, load, np.array(capacity))
-    yield _network(priced) if links.ends else _links_as_dots(priced, paths)
-    if price.any():
-        yield _ranking(priced)
-
-
-def _network(priced: _Priced) -> Figure:
+def _network(priced: PricedLinks) -> Figure:
     links, place = priced.links, at_coordinates(priced.links)
     mapped, on_globe = bool(place), bool(place) and links.geographical
-    drawn = priced.dearest(_MOST_AT_COORDINATES if mapped else _MOST_LAID_OUT)
+    drawn = priced.most_expensive(_MOST_AT_COORDINATES if mapped else _MOST_LAID_OUT)
     edges = [links.ends[link] for link in drawn]
     nodes = list(dict.fromkeys(node for ends in edges for node in ends))
     place = {node: place[node] for node in nodes} if mapped else by_hops((), edges[::-1])
-    large = len(place) > 12 or on_globe
-    x, y, pixels = _frame(place, (880, 540) if large else _SMALL, on_globe)
+    large = len(place) > _MOST_ON_A_PHONE
+    small = _SMALL_WITH_AXES if on_globe else _SMALL
+    x, y, pixels = _frame(place, (880, 540) if large else small, on_globe)
     lines, middles = _lines(priced, drawn, place)
     dots = _dots([place[n] for n in nodes], [label(n, 60) for n in nodes], size=6, color="#33404d")
     dots |= _named(nodes, {node: node for node in nodes}, pixels, dict.fromkeys(nodes, 3))
-    hovers = _dots(middles, [*map(priced.hover, drawn)], size=1, **priced.colours(drawn, large))
+    hovers = _dots(middles, [*map(priced.hover, drawn)], size=1, **_colours(priced, drawn))
     note = f"Width grows with the load, up to {amount(priced.load[drawn].max())}."
     if not set(edges).isdisjoint(ends[::-1] for ends in edges):
         note += " Each half of an edge is the link that leaves its node."
     if mapped and (unplaced := sum(node not in links.positions for node in nodes)):
         note += f" Without coordinates, and drawn among neighbours: {count(unplaced, 'node')}."
-    layout = axes(x, y, showlegend=False, height=620 if large else 410, hovermode="closest")
-    note += priced.left_out(drawn)
+    layout = axes(x, y, showlegend=False, height=660 if large else 410, hovermode="closest")
+    note += _left_out(priced, drawn)
     return Figure(_TITLE, [*lines, hovers, dots], layout, note, wide=large, scrolls=large)
 
 
@@ -131,11 +73,13 @@ def _frame(place: Places, size: tuple[int, int], on_globe: bool) -> tuple[Any, A
     return x, y, {node: (point - low) * scale for node, point in place.items()}
 
 
-def _lines(priced: _Priced, drawn: list[int], place: Places) -> tuple[list[Trace], list[Floats]]:
-    """A trace for each style, with the dearest on top, and the middle of each link's line."""
+def _lines(
+    priced: PricedLinks, drawn: list[int], place: Places
+) -> tuple[list[Trace], list[Floats]]:
+    """A trace for each style, with high prices on top, and the middle of each link's line."""
     edges = {priced.links.ends[link] for link in drawn}
     part = (32 * priced.price[drawn] / (priced.price.max() or 1)).round() / 32
-    width = 1 + (12 * priced.size(drawn)).round() / 2
+    width = 1 + (12 * _sizes(priced, drawn)).round() / 2
     styles, middles = defaultdict(list), []
     for link, style in zip(drawn, zip(part.tolist(), width.tolist(), strict=True), strict=True):
         tail, head = priced.links.ends[link]
@@ -148,50 +92,37 @@ def _lines(priced: _Priced, drawn: list[int], place: Places) -> tuple[list[Trace
     return [_segments(styles[style], colour, style[1]) for style, colour in lines], middles
 
 
-def _links_as_dots(priced: _Priced, paths: Sequence[Sequence[int]]) -> Figure:
-    drawn = priced.dearest(_MOST_LAID_OUT)[::-1]
+def _links_as_dots(priced: PricedLinks, paths: Sequence[Sequence[int]]) -> Figure:
+    drawn = priced.most_expensive(_MOST_LAID_OUT)[::-1]
     hops, shown = {hop for path in paths[:_MOST_ROUTES] for hop in pairwise(path)}, set(drawn)
     edges = sorted(hop for hop in hops if shown.issuperset(hop))
     place = by_hops(drawn, edges)
-    large = len(place) > 12
+    large = len(place) > _MOST_ON_A_PHONE
     x, y, pixels = _frame(place, (880, 440) if large else _SMALL, on_globe=False)
     names = {link: priced.links.names[link] for link in reversed(drawn)}
-    size = 8 + 16 * priced.size(drawn)
-    marker = priced.colours(drawn, large) | {"size": size.tolist(), "opacity": 1}
+    size = 8 + 16 * _sizes(priced, drawn)
+    marker = _colours(priced, drawn) | {"size": size.tolist(), "opacity": 1}
     dots = _dots([place[link] for link in drawn], [*map(priced.hover, drawn)], **marker)
     dots |= _named(drawn, names, pixels, dict(zip(drawn, size / 2, strict=True)))
     data = [_segments([(place[a], place[b]) for a, b in edges], FAINT, 1), dots]
     note = "Each dot is a link, joined to those next to it on some route. Size grows with the load."
-    layout = axes(x, y, showlegend=False, height=520 if large else 410)
-    return Figure(_TITLE, data, layout, note + priced.left_out(drawn), wide=large, scrolls=large)
+    layout = axes(x, y, showlegend=False, height=560 if large else 410)
+    return Figure(_TITLE, data, layout, note + _left_out(priced, drawn), wide=large, scrolls=large)
 
 
-def _ranking(priced: _Priced) -> Figure:
-    top = priced.price.max()
-    ranked = [n for n in priced.dearest(_MOST_RANKED) if priced.price[n] >= NOTICEABLE * top]
-    price, used = priced.price[ranked], priced.load / priced.capacity
-    names = [
-        f"{label(priced.links.names[n], 18)}<br>{used[n]:.0%} of {amount(priced.capacity[n])} used"
-        for n in ranked
-    ]
-    bars = {
-        "type": "bar",
-        "orientation": "h",
-        "x": price.tolist(),
-        "y": list(range(len(ranked))),
-        "width": 0.7,
-        "marker": {"color": shades(price / top)},
-        "text": [f"{each:.3g}" for each in price],
-        "textposition": "auto",
-        "cliponaxis": False,
-        "hovertext": [*map(priced.hover, ranked)],
-        "hoverinfo": "text",
-    }
-    x = axis(_PRICE, exponentformat="power", nticks=4)
-    y = rows_axis(names, range=[max(len(ranked), 5) - 0.5, -0.5])
-    note = "At the optimum, a link's price is what one more unit of it is worth, to first order."
-    layout = axes(x, y, showlegend=False, height=max(340, 80 + 36 * len(ranked)))
-    return Figure("The most expensive links", [bars], layout, note)
+def _sizes(priced: PricedLinks, drawn: list[int]) -> Floats:
+    """From 0 to 1. The root keeps the narrow links in sight, which often have the high prices."""
+    return np.sqrt(np.maximum(priced.load[drawn], 0) / (priced.load[drawn].max() or 1))
+
+
+def _colours(priced: PricedLinks, drawn: list[int]) -> dict[str, Any]:
+    scale = {"colorscale": SHADES, "cmin": 0, "cmax": priced.price.max() or 1}
+    return scale | {"color": priced.price[drawn].tolist(), "colorbar": colour_bar(PRICE)}
+
+
+def _left_out(priced: PricedLinks, drawn: list[int]) -> str:
+    links = len(priced.price)
+    return f" The {len(drawn):,} most expensive of {links:,} are drawn." * (len(drawn) < links)
 
 
 def _segments(ends: Sequence[tuple[Floats, Floats]], colour: str, width: float) -> Trace:

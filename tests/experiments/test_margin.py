@@ -1,5 +1,8 @@
+from pathlib import Path
+
 import pytest
 
+from shadowprice import api
 from support.commands import slow
 from support.one_link import edge, one_link
 
@@ -24,6 +27,7 @@ def test_the_edge_in_the_delay_is_found_although_the_opening_hits_the_optimum(he
     found = here("margin", write(one_link(None)), *flags).result()
     assert found["stable"] <= 14 < found["unstable"] < 14.2  # Past 14 ms, m is 5.
     assert "began at rest" in found["notes"][0]
+    assert [run["stability"] for run in found["runs"] if run["value"] == 24] == ["oscillating"]
 
 
 def test_a_key_of_whole_numbers_is_bisected_in_those_and_the_high_end_may_be_the_stable_one(
@@ -39,6 +43,16 @@ def test_a_key_of_whole_numbers_is_bisected_in_those_and_the_high_end_may_be_the
 def test_with_rounds_it_searches_in_sync_mode(here, write):
     flags = ("--of", "step", "--between", 0.07, 0.09, "--method", "paper", "--rounds", 200)
     assert "and unstable at 0.080" in here("margin", write(one_link()), *flags).out
+
+
+def test_the_runs_are_drawn_by_value_and_verdict(here, load, write):
+    found = api.margin(load(one_link()), "step", (0.079, 0.082), method="paper", rounds=80)
+    drawn = {n: (x, t.name) for t in found.plot().data for x, n in zip(t.x, t.y, strict=True)}
+    assert drawn == {n: tuple(run.values()) for n, run in enumerate(found.runs, start=1)}
+    assert {verdict == "stable" for _, verdict in drawn.values()} == {True, False}
+    flags = ("--of", "step", "--between", 0.079, 0.082, "--method", "paper", "--rounds", 80)
+    here("margin", write(one_link()), *flags, "--out", "edge.html")
+    assert str(found) in Path("edge.html").read_text("utf-8")
 
 
 @pytest.mark.parametrize(

@@ -23,6 +23,8 @@
         if (overlap(box, its) > 2 * SLACK) flaw(`"${text}" overlaps "${other}"`);
       }
     });
+    const [title, tick] = [".xtitle", ".xtick"].map((part) => plot.querySelector(part)?.getBoundingClientRect());
+    if (title && tick && shared(title, tick, "top", "bottom") > 2 * SLACK) flaw("its axis's title is among the ticks");
     const legendScrolls = [...plot.querySelectorAll(".legend .scrollbar")].some((bar) => bar.getBBox().height);
     if (legendScrolls) flaw("its legend is cut off");
     const area = plot._fullLayout._size;

@@ -31,6 +31,21 @@ LONG_NAMES = {
     },
     "events": [{"round": n, "link": LONG[n], "capacity": 1e6} for n in range(2, 8)],
 }
+WIDE = [
+    "東京都千代田区丸の内データセンター第一回線",
+    "大阪府大阪市北区梅田データセンター第二回線",
+    "Санкт-Петербург — Москва (магистраль)",
+    "NEW YORK MANHATTAN TO WASHINGTON DOWNTOWN",
+    "WWW GATEWAY MUMBAI WEST TO MOMBASA MAIN",
+]
+IN_BITS = {
+    "protocol": "backbone",
+    "links": {"name": WIDE, "capacity": [1e10 * n for n in range(1, 6)]},
+    "sources": {
+        "name": [f"{n}>" for n in WIDE],
+        "route": [[WIDE[n - 1], WIDE[n]] for n in range(5)],
+    },
+}
 
 
 def url_of(path):
@@ -81,6 +96,15 @@ def test_long_names_and_runaway_prices_are_legible(here, visit, simulate):
     assert "Diverging" in cards(page)["What happened"]
     names = page.locator("figure", has_text="Price of capacity").locator(".legendtext")
     assert len({*names.all_text_contents()}) == names.count() == 9
+
+
+@pytest.mark.slow
+def test_wide_letters_and_rates_in_bits_are_legible(here, visit, simulate):
+    simulate(IN_BITS, max_rounds=4)
+    page = assert_legible(visit, url_of(here("report").out), QUESTIONS)
+    ticks = page.locator("figure", has_text="against the oracle").locator(".ytick")
+    assert "×10" in ticks.last.text_content()
+    assert page.locator(".overflows h2").all_inner_texts()[0] == "Messages of round 2"
 
 
 @pytest.mark.slow

@@ -11,7 +11,7 @@ from shadowprice.emulator.protocols import PROTOCOLS
 from shadowprice.protocol import codec
 from shadowprice.report.log.diagnosis import history_of
 from shadowprice.report.log.recording import Recording, Seller
-from shadowprice.report.pages.overview import Allocated, shares
+from shadowprice.report.pages.rates import Allocated, who_got_what
 from shadowprice.report.view import view_of
 from support.commands import ROOT
 
@@ -53,19 +53,41 @@ def test_a_runs_history_has_its_protocols_prices(here, tmp_path, example, method
     assert bool(history.buffers) == ("price of capacity" in quoted)
 
 
-def bottleneck(protocol, **tables):
+def solved(protocol, **tables):
     scenario = api.build(protocol, **tables)
     result = api.solve(scenario)
     sellers = {each["id"]: Seller(**each) for each in result.resources}
-    return view_of(scenario.problem, result.allocation, sellers).bottleneck()
+    return view_of(scenario.problem, result.allocation, sellers)
+
+
+def bottleneck(protocol, **tables):
+    return solved(protocol, **tables).bottleneck()
+
+
+def test_a_wide_bottleneck_is_ranked_beside_a_narrow_link_and_one_link_gets_no_charts():
+    links = {"name": ["narrow", "wide", "idle"], "capacity": [1e3, 1e10, 1e11]}
+    view = solved("backbone", links=links, sources={"route": [["narrow"], ["wide", "idle"]]})
+    _, ranking = view.figures()
+    names = [tick.partition("<br>")[0] for tick in ranking.layout["yaxis"]["ticktext"]]
+    assert names == ["narrow", "wide"]
+    assert not [
+        *solved("backbone", links={"capacity": [1]}, sources={"route": ["link-0"]}).figures()
+    ]
+
+
+def test_a_default_name_is_never_shortened():
+    card = bottleneck("bidding", cell={"power": 1}, users={"gain": [20]})
+    assert card.bars[0].name == "the power of 'base-station-0'"
 
 
 def test_the_bottleneck_is_the_resource_that_takes_the_most_payments():
     links = {"name": ["dear", "wide", "idle"], "capacity": [1, 100, 1000]}
     sources = {"route": [["dear"], ["wide", "idle"]], "weight": [1, 3]}
     card = bottleneck("backbone", links=links, sources=sources)
-    assert "is link 'wide'. Its supply is 100, and its price 0.03." in card.sentences[0]
-    assert [bar.text for bar in card.bars] == ["75% of payments", "25% of payments"]
+    assert (
+        "'wide', with 75% of all payments: a supply of 100 at a price of 0.03." in card.sentences[0]
+    )
+    assert [bar.text for bar in card.bars] == ["75%", "25%"]
 
 
 @pytest.mark.parametrize(("noise", "worst"), [(1e-6, "the signal of 'user-0'"), (0.1, "noise")])
@@ -87,7 +109,11 @@ def test_the_bottleneck_of_a_schedule_is_links_that_take_turns():
 
 def test_of_many_the_first_screen_names_the_extremes_and_the_median():
     sources = Allocated("source_rate", "source", np.array([5.0, 0, 2]), "s{}".format)
-    card = shares([sources, Allocated("rate", "user", np.array([1.0, 9, 3, 4]), "u{}".format)])
-    assert card.sentences == ["The total rate of 3 sources and 4 users: 24. 1 got nothing."]
+    card = who_got_what(
+        [sources, Allocated("rate", "user", np.array([1.0, 9, 3, 4]), "u{}".format)]
+    )
+    assert card.sentences == [
+        "3 sources and 4 users got a total rate of 24, with nothing for 1 of them."
+    ]
     named = [(bar.name, bar.text) for bar in card.bars]
     assert named == [("most: u1", "9"), ("median: u2", "3"), ("least: s1", "0")]
