@@ -31,7 +31,7 @@ class Figure:
 
 
 def axis(title: str, *, log: object = False, **more: Any) -> dict[str, Any]:
-    scale = {"type": "log", "minorloglabels": "none"} if log else {}
+    scale = {"type": "log", "minorloglabels": "none"} if log else {"minexponent": 5}
     return {"title": {"text": title, "standoff": 10}, "exponentformat": "power", **scale, **more}
 
 
@@ -52,11 +52,11 @@ def rows_axis(names: list[str], **more: Any) -> dict[str, Any]:
 
 def colour_bar(title: str) -> dict[str, Any]:
     """It is above the plot. Beside it, it would take a third of a phone's width."""
-    place = {"orientation": "h", "x": 1, "xanchor": "right", "y": 1, "yanchor": "top"}
-    place["yref"] = "container"  # Relative to the plot, it pulls the x axis's title into the ticks.
-    size = {"lenmode": "pixels", "len": 220, "thickness": 10, "outlinewidth": 0}
-    ticks = {"exponentformat": "e", "nticks": 3, "tickangle": 0}
-    return {"title": {"text": title, "side": "top", "font": {"size": 12}}, **place, **size, **ticks}
+    # Plotly misplaces a title above this bar, and the x axis's title if y is relative to the plot.
+    name = {"text": title, "side": "bottom", "font": {"size": 12}}
+    place = {"x": 1, "xanchor": "right", "y": 1, "yref": "container", "yanchor": "top", "ypad": 4}
+    size = {"orientation": "h", "lenmode": "pixels", "len": 220, "thickness": 10, "outlinewidth": 0}
+    return {"title": name, **place, **size, "exponentformat": "e", "nticks": 3, "tickangle": 0}
 
 
 def shades(parts: Floats) -> list[str]:

@@ -41,7 +41,9 @@ def heat_map(
     x = axis(column, showgrid=False, zeroline=False, **({"dtick": 1} if len(starts) <= 6 else {}))
     y = users_axis(problem, len(shown), row)
     layout = axes(x, y, height=max(340, 170 + 16 * min(len(shown), _MOST_NAMED)))
-    return Figure(title, [heat | {"colorbar": colour_bar(unit)}], layout, " ".join(notes))
+    return Figure(
+        title, [heat | {"colorbar": colour_bar(unit.capitalize())}], layout, " ".join(notes)
+    )
 
 
 def by_gain(problem: Problem, gain: Floats, values: Floats, what: str = POWER) -> Figure:

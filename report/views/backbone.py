@@ -13,7 +13,7 @@ from ...model.backbone.problem import HybridProblem, WiredProblem
 from ...protocol.backbone import Reward, VirtualBuffer
 from ...protocol.identity import agent_id
 from ..log.audit import Round, audit, differ
-from ..pages.figure import Figure
+from ..pages.figure import POWER, Figure
 from ..pages.user_charts import heat_map
 from ..view import NOTICEABLE, spare_capacity, view_of
 from .network import NetworkView
@@ -71,7 +71,7 @@ class HybridView(NetworkView[HybridProblem]):
     def figures(self) -> Iterator[Figure]:
         problem, power = self.problem, self.allocation["power"]
         yield from self.link_figures(problem.wired.links)
-        yield heat_map(problem, "Power in each fading state", power, "Fading state", "Power")
+        yield heat_map(problem, "Power in each fading state", power, "Fading state", POWER)
 
 
 @spare_capacity.register

@@ -9,7 +9,7 @@ from ...model.network.problem import NetworkProblem
 from ...model.ofdm.problem import OfdmProblem
 from ...protocol.messages import prices_in
 from ...protocol.ofdm import RatePrices
-from ..pages.figure import Figure
+from ..pages.figure import POWER, Figure
 from ..pages.user_charts import heat_map
 from ..view import RATE_PRICE, Quoted, quoted_in, view_of
 from .network import NetworkView
@@ -24,7 +24,7 @@ class OfdmView(NetworkView[NetworkProblem]):
 
     def figures(self) -> Iterator[Figure]:
         power = self.allocation["power"]
-        yield heat_map(self.problem, "Subcarriers and power", power, "Subcarrier", "Power")
+        yield heat_map(self.problem, "Subcarriers and power", power, "Subcarrier", POWER)
 
 
 view_of.register(OfdmProblem, OfdmView)

@@ -17,6 +17,7 @@
     const texts = [...plot.querySelectorAll("text")]
       .filter((text) => text.textContent.trim() && isShown(text))
       .map((text) => [text.textContent, text.getBoundingClientRect()]);
+    for (const bar of plot.querySelectorAll(".cbfills")) texts.push(["the colour bar", bar.getBoundingClientRect()]);
     texts.forEach(([text, box], at) => {
       if (sticksOut(box, frame) > SLACK) flaw(`"${text}" is cut off`);
       for (const [other, its] of texts.slice(at + 1)) {
