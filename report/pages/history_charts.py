@@ -9,6 +9,7 @@ import numpy as np
 from ...common.errors import enumerate_some
 from ...protocol.identity import split_id
 from ..log.run_history import RunHistory, Series
+from ..view import Quoted
 from .figure import BACKLOG, COLOURS, FAINT, RATE, Figure, Trace, axes, axis
 from .lines import (
     MOST_LINES,
@@ -27,6 +28,7 @@ from .sequence import sequence_chart
 from .text import label, labels
 
 Name = Callable[[str], str]
+Named = list[tuple[str, Series]]
 
 _MOST_LABELLED_EVENTS = 12
 """So many fit side by side on a phone."""
@@ -90,17 +92,31 @@ def _resend_marks(resends: Sequence[tuple[float, float]]) -> Trace:
     return {"x": x, "y": [0.03] * len(x), "text": text, "name": "rounds with resends", **style}
 
 
+def _price_charts(history: RunHistory, name: Name) -> Iterator[Figure]:
+    """In async mode, rounds are too rare to show how a price moves."""
+    streamed = _by_kind(history.streamed_prices, name)
+    for (what, unit), named in (_by_kind(history.prices, name) | streamed).items():
+        figure = _values_chart(history, what.capitalize(), unit, named, lambda s: s.last[1])
+        if (what, unit) in streamed:
+            updates = max(series.seen for _, series in named)
+            figure.layout |= {"xaxis": count_axis("Update of each price", updates), "shapes": []}
+        yield figure
+
+
+def _by_kind(prices: Mapping[Quoted, Series], name: Name) -> dict[tuple[str, str], Named]:
+    kinds: dict[tuple[str, str], Named] = defaultdict(list)
+    for quoted in sorted(prices, key=lambda q: (split_id(q.agent), q.band or 0)):
+        kinds[quoted.what, quoted.unit].append((quoted.owner(name), prices[quoted]))
+    return kinds
+
+
 def _state_charts(history: RunHistory, name: Name) -> Iterator[Figure]:
     """Prices and virtual buffers, and in a free run rates and queues."""
 
-    def named(by_agent: Mapping[str, Series]) -> list[tuple[str, Series]]:
+    def named(by_agent: Mapping[str, Series]) -> Named:
         return [(name(agent), by_agent[agent]) for agent in sorted(by_agent, key=split_id)]
 
-    prices: dict[tuple[str, str], list[tuple[str, Series]]] = defaultdict(list)
-    for quoted in sorted(history.prices, key=lambda q: (split_id(q.agent), q.band or 0)):
-        prices[quoted.what, quoted.unit].append((quoted.owner(name), history.prices[quoted]))
-    for (what, unit), of_a_kind in prices.items():
-        yield _values_chart(history, what.capitalize(), unit, of_a_kind, lambda s: s.last[1])
+    yield from _price_charts(history, name)
     if buffers := named(history.buffers):
         layout = _layout(history, axis("(Capacity - load) / capacity"))
         note = f"Below 0, a link is overloaded. {which_are_drawn(len(buffers), 'fullest')}"
@@ -111,11 +127,7 @@ def _state_charts(history: RunHistory, name: Name) -> Iterator[Figure]:
 
 
 def _values_chart(
-    history: RunHistory,
-    title: str,
-    unit: str,
-    named: Sequence[tuple[str, Series]],
-    rank: Callable[[Series], float],
+    history: RunHistory, title: str, unit: str, named: Named, rank: Callable[[Series], float]
 ) -> Figure:
     peak = max(value for _, series in named for _, value in series.curve)
     starts, ends = zip(*((series.points[0][1], series.last[1]) for _, series in named), strict=True)
@@ -123,7 +135,7 @@ def _values_chart(
     return Figure(title, _traces(named, rank), layout, which_are_drawn(len(named)))
 
 
-def _traces(named: Sequence[tuple[str, Series]], rank: Callable[[Series], float]) -> list[Trace]:
+def _traces(named: Named, rank: Callable[[Series], float]) -> list[Trace]:
     """Lines for those that rank highest, over a band for all."""
     chosen = [named[at] for at in highest([rank(series) for _, series in named])]
     data = lines((name for name, _ in chosen), (_curve(series) for _, series in chosen))

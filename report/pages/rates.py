@@ -93,7 +93,7 @@ def _quantiles(title: str, unit: str, runs: list[str], rates: list[Floats]) -> F
         points = {"x": (100 * parts).tolist(), "y": np.quantile(rate, parts).tolist()}
         style = {"color": COLOURS[at], "dash": "dot" if at else "solid", "width": 2.5}
         data.append(points | {"name": run, "mode": "lines", "line": style})
-    note = f"Quantiles of {len(own):,}, who are too many for a bar each."
+    note = f"Quantiles of {len(own):,}: too many for a bar each."
     if rates[1:]:
         apart = max(np.abs(rate - own).max() for rate in rates[1:])
         note += f" The greatest difference for any one of them is {apart:.3g}."

@@ -41,6 +41,15 @@ def test_the_first_screen_says_which_allocation_it_shows(here):
     assert slots.cards[2].sentences[0].startswith("In the last slot, 3 users got")
 
 
+def test_an_async_run_draws_each_update_of_a_price(here):
+    api.run(api.load("bidding"), broker="sim", mode="async", out="async")
+    quotes = api.open_run("async").message_frame("price")["payload"]
+    streamed = [quote["price"] for quote in quotes if {"step", "price"} <= quote.keys()]
+    (line,) = report_of("async")[0].figures[1].data
+    assert line["y"] == streamed
+    assert len(streamed) > 2
+
+
 @pytest.mark.parametrize(("least", "scale"), [(1, "log"), (1e5, None), (0, None)])
 def test_quantiles_that_span_decades_get_a_logarithmic_axis(least, scale):
     rates = Allocated("rate", "user", np.repeat([least, 1e6], 20), str)
