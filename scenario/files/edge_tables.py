@@ -32,7 +32,7 @@ def parse_edge_table(sheet: Sheet, dialect: TopologyDialect) -> Listing:
     tails, heads = cells.column(0), cells.column(1)
     refuse_gaps(cells.cut(columns=[0, 1]), "the edge")
     if len(cells) and not (dialect.ends or sheet.header) and dialect.header is None:
-        _refuse_header_of_numbers(cells)
+        _doubt_first_edge(cells)
     if capacity and not sheet.header and dialect.capacity_from is None:
         capacity = _unless_weights(sheet, tails.text, capacity)
     if unused := [sheet.title(at) for at in others if at not in capacity + lengths]:
@@ -64,7 +64,8 @@ def _refuse_other_layouts(sheet: Sheet) -> None:
         raise sheet.reading.error(f"{cause} or, if these are edges, add ends = [1, 2]")
 
 
-def _refuse_header_of_numbers(cells: Cells) -> None:
+def _doubt_first_edge(cells: Cells) -> None:
+    """Refuse or note one that may be a header."""
     first, *others = zip(cells.column(0).text, cells.column(1).text, strict=True)
     nodes = {node for ends in others for node in ends}
     if cells.sheet.width == 2 and first == (str(len(nodes)), str(len(others))):
@@ -72,6 +73,9 @@ def _refuse_header_of_numbers(cells: Cells) -> None:
     elif cells.text[:3] == ["0", "1", "2"] and others and (first in others or not nodes & {*first}):
         cause = "it could number the columns"
     else:
+        if cells.sheet.width == 2 and len(others) > 1 and nodes.isdisjoint(first):
+            doubt = "its two nodes have no other edge; if it is a header, add header = true"
+            cells.sheet.reading.remark(f"line {cells.lines[0]}: {doubt}")
         return
     raise cells.sheet.reading.error(f"{cause}; add header = true or header = false", cells.lines[0])
 

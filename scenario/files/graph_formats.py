@@ -3,6 +3,7 @@
 import ast
 import itertools
 import re
+from collections import ChainMap
 from typing import Any
 from xml.etree.ElementTree import Element
 
@@ -35,8 +36,8 @@ def parse_graphml(root: Element, capacity_from: CapacityFrom) -> Listing:
         for kind in ("node", "edge")
     }
 
-    def attributes(element: Element, kind: str) -> dict[str, str]:
-        given = dict(defaults[kind])
+    def attributes(element: Element, kind: str) -> ChainMap[str, str]:
+        given = ChainMap({}, defaults[kind])
         for data in element.iterfind("{*}data"):
             if data.get("key") not in names:
                 raise InputError(f"no <key> declares {quote(data.get('key'))}")

@@ -1,7 +1,8 @@
 """A network as its file lists it, before the direction of its edges is settled."""
 
 import math
-from collections.abc import Hashable, Iterable, Mapping
+from collections import ChainMap
+from collections.abc import Collection, Hashable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -53,7 +54,7 @@ def from_attributes(
     units = {name: rate_unit(name) for name in _capacity_names(names, capacity_from)}
     lengths, listed = [name for name in names if is_length(name)], []
     for tail, head, given in edges:
-        name = next((n for n in units if str(given.get(n, "")).strip().lower() not in MISSING), "")
+        name = _first_given(units, given)
         megabits = _amount(given[name]) if name else 0
         if megabits is None:
             link = quote(f"{tail}>{head}")
@@ -89,6 +90,13 @@ def _capacity_names(names: list[str], chosen: CapacityFrom) -> list[str]:
     if chosen is not False and chosen not in names:
         raise InputError(f"capacity_from: {unknown('attribute', chosen, names)}")
     return [] if chosen is False else [str(chosen)]
+
+
+def _first_given(names: Collection[str], given: Attributes) -> str:
+    """An edge's own attributes come before any defaults."""
+    layers = given.maps if isinstance(given, ChainMap) else [given]
+    stated = ((name, str(layer.get(name, ""))) for layer in layers for name in names)
+    return next((name for name, text in stated if text.strip().lower() not in MISSING), "")
 
 
 def _amount(value: Any) -> float | None:

@@ -12,6 +12,11 @@ Line = tuple[int, list[str]]
 
 _COMMENTS = r"(?:\s*+#.*+)*+\s*+"
 _REPETITA = re.compile(rf"{_COMMENTS}(NODES|EDGES|DEMANDS)[ \t]+(\d+)[ \t]*$", re.MULTILINE)
+_REPETITA_HEADINGS = [
+    ["label", "x", "y"],
+    ["label", "src", "dest", "weight", "bw", "delay"],
+    ["label", "src", "dest", "bw"],
+]
 _BRITE = re.compile(r"[ \t]*(Nodes|Edges):[ \t]*\([ \t]*(\d+)[ \t]*\)")
 _POSITION = r"(?:[ \t]+[\d.]+){2}[ \t]*\n\s*"
 _INET = re.compile(rf"{_COMMENTS}\d+[ \t]+\d+[ \t]*\n\s*(0{_POSITION}1|1{_POSITION}2){_POSITION}")
@@ -31,6 +36,10 @@ def parse_research_format(text: str) -> Listing | None:
 
 def _parse_repetita(text: str) -> Listing:
     """Edges and demands name a node by its place in the list, and are in kbit/s."""
+    for number, fields in _lines(text):
+        for headings in _REPETITA_HEADINGS:
+            if fields != headings and sorted(fields) == sorted(headings):
+                raise InputError(f"line {number}: Repetita's order is {' '.join(headings)}")
     sections, listing = _sections(text, _REPETITA), Listing({}, [], True, "'bw' in kbit/s")
     with _each(sections.get("NODES", []), "a label, x and y") as rows:
         for node, (*label, x, y) in enumerate(rows):

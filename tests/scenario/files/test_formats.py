@@ -168,6 +168,23 @@ def test_graphml_may_mix_directed_and_undirected_edges():
     assert capacities(content) == {"a>b": 1, "b>a": 1, "b>c": 2}
 
 
+def test_an_edge_s_own_capacity_goes_before_the_default_of_another_key():
+    key = '<key id="r" attr.name="LinkSpeedRaw"><default>9e6</default></key>'
+    content = graphml([("a", "b", 4), ("b", "c", "")]).replace("<key", f"{key}<key")
+    assert capacities(content) == {"a>b": 4, "b>a": 4, "b>c": 9, "c>b": 9}
+
+
+def test_repetita_s_columns_in_another_order_are_refused():
+    with pytest.raises(api.InputError, match="line 7: Repetita's order is label src dest weight"):
+        read(REPETITA.replace("weight bw", "bw weight"))
+
+
+def test_a_first_edge_that_may_be_a_header_is_noted():
+    content = "n1,n2\na,b\nb,c\n"
+    assert "if it is a header, add header = true" in read(content, capacity=1).notes[0]
+    assert len(capacities(content, capacity=1, header=True)) == 4
+
+
 def test_a_route_may_name_a_node_by_its_id():
     Path("net").write_text(REPETITA)
     sources = {"from": [0, "1_Chur"], "to": ["1_Chur", 0]}
