@@ -1,4 +1,4 @@
-// Draws the sections that page.py describes. Text goes in through textContent alone.
+// Draws the sections that page.py describes. Text goes in as text nodes alone.
 "use strict";
 
 const AXIS = { automargin: true, gridcolor: "#e9edf1", zerolinecolor: "#c3cad2", ticklabelstandoff: 4 };
@@ -14,6 +14,16 @@ function element(tag, text = "", className = "") {
 function nest(parent, ...children) {
   parent.append(...children);
   return parent;
+}
+
+// A browser would break a line inside 1e-09, or inside --max-rounds.
+function prose(text) {
+  const parts = text.split(/(\b[\d.]{1,12}e[-+]\d{1,3}\b|--[a-z-]{2,24})/);
+  return parts.map((part, at) => (at % 2 ? element("span", part, "unbroken") : part));
+}
+
+function paragraph(text) {
+  return nest(element("p"), ...prose(text));
 }
 
 function axisOf(own = {}) {
@@ -72,7 +82,7 @@ function drawCard(card) {
     row.style.setProperty("--part", `${100 * bar.part}%`);
     return row;
   });
-  const sentences = card.sentences.map((sentence) => element("p", sentence));
+  const sentences = card.sentences.map(paragraph);
   return nest(element("article"), element("h2", card.title), ...sentences, nest(element("ul"), ...bars));
 }
 
@@ -84,7 +94,7 @@ function drawSection(node, section) {
   facts.replaceChildren(
     ...section.facts.map(([name, value]) => nest(element("div"), element("dt", name), element("dd", value))),
   );
-  remarks.replaceChildren(...section.remarks.map((remark) => element("p", remark)));
+  remarks.replaceChildren(...section.remarks.map(paragraph));
   const rows = section.table.map((row) => nest(element("tr"), ...row.map((cell) => element("td", cell))));
   table.replaceChildren(...(rows.length ? [nest(element("table"), ...rows)] : []));
   tail.textContent = section.tail.join("\n");
@@ -94,15 +104,15 @@ function drawSection(node, section) {
     frame.classList.toggle("wide", figure.wide);
     frame.classList.toggle("scrolls", figure.scrolls);
     header.firstChild.textContent = figure.title;
-    caption.textContent = figure.note;
+    caption.replaceChildren(...prose(figure.note));
     return () => drawPlot(plot, figure);
   });
 }
 
 // What is wider than its box says so, since many browsers hide the scroll bar.
 function markOverflows() {
-  for (const box of document.querySelectorAll(".table, figure")) {
-    box.classList.toggle("overflows", box.matches(".table, .scrolls") && box.scrollWidth > box.clientWidth);
+  for (const box of document.querySelectorAll(".table, pre, figure")) {
+    box.classList.toggle("overflows", box.matches(".table, pre, .scrolls") && box.scrollWidth > box.clientWidth);
   }
 }
 

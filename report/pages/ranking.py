@@ -136,7 +136,7 @@ def _chart(cost: str, rows: Sequence[Row], tolerance: float) -> Figure:
     if spent := [x for line in data for x in line["x"]]:
         data.append(tolerance_line(tolerance, min(spent), max(spent)))
     if any(point.gap < _FLOOR * tolerance for row in rows for point in row.curve[-1:]):
-        note += f" A gap below {_FLOOR * tolerance:g} is drawn at that."
+        note += f" Gaps below {_FLOOR * tolerance:g} are drawn at that level."
     layout = axes(axis(across, log=True), gap_axis(), showlegend=True)
     return Figure(title, data, layout | {"height": 420}, note, wide=cost == "rounds")
 

@@ -56,7 +56,7 @@ def ranking(priced: PricedLinks) -> Figure:
     bars = {
         "type": "bar",
         "orientation": "h",
-        "x": price.tolist(),
+        "x": np.maximum(price, top / 200).tolist(),  # A bar that is too short loses its text.
         "y": list(range(len(ranked))),
         "width": 0.7,
         "marker": {"color": shades(price / top)},

@@ -104,6 +104,7 @@ def test_wide_letters_and_rates_in_bits_are_legible(here, visit, simulate):
     page = assert_legible(visit, url_of(here("report").out), QUESTIONS)
     ticks = page.locator("figure", has_text="against the oracle").locator(".ytick")
     assert "×10" in ticks.last.text_content()
+    assert page.locator("article .unbroken", has_text="e-").count() == 1
     assert page.locator(".overflows h2").all_inner_texts()[0] == "Messages of round 2"
 
 

@@ -70,6 +70,8 @@ def test_a_wide_bottleneck_is_ranked_beside_a_narrow_link_and_one_link_gets_no_c
     _, ranking = view.figures()
     names = [tick.partition("<br>")[0] for tick in ranking.layout["yaxis"]["ticktext"]]
     assert names == ["narrow", "wide"]
+    assert ranking.data[0]["text"] == ["0.001", "1e-10"]
+    assert min(ranking.data[0]["x"]) > 1e-6
     assert not [
         *solved("backbone", links={"capacity": [1]}, sources={"route": ["link-0"]}).figures()
     ]
