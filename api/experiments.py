@@ -42,8 +42,8 @@ def sweep(
     from ..experiments.journal import COLUMNS, Journal
     from ..experiments.session_workers import session_workers
     from ..experiments.sweep import Sweep
-    from ..report.pages.bands import sweep_section
-    from ..report.pages.page import page
+    from ..report.pages.page import save
+    from ..report.pages.sweep import sweep_section
 
     if not isinstance(vary, Mapping):
         raise InputError(f'vary: expected values by key, as in {{"seed": [0]}}, not {quote(vary)}')
@@ -64,7 +64,7 @@ def sweep(
     in_order = [rows[at] for at in sorted(rows)]
     if out:
         section = sweep_section(f"Sweep of {scenario.path.stem}", grid.axes, in_order)
-        (out / "results.html").write_text(page([section]), "utf-8")
+        save([section], out / "results.html")
     return _frame(in_order, [*dict.fromkeys([*grid.axes, *COLUMNS])], steps)
 
 

@@ -104,7 +104,7 @@ class Result(emulator.Result):
 
     def _repr_html_(self) -> str:
         from ..report.log.recording import StoredResult
-        from ..report.pages.cell import as_html
+        from ..report.pages.notebook import as_html
         from ..report.pages.overview import overview, problem_in
 
         small = {"allocation": None, "names": {}, "oracle": None}

@@ -13,8 +13,8 @@ from ..experiments.cluster import Cluster
 from ..experiments.grid import Grid
 from ..experiments.sweep import Sweep
 from ..experiments.workers import Workers
-from ..report.pages.bands import sweep_section
-from ..report.pages.page import page
+from ..report.pages.page import save
+from ..report.pages.sweep import sweep_section
 from . import options
 from .live import counting, interruptible
 from .run_flags import RunFlags, with_run_flags
@@ -59,8 +59,7 @@ def sweep(
         except ConnectionError as error:
             loss = error
     rows = journal.tabulate(points)
-    chart = page([sweep_section(f"Sweep of {scenario}", grid.axes, rows)])
-    (folder / "results.html").write_text(chart, "utf-8")
+    save([sweep_section(f"Sweep of {scenario}", grid.axes, rows)], folder / "results.html")
     failures = [row["reason"] for row in rows if row["status"] == "failed"]
     for reason in list(dict.fromkeys(failures))[:_MOST_FAILURES_SHOWN]:
         complain(reason, "failed")

@@ -16,7 +16,7 @@ from ..emulator.runner import Run
 from ..emulator.settings import RunSettings
 from ..model.problem import CONSUMERS
 from ..protocol.control import Progress
-from ..report.pages.page import page
+from ..report.pages.page import save
 from ..report.pages.ranking import COLUMNS, Point, Row, ranking_section
 from ..scenario.scenario import Scenario
 from . import direct
@@ -85,7 +85,7 @@ class Comparison:
         heading = f"Methods compared on {self.trials[0].scenario.path.stem}"
         section = ranking_section(heading, rows, self.trials[0].settings.tolerance, self.notes)
         _write_table(folder / "results.csv", rows)
-        (folder / "results.html").write_text(page([section]), "utf-8")
+        save([section], folder / "results.html")
 
 
 def _write_table(path: Path, rows: Sequence[Row]) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...emulator.loading import load
 from ...report.log.entries import read_log
-from ...report.pages.bands import Sample
+from ...report.pages.confidence import Sample
 from ...scenario.scenario import Scenario
 from ..trial import Trial
 from ..workers import Workers

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ...report.pages.bands import Sample, band_chart
+from ...report.pages.confidence import Sample, band_chart
 from ...report.pages.figure import axis
-from ...report.pages.page import Section, page
+from ...report.pages.page import Section, save
 
 
 @dataclass(frozen=True)
@@ -61,5 +61,5 @@ def publish(stem: Path, title: str, figures: Sequence[Figure]) -> Path:
     for figure in figures:
         x, y = (axis(getattr(figure, name), log=name in figure.logarithmic) for name in "xy")
         section.figures.append(band_chart(figure.title, figure.samples, x, y))
-    stem.with_suffix(".html").write_text(page([section]), "utf-8")
+    save([section], stem.with_suffix(".html"))
     return stem.with_suffix(".html")

@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 
 from ...emulator.loading import load
-from ...report.pages.bands import Sample, interval
+from ...report.pages.confidence import Sample, interval
 from ...scenario.scenario import Scenario
 from ..trial import Trial
 from ..workers import Workers

@@ -11,7 +11,7 @@ from ...emulator.solving import solve
 from ...model.arrays import Floats
 from ...model.problem import Conditions
 from ...model.spectrum.problem import SpectrumProblem
-from ...report.pages.bands import Sample
+from ...report.pages.confidence import Sample
 from ...scenario.scenario import Scenario
 from ..trial import Trial
 from ..workers import Workers

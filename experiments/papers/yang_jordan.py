@@ -8,7 +8,7 @@ import numpy as np
 
 from ...emulator.loading import load
 from ...emulator.result import Result
-from ...report.pages.bands import Sample
+from ...report.pages.confidence import Sample
 from ..trial import Trial
 from ..workers import Workers
 from .figure import Figure

@@ -14,7 +14,7 @@ from shadowprice.experiments.cluster import Cluster
 from shadowprice.experiments.grid import Grid
 from shadowprice.experiments.journal import Journal
 from shadowprice.experiments.workers import Workers
-from shadowprice.report.pages.bands import interval
+from shadowprice.report.pages.confidence import interval
 from support.brokers import free_port
 from support.commands import PATIENCE, slow
 
