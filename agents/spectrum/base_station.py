@@ -33,6 +33,8 @@ class BaseStationConfig(AgentConfig):
     power: float
     bands: int
     buyers: dict[str, int]
+    accuracy: float
+    """The temperature that the tolerance needs."""
     step: float | None
     """The first step of the paper's subgradient method. Without it, the default rule holds."""
     own_rule: OwnRule | None = None
@@ -65,9 +67,11 @@ class BaseStation(PricingAgent[Usage, _Market]):
         self._own_rules = (
             [rule.start(context.clock) for _ in range(config.bands + 1)] if rule else []
         )
+        self._coldest = min(_COLDEST_AT_REST, config.accuracy)
         self._search: PriceSearch | None = None
         if config.initial_price is not None:
-            self._search = PriceSearch(np.full(config.bands + 1, config.initial_price))
+            price = np.full(config.bands + 1, config.initial_price)
+            self._search = PriceSearch(price, self._coldest)
         self._slot = self._iteration = 0
 
     def conditions_changed(self) -> None:
@@ -109,7 +113,7 @@ class BaseStation(PricingAgent[Usage, _Market]):
             return
         search, supply = self._search, self._supply_vector()
         if search is None:
-            self._search = PriceSearch(plan.price)
+            self._search = PriceSearch(plan.price, self._coldest)
         elif self._own_rules:
             buyers = sum(self.buyers.values())
             price = [

@@ -45,6 +45,7 @@ def build_agents(problem: SpectrumProblem, build: Build) -> None:
         power=problem.power,
         bands=bands,
         buyers=buyers,
+        accuracy=build.options.accuracy,
         step=step,
         own_rule=build.options.own_rule,
         initial_price=build.initial_price("base-station"),

@@ -101,9 +101,12 @@ class PriceSearch:
     def _cool(self) -> None:
         """Near ties, ln p is linear in τ, so the last stage's move predicts the next one's."""
         last, self._last_clearing = self._last_clearing, self.price
+        cooled = self.temperature * self._cooling
+        colder = max(cooled, self._coldest)
         if last is not None:
-            self.price = self.price * (self.price / last) ** self._cooling
-        self._restart(max(self.temperature * self._cooling, self._coldest))
+            part = (self.temperature - colder) / (self.temperature - cooled)
+            self.price = self.price * (self.price / last) ** (part * self._cooling)
+        self._restart(colder)
 
     def _restart(self, temperature: float) -> None:
         self.temperature = temperature

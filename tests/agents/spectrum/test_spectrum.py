@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from shadowprice import api
-from support import judge
+from support import judge, scenarios
 from support.commands import read_slots
 
 
@@ -19,6 +19,13 @@ def test_two_hundred_users_take_few_steps_by_every_method():
     assert run.rounds <= 4
     assert 15 <= barrier.rounds <= 30
     assert water.objective == pytest.approx(barrier.objective, abs=2e-3)
+
+
+@pytest.mark.parametrize("seed", [6, 16, 38])
+def test_the_prices_of_several_bands_stay_at_their_optimum(simulate, seed):
+    result = simulate(scenarios.draw("bands", seed), cohort=20, rounds=120)
+    assert result.stability == "stable"
+    assert result.last.gap < 1e-5
 
 
 def test_a_weight_on_power_is_a_weaker_channel(load):
