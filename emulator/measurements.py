@@ -63,7 +63,7 @@ class Measurements:
             bytes=recorder.bytes,
             resends=recorder.resends,
             traffic=Record(recorder.cost()),
-            stability=self.trace.stability(),
+            stability=self.trace.stability(in_transient=self._ends_in_transient(outcome)),
             _trace=self.trace,
             dropped=dict(recorder.dropped),
             log=recorder.log_summary(),
@@ -77,6 +77,11 @@ class Measurements:
             result, audit=self.auditor.figures, notes=result.notes + self.auditor.notes
         )
         return self.observer.complete(result) if self.observer else result
+
+    def _ends_in_transient(self, outcome: Outcome | None) -> bool:
+        """A default stops once it is near enough, while its restarts still look like swings."""
+        settings, is_done = self._plan.settings, outcome and outcome.ending.status != "stopped"
+        return bool(is_done) and settings.method == "default" and not settings.rounds
 
     def conditions(self, certificate: Certificate) -> Conditions:
         return self.results.conditions(certificate, self._statistics.conditions(certificate.slot))

@@ -108,13 +108,15 @@ class Trace:
         high, low = np.fmax.reduce(prices, initial=0), np.fmin.reduce(prices, initial=np.inf)
         return bool(high.any() and np.all(high - low <= 1e-9 * high))
 
-    def stability(self) -> Stability | None:
+    def stability(self, *, in_transient: bool = False) -> Stability | None:
         """Since the last event or slot. Too few rows of rates leave the verdict to the prices."""
         if self.overflowed:
             return "diverging"
         prices, rates = (self._series[quantity].latest() for quantity in ("price", "rate"))
         verdicts: list[Stability | None] = [
-            stability_of(rows) for rows in (prices, rates) if np.isfinite(rows).any()
+            stability_of(rows, in_transient=in_transient)
+            for rows in (prices, rates)
+            if np.isfinite(rows).any()
         ]
         return worst(
             verdicts[:1] if verdicts[1:] == [None] and len(rates) < len(prices) else verdicts

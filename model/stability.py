@@ -45,8 +45,11 @@ def is_at_rest(iterates: Floats) -> bool:
     return bool(still and moves[-2:].max() <= max(moves[:2].max(), 1e-15))
 
 
-def stability_of(iterates: Floats) -> Stability | None:
-    """Rows by columns, with NaN for what is unknown. None if there are too few rows to tell."""
+def stability_of(iterates: Floats, *, in_transient: bool = False) -> Stability | None:
+    """Rows by columns, with NaN for what is unknown. None if there are too few rows to tell.
+
+    It takes more rows to fail a sequence that is known to end `in_transient`.
+    """
     tail = iterates[max(len(iterates) // 2 - 1, 0) :]
     if len(moves := _movement(tail)) < _MOVES_TO_PASS:
         return None
@@ -60,7 +63,7 @@ def stability_of(iterates: Floats) -> Stability | None:
     if not grows and moves[len(moves) // 2 :].max() <= _NOISE:
         return "stable"
     if len(moves) < _MOVES_TO_FAIL or (
-        len(moves) < _MOVES_OF_A_TRANSIENT and _is_transient(iterates)
+        len(moves) < _MOVES_OF_A_TRANSIENT and (in_transient or _is_transient(iterates))
     ):
         return None
     first, last = np.nan_to_num(tail[[0, -1]]).max(axis=1)

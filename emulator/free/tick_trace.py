@@ -60,7 +60,7 @@ class TickTrace(Trace):
         table = table[(ticks.start <= table[:, 0]) & (table[:, 0] < ticks.stop)]
         return table[:, 0], table[:, 1:]
 
-    def stability(self) -> Stability | None:
+    def stability(self, *, in_transient: bool = False) -> Stability | None:
         if self.overflowed:
             return "diverging"
         verdicts: list[Stability | None] = []

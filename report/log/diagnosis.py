@@ -83,6 +83,8 @@ def _absences(recording: Recording, history: RunHistory) -> Iterator[str]:
     if recording.result and lost:
         who, refused = enumerate_some(map(quote, lost)), recording.result.dropped
         cure = "Some messages were refused" if refused else "See to its host, or raise --patience"
+        if {*map(recording.name, history.outages)}.issuperset(lost):
+            cure = "That is an event of the scenario, and lasts unless it has a duration"
         yield f"Silent: {who} stopped answering. {cure}."
     awaited = [name for name in map(recording.name, members(history.awaited)) if name not in lost]
     if awaited:
@@ -129,10 +131,11 @@ def _prices(
         cure = " Raise --max-rounds or --timeout." * ("limit of" in result.reason)
         yield f"It had only {count(result.rounds, 'round')}.{cure}"
         return
-    if result.stability is None and _moving(history, "oscillates"):
+    stuck = _levels_off(gaps)
+    may_circle = stuck or result.method != "default"
+    if result.stability is None and may_circle and _moving(history, "oscillates"):
         yield _instability(recording, result, history)
         return
-    stuck = _levels_off(gaps)
     if stuck and result.stability == "stable" and result.method != "default":
         cause = "prices and rates come to rest at a point that is not the optimum"
         yield f"No progress: {cause}. More rounds will not help."

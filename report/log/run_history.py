@@ -78,6 +78,11 @@ class RunHistory:
         self._resends_before = 0
         self._has_links = False
 
+    @property
+    def outages(self) -> list[str]:
+        """Whom the scenario's events have left crashed or cut off."""
+        return members(self._call.crashed) + members(self._call.cut_off) if self._call else []
+
     def add(self, entry: Entry) -> None:
         self.traffic.add(entry)
         message: Any = entry.payload

@@ -185,6 +185,13 @@ def test_random_prices_find_the_optimum_and_the_summary_says_that_they_never_res
     assert first.startswith("converged but oscillating")
 
 
+@pytest.mark.parametrize("users", [8, 10])
+def test_a_default_that_stops_amid_its_transient_is_not_called_unstable(users):
+    scenario = api.load("interference", {"users.count": users})
+    brief, long = (api.run(scenario, broker="sim", rounds=rounds) for rounds in (None, 80))
+    assert (brief.status, brief.stability, long.stability) == ("converged", None, "stable")
+
+
 def test_the_rounds_that_judge_stability_change_no_other_result(here):
     short, held = (
         api.run(api.load("backbone"), broker="sim", method="newton", hold=hold) for hold in (0, 20)

@@ -128,7 +128,11 @@ def test_the_diagnosis_follows_the_stability(here, run, method, step, tolerance,
 
 def test_a_cut_off_source_is_named(run):
     done = run("backbone", "--set", "events=[{round=1,cut_off='short-west'}]")
-    assert "Silent: 'short-west' stopped answering" in done.out
+    assert "Silent: 'short-west' stopped answering. That is an event" in done.out
+
+
+def test_a_default_that_is_cut_short_is_told_to_go_on(run):
+    assert "Raise --max-rounds" in " ".join(run("multipath", "--max-rounds", 30).out.split())
 
 
 @pytest.mark.parametrize(
