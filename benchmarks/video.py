@@ -1,5 +1,9 @@
-"""Yang and Jordan's methods against `cell-solve`: 10 users on 500 subcarriers, and 60 on 3,000."""
+"""Yang and Jordan's methods against `cell-solve`: 10 users on 500 subcarriers, and 60 on 3,000.
 
+usage: video.py [draws] [cell]
+"""
+
+import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
 from itertools import product
@@ -21,7 +25,7 @@ def measure(power: float, method: str, seed: int) -> list[float | None]:
     return [result.objective, result.gap, result.rounds, result.messages]
 
 
-def main() -> None:
+def draws() -> None:
     with ProcessPoolExecutor() as pool:
         runs = zip(*product(POWERS, METHODS, range(DRAWS)), strict=True)
         measured = np.array(list(pool.map(measure, *runs))).reshape(
@@ -37,6 +41,8 @@ def main() -> None:
         rows.append((power, *cells, f"{means[0, 1]:.1e}", beaten))
     table("video", ("Power", *METHODS, "The first's gap", "Draws in which it loses"), rows)
 
+
+def cell() -> None:
     rows = []
     for method in METHODS:
         began = time.monotonic()
@@ -47,4 +53,6 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    for part in (draws, cell):
+        if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            part()
