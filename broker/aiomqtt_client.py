@@ -86,7 +86,8 @@ class _Session:
                 async for _ in self._client.messages:
                     pass  # Messages bypass the queue. This loop is there to hear of a disconnect.
         except* aiomqtt.MqttError:
-            raise SessionError("the connection broke") from None
+            pass  # Before Python 3.11.4, an error raised here would be wrapped in a group.
+        raise SessionError("the connection broke")
 
     async def _write(self) -> None:
         outbox = self._outbox

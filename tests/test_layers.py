@@ -102,6 +102,14 @@ def test_the_cvxpy_oracle_takes_none_of_the_agents_numerics():
             assert borrowed not in source
 
 
+def test_nothing_is_raised_in_an_except_star_which_early_python_3_11_would_wrap():
+    trees = (ast.parse(file.read_text()) for top in ARROWS for file in (ROOT / top).rglob("*.py"))
+    tries = [node for tree in trees for node in ast.walk(tree) if isinstance(node, ast.TryStar)]
+    inside = [node for each in tries for handler in each.handlers for node in ast.walk(handler)]
+    assert tries
+    assert not any(isinstance(node, ast.Raise) for node in inside)
+
+
 def test_slow_libraries_load_only_when_used():
     script = "import sys, shadowprice.cli.app; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
