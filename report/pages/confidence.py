@@ -29,6 +29,8 @@ def band_chart(
     heights = [height for trace in data for height in trace["y"]]
     if logarithmic and heights and max(heights) < 100 * min(heights):
         y = y | {"minorloglabels": "complete", "exponentformat": "none"}
+        if max(heights) > 8 * min(heights):
+            y["dtick"] = "D2"  # 1, 2 and 5. The labels of 9 and 10 would overlap.
     notes = []
     if (most := max((len(ys) for line in lines.values() for ys in line.values()), default=0)) > 1:
         mean = "Geometric means" if logarithmic else "Means"

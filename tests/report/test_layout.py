@@ -10,7 +10,10 @@ from shadowprice.emulator.loop import on_event_loop
 from shadowprice.emulator.result import given_names
 from shadowprice.emulator.runner import Run
 from shadowprice.emulator.settings import RunSettings
+from shadowprice.report.pages.confidence import Sample, band_chart
+from shadowprice.report.pages.figure import axis
 from shadowprice.report.pages.live import Live
+from shadowprice.report.pages.page import Section, save
 from shadowprice.report.pages.server import serve
 from support.commands import slow
 from support.one_link import gradient, one_link
@@ -148,6 +151,14 @@ def test_the_live_page_takes_no_ripple_for_instability(load):
 
     live, _ = heard(load(one_link()), method=ripple, rounds=40)
     assert json.loads(live.sections())[0]["stability"] == ""
+
+
+@pytest.mark.slow
+def test_a_band_chart_over_a_decade_or_two_has_room_for_its_labels(visit):
+    samples = ([Sample("", 0, 0.009), Sample("", 1, 0.009 * span)] for span in (3, 7.9, 9, 40, 99))
+    charts = [band_chart("Time", each, axis("Links"), axis("Seconds", log=1)) for each in samples]
+    save([Section("Spans", figures=charts)], path := Path("spans.html").resolve())
+    assert visit(path.as_uri()).evaluate(FLAWS) == []
 
 
 @pytest.mark.slow
