@@ -58,7 +58,7 @@ def log(
         for word in set(given or ()).difference(known):
             raise InputError(f"--{flag}: {unknown(flag, word, known)}")
     recording, span = open_run(folder), None if rounds is None else parse_rounds(rounds)
-    if (result := recording.result) and (level := (result.log or {}).get("level")) != "all":
+    if recording.result and (level := recording.log_level) != "all":
         recording.warn(f"the log's level is {level}, so it leaves messages out")
     if not (follow or diagnosed):
         warn_if_incomplete(recording)

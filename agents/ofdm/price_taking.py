@@ -287,10 +287,8 @@ class PriceTakingPowerModule(PowerModule[Plan]):
         if cell and commitment and imbalance < _ROUGHLY_SETTLED:
             imbalance = max(imbalance, np.abs(commitment.drift(cell)).max())
             self._commitment = commitment.after(cell)
-        settled, self._was_settled = (
-            self._was_settled and imbalance < _SETTLED,
-            imbalance < _SETTLED,
-        )
+        was_settled, self._was_settled = self._was_settled, imbalance < _SETTLED
+        settled = was_settled and self._was_settled
         self._waited = 0 if settled else self._waited + 1
         return settled or self._waited > (_PATIENCE_IN_A_TRIAL if commitment else _PATIENCE)
 

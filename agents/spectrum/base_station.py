@@ -67,7 +67,9 @@ class BaseStation(PricingAgent[Usage, _Market]):
         self._own_rules = (
             [rule.start(context.clock) for _ in range(config.bands + 1)] if rule else []
         )
-        self._coldest = min(_COLDEST_AT_REST, config.accuracy)
+        self._coldest = (
+            _COLDEST_AT_REST if context.clock else min(_COLDEST_AT_REST, config.accuracy)
+        )
         self._search: PriceSearch | None = None
         if config.initial_price is not None:
             price = np.full(config.bands + 1, config.initial_price)
@@ -151,18 +153,14 @@ class FreeBaseStation(BaseStation):
     demand cannot be, so it then updates them once a round trip.
     """
 
-    def __init__(self, config: BaseStationConfig, context: Context) -> None:
-        super().__init__(config, context)
-        self.conditions_changed()
-
     def conditions_changed(self) -> None:
-        self._search = self._search and PriceSearch(self._search.price, _COLDEST_AT_REST)
+        self._search = self._search and PriceSearch(self._search.price, self._coldest)
 
     @np.errstate(all="ignore")
     def learn(self, plan: _Market) -> None:
         slopes = [reply.slope for reply in plan.replies]
         if self._search is None:
-            self._search = PriceSearch(plan.price, _COLDEST_AT_REST) if self.buyers else None
+            self._search = PriceSearch(plan.price, self._coldest) if self.buyers else None
         elif not any(reply.steep for reply in plan.replies):
             super().learn(plan)
         elif self.round_trip_ended and None not in slopes:

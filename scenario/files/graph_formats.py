@@ -10,10 +10,11 @@ from xml.etree.ElementTree import Element
 from ...common.errors import InputError, quote
 from .listing import Listing, from_attributes, nested_demands
 from .request import CapacityFrom
+from .text import LEADING_COMMENTS
 
 GML_GRAPH = re.compile(r"\bgraph\s*\[")
 EDGE_WITH_DICTIONARY = re.compile(
-    r"(?:\s*+#.*+)*+\s*+[^\s,;]+[ \t,;]+[^\s,;]+[ \t,;]+\{.*\}\s*$", re.M
+    LEADING_COMMENTS + r"[^\s,;]+[ \t,;]+[^\s,;]+[ \t,;]+\{.*\}\s*$", re.M
 )
 
 _GML_TOKEN = re.compile(

@@ -7,11 +7,11 @@ from typing import Any
 
 from ...common.errors import InputError
 from .listing import Edge, Listing
+from .text import LEADING_COMMENTS
 
 Line = tuple[int, list[str]]
 
-_COMMENTS = r"(?:\s*+#.*+)*+\s*+"
-_REPETITA = re.compile(rf"{_COMMENTS}(NODES|EDGES|DEMANDS)[ \t]+(\d+)[ \t]*$", re.MULTILINE)
+_REPETITA = re.compile(rf"{LEADING_COMMENTS}(NODES|EDGES|DEMANDS)[ \t]+(\d+)[ \t]*$", re.MULTILINE)
 _REPETITA_HEADINGS = [
     ["label", "x", "y"],
     ["label", "src", "dest", "weight", "bw", "delay"],
@@ -19,8 +19,10 @@ _REPETITA_HEADINGS = [
 ]
 _BRITE = re.compile(r"[ \t]*(Nodes|Edges):[ \t]*\([ \t]*(\d+)[ \t]*\)")
 _POSITION = r"(?:[ \t]+[\d.]+){2}[ \t]*\n\s*"
-_INET = re.compile(rf"{_COMMENTS}\d+[ \t]+\d+[ \t]*\n\s*(0{_POSITION}1|1{_POSITION}2){_POSITION}")
-_ROCKETFUEL = re.compile(rf"{_COMMENTS}\d+ @\S+ .*->")
+_INET = re.compile(
+    rf"{LEADING_COMMENTS}\d+[ \t]+\d+[ \t]*\n\s*(0{_POSITION}1|1{_POSITION}2){_POSITION}"
+)
+_ROCKETFUEL = re.compile(rf"{LEADING_COMMENTS}\d+ @\S+ .*->")
 
 
 def parse_research_format(text: str) -> Listing | None:
@@ -36,11 +38,12 @@ def parse_research_format(text: str) -> Listing | None:
 
 def _parse_repetita(text: str) -> Listing:
     """Edges and demands name a node by its place in the list, and are in kbit/s."""
-    for number, fields in _lines(text):
+    lines = _lines(text)
+    for number, fields in (line for line in lines if "label" in line[1]):
         for headings in _REPETITA_HEADINGS:
             if fields != headings and sorted(fields) == sorted(headings):
                 raise InputError(f"line {number}: Repetita's order is {' '.join(headings)}")
-    sections, listing = _sections(text, _REPETITA), Listing({}, [], True, "'bw' in kbit/s")
+    sections, listing = _sections(lines, _REPETITA), Listing({}, [], True, "'bw' in kbit/s")
     with _each(sections.get("NODES", []), "a label, x and y") as rows:
         for node, (*label, x, y) in enumerate(rows):
             unknown = float(x) == float(y) == 0
@@ -55,7 +58,7 @@ def _parse_repetita(text: str) -> Listing:
 
 
 def _parse_brite(text: str) -> Listing:
-    sections = _sections(text, _BRITE)
+    sections = _sections(_lines(text), _BRITE)
     listing = Listing({}, [], False, "the bandwidth in Mbit/s", geographical=False)
     with _each(sections.get("Nodes", []), "an id, x and y") as rows:
         for node, x, y, *_ in rows:
@@ -99,11 +102,11 @@ def _lines(text: str) -> list[Line]:
     return [(number, fields) for number, fields in lines if fields and fields[0][0] != "#"]
 
 
-def _sections(text: str, opening: re.Pattern[str]) -> dict[str, list[Line]]:
+def _sections(lines: list[Line], opening: re.Pattern[str]) -> dict[str, list[Line]]:
     """Each opens with its name and its number of rows, and may go on with a line of headings."""
     sections: dict[str, list[Line]] = {}
     promised, rows = {}, []
-    for number, fields in _lines(text):
+    for number, fields in lines:
         if opened := opening.match(" ".join(fields)):
             promised[opened[1]], rows = int(opened[2]), sections.setdefault(opened[1], [])
         elif rows or any(map(str.isdigit, fields[-1] + fields[0])):

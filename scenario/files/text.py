@@ -26,6 +26,8 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _NOT_WESTERN = re.compile(r"[^\0-\x7f]{4}|\xc3[\xa0-\xbf]|\ufffd")
+LEADING_COMMENTS = r"(?:\s*+#.*+)*+\s*+"
+"""A pattern for what may stand above the first line of a format."""
 ASK_FOR_ENCODING = 'name its code page, as in encoding = "cp1251"'
 _CHUNK = 1 << 20
 _SAMPLE_BYTES = 4000
